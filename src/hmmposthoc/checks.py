@@ -1,0 +1,95 @@
+"""Argument checks shared by the public functions. Each raises a ValueError that names the fix."""
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+class HMMWarning(UserWarning):
+    """A result was computed, but something about it needs the user's attention."""
+
+
+def check_level(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise ValueError(f"{name} must be a number strictly between 0 and 1, such as 0.1; got {value!r}")
+    return float(value)
+
+
+def check_positive(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise ValueError(f"{name} must be a positive number; got {value!r}")
+    return float(value)
+
+
+def check_count(value: Any, name: str, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number, at least {least}; got {value!r}")
+    return int(value)
+
+
+def check_choice(value: Any, name: str, choices: Sequence[str]) -> str:
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
+    return str(value)
+
+
+def check_vector(values: Any, name: str) -> np.ndarray:
+    """A fresh one-dimensional float array, so that later changes to the caller's copy do no harm."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("complex values")
+        vector = np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
+        vector = np.array(vector, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold real numbers only ({error})") from None
+    if vector.ndim != 1 or vector.size == 0:
+        raise ValueError(f"{name} must be one-dimensional and not empty; got shape {vector.shape}")
+    return vector
+
+
+def check_transition(transition: Any) -> np.ndarray:
+    try:
+        matrix = np.array(transition, dtype=float, order="C")
+    except (TypeError, ValueError):
+        matrix = np.empty(0)
+    if matrix.shape != (2, 2):
+        raise ValueError("the transition matrix must be 2 × 2, such as [[0.95, 0.05], [0.2, 0.8]]")
+    for index, row in enumerate(matrix):
+        if not abs(row.sum() - 1) < 1e-8:
+            raise ValueError(f"row {index} of the transition matrix, {row.tolist()}, sums to {row.sum():g}, not 1")
+    if not (matrix >= 1e-15).all():
+        raise ValueError(f"transition probabilities must lie strictly between 0 and 1; got {matrix.tolist()}")
+    return matrix
+
+
+def as_mask(selection: Any, m: int, name: str = "the selection") -> np.ndarray:
+    """A fresh boolean mask from 0-based indices in any order, or from a mask."""
+    values = np.asarray(sorted(selection) if isinstance(selection, set | frozenset) else selection)
+    if values.ndim != 1:
+        raise ValueError(f"{name} must be a list of 0-based indices or a boolean mask; got shape {values.shape}")
+    if values.dtype == bool:
+        if values.size != m:
+            raise ValueError(f"{name} is a mask of length {values.size}, but there are {m} statistics")
+        return values.copy()
+    mask = np.zeros(m, dtype=bool)
+    if values.size == 0:
+        return mask
+    if values.dtype.kind not in "iu":
+        raise ValueError(f"{name} must hold whole-number indices or booleans; got values of type {values.dtype}")
+    outside = values[(values < 0) | (values >= m)]
+    if outside.size:
+        raise ValueError(f"{name} holds index {outside[0]}; indices are 0-based and run from 0 to {m - 1}")
+    mask[values] = True
+    if mask.sum() != values.size:
+        raise ValueError(f"{name} repeats an index. Give each once; for a mask of 0 and 1, use .astype(bool)")
+    return mask
+
+
+def as_seed(seed: Any) -> np.random.SeedSequence:
+    if isinstance(seed, np.random.SeedSequence):
+        return seed
+    if isinstance(seed, np.random.Generator):
+        return np.random.SeedSequence(int(seed.integers(2**63)))
+    return np.random.SeedSequence(None if seed is None else check_count(seed, "seed", least=0))

@@ -1,0 +1,137 @@
+"""The posterior law of the number of nulls in a selection.
+
+A law is kept as a band: the first count, and the probabilities from there on. Short selections
+run the paper's recursion on the band. Long ones run it on leaves, and multiply the leaves' 2 × 2
+matrices of polynomials as a tree. Bands grow as the root of their length, so each level of the
+tree costs O(s) by plain convolution, free of an FFT's round-off.
+"""
+
+import numpy as np
+
+from hmmposthoc.kernels.jit import at, kernel
+
+# Counts less likely than this are dropped from a band's ends: less than 1e-17 · s of mass in all.
+NEGLIGIBLE = 1e-18
+LEAF = 512
+LONGEST_WITHOUT_TREE = 8 * LEAF
+# Rounding must not move a quantile when a cumulated probability equals the level.
+RELATIVE_SLACK = 1 + 1e-11
+
+
+@kernel
+def restrict_chain(to_null: np.ndarray, selected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """P(null at a selected item | null, or signal, at the selected item before it)."""
+    from_null, from_signal = np.empty(selected.size + 1), np.empty(selected.size + 1)
+    size, null, signal = 0, 1.0, 0.0
+    for i in range(selected.size):
+        slope = to_null[0, i] - to_null[1, i]
+        null, signal = to_null[1, i] + null * slope, to_null[1, i] + signal * slope
+        from_null[at(size)], from_signal[at(size)] = null, signal
+        if selected[i]:
+            size, null, signal = size + 1, 1.0, 0.0
+    return from_null[:size], from_signal[:size]
+
+
+@kernel
+def banded_law(from_null: np.ndarray, from_signal: np.ndarray, null_before: float) -> tuple[int, np.ndarray]:
+    """The first count, and law[last state, count − first], given P(null just before the first item)."""
+    size = from_null.size
+    # Count k of the null state sits at k + shift, and shift falls by one a step: the update is in place.
+    null, signal = np.zeros(size + 16), np.zeros(size + 16)
+    null[size], signal[0] = null_before, 1 - null_before
+    low, high, shift = 0, 1, size
+    for step in range(size):
+        p00, p10 = min(max(from_null[step], 0.0), 1.0), min(max(from_signal[step], 0.0), 1.0)
+        p01, p11 = 1 - p00, 1 - p10
+        for k in range((high - low + 7) & ~7):
+            a, b = null[at(low + shift + k)], signal[at(low + k)]
+            null[at(low + shift + k)] = a * p00 + b * p10
+            signal[at(low + k)] = a * p01 + b * p11
+        shift -= 1
+        high += 1
+        if step & 3 == 3:
+            while null[at(high - 1 + shift)] + signal[at(high - 1)] < NEGLIGIBLE:
+                high -= 1
+                null[at(high + shift)] = signal[at(high)] = 0.0
+            while null[at(low + shift)] + signal[at(low)] < NEGLIGIBLE:
+                null[at(low + shift)] = 0.0
+                low += 1
+    law = np.empty((2, high - low))
+    for k in range(high - low):
+        law[0, k], law[1, k] = null[low + shift + k], signal[low + k]
+    return low, law
+
+
+@kernel
+def _leaf(from_null: np.ndarray, from_signal: np.ndarray) -> tuple[int, np.ndarray]:
+    """The first count, and block[state before, last state, count − first]."""
+    laws = (banded_law(from_null, from_signal, 1.0), banded_law(from_null, from_signal, 0.0))
+    low = min(laws[0][0], laws[1][0])
+    high = max(laws[0][0] + laws[0][1].shape[1], laws[1][0] + laws[1][1].shape[1])
+    block = np.zeros((2, 2, high - low))
+    for before in range(2):
+        first, law = laws[before]
+        for last in range(2):
+            for k in range(law.shape[1]):
+                block[before, last, first - low + k] = law[last, k]
+    return low, block
+
+
+@kernel
+def _multiply(earlier: tuple[int, np.ndarray], later: tuple[int, np.ndarray]) -> tuple[int, np.ndarray]:
+    left, right = earlier[1], later[1]
+    product = np.zeros((2, 2, left.shape[2] + right.shape[2] - 1))
+    for before in range(2):
+        for last in range(2):
+            total, via_null, via_signal = product[before, last], right[0, last], right[1, last]
+            for j in range(left.shape[2]):
+                a, b = left[before, 0, j], left[before, 1, j]
+                for k in range(via_null.size):
+                    total[at(j + k)] += a * via_null[k] + b * via_signal[k]
+    low, high = product.shape[2], 0
+    for k in range(product.shape[2]):
+        if product[0, 0, k] + product[0, 1, k] + product[1, 0, k] + product[1, 1, k] >= NEGLIGIBLE:
+            low, high = min(low, k), k + 1
+    return earlier[0] + later[0] + low, product[:, :, low:high].copy()
+
+
+@kernel
+def tree_law(from_null: np.ndarray, from_signal: np.ndarray) -> tuple[int, np.ndarray]:
+    """As `banded_law` after a null."""
+    blocks = [_leaf(from_null[i : i + LEAF], from_signal[i : i + LEAF]) for i in range(0, from_null.size, LEAF)]
+    stride = 1
+    while stride < len(blocks):
+        for i in range(0, len(blocks) - stride, 2 * stride):
+            blocks[i] = _multiply(blocks[i], blocks[i + stride])
+        stride *= 2
+    return blocks[0][0], blocks[0][1][0]
+
+
+@kernel
+def null_count_law(to_null: np.ndarray, selected: np.ndarray) -> tuple[int, np.ndarray]:
+    """The first count of the band, and the probabilities from there on."""
+    from_null, from_signal = restrict_chain(to_null, selected)
+    if from_null.size <= LONGEST_WITHOUT_TREE:
+        first, law = banded_law(from_null, from_signal, 1.0)
+    else:
+        first, law = tree_law(from_null, from_signal)
+    return first, law[0] + law[1]
+
+
+@kernel
+def count_limits(to_null: np.ndarray, selected: np.ndarray, risks: np.ndarray) -> np.ndarray:
+    """limits[row, risk] = the (lower, upper) count, each wrong with at most that probability."""
+    limits = np.empty((selected.shape[0], risks.size, 2), np.int64)
+    for row in range(selected.shape[0]):
+        first, pmf = null_count_law(to_null[row], selected[row])
+        for r in range(risks.size):
+            low, high = 0, pmf.size - 1
+            below, above = pmf[low], pmf[high]
+            while low < pmf.size - 1 and below <= risks[r] * RELATIVE_SLACK:
+                low += 1
+                below += pmf[low]
+            while high > 0 and above <= risks[r] * RELATIVE_SLACK:
+                high -= 1
+                above += pmf[high]
+            limits[row, r, 0], limits[row, r, 1] = first + low, first + high
+    return limits

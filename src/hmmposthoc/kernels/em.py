@@ -1,0 +1,171 @@
+"""The paper's EM algorithm with kernel estimates, for one series or a block of replicates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmposthoc.kernels import density
+from hmmposthoc.kernels.expectation import LARGEST_RATIO, SMALLEST_TRANSITION, expect
+from hmmposthoc.kernels.jit import at, kernel
+
+TOLERANCE = 1e-4
+START_PERSISTENCE = 0.8
+# A ratio that starts at 0 would stay there.
+SMALLEST_START_RATIO = 1e-3
+
+
+class Settings(NamedTuple):
+    bandwidth: float
+    null_centre: float
+    null_spread: float
+    estimate_null: bool
+    null_is_predominant: bool
+    max_iter: int
+
+
+@kernel
+def _set_row(transition: np.ndarray, state: int, to_signal: float) -> float:
+    """Set one row of the matrix, and return how far it moved."""
+    to_signal = min(max(to_signal, SMALLEST_TRANSITION), 1 - SMALLEST_TRANSITION)
+    change = abs(to_signal - transition[state, 1])
+    transition[state, 0], transition[state, 1] = 1 - to_signal, to_signal
+    return change
+
+
+@kernel
+def _interpolate(table: np.ndarray, node: np.ndarray, fraction: np.ndarray, values: np.ndarray) -> None:
+    for i in range(node.size):
+        left = table[node[i]]
+        values[i] = left + fraction[i] * (table[at(node[i] + 1)] - left)
+
+
+@kernel
+def _divide(numerator: np.ndarray, denominator: np.ndarray, node: np.ndarray) -> None:
+    for i in range(node.size):
+        ratio = min(max(numerator[i] / max(denominator[i], 1e-200), 1 / LARGEST_RATIO), LARGEST_RATIO)
+        numerator[i] = ratio if node[i] > 0 else 1.0
+
+
+@kernel
+def _update_density(mass: np.ndarray, occupied: np.ndarray, taps: np.ndarray, tables: np.ndarray) -> float:
+    """Re-estimate tables[0], with tables[1] as scratch; return its largest change at the data."""
+    density.smooth_at_data(mass, taps, tables[1])
+    change = 0.0
+    for k in range(mass.size):
+        if occupied[k] > 0:
+            change = max(change, abs(tables[1, k] - tables[0, k]))
+        tables[0, k] = tables[1, k]
+    return change
+
+
+@kernel
+def _states_are_swapped(x: np.ndarray, signal: np.ndarray, transition: np.ndarray, settings: Settings) -> bool:
+    if settings.null_is_predominant:
+        return transition[0, 1] > transition[1, 0]
+    weight0, weight1, moment0, moment1 = 1e-300, 1e-300, 0.0, 0.0
+    for i in range(x.size):
+        if not np.isnan(x[i]):
+            weight0, moment0 = weight0 + 1 - signal[i], moment0 + (1 - signal[i]) * (x[i] - settings.null_centre)
+            weight1, moment1 = weight1 + signal[i], moment1 + signal[i] * (x[i] - settings.null_centre)
+    return abs(moment1 / weight1) < abs(moment0 / weight0)
+
+
+@kernel
+def _iterate(
+    node: np.ndarray,
+    fraction: np.ndarray,
+    nodes: int,
+    null: np.ndarray,
+    null_share: float,
+    edges: np.ndarray,
+    settings: Settings,
+    transition: np.ndarray,
+    signal: np.ndarray,
+) -> tuple[int, bool]:
+    """Run EM into `transition` and `signal`, from the null density at the data, which is overwritten."""
+    m = node.size
+    taps = density.gaussian_taps(density.EM_REACH, settings.bandwidth)
+    ratio, work = np.ones(m), np.empty((4, m))
+    occupied, mass = np.empty(nodes), np.empty(nodes)
+    null_tables, signal_tables = np.zeros((2, nodes)), np.zeros((2, nodes))
+
+    density.bin_weights(node, fraction, ratio, occupied)
+    density.smooth_at_data(occupied, taps, signal_tables[1])
+    _interpolate(signal_tables[1], node, fraction, ratio)
+    for i in range(m):
+        ratio[i] = max((ratio[i] - null_share * null[i]) / (1 - null_share), SMALLEST_START_RATIO * null[i])
+    _set_row(transition, 0, (1 - START_PERSISTENCE) * (1 - null_share) / null_share)
+    _set_row(transition, 1, START_PERSISTENCE)
+
+    for step in range(1, settings.max_iter + 1):
+        _divide(ratio, null, node)
+        counts = expect(ratio, transition, edges, work, signal)[1]
+        change = 0.0
+        for state in range(2):
+            visits = counts[state, 0] + counts[state, 1]
+            if visits > 0:
+                change = max(change, _set_row(transition, state, counts[state, 1] / visits))
+        density.bin_weights(node, fraction, signal, mass)
+        change = max(change, settings.null_spread * _update_density(mass, occupied, taps, signal_tables))
+        if settings.estimate_null:
+            for k in range(nodes):
+                mass[k] = max(occupied[k] - mass[k], 1e-15 * occupied[k])
+            change = max(change, settings.null_spread * _update_density(mass, occupied, taps, null_tables))
+            _interpolate(null_tables[0], node, fraction, null)
+        if change < TOLERANCE:
+            return step, True
+        _interpolate(signal_tables[0], node, fraction, ratio)
+    return settings.max_iter, False
+
+
+@kernel
+def fit_rows(
+    x: np.ndarray,
+    null_density: np.ndarray,
+    null_share: np.ndarray,
+    edges: np.ndarray,
+    settings: Settings,
+    original: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Fit each row of x. Returns, one row each:
+
+    the matrix; the weights of the alternative's kernel estimate; the number of steps (0 if the grid
+    would be too large); convergence; log f̂1 at the row; log f̂1 at `original`. An estimated null's
+    log density is subtracted from the last two.
+    """
+    rows, m = x.shape
+    h = settings.bandwidth
+    transition, signal = np.zeros((rows, 2, 2)), np.empty((rows, m))
+    steps, converged = np.zeros(rows, np.int64), np.zeros(rows, np.bool_)
+    at_own, at_original = np.zeros((rows, m)), np.zeros((rows, original.size))
+    weights = np.empty(m)
+    for row in range(rows):
+        islands, nodes = density.find_islands(x[row], h)
+        if nodes > density.MOST_NODES:
+            break
+        node, fraction = density.locate(x[row], islands, h)
+        matrix = transition[row]
+        steps[row], converged[row] = _iterate(
+            node, fraction, nodes, null_density[row], null_share[row], edges, settings, matrix, signal[row]
+        )
+        swapped = settings.estimate_null and _states_are_swapped(x[row], signal[row], matrix, settings)
+        if swapped:
+            matrix[0, 0], matrix[1, 1] = matrix[1, 1], matrix[0, 0]
+            matrix[0, 1], matrix[1, 0] = matrix[1, 0], matrix[0, 1]
+        for i in range(m):
+            # Neither state's weights may vanish altogether.
+            signal[row, i] = min(max(1 - signal[row, i] if swapped else signal[row, i], 1e-100), 1 - 1e-16)
+        mass = np.empty(nodes)
+        for state in range(0 if settings.estimate_null else 1, 2):
+            sign = 2.0 * state - 1
+            for i in range(m):
+                weights[i] = signal[row, i] if state else 1 - signal[row, i]
+            density.bin_weights(node, fraction, weights, mass)
+            table = density.log_table(mass, h)
+            _interpolate(table, node, fraction, weights)
+            elsewhere = density.log_density(original, islands, mass, table, h)
+            for i in range(m):
+                at_own[row, i] += sign * weights[i]
+            for i in range(original.size):
+                at_original[row, i] += sign * elsewhere[i]
+    return transition, signal, steps, converged, at_own, at_original

@@ -1,0 +1,56 @@
+"""The one JIT decorator, with a disk cache keyed by the source of every kernel."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# An unsigned index spares numba its test for negative ones, which would keep a loop from vectorising.
+at: Any = numba.uintp
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A writable folder for this exact source, or None to compile in memory.
+
+    numba checks only a function's own file, and would miss a change in a callee.
+    """
+    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    key = hashlib.sha256(source + numba.__version__.encode()).hexdigest()[:16]
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("hmmposthoc")
+    folder = Path(root, f"kernels-{key}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def _compile(function: Function, fastmath: set[str]) -> Function:
+    folder = cache_folder()
+    settings: Any = numba.config
+    previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
+    try:
+        decorate = numba.njit(cache=folder is not None, nogil=True, error_model="numpy", fastmath=fastmath)
+        return cast(Function, decorate(function))
+    finally:
+        settings.CACHE_DIR = previous
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call. Runs without the GIL; NaN and infinity keep their meaning."""
+    return _compile(function, {"contract"})
+
+
+def summing_kernel(function: Function) -> Function:
+    """As `kernel`, but sums may be reordered, which lets them vectorise."""
+    return _compile(function, {"contract", "reassoc", "nsz"})

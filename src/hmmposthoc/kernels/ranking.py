@@ -1,0 +1,62 @@
+"""Kernels that work on sorted rows. NumPy does the sorting, which it does faster. NaN sorts last."""
+
+import numpy as np
+
+from hmmposthoc.kernels.jit import kernel
+
+
+@kernel
+def longest_prefix_with_mean_under(ascending: np.ndarray, level: np.ndarray) -> np.ndarray:
+    sizes = np.zeros(ascending.shape[0], np.int64)
+    for row in range(ascending.shape[0]):
+        total = 0.0
+        for k in range(ascending.shape[1]):
+            total += ascending[row, k]
+            if not total <= level[row] * (k + 1) * (1 + 1e-12):
+                break
+            sizes[row] = k + 1
+    return sizes
+
+
+@kernel
+def take_smallest(values: np.ndarray, ascending: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Mark the sizes[row] smallest values of each row. Of tied values the first are taken."""
+    taken = np.zeros(values.shape, np.bool_)
+    for row in range(values.shape[0]):
+        room = sizes[row]
+        if room == 0:
+            continue
+        cut = ascending[row, room - 1]
+        for i in range(values.shape[1]):
+            taken[row, i] = values[row, i] < cut
+            room -= values[row, i] < cut
+        for i in range(values.shape[1]):
+            if values[row, i] == cut and room > 0:
+                taken[row, i] = True
+                room -= 1
+    return taken
+
+
+@kernel
+def weighted_tails(x: np.ndarray, order: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The share of the weight below and above each value; its ties, itself included, count half."""
+    below, above = np.full(x.shape, np.nan), np.full(x.shape, np.nan)
+    for row in range(x.shape[0]):
+        values, rank, weight = x[row], order[row], weights[row]
+        size, total = 0, 1e-300
+        while size < values.size and not np.isnan(values[rank[size]]):
+            total += weight[rank[size]]
+            size += 1
+        # Each tail is summed from its own end, so that small p-values keep their precision.
+        for tail, start, direction in ((below[row], 0, 1), (above[row], size - 1, -1)):
+            passed, k = 0.0, start
+            while 0 <= k < size:
+                end, tied = k, 0.0
+                while 0 <= end < size and values[rank[end]] == values[rank[k]]:
+                    tied += weight[rank[end]]
+                    end += direction
+                while k != end:
+                    tail[rank[k]] = (passed + tied / 2) / total
+                    k += direction
+                passed += tied
+    return below, above

@@ -1,0 +1,26 @@
+"""Run independent tasks on threads, with a progress bar, and stop promptly on Ctrl-C."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from tqdm import tqdm
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def run_tasks(
+    work: Callable[[Task], Result], tasks: Sequence[Task], threads: int, label: str, progress: bool | None
+) -> list[Result]:
+    """Results in the order of the tasks. By default the bar shows on a terminal, after two seconds."""
+    pool = ThreadPoolExecutor(threads)
+    try:
+        results = pool.map(work, tasks) if threads > 1 else map(work, tasks)
+        if progress is False:
+            return list(results)
+        bar = "{desc}: {percentage:3.0f}% |{bar:30}| {elapsed} so far, {remaining} to go"
+        hidden, delay = (False, 0) if progress else (None, 2)
+        return list(tqdm(results, label, len(tasks), leave=False, disable=hidden, delay=delay, bar_format=bar))
+    finally:
+        pool.shutdown(cancel_futures=True)
