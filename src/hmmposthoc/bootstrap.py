@@ -14,11 +14,11 @@ from hmmposthoc.evidence import Evidence
 from hmmposthoc.fitting import Fit
 from hmmposthoc.kde import KernelDensity
 from hmmposthoc.kernels import draws
-from hmmposthoc.model import HMM
+from hmmposthoc.kernels.counts import row_sizes
 from hmmposthoc.names import NEED_A_POLICY
 from hmmposthoc.parallel import run_tasks
 from hmmposthoc.policies import Policy
-from hmmposthoc.posterior import PosteriorRows, row_sizes
+from hmmposthoc.posterior import PosteriorRows
 
 POINTS_PER_BLOCK = 32_000
 
@@ -54,40 +54,39 @@ class Bootstrap:
         families: set[str],
         risks: np.ndarray,
         null_draws: str,
-        seed: np.random.SeedSequence,
     ) -> None:
-        self.fitted, self.families, self.risks, self.seed = fitted, families, risks, seed
+        self.fitted, self.families, self.risks = fitted, families, risks
         self.policies = policies if families & set(NEED_A_POLICY) else {}
         self.selections = selections if "boot2" in families else {}
         self.observed_limits = {
             name: fitted.posterior.rows.fdp_limits(mask[None], risks) for name, mask in self.selections.items()
         }
-        self.source = fitted.model
-        if null_draws == "smoothed" and not fitted.estimator.estimate_null:
+        # The null's kernel estimate, or None where nulls come from the known null itself.
+        self.drawn_null = fitted.model.null if fitted.estimator.estimate_null else None
+        if self.drawn_null is None and null_draws == "smoothed":
             seen = fitted.series.observed
             weights = np.maximum(fitted.posterior.local_fdr[seen], 1e-100)
-            null = KernelDensity(fitted.series.values[seen], weights, bandwidth=fitted.estimator.settings.bandwidth)
-            self.source = HMM(fitted.transition, null, fitted.model.alternative)
-        self.to_signal = self.source.signal_probabilities(fitted.series.edges)
+            bandwidth = fitted.estimator.settings.bandwidth
+            self.drawn_null = KernelDensity(fitted.series.values[seen], weights, bandwidth=bandwidth)
+        alternative = fitted.model.alternative
+        self.alias_tables = (self.drawn_null or alternative).alias_table, alternative.alias_table
+        self.to_signal = fitted.model.signal_probabilities(fitted.series.edges)
 
-    def draw(self, block: range) -> tuple[np.ndarray, np.ndarray]:
-        """States and statistics. Each replicate has its own stream, so blocks and threads change nothing."""
-        streams = [
-            np.random.default_rng(np.random.SeedSequence(self.seed.entropy, spawn_key=(*self.seed.spawn_key, b)))
-            for b in block
-        ]
-        x = np.empty((len(block), self.fitted.series.values.size))
-        for row, rng in zip(x, streams, strict=True):
-            rng.random(out=row)
-        theta = draws.walk(x, self.to_signal)
-        for row, rng in enumerate(streams):
-            x[row] = self.source.emit(theta[row], rng)
+    def draw(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """States and statistics. Each replicate has its own key, so blocks and threads change nothing."""
+        m = self.fitted.series.values.size
+        theta = draws.walk(draws.uniforms(keys, 0, m), self.to_signal)
+        x = draws.pick(draws.uniforms(keys, m, m), theta, self.alias_tables, self.fitted.model.alternative.step)
+        if self.drawn_null is None:
+            for row, key in enumerate(keys):
+                nulls = np.flatnonzero(~theta[row])
+                x[row, nulls] = self.fitted.estimator.null.draw(nulls.size, np.random.default_rng(key))
         x[:, self.fitted.series.missing] = np.nan
         return theta, x
 
-    def replicate(self, block: range) -> Replicates:
+    def replicate(self, keys: np.ndarray) -> Replicates:
         estimator, series, model = self.fitted.estimator, self.fitted.series, self.fitted.model
-        theta, x = self.draw(block)
+        theta, x = self.draw(keys)
         null_log_density = estimator.null.log_density(x)
         refit = estimator.fit_rows(x, null_log_density, series, series.values if self.selections else np.empty(0))
         samples: Samples = {}
@@ -95,7 +94,7 @@ class Bootstrap:
         if self.selections:
             refit_on_data = PosteriorRows(refit.log_ratio_at_original, refit.transition, series)
             for name, mask in self.selections.items():
-                moved = refit_on_data.fdp_limits(np.tile(mask, (len(block), 1)), self.risks)
+                moved = refit_on_data.fdp_limits(np.tile(mask, (keys.size, 1)), self.risks)
                 samples[name, "boot2"] = self.observed_limits[name] - moved
 
         if self.policies:
@@ -108,16 +107,18 @@ class Bootstrap:
                 masks = policy.masks(evidence)
                 fdp = (row_sizes(masks & ~theta) / np.maximum(row_sizes(masks), 1))[:, None, None]
                 plugin = evidence.posterior.fdp_limits(masks, self.risks)
-                samples[name, "naive"] = np.broadcast_to(fdp, plugin.shape)
+                samples[name, "naive"] = np.full(plugin.shape, fdp)
                 samples[name, "boot3"] = fdp - plugin
                 if "boot1" in self.families:
                     samples[name, "boot1"] = fit_on_draw.fdp_limits(masks, self.risks) - plugin
         return Replicates(samples, refit.n_iter, refit.converged)
 
-    def run(self, n_boot: int, threads: int, progress: bool | None) -> Replicates:
+    def run(self, n_boot: int, seed: np.random.SeedSequence, threads: int, progress: bool | None) -> Replicates:
         size = max(POINTS_PER_BLOCK // self.fitted.series.values.size, 1)
         size = min(size, math.ceil(n_boot / threads))
-        blocks = [range(start, min(start + size, n_boot)) for start in range(0, n_boot, size)]
+        blocks = np.split(seed.generate_state(n_boot, np.uint64), range(size, n_boot, size))
+        # Once glibc has freed a block this large, it keeps smaller ones instead of faulting them in anew.
+        np.empty(30_000_000, np.uint8)
         parts = run_tasks(self.replicate, blocks, threads, "bootstrap", progress)
         return Replicates(
             {key: np.concatenate([part.samples[key] for part in parts]) for key in parts[0].samples},

@@ -78,8 +78,8 @@ def bound_selections(
     resampled = [bound for bound in bounds if bound.family in BOOTSTRAP_FAMILIES]
     replicates = None
     if resampled:
-        bootstrap = Bootstrap(fitted, policies, masks, families, np.array(risks), request.null_draws, seed)
-        replicates = bootstrap.run(request.n_boot, request.threads, request.progress)
+        bootstrap = Bootstrap(fitted, policies, masks, families, np.array(risks), request.null_draws)
+        replicates = bootstrap.run(request.n_boot, seed, request.threads, request.progress)
         _warn_about_bootstrap(resampled, request, replicates)
     if "calibrated" in families:
         calibrated = calibrated_intervals(fitted, masks, beta, request.threads, request.progress)

@@ -1,1 +1,95 @@
-def calibrated_intervals(): ...
+"""The calibrated bound: the most extreme posterior quantile over the models that the data allow.
+
+With z the normal quantile of the risk, a model at deviance d has spent w·d of a budget of z², and
+contributes its posterior quantile at the remaining √(z² − w·d). When the count of nulls is normal
+and linear in the parameters, w = 1 adds the two variances exactly; a smaller w leaves a margin.
+Where the data cannot tell models apart, the bound takes the worst of them. It has no proof.
+"""
+
+from collections.abc import Mapping
+from itertools import pairwise
+
+import numpy as np
+from scipy import special
+
+from hmmposthoc.fitting import Fit
+from hmmposthoc.flexible import FlexibleFit, fit_flexible
+from hmmposthoc.kernels.counts import null_count_law
+from hmmposthoc.parallel import run_tasks
+
+LOWER, UPPER = 0, 1
+# w for each side. Noise makes the fit see too much signal, which is already a margin for the lower bound.
+DEVIANCE_WEIGHTS = {"known null": (1.0, 0.3), "estimated null": (0.5, 0.3)}
+# Below this deviance the data are compatible with no signal at all, and the upper bound is 1.
+NO_SIGNAL_DEVIANCE = 8.0
+LARGEST_REWARD = 6.0
+MOST_CLIMBS = 5
+
+
+def _worst_models(best: FlexibleFit, mask: np.ndarray, reward: float, farthest: float) -> list[np.ndarray]:
+    """Points along the path on which the selection's count of nulls moves fastest for the likelihood lost.
+
+    The path is traced by rewarding (or charging) each selected null. Rewards are adapted until one
+    point lies midway to the deviance `farthest` and one near it; straight steps fill the gaps.
+    """
+    start = best.rewarding(mask)
+    points, deviances = {0.0: best.point}, []
+    for _ in range(MOST_CLIMBS):
+        top = start.climbed(reward)
+        points[abs(reward)] = top.point
+        deviances.append(best.deviance(top.point) / farthest)
+        has_midpoint = any(0.15 < share < 0.6 for share in deviances)
+        if has_midpoint and max(deviances) > 0.6:
+            break
+        if deviances[-1] < 1:
+            start = top
+        factor = np.clip(np.sqrt((0.9 if has_midpoint else 0.35) / max(deviances[-1], 1e-9)), 1 / 6, 3)
+        reward = float(np.clip(reward * factor, -LARGEST_REWARD, LARGEST_REWARD))
+        if any(abs(abs(reward) - tried) < 0.05 * tried for tried in points):
+            break
+    path = [points[size] for size in sorted(points)]
+    return [a + share * (b - a) for a, b in pairwise(path) for share in (1 / 3, 2 / 3, 1)]
+
+
+class Calibrator:
+    """The two flexible fits of a data set, which serve all its selections."""
+
+    def __init__(self, fitted: Fit) -> None:
+        self.series = fitted.series
+        likeliest = fit_flexible(fitted)
+        self.fits = likeliest, likeliest.purified()
+        self.posteriors = [fit.posterior(fit.point, self.series) for fit in self.fits]
+        self.weights = DEVIANCE_WEIGHTS["estimated null" if fitted.estimator.estimate_null else "known null"]
+        self.has_signal = self.fits[UPPER].no_signal_deviance() > NO_SIGNAL_DEVIANCE
+
+    def limit(self, mask: np.ndarray, beta: float, side: int) -> float:
+        """The LOWER or UPPER bound."""
+        if not mask.any():
+            return 0.0
+        if not self.has_signal:
+            return float(side)
+        best, posterior, weight = self.fits[side], self.posteriors[side], self.weights[side]
+        limits = [posterior.fdp_limits(mask[None], np.array([beta]))[0, 0, side]]
+        z = -special.ndtri(beta)
+        if z <= 0:
+            return float(limits[0])
+        pmf = null_count_law(posterior.to_null[0], mask)[1]
+        counts = np.arange(pmf.size)
+        spread = np.sqrt((pmf * (counts - (pmf * counts).sum()) ** 2).sum())
+        reward = min(1.2 * z / max(spread, 1e-3), LARGEST_REWARD / 2) * (1 if side == UPPER else -1)
+        for point in _worst_models(best, mask, reward, z**2 / weight):
+            remaining = z**2 - weight * best.deviance(point)
+            if remaining >= 0:
+                risk = np.array([special.ndtr(-np.sqrt(remaining))])
+                limits.append(best.posterior(point, self.series).fdp_limits(mask[None], risk)[0, 0, side])
+        return float(max(limits) if side == UPPER else min(limits))
+
+
+def calibrated_intervals(
+    fitted: Fit, masks: Mapping[str, np.ndarray], beta: float, threads: int, progress: bool | None
+) -> dict[str, tuple[float, float]]:
+    calibrator = Calibrator(fitted)
+    tasks = [(mask, beta, side) for mask in masks.values() for side in (LOWER, UPPER)]
+    limits = run_tasks(lambda task: calibrator.limit(*task), tasks, threads, "calibrating", progress)
+    # The sides come from different fits; sorting them can only widen the interval.
+    return {name: (min(pair), max(pair)) for name, pair in zip(masks, zip(limits[::2], limits[1::2], strict=True), strict=True)}

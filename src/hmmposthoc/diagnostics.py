@@ -20,7 +20,6 @@ RESIDUAL_LEVEL = 0.01
 SMALLEST_RESIDUAL_CORRELATION = 0.02
 SMALL_DETERMINANT = 0.2
 SMALL_DISTANCE = 0.3
-TAIL_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -62,14 +61,14 @@ def _neighbours(series: Series) -> np.ndarray:
 def _order_free_scores(values: np.ndarray) -> np.ndarray:
     """Standardised scores that a shift, a spread or a rare tail of the alternative each stand out in."""
     below, above = (tail[0] for tail in empirical_tails(values[None], np.ones((1, values.size))))
-    extremes = np.maximum(-np.log(np.minimum(below, above) / TAIL_SHARE), 0)
-    scores = np.stack([special.ndtri(below), -np.log(above), -np.log(below), special.ndtri(below) ** 2, extremes])
-    scores -= scores.mean(axis=1, keepdims=True)
-    return scores / np.maximum(scores.std(axis=1, keepdims=True), 1e-9)
+    normal = special.ndtri(below)
+    scores = np.column_stack([normal, normal**2, -np.log(above), -np.log(below)])
+    scores -= scores.mean(axis=0)
+    return scores / np.maximum(scores.std(axis=0), 1e-9)
 
 
 def independence_test(
-    x: Any, n_permutations: int = 199, seed: Any = 1, *, chains: Any = None, allow_missing: bool = False
+    x: Any, n_permutations: int = 99, seed: Any = 1, *, chains: Any = None, allow_missing: bool = False
 ) -> float:
     """The p-value of a permutation test that neighbours are independent. Exact when det A = 0.
 
@@ -79,7 +78,7 @@ def independence_test(
     series = as_series(x, chains, allow_missing)
     check_count(n_permutations, "n_permutations")
     values = series.values[series.observed]
-    adjacent = _neighbours(series)[np.flatnonzero(series.observed)[:-1]].astype(float)
+    adjacent = _neighbours(series)[np.flatnonzero(series.observed)[:-1]]
     if not adjacent.any():
         return 1.0
     scores = _order_free_scores(values)

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
+from hmmposthoc.notation import parse_distribution
+
 NORMAL_IQR = 1.349
 
 
@@ -125,3 +127,9 @@ class Emission:
             )
         low, high = self._critical[level, side]
         return (x < low) | (x > high)
+
+
+def build_distribution(text: str) -> Any:
+    """The distribution that a config or the command line writes as `text`."""
+    weights, laws = zip(*parse_distribution(text), strict=True)
+    return laws[0] if len(laws) == 1 else Mixture(laws, weights)

@@ -13,6 +13,8 @@ from hmmposthoc.checks import HMMWarning, check_choice, check_count, check_posit
 from hmmposthoc.distributions import Emission
 from hmmposthoc.kde import TOO_WIDE, KernelDensity
 from hmmposthoc.kernels import em
+from hmmposthoc.kernels.counts import row_sizes
+from hmmposthoc.kernels.exponential import clipped_exp
 from hmmposthoc.local_fdr_null import empirical_null
 from hmmposthoc.model import HMM
 from hmmposthoc.names import NULL_STATES, SIDES
@@ -61,9 +63,9 @@ class Estimator:
     def fit_rows(self, x: np.ndarray, null_log_density: np.ndarray, layout: Series, original: np.ndarray) -> FittedRows:
         """Fit each row of x, and evaluate each fit at its own row and at `original`."""
         observed = layout.values.size - layout.missing.size
-        large_p = observed - np.count_nonzero(self.null.beyond(x, STOREY_LAMBDA, self.side), axis=1)
+        large_p = observed - row_sizes(self.null.beyond(x, STOREY_LAMBDA, self.side))
         null_share = np.clip(large_p / ((1 - STOREY_LAMBDA) * observed), 0.6, 0.99)
-        null_density = np.exp(np.minimum(null_log_density, 400.0))
+        null_density = clipped_exp(null_log_density, 400.0)
         rows = FittedRows(*em.fit_rows(x, null_density, null_share, layout.edges, self.settings, original))
         if not rows.n_iter.all():
             raise ValueError(TOO_WIDE)

@@ -57,8 +57,14 @@ class KernelDensity:
         return values[self.mass > 0], self.mass[self.mass > 0] / self.mass.sum()
 
     @cached_property
-    def _alias(self) -> tuple[np.ndarray, np.ndarray]:
-        return draws.alias_table(self._atoms[1])
+    def alias_table(self) -> np.ndarray:
+        """For drawing a cell of the grid by its probability."""
+        values = density.node_values(self.islands, self.mass.size, self.bandwidth)
+        return draws.alias_table(values, np.exp(self._table - self._table.max()))
+
+    @property
+    def step(self) -> float:
+        return self.bandwidth / density.NODES_PER_BANDWIDTH
 
     def logpdf(self, x: Any) -> np.ndarray:
         flat = np.require(x, float, ["C", "W"]).reshape(-1)
@@ -95,5 +101,5 @@ class KernelDensity:
         return float(np.sqrt((self._atoms[0] - self.mean()) ** 2 @ self._atoms[1] + self.bandwidth**2))
 
     def rvs(self, size: int, random_state: Any = None) -> np.ndarray:
-        rng = np.random.default_rng(random_state)
-        return draws.pick(rng.random(size), self._atoms[0], *self._alias) + rng.normal(0, self.bandwidth, size)
+        uniform = np.random.default_rng(random_state).random((1, size))
+        return draws.pick(uniform, np.ones((1, size), dtype=bool), (self.alias_table,) * 2, self.step)[0]

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from hmmposthoc import user_code
+from hmmposthoc.notation import POLICIES, Call, parse_policy
 from hmmposthoc.checks import as_mask, check_count, check_level
 from hmmposthoc.evidence import Evidence
 from hmmposthoc.fitting import Fit
 from hmmposthoc.kernels import ranking
-from hmmposthoc.posterior import row_sizes
+from hmmposthoc.kernels.counts import row_sizes
 
 
 class Policy(ABC):
@@ -215,3 +217,17 @@ def as_policy(candidate: Any) -> Policy:
     if isinstance(candidate, type) and issubclass(candidate, Policy):
         raise ValueError(f"{candidate.__name__} is a class; call it to make a policy, as in hp.SunCai(0.05)")
     return candidate if isinstance(candidate, Policy) else FromFunction(candidate)
+
+
+def build_policy(text: str) -> Policy:
+    """The policy that a config or the command line writes as `text`."""
+    classes = {kind.__name__: kind for kind in (*Policy.__subclasses__(), *_AtLevel.__subclasses__())}
+
+    def build(call: Call) -> Policy:
+        if call.name not in POLICIES:
+            return as_policy(user_code.load(call.name))
+        keywords = {"state": int(call.name[1])} if call.name in ("h0", "h1") else call.keywords
+        return classes[POLICIES[call.name].class_name](**keywords)
+
+    parts = [build(call) for call in parse_policy(text)]
+    return parts[0] if len(parts) == 1 else Intersection(*parts)

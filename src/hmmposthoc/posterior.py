@@ -9,22 +9,18 @@ from hmmposthoc.checks import check_level
 from hmmposthoc.kernels import chain, counts
 from hmmposthoc.series import Series
 
-# Beyond e^±300 a likelihood ratio changes no probability that a double can tell from 0 or 1.
-LARGEST_LOG_RATIO = 300.0
-
 
 class PosteriorRows:
     """The posteriors of several series that share their chains and missing positions, one a row.
 
-    Takes over `log_ratio`, which is log f1/f0.
+    `log_ratio` is log f1/f0, and NaN where there is no evidence.
     """
 
     def __init__(self, log_ratio: np.ndarray, transition: np.ndarray, layout: Series) -> None:
-        log_ratio[:, layout.missing] = 0.0
-        self.log_ratio = np.clip(log_ratio, -LARGEST_LOG_RATIO, LARGEST_LOG_RATIO, out=log_ratio)
-        self.transition = np.broadcast_to(transition, (len(log_ratio), 2, 2)).copy()
-        self.layout = layout
-        self.to_null, self.local_fdr = chain.posterior_chain(np.exp(log_ratio), self.transition, layout.edges)
+        log_ratio[:, layout.missing] = np.nan
+        self.log_ratio, self.layout = log_ratio, layout
+        self.transition = np.full((len(log_ratio), 2, 2), transition)
+        self.to_null, self.local_fdr = chain.posterior_chain(log_ratio, self.transition, layout.edges)
 
     @cached_property
     def viterbi(self) -> np.ndarray:
@@ -32,13 +28,7 @@ class PosteriorRows:
 
     def fdp_limits(self, masks: np.ndarray, risks: np.ndarray) -> np.ndarray:
         """limits[row, risk] = (lower, upper), as proportions. An empty selection gets 0."""
-        sizes = np.maximum(row_sizes(masks), 1)
-        return counts.count_limits(self.to_null, masks, risks) / sizes[:, None, None]
-
-
-def row_sizes(masks: np.ndarray) -> np.ndarray:
-    # Far faster than a sum along the axis, which converts every boolean.
-    return np.array([np.count_nonzero(row) for row in masks])
+        return counts.fdp_limits(self.to_null, masks, risks)
 
 
 class Posterior:

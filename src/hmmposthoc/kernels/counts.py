@@ -9,6 +9,7 @@ tree costs O(s) by plain convolution, free of an FFT's round-off.
 import numpy as np
 
 from hmmposthoc.kernels.jit import at, kernel
+from hmmposthoc.kernels.simd import LANES, mix_lanes
 
 # Counts less likely than this are dropped from a band's ends: less than 1e-17 · s of mass in all.
 NEGLIGIBLE = 1e-18
@@ -37,19 +38,16 @@ def banded_law(from_null: np.ndarray, from_signal: np.ndarray, null_before: floa
     """The first count, and law[last state, count − first], given P(null just before the first item)."""
     size = from_null.size
     # Count k of the null state sits at k + shift, and shift falls by one a step: the update is in place.
-    null, signal = np.zeros(size + 16), np.zeros(size + 16)
+    null, signal = np.zeros(size + 2 * LANES), np.zeros(size + 2 * LANES)
     null[size], signal[0] = null_before, 1 - null_before
     low, high, shift = 0, 1, size
     for step in range(size):
         p00, p10 = min(max(from_null[step], 0.0), 1.0), min(max(from_signal[step], 0.0), 1.0)
-        p01, p11 = 1 - p00, 1 - p10
-        for k in range((high - low + 7) & ~7):
-            a, b = null[at(low + shift + k)], signal[at(low + k)]
-            null[at(low + shift + k)] = a * p00 + b * p10
-            signal[at(low + k)] = a * p01 + b * p11
+        for k in range(low, high, LANES):
+            mix_lanes(null, k + shift, signal, k, (p00, 1 - p00, p10, 1 - p10))
         shift -= 1
         high += 1
-        if step & 3 == 3:
+        if step & 7 == 7:
             while null[at(high - 1 + shift)] + signal[at(high - 1)] < NEGLIGIBLE:
                 high -= 1
                 null[at(high + shift)] = signal[at(high)] = 0.0
@@ -119,10 +117,23 @@ def null_count_law(to_null: np.ndarray, selected: np.ndarray) -> tuple[int, np.n
 
 
 @kernel
-def count_limits(to_null: np.ndarray, selected: np.ndarray, risks: np.ndarray) -> np.ndarray:
-    """limits[row, risk] = the (lower, upper) count, each wrong with at most that probability."""
-    limits = np.empty((selected.shape[0], risks.size, 2), np.int64)
+def row_sizes(selected: np.ndarray) -> np.ndarray:
+    sizes = np.empty(selected.shape[0], np.int64)
     for row in range(selected.shape[0]):
+        size = 0
+        for i in range(selected.shape[1]):
+            size += selected[row, i]
+        sizes[row] = size
+    return sizes
+
+
+@kernel
+def fdp_limits(to_null: np.ndarray, selected: np.ndarray, risks: np.ndarray) -> np.ndarray:
+    """limits[row, risk] = the (lower, upper) proportion of nulls, each wrong with at most that probability."""
+    limits = np.empty((selected.shape[0], risks.size, 2))
+    sizes = row_sizes(selected)
+    for row in range(selected.shape[0]):
+        size = max(sizes[row], 1)
         first, pmf = null_count_law(to_null[row], selected[row])
         for r in range(risks.size):
             low, high = 0, pmf.size - 1
@@ -133,5 +144,5 @@ def count_limits(to_null: np.ndarray, selected: np.ndarray, risks: np.ndarray) -
             while high > 0 and above <= risks[r] * RELATIVE_SLACK:
                 high -= 1
                 above += pmf[high]
-            limits[row, r, 0], limits[row, r, 1] = first + low, first + high
+            limits[row, r, 0], limits[row, r, 1] = (first + low) / size, (first + high) / size
     return limits

@@ -8,6 +8,7 @@ value, its largest value, and the node of its smallest value.
 import numpy as np
 
 from hmmposthoc.kernels.jit import at, kernel
+from hmmposthoc.kernels.simd import add_pair
 
 NODES_PER_BANDWIDTH = 8
 # The kernel is cut at 6 h during EM (1.5e-8 of its peak) and at 12 h in a finished table (5e-32).
@@ -61,28 +62,31 @@ def locate(x: np.ndarray, islands: np.ndarray, bandwidth: float) -> tuple[np.nda
 
     Missing values, and values out of every kernel's reach, get node 0, which holds no data.
     """
-    node, fraction = np.zeros(x.size, np.uint32), np.zeros(x.size)
+    node, fraction = np.empty(x.size, np.uint32), np.empty(x.size)
     per_unit = NODES_PER_BANDWIDTH / bandwidth
-    single = islands.shape[1] == 1
+    low, high, origin = islands[0, 0], islands[1, 0], islands[2, 0]
+    several = islands.shape[1] > 1
     for i in range(x.size):
-        j = 0 if single else _nearest_island(islands, x[i])
-        offset = (x[i] - islands[0, at(j)]) * per_unit
-        if offset > 1 - TABLE_REACH and (x[i] - islands[1, at(j)]) * per_unit < TABLE_REACH - 1:
-            place = offset + islands[2, at(j)]
-            node[i] = int(place)
-            fraction[i] = place - int(place)
+        if several:
+            j = _nearest_island(islands, x[i])
+            low, high, origin = islands[0, j], islands[1, j], islands[2, j]
+        offset = (x[i] - low) * per_unit
+        reached = (offset > 1 - TABLE_REACH) & ((x[i] - high) * per_unit < TABLE_REACH - 1)
+        place = offset + origin if reached else 0.0
+        node[i], fraction[i] = np.int32(place), place - np.floor(place)
     return node, fraction
 
 
 @kernel
 def bin_weights(node: np.ndarray, fraction: np.ndarray, weights: np.ndarray, mass: np.ndarray) -> None:
     """Share each weight between its two nodes, into `mass`."""
-    mass[:] = 0.0
+    # Each cell's whole weight and its right node's share, side by side: one store an observation.
+    shares = np.zeros(2 * mass.size)
     for i in range(node.size):
-        right = weights[i] * fraction[i]
-        mass[node[i]] += weights[i] - right
-        mass[at(node[i] + 1)] += right
+        add_pair(shares, 2 * np.intp(node[i]), weights[i], weights[i] * fraction[i])
     mass[0] = 0.0
+    for k in range(1, mass.size):
+        mass[k] = shares[2 * k] - shares[2 * k + 1] + shares[2 * k - 1]
 
 
 @kernel
@@ -100,13 +104,12 @@ def smooth_at_data(mass: np.ndarray, taps: np.ndarray, density: np.ndarray) -> N
     scale = 1 / max(mass.sum(), 1e-300)
     for j in range(inner):
         density[at(MARGIN + j)] = mass[at(MARGIN + j)] * (taps[0] * scale)
-    for k in range(1, taps.size, 2):
-        near, far = taps[k] * scale, taps[k + 1] * scale
+    for k in range(1, taps.size, 4):
+        t0, t1, t2, t3 = taps[k] * scale, taps[k + 1] * scale, taps[k + 2] * scale, taps[k + 3] * scale
+        left, right, total = mass[MARGIN - k - 3 :], mass[MARGIN + k :], density[MARGIN:]
         for j in range(inner):
-            centre = MARGIN + j
-            density[at(centre)] += near * (mass[at(centre - k)] + mass[at(centre + k)]) + far * (
-                mass[at(centre - k - 1)] + mass[at(centre + k + 1)]
-            )
+            near = t0 * (left[j + 3] + right[j]) + t1 * (left[j + 2] + right[j + 1])
+            total[j] += near + t2 * (left[j + 1] + right[j + 2]) + t3 * (left[j] + right[j + 3])
 
 
 @kernel

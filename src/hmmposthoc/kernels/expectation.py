@@ -28,7 +28,7 @@ def _sweep(ratio: np.ndarray, transition: np.ndarray, first: int, last: int, wor
         i, j = at(first + step), at(last - step)
         f0, f1 = f0 * a00 + f1 * a10, f0 * (a01 * ratio[i]) + f1 * (a11 * ratio[i])
         b0, b1 = b0 * a00 + b1 * a01, b0 * (a10 * ratio[j]) + b1 * (a11 * ratio[j])
-        if max(f0, b0) > DRIFT or min(f0, b0) < 1 / DRIFT:
+        if f0 > DRIFT or b0 > DRIFT or f0 < 1 / DRIFT or b0 < 1 / DRIFT:
             log_scale += np.log(f0)
             f0, f1, b0, b1 = 1.0, f1 / f0, 1.0, b1 / b0
         forward0[i], forward1[i], backward0[j], backward1[j] = f0, f1, b0, b1

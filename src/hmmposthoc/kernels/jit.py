@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from llvmlite import binding as llvm
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,12 +20,12 @@ at: Any = numba.uintp
 
 @cache
 def cache_folder() -> Path | None:
-    """A writable folder for this exact source, or None to compile in memory.
+    """A writable folder for this exact source and processor, or None to compile in memory.
 
     numba checks only a function's own file, and would miss a change in a callee.
     """
     source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    key = hashlib.sha256(source + numba.__version__.encode()).hexdigest()[:16]
+    key = hashlib.sha256(source + f"{numba.__version__} {llvm.get_host_cpu_name()}".encode()).hexdigest()[:16]
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("hmmposthoc")
     folder = Path(root, f"kernels-{key}")
     try:
@@ -33,6 +34,11 @@ def cache_folder() -> Path | None:
     except OSError:
         return None
     return folder
+
+
+def cache_is_cold(kernel_name: str) -> bool:
+    folder = cache_folder()
+    return folder is None or not any(folder.rglob(f"*.{kernel_name}-*"))
 
 
 def _compile(function: Function, fastmath: set[str]) -> Function:

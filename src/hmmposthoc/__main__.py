@@ -1,0 +1,3 @@
+from hmmposthoc.cli import main
+
+raise SystemExit(main())

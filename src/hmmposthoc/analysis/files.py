@@ -1,0 +1,57 @@
+"""The files of an analysis."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hmmposthoc.analysis.drawing import Drawing, density_curves, selected_runs
+from hmmposthoc.analysis.run import Analysis
+from hmmposthoc.analysis.wording import printable
+from hmmposthoc.data.model_file import save_model
+from hmmposthoc.data.storage import as_text, json_text, write_csv, write_text
+
+TABLE_FILES = ("analysis.json", "bounds.csv", "positions.csv", "selections.bed", "model.json")
+
+
+def analysis_json(analysis: Analysis) -> str:
+    return json_text(analysis.summary | {"bounds": analysis.bounds.to_dict("records")})
+
+
+def positions_table(analysis: Analysis) -> pd.DataFrame:
+    track, fitted = analysis.track, analysis.fitted
+    whole = (track.position == np.rint(track.position)).all() and np.abs(track.position).max() < 2**53
+    return pd.DataFrame(
+        {
+            "chromosome": pd.Categorical.from_codes(track.chain, track.chromosomes or ["sequence"]),
+            "position": track.position.astype(np.int64) if whole else track.position,
+            "data_row": track.rows + 1,
+            "statistic": track.values,
+            "p_value": fitted.p_values,
+            "local_fdr": fitted.posterior.local_fdr,
+        }
+    )
+
+
+def bed_text(analysis: Analysis) -> str:
+    track = analysis.track
+    names = [as_text(printable(name)) for name in track.chromosomes] or ["sequence"]
+    return "".join(
+        f"{names[track.chain[first]]}\t{max(int(np.floor(track.position[first])) - 1, 0)}\t"
+        f"{int(np.ceil(track.position[last]))}\t{as_text(printable(name))}\n"
+        for name, first, last in selected_runs(analysis.masks, analysis.track.chain).itertuples(index=False)
+    )
+
+
+def write_tables(analysis: Analysis, folder: Path) -> None:
+    """Write TABLE_FILES."""
+    write_text(folder / "analysis.json", analysis_json(analysis))
+    write_csv(folder / "bounds.csv", analysis.bounds)
+    write_csv(folder / "positions.csv", positions_table(analysis))
+    write_text(folder / "selections.bed", bed_text(analysis))
+    save_model(analysis.fitted.model, folder / "model.json")
+
+
+def drawing_of(analysis: Analysis) -> Drawing:
+    summary = analysis.summary | {"bounds": analysis.bounds.to_dict("records")}
+    return Drawing(summary, positions_table(analysis), selected_runs(analysis.masks, analysis.track.chain), density_curves(analysis.fitted))

@@ -1,0 +1,85 @@
+"""Cells of text as numbers, however a locale spells them."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+MISSING = ("", "na", "nan", "n/a", "n.a.", "#n/a", "#na", "<na>", "null", "none", "missing", ".", "-", "–", "—", "?")
+MINUS_SIGNS = "[−–‐‑﹣－]"
+GROUPING_SPACES = "[ \u00a0\u202f\u2009'’]"
+PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_LOOKS_NUMERIC = re.compile(rf"'?({MINUS_SIGNS}|[-+])?[.,]?\d([\d.,]|{GROUPING_SPACES}\d{{3}}(?!\d))*([eE][-+−]?\d+)?")
+
+
+def looks_numeric(cell: str) -> bool:
+    return _LOOKS_NUMERIC.fullmatch(cell.strip()) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in MISSING
+
+
+def _matches(cells: pa.ChunkedArray, pattern: str) -> np.ndarray:
+    return pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False)
+
+
+def _grouped(mark: str, decimals: str = "") -> str:
+    return rf"^[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+{decimals}$"
+
+
+def _decimal_mark(cells: pa.ChunkedArray, usual: str | None, whole: bool) -> str | None:
+    """The mark that the cells prove, or else the likely one; None when 1,234 could be either."""
+    for mark, other in ((".", ","), (",", ".")):
+        if (_matches(cells, rf"^[-+]?[\d{other}]*[{mark}]\d+([eE][-+]?\d+)?$") & ~_matches(cells, _grouped(mark))).any():
+            return mark
+    for mark, other in ((".", ","), (",", ".")):
+        if _matches(cells, rf"[{other}]\d{{3}}[{other}]").any():
+            return mark
+    has_comma = _matches(cells, ",").any()
+    if whole and has_comma and usual != ",":
+        return "."
+    if whole and usual == "," and _matches(cells, r"\.").any():
+        return ","
+    return usual if has_comma else "."
+
+
+def parse_numbers(
+    cells: pa.ChunkedArray, place: Callable[[int], str], decimal: str | None, usual: str | None, whole: bool = False
+) -> np.ndarray:
+    """Floats, NaN where missing.
+
+    `place` names a row in errors. `decimal` is the user's choice of mark, and `usual` the one that goes
+    with the file's delimiter. `whole` says that the column most likely holds integers.
+    """
+    text = cells
+    missing = pc.is_in(pc.utf8_lower(text), pa.array(MISSING)).to_numpy(zero_copy_only=False)
+    if decimal == "," or (whole and usual == ",") or not (_matches(text, PLAIN) | missing).all():
+        text = pc.replace_substring_regex(pc.utf8_ltrim(text, "'"), MINUS_SIGNS, "-")
+        text = pc.replace_substring_regex(text, rf"{GROUPING_SPACES}(\d{{3}})\b", r"\1")
+        mark = decimal or _decimal_mark(text, usual, whole)
+        if mark is None and (grouped := _matches(text, _grouped(","))).any():
+            row = int(grouped.argmax())
+            raise ValueError(
+                f"{place(row)}: in {cells[row].as_py()!r} the comma could mark decimals or thousands. "
+                "Set the decimal mark (--decimal)"
+            )
+        mark, other = (",", ".") if mark == "," else (".", ",")
+        ungrouped = pc.replace_substring(text, other, "")
+        is_grouped = pa.array(_matches(text, _grouped(other, rf"([{mark}]\d*)?")))
+        # A stray mark of the other kind must not be read as a decimal one.
+        text = pc.if_else(is_grouped, ungrouped, pc.replace_substring(text, other, "?"))
+        text = pc.replace_substring(text, mark, ".")
+        invalid = ~(_matches(text, PLAIN) | missing)
+        if invalid.any():
+            row = int(invalid.argmax())
+            cell = cells[row].as_py()
+            fix = "Use one decimal mark throughout" if looks_numeric(cell) else "Correct it, or write NA if it is missing"
+            others = f" ({invalid.sum() - 1} more rows like it)" if invalid.sum() > 1 else ""
+            raise ValueError(f"{place(row)}: {cell[:60]!r} is not a finite number{others}. {fix}")
+    values = np.array(pc.cast(pc.if_else(pa.array(missing), "nan", text), pa.float64()))
+    if np.isinf(values).any():
+        raise ValueError(f"{place(int(np.isinf(values).argmax()))}: the number is too large. Use one under 1e308")
+    return values

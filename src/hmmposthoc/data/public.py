@@ -1,0 +1,73 @@
+"""The public data sets: where each file comes from, and its checksum. None is shipped with the project."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+DEFAULT_HOST = "https://raw.githubusercontent.com"
+_HORLINGS = "Arsuaga-Vazquez-Lab/TAaCGH/dcee0b24d4d428ff0cacfc5266dfc8fdba3abb87/Data/horlings"
+
+
+class PublicFile(NamedTuple):
+    folder: str  # repository, commit and path at the host
+    sha256: str
+
+
+FILES = {
+    "GSE29172_H1395.rds": PublicFile(
+        "cran/acnr/4f396049af239bc0a18ede728350eeb2002d6f36/inst/extdata",
+        "a1990a90a200d5b2b0f8a61719eaf10bb952ee40fd3e5a0d77319bcff76dc7c3",
+    ),
+    "ili_fr.csv": PublicFile(
+        "jbracher/mem/0aa3d11e81634b85a94d68860c978039ec1488c5/Data/raw",
+        "9329501bfd1399b20e78eaf76454de362df3e87ba4ba5665f9d91fc8ae4761d3",
+    ),
+    "horlings_data_full.txt": PublicFile(_HORLINGS, "54927021bd563a0ff64c28eb718d60c9dd096b2ecf8be553d56949b50e0e92b0"),
+    "horlings_phen.txt": PublicFile(_HORLINGS, "3672585119104f8d844055ad3fcabf0ca9b37c669f52a8f59301efbf8caffdb3"),
+}
+DATASETS = {
+    "acnr": ["GSE29172_H1395.rds"],
+    "influenza": ["ili_fr.csv"],
+    "horlings": ["horlings_data_full.txt", "horlings_phen.txt"],
+}
+CREDITS = {
+    "influenza": "Data: réseau Sentinelles, INSERM, Sorbonne Université (free for non-commercial use).",
+    "horlings": (
+        "The Horlings et al. (2010) breast cancer cohort, as processed by the Arsuaga-Vazquez lab, is a stand-in for "
+        "the paper's ovarian cohort. Its statistics stay autocorrelated when the labels are permuted, so they are not "
+        "independent given the states: the bounds are an illustration."
+    ),
+}
+
+
+def address(name: str) -> str:
+    return f"{os.environ.get('HMMPOSTHOC_DATA_URL', DEFAULT_HOST).rstrip('/')}/{FILES[name].folder}/{name}"
+
+
+def locate(name: str, data_folder: str) -> Path:
+    """The file in HMMPOSTHOC_DATA if it is there, otherwise its place in the config's data folder."""
+    preferred = os.environ.get("HMMPOSTHOC_DATA")
+    return Path(preferred, name) if preferred and Path(preferred, name).is_file() else Path(data_folder, name)
+
+
+def verified(path: str) -> str:
+    name = Path(path).name
+    if hashlib.sha256(Path(path).read_bytes()).hexdigest() != FILES[name].sha256:
+        raise ValueError(f"{path} has the wrong checksum. Replace it with {address(name)} (SHA-256 {FILES[name].sha256})")
+    return path
+
+
+def download(target: str) -> None:
+    """Fetch one public file. pooch moves it into place only once its checksum is right."""
+    import pooch
+
+    path = Path(target)
+    try:
+        downloader = pooch.HTTPDownloader(timeout=30)
+        pooch.retrieve(address(path.name), FILES[path.name].sha256, path.name, path.parent, downloader=downloader)
+    except (OSError, ValueError) as error:
+        cause = "it arrived with the wrong checksum" if "hash" in str(error) else type(error).__name__
+        raise ValueError(
+            f"could not download {path.name} ({cause}). Get it from {address(path.name)} and save it as {target}"
+        ) from None

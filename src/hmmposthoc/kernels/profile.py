@@ -1,0 +1,176 @@
+"""Maximum likelihood in a flexible model of binned normal scores, with an optional reward for nulls.
+
+A point of the model is a vector: two angles whose squared sines are a01 and a10; the roots of the
+alternative's weights on the rows of `basis`; the null's location and log scale; and the roots of
+the null's extra weights on `basis`. So every vector is a valid model. A trailing part may be
+left out, and then the null has no extra weights, or is N(0, 1).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmposthoc.kernels.expectation import SMALLEST_TRANSITION, expect
+from hmmposthoc.kernels.jit import kernel, summing_kernel
+
+# Keeps every likelihood ratio inside the E-step's limits.
+DENSITY_FLOOR = 1e-24
+LONGEST_STEP = 0.25
+
+
+class Problem(NamedTuple):
+    # Each position's cell. The cell after the last means missing, and a selected position's is offset past that.
+    cell: np.ndarray
+    occupancy: np.ndarray  # observations a cell
+    centres: np.ndarray
+    basis: np.ndarray  # [kernel, cell], each row summing to 1
+    edges: np.ndarray
+    discount: np.ndarray  # multiplies the likelihood ratio in each cell: a penalty on signal there
+
+
+@summing_kernel
+def _add_kernels(roots: np.ndarray, basis: np.ndarray, total: np.ndarray) -> None:
+    for k in range(roots.size):
+        weight = roots[k] * roots[k]
+        for c in range(total.size):
+            total[c] += weight * basis[k, c]
+
+
+@summing_kernel
+def _root_gradient(roots: np.ndarray, basis: np.ndarray, slope: np.ndarray, gradient: np.ndarray) -> None:
+    for k in range(roots.size):
+        total = 0.0
+        for c in range(slope.size):
+            total += basis[k, c] * slope[c]
+        gradient[k] = 2 * roots[k] * total
+
+
+@kernel
+def unpack(point: np.ndarray, problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The transition matrix; unnormalised weights[state, cell]; and the null's normal part."""
+    kernels, centres = problem.basis.shape[0], problem.centres
+    transition = np.empty((2, 2))
+    for state in range(2):
+        leave = SMALLEST_TRANSITION + (1 - 2 * SMALLEST_TRANSITION) * np.sin(point[state]) ** 2
+        transition[state, state], transition[state, 1 - state] = 1 - leave, leave
+    width = centres[1] - centres[0]
+    location, scale = 0.0, np.sqrt(1 + width * width / 12)
+    if point.size > 2 + kernels:
+        location, scale = point[2 + kernels], np.exp(point[3 + kernels])
+    core, weights = np.empty(centres.size), np.empty((2, centres.size))
+    for c in range(centres.size):
+        core[c] = np.exp(-0.5 * ((centres[c] - location) / scale) ** 2) * (width / (scale * np.sqrt(2 * np.pi)))
+        weights[0, c], weights[1, c] = core[c] + DENSITY_FLOOR, DENSITY_FLOOR
+    _add_kernels(point[4 + kernels :], problem.basis, weights[0])
+    _add_kernels(point[2 : 2 + kernels], problem.basis, weights[1])
+    return transition, weights, core
+
+
+@kernel
+def evaluate(
+    point: np.ndarray, problem: Problem, reward: float, work: np.ndarray, gradient: np.ndarray
+) -> float:
+    """log E[exp(reward · nulls selected); X], less a constant. Fills `gradient`; `work` is 6 × m."""
+    kernels, cells = problem.basis.shape
+    transition, weights, core = unpack(point, problem)
+    totals = weights[0].sum(), weights[1].sum()
+    table, value = np.ones(2 * cells + 1), 0.0
+    for c in range(cells):
+        table[c] = weights[1, c] / weights[0, c] * (totals[0] / totals[1]) * problem.discount[c]
+        table[cells + 1 + c] = table[c] * np.exp(-reward)
+        if point.size > 2 + kernels and problem.occupancy[c] > 0:
+            value += problem.occupancy[c] * np.log(weights[0, c] / totals[0])
+    cell, ratio, signal = problem.cell, work[4], work[5]
+    for i in range(cell.size):
+        ratio[i] = table[cell[i]]
+    log_ratio, counts = expect(ratio, transition, problem.edges, work, signal)
+    table[:] = 0.0
+    for i in range(cell.size):
+        table[cell[i]] += signal[i]
+
+    flow = transition[0, 1] + transition[1, 0]
+    for state in range(2):
+        leave = transition[state, 1 - state]
+        by_leave = (counts[state, 1 - state] + counts[2, 1 - state]) / leave - counts[state, state] / (1 - leave)
+        gradient[state] = (by_leave - (problem.edges.size - 1) / flow) * np.sin(2 * point[state])
+    slope = np.empty((2, cells))
+    for c in range(cells):
+        slope[1, c] = table[c] + table[cells + 1 + c]
+        slope[0, c] = max(problem.occupancy[c] - slope[1, c], 0.0)
+    for state in range(2):
+        members = slope[state].sum()
+        for c in range(cells):
+            slope[state, c] = slope[state, c] / weights[state, c] - members / totals[state]
+    _root_gradient(point[2 : 2 + kernels], problem.basis, slope[1], gradient[2:])
+    if point.size > 2 + kernels:
+        location, scale = point[2 + kernels], np.exp(point[3 + kernels])
+        gradient[2 + kernels] = gradient[3 + kernels] = 0.0
+        for c in range(cells):
+            z = (problem.centres[c] - location) / scale
+            gradient[2 + kernels] += slope[0, c] * core[c] * z / scale
+            gradient[3 + kernels] += slope[0, c] * core[c] * (z * z - 1)
+        _root_gradient(point[4 + kernels :], problem.basis, slope[0], gradient[4 + kernels :])
+    return value + log_ratio
+
+
+@summing_kernel
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    total = 0.0
+    for k in range(a.size):
+        total += a[k] * b[k]
+    return total
+
+
+@kernel
+def climb(
+    point: np.ndarray, inverse_hessian: np.ndarray, problem: Problem, reward: float, tolerance: float, steps: int
+) -> bool:
+    """Up to `steps` BFGS steps, which update `point` and `inverse_hessian`. Returns whether the top is reached.
+
+    SciPy's optimisers would cost more a step than the likelihood does, and keep no curvature between calls.
+    """
+    n = point.size
+    work = np.empty((6, problem.cell.size))
+    gradient, new_gradient, trial = np.empty(n), np.empty(n), np.empty(n)
+    move, bent = np.empty(n), np.empty(n)
+    value = evaluate(point, problem, reward, work, gradient)
+    quiet = 0
+    for _ in range(steps):
+        longest = LONGEST_STEP
+        for k in range(n):
+            move[k] = _dot(inverse_hessian[k], gradient)
+            longest = max(longest, abs(move[k]))
+        length = LONGEST_STEP / longest
+        rise = _dot(move, gradient)
+        while True:
+            for k in range(n):
+                trial[k] = point[k] + length * move[k]
+            gain = evaluate(trial, problem, reward, work, new_gradient) - value
+            if gain >= 1e-4 * length * rise:
+                break
+            length *= 0.3
+            if not length * rise > 1e-3 * tolerance:
+                return True
+        for k in range(n):
+            move[k] *= length
+            point[k], gradient[k] = trial[k], gradient[k] - new_gradient[k]
+        for k in range(n):
+            bent[k] = _dot(inverse_hessian[k], gradient)
+        curvature = _dot(move, gradient)
+        if curvature > 1e-2 * length * length * rise:
+            stretch = 1 + _dot(gradient, bent) / curvature
+            for j in range(n):
+                for k in range(n):
+                    inverse_hessian[j, k] += (move[j] * (stretch * move[k] - bent[k]) - bent[j] * move[k]) / curvature
+        elif longest == LONGEST_STEP:
+            # The surface is not concave here: make the next step in this direction longer.
+            for j in range(n):
+                for k in range(n):
+                    inverse_hessian[j, k] += 3 * move[j] * move[k] / max(length * length * rise, 1e-300)
+        for k in range(n):
+            gradient[k] = new_gradient[k]
+        value += gain
+        quiet = quiet + 1 if gain < tolerance else 0
+        if quiet == 3:
+            return True
+    return False

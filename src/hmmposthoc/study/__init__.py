@@ -1,0 +1,1 @@
+"""Simulation studies: the config, the generators, the stages and their summaries."""
