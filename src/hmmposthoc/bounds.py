@@ -174,7 +174,7 @@ def fdp_bounds(
     for message in fitted.diagnostics.model_warnings.values():
         warnings.warn(message, HMMWarning, stacklevel=2)
     table = pd.DataFrame(rows, columns=COLUMNS)
-    table.attrs["diagnostics"] = fitted.diagnostics.as_dict()
+    table.attrs = {"beta": beta, "diagnostics": fitted.diagnostics.as_dict()}
     if replicates:
         table.attrs["bootstrap_n_iter"] = replicates.n_iter.tolist()
         table.attrs["bootstrap_converged"] = replicates.converged.tolist()

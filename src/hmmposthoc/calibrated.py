@@ -92,4 +92,7 @@ def calibrated_intervals(
     tasks = [(mask, beta, side) for mask in masks.values() for side in (LOWER, UPPER)]
     limits = run_tasks(lambda task: calibrator.limit(*task), tasks, threads, "calibrating", progress)
     # The sides come from different fits; sorting them can only widen the interval.
-    return {name: (min(pair), max(pair)) for name, pair in zip(masks, zip(limits[::2], limits[1::2], strict=True), strict=True)}
+    return {
+        name: (min(pair), max(pair))
+        for name, pair in zip(masks, zip(limits[::2], limits[1::2], strict=True), strict=True)
+    }

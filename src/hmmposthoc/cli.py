@@ -24,7 +24,13 @@ examples:
   hmmposthoc bounds stats.csv --column z
   hmmposthoc bounds stats.csv --column p --p-values --bed genes.bed --output results
   hmmposthoc bounds matrix.tsv --samples sheet.csv --group status --null estimate"""
-FLAG_OF_KEY = {"f0": "null", "policies": "policy", "select_columns": "select-column", "ranges": "range", "bounds": "bound"}
+FLAG_OF_KEY = {
+    "f0": "null",
+    "policies": "policy",
+    "select_columns": "select-column",
+    "ranges": "range",
+    "bounds": "bound",
+}
 
 
 def _bounds_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from hmmposthoc import user_code
-from hmmposthoc.notation import POLICIES, Call, parse_policy
 from hmmposthoc.checks import as_mask, check_count, check_level
 from hmmposthoc.evidence import Evidence
 from hmmposthoc.fitting import Fit
 from hmmposthoc.kernels import ranking
 from hmmposthoc.kernels.counts import row_sizes
+from hmmposthoc.notation import POLICIES, Call, parse_policy
 
 
 class Policy(ABC):

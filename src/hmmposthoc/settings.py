@@ -20,7 +20,9 @@ def _not_boolean(value: Any) -> Any:
 
 def _check_name(name: str) -> str:
     if not re.fullmatch(NAME_PATTERN, name):
-        raise ValueError(f"{name!r} goes into file names: use up to 120 letters, digits, _ . or -, from a letter or digit")
+        raise ValueError(
+            f"{name!r} goes into file names: use up to 120 letters, digits, _ . or -, from a letter or digit"
+        )
     return name
 
 

@@ -24,7 +24,9 @@ def source_file(reference: str) -> Path:
     folders, spec = [str(Path.cwd()), *sys.path], None
     for part in module.split("."):
         candidates = [Path(folder, part) for folder in folders]
-        spec = importlib.machinery.PathFinder.find_spec(f"user.{part}", folders) if part == module.split(".")[-1] else None
+        spec = (
+            importlib.machinery.PathFinder.find_spec(f"user.{part}", folders) if part == module.split(".")[-1] else None
+        )
         folders = [str(folder) for folder in candidates if folder.is_dir()]
     if spec is None or spec.origin is None:
         raise ValueError(f"no module {module!r}: create {module.replace('.', '/')}.py in the working directory")

@@ -54,4 +54,9 @@ def write_tables(analysis: Analysis, folder: Path) -> None:
 
 def drawing_of(analysis: Analysis) -> Drawing:
     summary = analysis.summary | {"bounds": analysis.bounds.to_dict("records")}
-    return Drawing(summary, positions_table(analysis), selected_runs(analysis.masks, analysis.track.chain), density_curves(analysis.fitted))
+    return Drawing(
+        summary,
+        positions_table(analysis),
+        selected_runs(analysis.masks, analysis.track.chain),
+        density_curves(analysis.fitted),
+    )

@@ -100,7 +100,9 @@ def _read(options: AnalysisOptions, public_files: Sequence[str]) -> Statistics:
     track = ordered_track(table, values, label, chromosome, position)
     if not _holds_p_values(table, column, values, options):
         return Statistics(track, table)
-    track = replace(track, values=scores_from_p_values(track.values), value_label=f"normal score of the p-value {label}")
+    track = replace(
+        track, values=scores_from_p_values(track.values), value_label=f"normal score of the p-value {label}"
+    )
     return Statistics(track, table, from_p_values=True)
 
 

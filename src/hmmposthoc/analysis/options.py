@@ -74,8 +74,10 @@ class AnalysisOptions(MethodSettings):
             "a sample sheet makes the file a matrix: drop the column and the p-values": (
                 two_groups and (self.column or self.p_values)
             ),
-            "groups need a sample sheet (samples)": not two_groups and (self.group or self.groups or self.sample_column),
-            "the oracle bound and the policies h0 and h1 exist only in simulations": "oracle" in families or reads_truth,
+            "groups need a sample sheet (samples)": not two_groups
+            and (self.group or self.groups or self.sample_column),
+            "the oracle bound and the policies h0 and h1 exist only in simulations": "oracle" in families
+            or reads_truth,
             "ranges, regions, columns and targets need plugin, boot2, calibrated, simes or kr among the bounds": (
                 self.has_bare_selections and families <= set(NEED_A_POLICY)
             ),

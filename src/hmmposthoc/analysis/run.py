@@ -62,7 +62,9 @@ def _compute(options: AnalysisOptions, public_files: Sequence[str], threads: int
     except ValueError as error:
         raise ValueError(f"{source}, {track.value_label!r}: {error}") from None
     if options.target:
-        items.append((f"at most {100 * options.target:g}% false", design_selection(fitted, options.target, options.beta)))
+        items.append(
+            (f"at most {100 * options.target:g}% false", design_selection(fitted, options.target, options.beta))
+        )
     selections = _named_uniquely(items)
     method = options.model_dump(include={"beta", "n_boot", "seed", "bounds", "null_draws"})
     bounds = fdp_bounds(fitted, selections, **method, threads=threads, progress=progress)

@@ -36,7 +36,9 @@ def bare_selections(statistics: Statistics, options: AnalysisOptions) -> list[tu
     if options.bed:
         regions += read_bed(options.bed, Dialect(options.encoding))
     if not track.chromosomes and len({chromosome_key(r.chromosome) for r in regions if r.chromosome}) > 1:
-        raise ValueError("the regions lie on several chromosomes, but the data name none. Give their column (--chromosome)")
+        raise ValueError(
+            "the regions lie on several chromosomes, but the data name none. Give their column (--chromosome)"
+        )
     if len(regions) * track.values.size > MOST_MASK_BYTES:
         most = MOST_MASK_BYTES // track.values.size
         raise ValueError(f"{len(regions):,} regions are too many for data this long. Give up to {most:,} at a time")

@@ -86,7 +86,9 @@ def compare_groups(
     _warn([matrix.names[k] for k in unlisted if matrix.is_numeric(k)], "numeric columns that the sample sheet lacks")
     for level, columns in members.items():
         if len(columns) < 2:
-            raise ValueError(f"group {spelling[level]!r} has {len(columns)} samples in {matrix.source}; it needs two or more")
+            raise ValueError(
+                f"group {spelling[level]!r} has {len(columns)} samples in {matrix.source}; it needs two or more"
+            )
     first, second = (np.column_stack([matrix.numbers(column) for column in members[level]]) for level in levels)
     sides = " against ".join(f"{spelling[level]} (n = {len(members[level])})" for level in levels)
     return wilcoxon_statistics(first, second), f"Wilcoxon statistic, {sheet.names[labels]} {sides}"

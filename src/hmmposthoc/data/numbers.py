@@ -33,7 +33,9 @@ def _grouped(mark: str, decimals: str = "") -> str:
 def _decimal_mark(cells: pa.ChunkedArray, usual: str | None, whole: bool) -> str | None:
     """The mark that the cells prove, or else the likely one; None when 1,234 could be either."""
     for mark, other in ((".", ","), (",", ".")):
-        if (_matches(cells, rf"^[-+]?[\d{other}]*[{mark}]\d+([eE][-+]?\d+)?$") & ~_matches(cells, _grouped(mark))).any():
+        if (
+            _matches(cells, rf"^[-+]?[\d{other}]*[{mark}]\d+([eE][-+]?\d+)?$") & ~_matches(cells, _grouped(mark))
+        ).any():
             return mark
     for mark, other in ((".", ","), (",", ".")):
         if _matches(cells, rf"[{other}]\d{{3}}[{other}]").any():
@@ -76,7 +78,9 @@ def parse_numbers(
         if invalid.any():
             row = int(invalid.argmax())
             cell = cells[row].as_py()
-            fix = "Use one decimal mark throughout" if looks_numeric(cell) else "Correct it, or write NA if it is missing"
+            fix = (
+                "Use one decimal mark throughout" if looks_numeric(cell) else "Correct it, or write NA if it is missing"
+            )
             others = f" ({invalid.sum() - 1} more rows like it)" if invalid.sum() > 1 else ""
             raise ValueError(f"{place(row)}: {cell[:60]!r} is not a finite number{others}. {fix}")
     values = np.array(pc.cast(pc.if_else(pa.array(missing), "nan", text), pa.float64()))

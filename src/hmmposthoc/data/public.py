@@ -54,7 +54,9 @@ def locate(name: str, data_folder: str) -> Path:
 def verified(path: str) -> str:
     name = Path(path).name
     if hashlib.sha256(Path(path).read_bytes()).hexdigest() != FILES[name].sha256:
-        raise ValueError(f"{path} has the wrong checksum. Replace it with {address(name)} (SHA-256 {FILES[name].sha256})")
+        raise ValueError(
+            f"{path} has the wrong checksum. Replace it with {address(name)} (SHA-256 {FILES[name].sha256})"
+        )
     return path
 
 

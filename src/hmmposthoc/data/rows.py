@@ -109,7 +109,9 @@ def _workbook_rows(content: bytes, name: str, sheet: str | None, wanted: Sequenc
     try:
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        heads = {page.title: [cells for _, cells in islice(rows_of(page.title), 50) if cells] for page in book.worksheets}
+        heads = {
+            page.title: [cells for _, cells in islice(rows_of(page.title), 50) if cells] for page in book.worksheets
+        }
     except Exception:  # openpyxl has no common type for a damaged file
         raise ValueError(f"{name} is not a readable .xlsx workbook. Unpack it, or save it as CSV") from None
     if sheet is not None and sheet not in heads:

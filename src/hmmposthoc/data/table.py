@@ -91,9 +91,7 @@ def _find_header(head: list[Row], wanted: Sequence[str], required: bool, delimit
     width = Counter(map(_used_width, body)).most_common(1)[0][0]
     filled = Counter(map(_filled, body)).most_common(1)[0][0]
     numeric = [
-        column
-        for column in range(width)
-        if any(looks_numeric(cells[column]) for cells in body if column < len(cells))
+        column for column in range(width) if any(looks_numeric(cells[column]) for cells in body if column < len(cells))
     ]
     full = [k for k in plain if _filled(head[k][1]) >= max(filled - 1, 1)]
 

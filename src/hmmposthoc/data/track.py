@@ -26,7 +26,9 @@ class Track:
     def covers(self, region: Region) -> np.ndarray:
         inside = (self.position >= region.first) & (self.position <= region.last)
         if region.chromosome is None and len(self.chromosomes) > 1:
-            raise ValueError(f"the data have several chromosomes: write the range as {self.chromosomes[0]}:{region.name}")
+            raise ValueError(
+                f"the data have several chromosomes: write the range as {self.chromosomes[0]}:{region.name}"
+            )
         if not self.chromosomes and np.isinf(region.last):
             raise ValueError(f"{region.name!r} would be a chromosome, but the data name none. Write a range as 100-200")
         if region.chromosome is None or not self.chromosomes:

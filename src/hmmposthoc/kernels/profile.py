@@ -67,9 +67,7 @@ def unpack(point: np.ndarray, problem: Problem) -> tuple[np.ndarray, np.ndarray,
 
 
 @kernel
-def evaluate(
-    point: np.ndarray, problem: Problem, reward: float, work: np.ndarray, gradient: np.ndarray
-) -> float:
+def evaluate(point: np.ndarray, problem: Problem, reward: float, work: np.ndarray, gradient: np.ndarray) -> float:
     """log E[exp(reward · nulls selected); X], less a constant. Fills `gradient`; `work` is 6 × m."""
     kernels, cells = problem.basis.shape
     transition, weights, core = unpack(point, problem)

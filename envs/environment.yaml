@@ -1,0 +1,25 @@
+# For `conda env create -f envs/environment.yaml`, and for `snakemake --sdm conda`.
+# The Snakefile puts src/ on the path, so the package itself need not be installed here.
+name: hmmposthoc
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python >=3.11
+  - jinja2 >=3.1
+  - matplotlib-base >=3.9
+  - numba >=0.61
+  - numpy >=2.0
+  - openpyxl >=3.1
+  - pandas >=2.2
+  - platformdirs >=4
+  - pooch >=1.8
+  - pyarrow >=17
+  - pydantic >=2.9
+  - pyyaml >=6
+  - rdata >=0.11
+  - scipy >=1.14
+  - snakemake-executor-plugin-slurm >=2
+  - snakemake-minimal >=9.27
+  - tqdm >=4.66

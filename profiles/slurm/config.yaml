@@ -1,0 +1,17 @@
+# ./run snakemake --workflow-profile profiles/slurm; see docs/cluster.md.
+executor: slurm
+jobs: 200
+# Without this, a job's threads are capped by the cores of the login node.
+cores: 800
+local-cores: 2
+# Each retry doubles the memory.
+retries: 2
+latency-wait: 60
+rerun-incomplete: true
+keep-going: true
+scheduler: greedy
+default-resources:
+  mem_mb: 1000
+  runtime: 10
+  # slurm_account: my_account
+  # slurm_partition: my_partition

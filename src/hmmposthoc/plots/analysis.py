@@ -1,0 +1,160 @@
+"""Figures of one data set: the track, the fitted densities and the intervals."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from hmmposthoc.notation import policy_label
+from hmmposthoc.plots.panels import interval_panel
+from hmmposthoc.plots.style import SELECTED, UNSELECTED, label_rows, styled, wrapped
+
+MOST_SELECTIONS = 12
+MOST_DOTS = 60_000
+
+
+def _shown(selections: Sequence[str]) -> list[str]:
+    """The first few and the last, which is the union of many regions. The tables hold them all."""
+    return [*selections[: MOST_SELECTIONS - 1], *selections[MOST_SELECTIONS - 1 :][-1:]]
+
+
+def _horizontal(axes: Any, positions: pd.DataFrame, label: str) -> np.ndarray:
+    """Label the axis, and return each position's place on it; chromosomes lie end to end."""
+    x = positions["position"].to_numpy(float, copy=True)
+    if label == "week" and ((x > 180_000) & (x < 220_000)).all():
+        axes.set_xlabel("year")
+        return x // 100 + (x % 100 - 1) / 53
+    chains = positions.groupby("chromosome", sort=False, observed=True).indices
+    if len(chains) == 1:
+        name = next(iter(chains))
+        axes.set_xlabel(wrapped(label if name == "sequence" else f"{label} on chromosome {name}", 80, 1))
+        return x
+    end, middles = 0.0, {}
+    for name, rows in sorted(chains.items(), key=lambda item: item[1][0]):
+        x[rows] += end - x[rows[0]]
+        middles[wrapped(name, 8, 1)] = (end + x[rows[-1]]) / 2
+        if end and len(chains) <= 50:
+            axes.axvline(end, color="0.85", linewidth=0.5, zorder=0)
+        end = x[rows[-1]] + 1
+    labelled: dict[str, float] = {}
+    for name, middle in middles.items():
+        if not labelled or middle - list(labelled.values())[-1] > 0.013 * end * max(len(name), 2):
+            labelled[name] = middle
+    axes.set_xticks(list(labelled.values()), list(labelled))
+    axes.set_xlabel("chromosome")
+    return x
+
+
+def _thinned(values: np.ndarray) -> np.ndarray:
+    """Indices of evenly spaced values, and of each stretch's extremes, so that no peak is lost."""
+    if values.size <= MOST_DOTS:
+        return np.arange(values.size)
+    width = math.ceil(3 * values.size / MOST_DOTS)
+    stretches = np.nan_to_num(values[: values.size // width * width], nan=np.nanmedian(values)).reshape(-1, width)
+    starts = np.arange(len(stretches)) * width
+    return np.unique([starts, starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)])
+
+
+def draw_track(
+    part: Any, positions: pd.DataFrame, runs: pd.DataFrame, selections: Sequence[str], labels: tuple[str, str]
+) -> None:
+    """The statistics, with one selection in colour, over a strip for each selection."""
+    selections = _shown(selections)
+    top, strips = part.subplots(2, sharex=True, height_ratios=[9, 1 + 0.75 * len(selections)])
+    x, values = _horizontal(strips, positions, labels[1]), positions["statistic"].to_numpy(float)
+    dots = {"marker": ".", "linestyle": "", "markersize": 2.5 if x.size < 5000 else 1.2, "rasterized": True}
+    shown = _thinned(values)
+    top.plot(x[shown], values[shown], color=UNSELECTED, **dots)
+    coloured = "sun_cai" if "sun_cai" in selections else next(iter(selections), None)
+    for place, name in enumerate(selections):
+        first, last = (runs.loc[runs["selection"] == name, end].to_numpy() for end in ("first", "last"))
+        inside = np.searchsorted(first, shown, side="right") > np.searchsorted(last, shown)
+        if name == coloured:
+            label = f"Selected by {wrapped(policy_label(name), 50, 1)}"
+            top.plot(x[shown[inside]], values[shown[inside]], color=SELECTED, label=label, **dots)
+            top.legend(loc="lower right", bbox_to_anchor=(1, 0.97), markerscale=3, handletextpad=0, borderaxespad=0)
+        step = first.size // 5000 + 1
+        spans = list(zip(x[first[::step]], (x[last] - x[first])[::step], strict=True))
+        colour = SELECTED if name == coloured else "0.25"
+        strips.broken_barh(spans, (place - 0.33, 0.66), color=colour, linewidth=0.35, rasterized=True)
+    label_rows(strips, (wrapped(policy_label(name), 26, 1) for name in selections))
+    top.set_ylabel(wrapped(labels[0], 30))
+    top.margins(x=0.01)
+    top.tick_params(bottom=False)
+
+
+def draw_intervals(part: Any, bounds: pd.DataFrame, beta: float | None) -> None:
+    selections = _shown(list(bounds["policy"].unique()))
+    columns = min(len(selections), 3)
+    grid = part.subplots(math.ceil(len(selections) / columns), columns, squeeze=False).ravel()
+    same_rows = bounds.groupby("policy").size().nunique() == 1
+    for index, (axes, name) in enumerate(zip(grid, selections, strict=False)):
+        rows = bounds[bounds["policy"] == name]
+        interval_panel(axes, rows)
+        axes.set_title(f"{wrapped(policy_label(str(name)), 30, 2)}\n{rows['size'].iloc[0]:,} selected")
+        axes.set_xlabel("False discovery proportion (%)")
+        axes.tick_params(labelleft=index % columns == 0 or not same_rows)
+    for axes in grid[len(selections) :]:
+        axes.remove()
+    level = "Intervals" if beta is None else f"{100 * (1 - 2 * beta):g}% intervals"
+    part.supxlabel(f"{level}. Dotted line: estimated FDR. Arrowhead: an upper bound alone.", size=8)
+
+
+def _intervals_height(bounds: pd.DataFrame) -> float:
+    rows = math.ceil(min(bounds["policy"].nunique(), MOST_SELECTIONS) / 3)
+    return 0.3 + rows * (0.9 + 0.155 * bounds["bound"].nunique())
+
+
+def _track_height(selections: Sequence[str]) -> float:
+    return 2.5 + 0.16 * len(_shown(selections))
+
+
+@styled
+def track_figure(
+    positions: pd.DataFrame, runs: pd.DataFrame, selections: Sequence[str], labels: tuple[str, str]
+) -> Figure:
+    figure = Figure(figsize=(8.2, _track_height(selections)), layout="constrained")
+    draw_track(figure, positions, runs, selections, labels)
+    return figure
+
+
+@styled
+def intervals_figure(bounds: pd.DataFrame, beta: float | None, title: str = "") -> Figure:
+    figure = Figure(figsize=(8.2, _intervals_height(bounds) + 0.3 * bool(title)), layout="constrained")
+    draw_intervals(figure, bounds, beta)
+    if title:
+        figure.suptitle(title)
+    return figure
+
+
+@styled
+def density_figure(values: np.ndarray, densities: pd.DataFrame, label: str) -> Figure:
+    figure = Figure(figsize=(8.2, 2.9), layout="constrained")
+    axes = figure.subplots()
+    values, grid = values[~np.isnan(values)], densities["x"].to_numpy()
+    counts, edges = np.histogram(values, int(np.clip(1.3 * np.sqrt(values.size), 10, 90)), (grid[0], grid[-1]))
+    axes.stairs(counts / values.size / np.diff(edges), edges, fill=True, color="0.85", label="Statistics")
+    axes.plot(grid, densities["null"], color="#0072B2", label="Null × its share")
+    axes.plot(grid, densities["alternative"], color=SELECTED, linestyle="--", label="Alternative × its share")
+    axes.plot(grid, densities["null"] + densities["alternative"], color="0.1", linewidth=0.7, label="Their sum")
+    outside = values.size - counts.sum()
+    axes.set(xlabel=wrapped(label, 80, 1) + (f" ({outside:,} beyond the axis)" if outside else ""), ylabel="Density")
+    axes.legend()
+    return figure
+
+
+@styled
+def application_figure(
+    title: str, positions: pd.DataFrame, runs: pd.DataFrame, bounds: pd.DataFrame, labels: tuple[str, str], beta: float
+) -> Figure:
+    selections = list(bounds["policy"].unique())
+    heights = [_track_height(selections), _intervals_height(bounds)]
+    figure = Figure(figsize=(8.2, sum(heights) + 0.3), layout="constrained")
+    figure.suptitle(title)
+    track, intervals = figure.subfigures(2, height_ratios=heights)
+    draw_track(track, positions, runs, selections, labels)
+    draw_intervals(intervals, bounds, beta)
+    return figure

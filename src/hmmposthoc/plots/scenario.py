@@ -1,0 +1,76 @@
+"""A scenario's figure, laid out as the paper's main one."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from hmmposthoc.names import UPPER_ONLY
+from hmmposthoc.notation import policy_label
+from hmmposthoc.plots.panels import AXIS_LABELS, summary_row
+from hmmposthoc.plots.style import bound_colour, bound_label, styled, wrapped
+
+TITLES = {
+    "upper": "(A) Upper bounds, and how often each is violated",
+    "lower": "(B) Lower bounds, and how often each is violated",
+    "power": "(C) Power",
+}
+SHOWN_RUNS = 3
+
+
+def _example_runs(row_of_axes: Any, runs: pd.DataFrame, policies: list[str]) -> list[Line2D]:
+    """The intervals of the first runs. Returns the legend's entries."""
+    shown = list(runs["run"].unique()[:SHOWN_RUNS])
+    bounds = [name for name in runs["bound"].unique() if name not in UPPER_ONLY]
+    # One δ is enough to show the idea.
+    bounds = [name for name in bounds if "(" not in name or name.endswith("(0.5)") or f"{name[:5]}(0.5)" not in bounds]
+    for axes, policy in zip(row_of_axes, policies, strict=True):
+        for place, run in enumerate(shown):
+            rows = runs[(runs["run"] == run) & (runs["policy"] == policy)].set_index("bound")
+            if not rows["size"].any():
+                axes.text(place, 0.5, "n/a", transform=axes.get_xaxis_transform(), ha="center", style="italic")
+                continue
+            for index, name in enumerate(bounds):
+                x = place + 0.7 * ((index + 0.5) / len(bounds) - 0.5)
+                ends = 100 * rows.loc[name, ["lower", "upper"]].to_numpy(float)
+                axes.plot(
+                    [x, x], ends, "_-", color=bound_colour(name), linewidth=2, markersize=4, solid_capstyle="butt"
+                )
+            for column, line in (("fdp", "-"), ("fdr_estimate", ":")):
+                axes.plot([place - 0.43, place + 0.43], [100 * rows[column].iloc[0]] * 2, line, color="black", lw=0.9)
+        axes.set_xticks(range(len(shown)), [f"run {run + 1}" for run in shown])
+        axes.set_xlim(-0.55, max(len(shown), 1) - 0.45)
+    row_of_axes[0].set_ylabel("FDP (%)")
+    return [
+        *(Line2D([], [], color=bound_colour(name), linewidth=2.5, label=bound_label(name)) for name in bounds),
+        Line2D([], [], color="black", linewidth=0.9, label="True FDP"),
+        Line2D([], [], color="black", linewidth=0.9, linestyle=":", label="Estimated FDR"),
+    ]
+
+
+@styled
+def scenario_figure(summary: pd.DataFrame, runs: pd.DataFrame, beta: float, pools: str | None = None) -> Figure:
+    policies = list(summary["policy"].unique())
+    counts = {side: summary.loc[summary["side"] == side, "bound"].nunique() for side in ("upper", "lower")}
+    views = [view for view in TITLES if view != "lower" or counts["lower"]]
+    heights = [0.85 + 0.165 * counts["lower" if view == "lower" else "upper"] for view in views] + [2.2]
+    figure = Figure(figsize=(1.3 + 2.3 * max(len(policies), 2), sum(heights) + 0.4), layout="constrained")
+    total = (summary["runs"] + summary["runs_empty"] + summary["runs_failed"]).max()
+    source = f", {pools} pools" if pools else ""
+    figure.suptitle(wrapped(f"{summary['scenario'].iloc[0]}: {total} runs, risk β = {100 * beta:g}%{source}", 80))
+    parts = figure.subfigures(len(heights), height_ratios=heights)
+    heading: Any = {"x": 0.01, "ha": "left", "weight": "bold", "size": 8.5}
+    for part, view in zip(parts, [*views, "examples"], strict=True):
+        row = part.subplots(1, len(policies), squeeze=False)[0]
+        for axes, policy in zip(row, policies, strict=True):
+            axes.set_title(wrapped(policy_label(policy), 30))
+            axes.set_xlabel(AXIS_LABELS.get(view, ""))
+        if view in TITLES:
+            part.suptitle(TITLES[view], **heading)
+            summary_row(row, summary, view, beta)
+        else:
+            part.suptitle(f"(D) {100 * (1 - 2 * beta):g}% intervals in the first runs", **heading)
+            entries = _example_runs(row, runs, policies)
+            part.legend(handles=entries, loc="outside lower center", ncols=min(len(entries), 5), columnspacing=1.2)
+    return figure

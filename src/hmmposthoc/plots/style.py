@@ -1,0 +1,86 @@
+"""One look for every figure: one colour a bound, safe for colour-blind readers."""
+
+import functools
+import textwrap
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from hmmposthoc.data.storage import PathLike, replacing
+from hmmposthoc.names import parse_bound
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+# Okabe and Ito's palette, and two of Tol's. Markers repeat the distinction without colour.
+FAMILIES = {
+    "oracle": ("Oracle", "#333333", "o"),
+    "plugin": ("Plug-in", "#E69F00", "s"),
+    "boot1": ("Boot1", "#56B4E9", "^"),
+    "boot2": ("Boot2", "#009E73", "v"),
+    "boot3": ("Boot3", "#0072B2", "D"),
+    "naive": ("Naive", "#CC79A7", "P"),
+    "calibrated": ("Calibrated", "#D55E00", "*"),
+    "simes": ("Simes", "#999999", "X"),
+    "kr": ("Katsevich-Ramdas", "#882255", "h"),
+}
+SELECTED, UNSELECTED, ALARM = "#D55E00", "#8A8A8A", "#FBD9C9"
+STYLE: Any = {
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "figure.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    # Users' names may hold dollar signs.
+    "text.parse_math": False,
+}
+
+
+def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Run under the project's style, and leave the caller's settings alone."""
+
+    @functools.wraps(draw)
+    def wrapper(*args: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        with mpl.rc_context(STYLE), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            return draw(*args, **keywords)
+
+    return wrapper
+
+
+def bound_label(name: str) -> str:
+    family, delta = parse_bound(name)
+    return FAMILIES[family][0] + ("" if delta is None else f" (δ = {delta:g})")
+
+
+def bound_colour(name: str) -> str:
+    return FAMILIES[parse_bound(name).family][1]
+
+
+def bound_marker(name: str) -> str:
+    return FAMILIES[parse_bound(name).family][2]
+
+
+def wrapped(text: str, width: int, lines: int = 3) -> str:
+    return textwrap.fill(" ".join(str(text).split()), width, max_lines=lines, placeholder="…")
+
+
+def label_rows(axes: Any, labels: Iterable[str]) -> None:
+    """Name rows 0, 1, … from the top."""
+    names = list(labels)
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+
+
+@styled
+def save(figure: Figure, *paths: PathLike) -> None:
+    for path in paths:
+        with replacing(path) as scratch:
+            figure.savefig(scratch, dpi=170, metadata={"CreationDate": None} if scratch.suffix == ".pdf" else None)

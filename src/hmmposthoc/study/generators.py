@@ -1,0 +1,86 @@
+"""Draw a scenario's states and statistics."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from hmmposthoc import user_code
+from hmmposthoc.checks import check_vector
+from hmmposthoc.distributions import build_distribution
+from hmmposthoc.kernels import draws
+from hmmposthoc.model import HMM
+from hmmposthoc.study.copy_number import Pools, draw_cohort
+from hmmposthoc.study.scenario import Scenario
+from hmmposthoc.study.streams import DATA, stream
+
+Draw = tuple[np.ndarray, np.ndarray]  # boolean states, and statistics
+
+
+def nominal_model(scenario: Scenario) -> HMM:
+    """The true model, where the scenario has one."""
+    return HMM(scenario.matrix, build_distribution(scenario.f0), build_distribution(scenario.f1))
+
+
+def signal_probabilities(scenario: Scenario) -> np.ndarray:
+    """P(θ_i = 1 | θ_(i-1) = q) at [q, i]. Several matrices rule equal stretches, or are passed through gradually."""
+    m, anchors = scenario.m, np.array(scenario.transitions or [scenario.matrix])[:, :, 1].T
+    count = anchors.shape[1]
+    place = np.linspace(0, count - 1, m) if scenario.gradual else np.arange(m) * count // m
+    to_signal = np.array([np.interp(place, np.arange(count), row) for row in anchors])
+    to_signal[:, 0] = to_signal[0, 0] / (to_signal[0, 0] + 1 - to_signal[1, 0])
+    if scenario.blocks is not None:
+        to_signal[:] = 0.0
+        for start, stop in scenario.blocks:
+            to_signal[:, start:stop] = 1.0
+    return to_signal
+
+
+def _correlated(model: HMM, theta: np.ndarray, correlation: float, rng: np.random.Generator) -> np.ndarray:
+    """Statistics with the states' own laws, tied together by a normal AR(1) series."""
+    from scipy import signal
+
+    shocks = rng.standard_normal(theta.size)
+    shocks[1:] *= np.sqrt(1 - correlation**2)
+    levels = special.ndtr(signal.lfilter([1.0], [1.0, -correlation], shocks))
+    x = np.empty(theta.size)
+    x[~theta], x[theta] = model.null.ppf(levels[~theta]), model.alternative.ppf(levels[theta])
+    return x
+
+
+def _checked(result: Any, scenario: Scenario) -> Draw:
+    problem = f"{scenario.generator} must return (theta, x), each of length m = {scenario.m}"
+    if not isinstance(result, tuple | list) or len(result) != 2:
+        raise ValueError(problem)
+    theta, x = (check_vector(part, f"what {scenario.generator} returns") for part in result)
+    if theta.size != scenario.m or x.size != scenario.m:
+        raise ValueError(f"{problem}; got {theta.size} and {x.size}")
+    if not np.isin(theta, (0, 1)).all() or not np.isfinite(x).all():
+        raise ValueError(f"{problem}, with theta 0 or 1 and x finite")
+    return theta == 1, x
+
+
+def _generator(scenario: Scenario, data_files: Sequence[str]) -> Callable[[np.random.Generator], Draw]:
+    if scenario.generator:
+        function = user_code.load(scenario.generator)
+        return lambda rng: _checked(function(scenario.m, rng, **scenario.generator_args), scenario)
+    if scenario.pools:
+        pools = Pools(scenario, data_files)
+        return lambda rng: ((cohort := draw_cohort(scenario, pools, rng)).theta, cohort.statistics)
+    model, to_signal = nominal_model(scenario), signal_probabilities(scenario)
+
+    def draw(rng: np.random.Generator) -> Draw:
+        theta = draws.walk(rng.random((1, scenario.m)), to_signal)[0]
+        if scenario.autocorrelation:
+            return theta, _correlated(model, theta, scenario.autocorrelation, rng)
+        return theta, model.emit(theta, rng)
+
+    return draw
+
+
+def simulate(scenario: Scenario, runs: range, data_files: Sequence[str] = ()) -> dict[str, np.ndarray]:
+    """`theta` and `x`, one run a row."""
+    generate = _generator(scenario, data_files)
+    theta, x = zip(*(generate(np.random.default_rng(stream(scenario, run, DATA))) for run in runs), strict=True)
+    return {"theta": np.array(theta), "x": np.array(x)}

@@ -1,0 +1,38 @@
+"""The bound stage."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from hmmposthoc.bounds import COLUMNS, Request, bound_selections
+from hmmposthoc.policies import build_policy
+from hmmposthoc.study.fits import Arrays, restored_fits
+from hmmposthoc.study.generators import nominal_model
+from hmmposthoc.study.scenario import Scenario
+from hmmposthoc.study.streams import BOOTSTRAP, stream
+
+RUN_COLUMNS = ["scenario", "run", *COLUMNS, "nulls", "fdp", "replicates", "replicate_steps", "replicates_unconverged"]
+
+
+def bound_batch(
+    scenario: Scenario, runs: range, data: Arrays, fits: Arrays, masks: np.ndarray, threads: int = 1
+) -> pd.DataFrame:
+    """One row for each run, policy and bound, with the truth beside it."""
+    policies = {text: build_policy(text) for text in scenario.policies}
+    request = Request(scenario.all_bounds, scenario.beta, scenario.n_boot, scenario.null_draws, threads, False)
+    oracle = nominal_model(scenario) if scenario.has_oracle else None
+    rows = []
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        for index, fitted in restored_fits(scenario, data, fits):
+            selected = dict(zip(policies, masks[index], strict=True))
+            seed = stream(scenario, runs[index], BOOTSTRAP)
+            found, refits = bound_selections(fitted, selected, policies, request, seed, oracle)
+            effort = (refits.n_iter.size, refits.n_iter.sum(), (~refits.converged).sum()) if refits else (0, 0, 0)
+            nulls = {name: int((mask & ~data["theta"][index]).sum()) for name, mask in selected.items()}
+            for row in found:
+                policy, _, size = row[:3]
+                rows.append((scenario.name, runs[index], *row, nulls[policy], nulls[policy] / max(size, 1), *effort))
+    for message in dict.fromkeys(str(warning.message) for warning in heard):
+        print(f"Warning: {message}")
+    return pd.DataFrame(rows, columns=RUN_COLUMNS)

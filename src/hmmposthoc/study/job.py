@@ -1,0 +1,38 @@
+"""The frame around every workflow script."""
+
+import json
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from typing import Any
+
+from hmmposthoc.study.scenario import Scenario
+from hmmposthoc.study.sizing import batch_runs
+
+
+@contextmanager
+def logged(snakemake: Any) -> Iterator[None]:
+    """Send all output to the rule's log, and turn bad input into one line."""
+    started = time.monotonic()
+    label = " ".join([snakemake.rule, *snakemake.wildcards])
+    with open(snakemake.log[0], "w", encoding="utf-8", buffering=1) as log:
+        try:
+            with redirect_stdout(log), redirect_stderr(log), warnings.catch_warnings():
+                warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"  # type: ignore[assignment]
+                yield
+        except (ValueError, OSError) as error:
+            print(f"Error in {label}: {error}", file=log)
+            sys.exit(f"Error in {label}: {error}")
+        except KeyboardInterrupt:
+            sys.exit(130)
+        print(f"{label}: done in {time.monotonic() - started:.1f} s", file=log)
+
+
+def scenario_of(snakemake: Any) -> Scenario:
+    return Scenario.model_validate(json.loads(snakemake.params.settings)["scenario"])
+
+
+def runs_of(snakemake: Any) -> range:
+    return batch_runs(snakemake.wildcards.batch)

@@ -1,0 +1,150 @@
+"""One simulated scenario: its settings, and which of them each stage depends on."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from hmmposthoc import user_code
+from hmmposthoc.names import LARGEST_KR_RISK, Bound, parse_bound
+from hmmposthoc.notation import PAPER_POLICIES, parse_policy
+from hmmposthoc.settings import (
+    BoundName,
+    Count,
+    DistributionText,
+    MethodSettings,
+    Name,
+    Number,
+    PolicyText,
+    Several,
+    Share,
+    Whole,
+)
+
+PAPER_TRANSITION = [[0.95, 0.05], [0.2, 0.8]]
+PAPER_DELTAS = {"boot1": [0.1, 0.5, 0.9], "boot2": [0.5]}
+TUMOUR_FRACTIONS = (0.3, 0.5, 0.7, 1.0)
+
+STATE_KEYS = ("transition", "determinant", "transitions", "blocks", "pools", "generator")
+# Each stage reads its own keys and those of the stages before it.
+STAGE_KEYS = {
+    "simulate": (
+        *("name", "seed", "m", "f0", "f1", "autocorrelation", *STATE_KEYS),
+        *("gradual", "tumour_fraction", "regions", "group_size", "generator_args"),
+    ),
+    "fit": ("estimate_null", "null_start", "null_state", "bandwidth", "side"),
+    "select": ("policies",),
+    "bound": ("bounds", "delta", "beta", "n_boot", "null_draws"),
+}
+
+
+def _check_matrix(matrix: list[list[float]]) -> list[list[float]]:
+    if [len(row) for row in matrix] != [2, 2]:
+        raise ValueError(f"must be a 2 × 2 matrix, such as {PAPER_TRANSITION}")
+    for index, row in enumerate(matrix):
+        if abs(sum(row) - 1) >= 1e-8:
+            raise ValueError(f"row {index}, {row}, sums to {sum(row):g}; each row must sum to 1")
+        if min(row) < 1e-15:
+            raise ValueError(f"row {index}, {row}: each probability must lie strictly between 0 and 1")
+    return matrix
+
+
+def _check_generator(reference: str) -> str:
+    user_code.source_file(reference)
+    return reference
+
+
+Matrix = Annotated[list[list[Number]], AfterValidator(_check_matrix)]
+
+
+class Scenario(MethodSettings):
+    """Every default is the paper's main scenario."""
+
+    name: Name
+    description: str = ""
+    runs: Count = 300
+    batch_size: Count | None = None
+
+    m: Annotated[Whole, Field(ge=10)] = 3200
+    f0: DistributionText = "norm(0, 1)"
+    f1: DistributionText = "norm(3, 1)"
+    autocorrelation: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
+    transition: Matrix | None = None
+    determinant: Annotated[Number, Field(gt=-0.05, lt=0.95)] | None = None
+    transitions: Annotated[list[Matrix], Field(min_length=2)] | None = None
+    gradual: bool = False
+    blocks: list[tuple[Whole, Whole]] | None = None
+    pools: Literal["lognormal", "acnr"] | None = None
+    tumour_fraction: Number = 1.0
+    regions: Annotated[Whole, Field(ge=4)] = 10
+    group_size: Annotated[Whole, Field(ge=2)] = 50
+    generator: Annotated[str, AfterValidator(_check_generator)] | None = None
+    generator_args: dict[str, Any] = {}
+
+    null_start: Literal["f0", "local_fdr"] = "f0"
+    policies: Annotated[Several[PolicyText], Field(min_length=1)] = list(PAPER_POLICIES)
+    bounds: Annotated[Several[BoundName], Field(min_length=1)] = [
+        *("oracle", "plugin", "boot1", "boot2", "boot3", "naive", "simes")
+    ]
+    delta: Annotated[Several[Share], Field(min_length=1)] | None = None
+
+    def _is_set(self, *keys: str) -> list[str]:
+        return [key for key in keys if getattr(self, key) != Scenario.model_fields[key].default]
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        sources = self._is_set(*STATE_KEYS)
+        if len(sources) > 1:
+            raise ValueError(f"{' and '.join(sources)} each define the states; keep one")
+        needs = {
+            "pools": self._is_set("tumour_fraction", "regions", "group_size"),
+            "transitions": self._is_set("gradual"),
+            "generator": self._is_set("generator_args"),
+            "estimate_null": self._is_set("null_start", "null_state"),
+        }
+        for needed, keys in needs.items():
+            if keys and not getattr(self, needed):
+                raise ValueError(f"{keys[0]} has no effect without {needed}; set that too, or remove it")
+        if (self.pools or self.generator) and (keys := self._is_set("f1", "autocorrelation")):
+            raise ValueError(f"{keys[0]} has no effect with {sources[0]}, which makes the statistics itself")
+        if self.tumour_fraction not in TUMOUR_FRACTIONS:
+            raise ValueError(f"tumour_fraction must be one of {', '.join(map(str, TUMOUR_FRACTIONS))}")
+        if self.pools and self.regions > self.m:
+            raise ValueError(f"{self.regions} regions do not fit into m = {self.m} loci")
+        windows = [part.keywords for text in self.policies for part in parse_policy(text) if part.name == "window"]
+        for start, stop in [*(self.blocks or []), *((window["start"], window["stop"]) for window in windows)]:
+            if not start < stop <= self.m:
+                raise ValueError(f"the block or window [{start}, {stop}] needs start < stop ≤ m = {self.m}")
+        if "kr" in self.bounds and self.beta > LARGEST_KR_RISK:
+            raise ValueError(f"the bound kr needs beta ≤ {LARGEST_KR_RISK}")
+        return self
+
+    @property
+    def matrix(self) -> list[list[float]]:
+        if self.determinant is not None:
+            return [[0.95, 0.05], [0.95 - self.determinant, 0.05 + self.determinant]]
+        return self.transition or PAPER_TRANSITION
+
+    @property
+    def has_oracle(self) -> bool:
+        """Whether the data follow a hidden Markov model."""
+        return not self._is_set("transitions", "blocks", "pools", "generator", "autocorrelation")
+
+    @property
+    def all_bounds(self) -> list[Bound]:
+        """`boot1` and `boot2` without a number stand for one bound for each δ."""
+        expanded = []
+        for name in self.bounds:
+            deltas = (self.delta or PAPER_DELTAS[name]) if name in PAPER_DELTAS else None
+            expanded += [Bound(name, delta) for delta in deltas] if deltas else [parse_bound(name)]
+        return list(dict.fromkeys(expanded))
+
+    def for_stage(self, stage: str) -> dict[str, Any]:
+        """The settings that the stage's output depends on."""
+        stages = list(STAGE_KEYS)
+        keys = {key for name in stages[: stages.index(stage) + 1] for key in STAGE_KEYS[name]}
+        return self.model_dump(mode="json", include=keys, exclude_defaults=True)
+
+    def user_functions(self, stage: str) -> list[str]:
+        texts = self.for_stage(stage).get("policies", [])
+        parts = [part.name for text in texts for part in parse_policy(text)]
+        return [name for name in (self.generator, *parts) if name and user_code.is_reference(name)]

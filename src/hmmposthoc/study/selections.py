@@ -1,0 +1,18 @@
+"""The select stage."""
+
+import numpy as np
+
+from hmmposthoc.evidence import Evidence
+from hmmposthoc.policies import build_policy
+from hmmposthoc.study.fits import Arrays, restored_fits
+from hmmposthoc.study.scenario import Scenario
+
+
+def select_batch(scenario: Scenario, data: Arrays, fits: Arrays) -> np.ndarray:
+    """Masks [run, policy, position]."""
+    policies = [build_policy(text) for text in scenario.policies]
+    masks = np.zeros((len(data["x"]), len(policies), scenario.m), dtype=bool)
+    for index, fitted in restored_fits(scenario, data, fits):
+        evidence = Evidence.of(fitted, data["theta"][index])
+        masks[index] = [policy.masks(evidence)[0] for policy in policies]
+    return masks

@@ -1,0 +1,83 @@
+"""How measured rates and means become verdicts."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+REPRODUCED, NOT_REPRODUCED = "reproduced", "not reproduced"
+INCONCLUSIVE, NOT_RUN = "inconclusive at this size", "not run"
+# The risk of a wrong verdict, shared among the cells that a claim covers.
+RISK = 0.05
+# Fewer runs could not tell a rate of 10% from one of 16%.
+FEWEST_RUNS = 100
+
+
+class Finding(NamedTuple):
+    verdict: str
+    measure: str = ""  # what `value` is, and in which cell
+    value: float = np.nan
+    mcse: float = np.nan
+    unit: str = "%"
+
+
+class Rate(NamedTuple):
+    cell: str
+    events: int
+    runs: int
+
+
+class Mean(NamedTuple):
+    cell: str
+    value: float
+    mcse: float
+    runs: int
+
+
+def _worst_rate(rates: Sequence[Rate], beta: float) -> tuple[bool, bool, Rate]:
+    """Whether some rate is clearly over beta; whether all are compatible with it; and the highest."""
+    clearly_over = any(stats.binom.sf(r.events - 1, r.runs, beta) < RISK / len(rates) for r in rates)
+    compatible = all(r.events / r.runs <= beta + 2 * np.sqrt(beta * (1 - beta) / r.runs) for r in rates)
+    return clearly_over, compatible, max(rates, key=lambda r: r.events / r.runs)
+
+
+def rates_at_most(rates: Sequence[Rate], beta: float) -> Finding:
+    """The claim that no rate exceeds beta."""
+    rates = [rate for rate in rates if rate.runs]
+    if not rates:
+        return Finding(NOT_RUN)
+    clearly_over, compatible, worst = _worst_rate(rates, beta)
+    enough = max(rate.runs for rate in rates) >= FEWEST_RUNS
+    verdict = NOT_REPRODUCED if clearly_over else REPRODUCED if compatible and enough else INCONCLUSIVE
+    share = worst.events / worst.runs
+    measure = f"highest violation rate of {len(rates)}: {worst.cell}"
+    return Finding(verdict, measure, share, np.sqrt(share * (1 - share) / worst.runs))
+
+
+def some_rate_exceeds(rates: Sequence[Rate], beta: float) -> Finding:
+    finding = rates_at_most(rates, beta)
+    opposite = {REPRODUCED: NOT_REPRODUCED, NOT_REPRODUCED: REPRODUCED}
+    return finding._replace(verdict=opposite.get(finding.verdict, finding.verdict))
+
+
+def means_beyond(means: Sequence[Mean], threshold: float, what: str, above: bool = True, unit: str = "%") -> Finding:
+    """The claim that every mean is above the threshold, or every one below it."""
+    means = [mean for mean in means if mean.runs]
+    if not means:
+        return Finding(NOT_RUN)
+    sign = 1 if above else -1
+    gaps, errors = np.array([(sign * (mean.value - threshold), mean.mcse) for mean in means]).T
+    runs = np.array([mean.runs for mean in means])
+    # Too few runs can all agree by chance, and then show an error of 0.
+    refuted = (gaps < stats.t.ppf(RISK / len(means), np.maximum(runs - 1, 1)) * errors) & (runs >= 20)
+    supported = (gaps >= 2 * errors).all() and runs.max() >= 20
+    verdict = NOT_REPRODUCED if refuted.any() else REPRODUCED if supported else INCONCLUSIVE
+    worst = means[int(gaps.argmin())]
+    measure = f"{'lowest' if above else 'highest'} {what} of {len(means)}: {worst.cell}"
+    return Finding(verdict, measure, worst.value, worst.mcse, unit)
+
+
+def holds(condition: bool, measure: str, value: float, unit: str = "%") -> Finding:
+    """A claim about one real data set, which has no Monte Carlo error."""
+    return Finding(REPRODUCED if condition else NOT_REPRODUCED, measure, value, np.nan, unit)

@@ -1,0 +1,63 @@
+rule aggregate:
+    """Join a scenario's batches, and summarise them."""
+    localrule: True
+    input:
+        bounds=plan.batch_files("bounds.parquet"),
+        fits=plan.batch_files("fits.parquet"),
+    output:
+        runs=plan.path("scenarios/{scenario}/runs.parquet"),
+        fits=plan.path("scenarios/{scenario}/fits.parquet"),
+        summary=plan.path("scenarios/{scenario}/summary.parquet"),
+        fit_summary=plan.path("scenarios/{scenario}/fit_summary.parquet"),
+    log:
+        plan.path("logs/aggregate/{scenario}.log"),
+    params:
+        settings=plan.stage_settings("bound"),
+        code=plan.code("aggregate"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/aggregate.py"
+
+
+rule study_tables:
+    """The tables of the whole study."""
+    localrule: True
+    input:
+        plan.each("scenarios/{}/summary.parquet", plan.scenarios),
+        plan.each("scenarios/{}/fit_summary.parquet", plan.scenarios),
+    output:
+        summary=report(plan.path("tables/summary.csv"), caption="../report/summary.rst", category="Tables"),
+        fits=plan.path("tables/fits.csv"),
+        pools=plan.path("tables/pool_agreement.csv"),
+        manifest=plan.path("tables/study.json"),
+    log:
+        plan.path("logs/study_tables.log"),
+    params:
+        folder=plan.folder,
+        manifest=plan.manifest,
+        code=plan.code("study_tables"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/study_tables.py"
+
+
+rule claims:
+    """Check the paper's claims against the results."""
+    localrule: True
+    input:
+        rules.study_tables.output.manifest,
+        plan.each("scenarios/{}/runs.parquet", plan.scenarios),
+        plan.each("applications/{}/analysis.json", plan.applications),
+    output:
+        report(plan.path("tables/claims.csv"), caption="../report/claims.rst", category="Tables"),
+    log:
+        plan.path("logs/claims.log"),
+    params:
+        folder=plan.folder,
+        code=plan.code("claims"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/claims.py"

@@ -1,0 +1,46 @@
+rule bound:
+    """Bound each selection. The bootstrap makes this nearly all of a study's cost."""
+    input:
+        data=rules.simulate.output.data,
+        fits=rules.fit.output.fits,
+        masks=rules.select.output.masks,
+    output:
+        plan.path("batches/{scenario}/{batch}/bounds.parquet"),
+    log:
+        plan.path("logs/bound/{scenario}/{batch}.log"),
+    params:
+        settings=plan.stage_settings("bound"),
+        code=plan.code("bound"),
+    threads: plan.threads
+    group:
+        "batch"
+    resources:
+        mem_mb=plan.memory,
+        runtime=plan.runtime("bound"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/bound.py"
+
+
+rule analyse:
+    """Fit, select and bound one real data set, with the code of `hmmposthoc bounds`."""
+    input:
+        files=plan.data,
+        kernels=ancient(rules.compile_kernels.output),
+    output:
+        summary=plan.path("applications/{application}/analysis.json"),
+        tables=multiext(plan.path("applications/{application}/"), "bounds.csv", "positions.csv", "selections.bed", "model.json"),
+        drawing=multiext(plan.path("applications/{application}/drawing/"), "positions.parquet", "runs.parquet", "densities.parquet"),
+    log:
+        plan.path("logs/analyse/{application}.log"),
+    params:
+        settings=plan.application_settings,
+        code=plan.code("analyse"),
+    resources:
+        mem_mb=plan.application_memory,
+        runtime=plan.application_runtime,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/analyse.py"

@@ -1,0 +1,14 @@
+rule download:
+    """Fetch a public file. The rule exists only for missing files, so it can never replace one."""
+    localrule: True
+    output:
+        "{public_file}",
+    log:
+        "{public_file}.log",
+    wildcard_constraints:
+        public_file=one_of(plan.absent_public),
+    priority: 100
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/download.py"

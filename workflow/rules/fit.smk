@@ -1,0 +1,21 @@
+rule fit:
+    """Fit the model to each run, and diagnose the fit."""
+    input:
+        data=rules.simulate.output.data,
+    output:
+        fits=plan.path("batches/{scenario}/{batch}/fits.npz"),
+        diagnostics=plan.path("batches/{scenario}/{batch}/fits.parquet"),
+    log:
+        plan.path("logs/fit/{scenario}/{batch}.log"),
+    params:
+        settings=plan.stage_settings("fit"),
+        code=plan.code("fit"),
+    group:
+        "batch"
+    resources:
+        mem_mb=plan.memory,
+        runtime=plan.runtime("fit"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/fit.py"

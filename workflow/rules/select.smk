@@ -1,0 +1,21 @@
+rule select:
+    """Apply the policies."""
+    input:
+        data=rules.simulate.output.data,
+        fits=rules.fit.output.fits,
+    output:
+        masks=plan.path("batches/{scenario}/{batch}/selections.npz"),
+    log:
+        plan.path("logs/select/{scenario}/{batch}.log"),
+    params:
+        settings=plan.stage_settings("select"),
+        code=plan.code("apply_policies"),
+    group:
+        "batch"
+    resources:
+        mem_mb=plan.memory,
+        runtime=plan.runtime("select"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/apply_policies.py"

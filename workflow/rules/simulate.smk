@@ -1,0 +1,39 @@
+rule simulate:
+    """Draw the states and statistics of a batch of runs."""
+    input:
+        files=plan.data,
+        kernels=ancient(rules.compile_kernels.output),
+    output:
+        data=plan.path("batches/{scenario}/{batch}/data.npz"),
+    log:
+        plan.path("logs/simulate/{scenario}/{batch}.log"),
+    params:
+        settings=plan.stage_settings("simulate"),
+        code=plan.code("simulate"),
+    group:
+        "batch"
+    resources:
+        mem_mb=plan.memory,
+        runtime=plan.runtime("simulate"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/simulate.py"
+
+
+rule illustrate:
+    """The copy-number cohort behind a scenario's first run."""
+    localrule: True
+    input:
+        files=plan.data,
+    output:
+        plan.path("scenarios/{scenario}/illustration.parquet"),
+    log:
+        plan.path("logs/illustrate/{scenario}.log"),
+    params:
+        settings=plan.stage_settings("simulate"),
+        code=plan.code("illustrate"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/illustrate.py"

@@ -1,0 +1,10 @@
+from hmmposthoc.data.storage import read_parquet, write_parquet
+from hmmposthoc.study.job import logged, scenario_of
+from hmmposthoc.study.summaries import summarise, summarise_fits
+
+with logged(snakemake):
+    runs, fits = read_parquet(*snakemake.input.bounds), read_parquet(*snakemake.input.fits)
+    write_parquet(snakemake.output.runs, runs)
+    write_parquet(snakemake.output.fits, fits)
+    write_parquet(snakemake.output.summary, summarise(scenario_of(snakemake), runs, fits))
+    write_parquet(snakemake.output.fit_summary, summarise_fits(runs, fits))

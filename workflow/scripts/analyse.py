@@ -1,0 +1,14 @@
+import json
+from pathlib import Path
+
+from hmmposthoc.analysis.drawing import write_drawing
+from hmmposthoc.analysis.files import drawing_of, write_tables
+from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.analysis.run import analyse
+from hmmposthoc.study.job import logged
+
+with logged(snakemake):
+    settings, folder = json.loads(snakemake.params.settings), Path(snakemake.output.summary).parent
+    analysis = analyse(AnalysisOptions(**settings["options"]), print, settings["public_files"], snakemake.threads)
+    write_tables(analysis, folder)
+    write_drawing(drawing_of(analysis), folder)

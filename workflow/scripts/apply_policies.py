@@ -1,0 +1,7 @@
+from hmmposthoc.data.storage import read_arrays, write_arrays
+from hmmposthoc.study.job import logged, scenario_of
+from hmmposthoc.study.selections import select_batch
+
+with logged(snakemake):
+    data, fits = read_arrays(snakemake.input.data), read_arrays(snakemake.input.fits)
+    write_arrays(snakemake.output.masks, masks=select_batch(scenario_of(snakemake), data, fits))

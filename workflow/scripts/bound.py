@@ -1,0 +1,9 @@
+from hmmposthoc.data.storage import read_arrays, write_parquet
+from hmmposthoc.study.intervals import bound_batch
+from hmmposthoc.study.job import logged, runs_of, scenario_of
+
+with logged(snakemake):
+    data, fits = read_arrays(snakemake.input.data), read_arrays(snakemake.input.fits)
+    masks = read_arrays(snakemake.input.masks)["masks"]
+    table = bound_batch(scenario_of(snakemake), runs_of(snakemake), data, fits, masks, snakemake.threads)
+    write_parquet(snakemake.output[0], table)

@@ -1,0 +1,5 @@
+from hmmposthoc.data.public import download
+from hmmposthoc.study.job import logged
+
+with logged(snakemake):
+    download(snakemake.output[0])

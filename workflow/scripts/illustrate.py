@@ -1,0 +1,11 @@
+import numpy as np
+
+from hmmposthoc.data.storage import write_parquet
+from hmmposthoc.study.copy_number import Pools, draw_cohort, illustration
+from hmmposthoc.study.job import logged, scenario_of
+from hmmposthoc.study.streams import DATA, stream
+
+with logged(snakemake):
+    scenario = scenario_of(snakemake)
+    rng = np.random.default_rng(stream(scenario, 0, DATA))
+    write_parquet(snakemake.output[0], illustration(draw_cohort(scenario, Pools(scenario, snakemake.input.files), rng)))

@@ -1,0 +1,10 @@
+from pathlib import Path
+
+from hmmposthoc.analysis.drawing import read_drawing
+from hmmposthoc.reports.analysis_page import write_analysis_page, write_application_figures
+from hmmposthoc.study.job import logged
+
+with logged(snakemake):
+    drawing, output = read_drawing(Path(snakemake.input.summary).parent), snakemake.output
+    write_application_figures(snakemake.wildcards.application, drawing, [output.png, output.pdf], output.intervals)
+    write_analysis_page(drawing, output.page)

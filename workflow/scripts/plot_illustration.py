@@ -1,0 +1,8 @@
+from hmmposthoc.data.storage import read_parquet
+from hmmposthoc.plots.copy_number import illustration_figure
+from hmmposthoc.plots.style import save
+from hmmposthoc.study.job import logged, scenario_of
+
+with logged(snakemake):
+    scenario, loci = scenario_of(snakemake), read_parquet(snakemake.input[0])
+    save(illustration_figure(loci, scenario.pools, scenario.tumour_fraction, scenario.group_size), *snakemake.output)

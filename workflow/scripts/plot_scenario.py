@@ -1,0 +1,9 @@
+from hmmposthoc.data.storage import read_parquet
+from hmmposthoc.plots.scenario import scenario_figure
+from hmmposthoc.plots.style import save
+from hmmposthoc.study.job import logged, scenario_of
+
+with logged(snakemake):
+    scenario = scenario_of(snakemake)
+    summary, runs = read_parquet(snakemake.input.summary), read_parquet(snakemake.input.runs)
+    save(scenario_figure(summary, runs, scenario.beta, scenario.pools), *snakemake.output)
