@@ -20,6 +20,8 @@ from hmmposthoc.parallel import run_tasks
 LOWER, UPPER = 0, 1
 # w for each side. Noise makes the fit see too much signal, which is already a margin for the lower bound.
 DEVIANCE_WEIGHTS = {"known null": (1.0, 0.3), "estimated null": (0.5, 0.3)}
+# The rest of the upper bound's risk is set aside for the noise that kernels fit, narrow ones above all.
+UPPER_RISK_SHARES = {"wide kernels": 0.9, "narrow kernels": 0.55}
 # Below this deviance the data are compatible with no signal at all, and the upper bound is 1.
 NO_SIGNAL_DEVIANCE = 8.0
 LARGEST_REWARD = 6.0
@@ -60,6 +62,7 @@ class Calibrator:
         self.fits = likeliest, likeliest.purified()
         self.posteriors = [fit.posterior(fit.point, self.series) for fit in self.fits]
         self.weights = DEVIANCE_WEIGHTS["estimated null" if fitted.estimator.estimate_null else "known null"]
+        self.upper_risk_share = UPPER_RISK_SHARES["narrow kernels" if likeliest.has_narrow_kernels else "wide kernels"]
         self.has_signal = self.fits[UPPER].no_signal_deviance() > NO_SIGNAL_DEVIANCE
 
     def limit(self, mask: np.ndarray, beta: float, side: int) -> float:
@@ -70,7 +73,7 @@ class Calibrator:
             return float(side)
         best, posterior, weight = self.fits[side], self.posteriors[side], self.weights[side]
         limits = [posterior.fdp_limits(mask[None], np.array([beta]))[0, 0, side]]
-        z = -special.ndtri(beta)
+        z = -special.ndtri(beta * (self.upper_risk_share if side == UPPER else 1))
         if z <= 0:
             return float(limits[0])
         pmf = null_count_law(posterior.to_null[0], mask)[1]

@@ -5,8 +5,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import optimize, stats
+import scipy
 
+from hmmposthoc.normal import Normal
 from hmmposthoc.notation import parse_distribution
 
 NORMAL_IQR = 1.349
@@ -33,7 +34,7 @@ class Mixture:
             return float(ends[0])
         span = max(ends) - min(ends)
         low, high = min(ends) - span, max(ends) + span
-        return float(optimize.brentq(lambda x: self._average(forward, x) - level, low, high, xtol=1e-14 * span))
+        return float(scipy.optimize.brentq(lambda x: self._average(forward, x) - level, low, high, xtol=1e-14 * span))
 
     def logpdf(self, x: Any) -> np.ndarray:
         terms = [np.log(w) + part.logpdf(x) for w, part in zip(self.weights, self.components, strict=True)]
@@ -71,59 +72,54 @@ class Mixture:
 
 
 class Emission:
-    """A checked law. SciPy's overhead per call would dominate a replicate, so the normal goes around it."""
+    """A checked law. `law` is what the user gave; `fast` is the same law, and quicker where it is normal."""
 
     def __init__(self, law: Any, name: str) -> None:
-        if isinstance(law, stats.rv_continuous) and law.numargs == 0:
-            law = law()
-        if isinstance(law, stats.rv_continuous) or not all(hasattr(law, need) for need in ("logpdf", "rvs", "ppf")):
+        is_family = hasattr(law, "freeze")
+        if is_family and getattr(law, "numargs", None) == 0:
+            law, is_family = law(), False
+        if is_family or not all(hasattr(law, need) for need in ("logpdf", "rvs", "ppf")):
             raise ValueError(f"{name} must be a frozen continuous SciPy distribution, such as stats.norm(0, 1)")
+        self.law = self.fast = law
         if hasattr(law, "dist"):
             with np.errstate(all="ignore"):
                 median = law.ppf(0.5)
             if np.ndim(median) or not np.isfinite(median):
                 raise ValueError(f"{name} has invalid parameters for {law.dist.name}: {law.args} {law.kwds}")
-        self.law = law
-        self.is_normal = isinstance(getattr(law, "dist", None), type(stats.norm))
+            if isinstance(law.dist, type(scipy.stats.norm)):
+                self.fast = Normal(*map(float, law.args), **law.kwds)
         self._critical: dict[tuple[float, str], tuple[float, float]] = {}
 
     @cached_property
     def centre(self) -> float:
         """The mean, or the median of a law that has none."""
-        mean = float(self.law.mean())
-        return mean if np.isfinite(mean) else float(self.law.ppf(0.5))
+        mean = float(self.fast.mean())
+        return mean if np.isfinite(mean) else float(self.fast.ppf(0.5))
 
     @cached_property
     def spread(self) -> float:
         """The standard deviation, or its robust stand-in for a law that has none."""
-        deviation = float(self.law.std())
+        deviation = float(self.fast.std())
         return deviation if 0 < deviation < np.inf else self.quartile_spread
 
     @cached_property
     def quartile_spread(self) -> float:
-        return float(self.law.ppf(0.75) - self.law.ppf(0.25)) / NORMAL_IQR
+        return float(self.fast.ppf(0.75) - self.fast.ppf(0.25)) / NORMAL_IQR
 
     def log_density(self, x: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            if not self.is_normal:
-                return np.asarray(self.law.logpdf(x), dtype=float)
-            z = x - self.centre
-            z *= np.sqrt(0.5) / self.spread
-            z *= z
-            return np.subtract(-np.log(self.spread * np.sqrt(2 * np.pi)), z, out=z)
+            return np.asarray(self.fast.logpdf(x), dtype=float)
 
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
-        if self.is_normal:
-            return rng.normal(self.centre, self.spread, size)
-        return self.law.rvs(size=size, random_state=rng)
+        return self.fast.rvs(size=size, random_state=rng)
 
     def beyond(self, x: np.ndarray, level: float, side: str) -> np.ndarray:
         """Where the p-value is under `level`, without computing any."""
         if (level, side) not in self._critical:
             tail = level / 2 if side == "two-sided" else level
             self._critical[level, side] = (
-                -np.inf if side == "greater" else float(self.law.ppf(tail)),
-                np.inf if side == "less" else float(self.law.isf(tail)),
+                -np.inf if side == "greater" else float(self.fast.ppf(tail)),
+                np.inf if side == "less" else float(self.fast.isf(tail)),
             )
         low, high = self._critical[level, side]
         return (x < low) | (x > high)

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from hmmposthoc import diagnostics, pvalues
 from hmmposthoc.checks import HMMWarning, check_choice, check_count, check_positive
@@ -146,7 +146,7 @@ def fit(
     """
     series = as_series(x, chains, allow_missing)
     if null is None:
-        null = empirical_null(series) if estimate_null else stats.norm()
+        null = empirical_null(series) if estimate_null else scipy.stats.norm()
     fitted = Estimator(null, estimate_null, bandwidth, side, null_state, max_iter).fit(series)
     for message in diagnostics.fit_warnings(fitted).values():
         warnings.warn(message, HMMWarning, stacklevel=2)

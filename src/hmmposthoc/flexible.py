@@ -20,17 +20,26 @@ CELL = 1 / 16
 # Scores beyond this are signal under any normal null, and share the outermost cells.
 LARGEST_SCORE = 8.0
 CENTRES = np.arange(-LARGEST_SCORE, LARGEST_SCORE + CELL / 2, CELL)
-# Kernels are 1.2 spacings wide. A finer spacing, or a free-form null, must lower the deviance this much.
-SPACINGS = (0.5, 0.25, 0.125)
-FINER_DEVIANCE = 8.0
+# Kernels are 1.2 spacings wide.
+SPACING = 0.5
+NARROW_SPACINGS = (0.25, 0.125)
+NARROW_SIGNAL_SHARE = 0.1
+# Narrow kernels, or a free-form null, must lower the deviance by this much.
+NARROW_DEVIANCE, NARROW_DEVIANCE_EACH = 6.0, 0.8
 FREE_NULL_DEVIANCE = 6.0
+LONG_SERIES = 4000
 # The penalty on signal that the null could explain instead, in standard errors of a count.
 PENALTY = 1.2
-PENALTY_WINDOW = 0.4
+WINDOW = np.exp(-0.5 * ((CENTRES - CENTRES[:, None]) / 0.4) ** 2)
 TOLERANCE = 1e-3
 MOST_STEPS = 400
 # A weight of exactly 0 has no gradient, and could never return.
 SEED_WEIGHT = 3e-3
+
+
+def _nearby(counts: np.ndarray) -> np.ndarray:
+    """The counts in a window of about one standard deviation around each cell."""
+    return (WINDOW * counts).sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +81,10 @@ class FlexibleFit:
     def log_likelihood(self) -> float:
         return self.log_likelihood_at(self.point)
 
+    @property
+    def has_narrow_kernels(self) -> bool:
+        return len(self.problem.basis) > len(_kernels(self.problem.occupancy > 0, SPACING))
+
     def deviance(self, point: np.ndarray) -> float:
         """How much worse `point` fits than this one."""
         return max(2 * (self.log_likelihood - self.log_likelihood_at(point)), 0.0)
@@ -94,9 +107,8 @@ class FlexibleFit:
         """
         occupancy = self.problem.occupancy
         null = profile.unpack(self.point, self.problem)[1][0]
-        window = np.exp(-0.5 * ((CENTRES - CENTRES[:, None]) / PENALTY_WINDOW) ** 2)
-        nearby = (window * occupancy).sum(axis=1) + 1
-        explicable = np.minimum((window * null).sum(axis=1) * (occupancy.sum() / null.sum()) / nearby, 1)
+        nearby = _nearby(occupancy) + 1
+        explicable = np.minimum(_nearby(null) * (occupancy.sum() / null.sum()) / nearby, 1)
         discount = np.exp(-PENALTY * explicable**2 / np.sqrt(nearby))
         return FlexibleFit.near(self.problem._replace(discount=discount), self.point).climbed()
 
@@ -113,17 +125,15 @@ def normal_scores(fitted: Fit) -> np.ndarray:
     x, start = fitted.series.values, fitted.estimator.null
     if fitted.estimator.estimate_null:
         null = fitted.model.emissions[0]
-        x = start.law.ppf(0.5) + (x - null.law.ppf(0.5)) * (start.quartile_spread / null.quartile_spread)
-    if start.is_normal:
-        return (x - start.centre) / start.spread
-    below, above = start.law.cdf(x), start.law.sf(x)
+        x = start.fast.ppf(0.5) + (x - null.law.ppf(0.5)) * (start.quartile_spread / null.quartile_spread)
+    below, above = start.fast.cdf(x), start.fast.sf(x)
     return np.where(below < above, special.ndtri(below), -special.ndtri(above))
 
 
-def _basis(occupancy: np.ndarray, spacing: float) -> np.ndarray:
-    """Kernels over the occupied cells. The outermost cells stand for all beyond, and get one to themselves."""
+def _kernels(wanted: np.ndarray, spacing: float) -> np.ndarray:
+    """Kernels near the wanted cells. The outermost cells stand for all beyond, and get one to themselves."""
     knots = np.arange(-LARGEST_SCORE, LARGEST_SCORE + spacing / 2, spacing)
-    knots = knots[np.abs(knots[:, None] - CENTRES[occupancy > 0]).min(axis=1) < spacing]
+    knots = knots[(np.abs(knots[:, None] - CENTRES[wanted]) < spacing).any(axis=1)]
     widths = np.where(np.abs(knots) == LARGEST_SCORE, CELL, 1.2 * spacing)
     basis = np.exp(-0.5 * np.minimum(((CENTRES - knots[:, None]) / widths[:, None]) ** 2, 200))
     return basis / basis.sum(axis=1, keepdims=True)
@@ -138,26 +148,28 @@ def fit_flexible(fitted: Fit) -> FlexibleFit:
     occupancy = np.bincount(cell, minlength=CENTRES.size + 1)[:-1].astype(float)
     signal = np.bincount(cell, fitted.weights, minlength=CENTRES.size + 1)[:-1]
     leave = np.clip([fitted.transition[0, 1], fitted.transition[1, 0]], 1 / (cell.size + 1), 0.99)
+    wide = _kernels(occupancy > 0, SPACING)
+    problem = profile.Problem(cell, occupancy, CENTRES, wide, series.edges, np.ones(CENTRES.size))
+    # The paper's estimate of a null is about 4% too wide.
+    null = [0.0, -0.04] if fitted.estimator.estimate_null else []
+    start = np.concatenate([np.arcsin(np.sqrt(leave)), np.sqrt((wide * signal).sum(axis=1)), null])
+    best = FlexibleFit.near(problem, start).climbed()
+
     # Only dependence can tell a null's odd shape from signal.
-    null_may_be_free = fitted.estimator.estimate_null and fitted.diagnostics.independence_p <= 0.01
+    if fitted.estimator.estimate_null and fitted.diagnostics.independence_p <= 0.01:
+        free = FlexibleFit.near(problem, np.append(best.point, np.zeros(len(wide)))).climbed()
+        best = free if 2 * (free.log_likelihood - best.log_likelihood) > FREE_NULL_DEVIANCE else best
 
-    def fit_with(spacing: float) -> FlexibleFit:
-        basis = _basis(occupancy, spacing)
-        problem = profile.Problem(cell, occupancy, CENTRES, basis, series.edges, np.ones(CENTRES.size))
-        # The paper's estimate of a null is about 4% too wide.
-        null = [0.0, -0.04] if fitted.estimator.estimate_null else []
-        start = np.concatenate([np.arcsin(np.sqrt(leave)), np.sqrt((basis * signal).sum(axis=1)), null])
-        shaped = FlexibleFit.near(problem, start).climbed()
-        if not null_may_be_free:
-            return shaped
-        free = FlexibleFit.near(problem, np.append(shaped.point, np.zeros(len(basis)))).climbed()
-        return free if 2 * (free.log_likelihood - shaped.log_likelihood) > FREE_NULL_DEVIANCE else shaped
-
-    best = fit_with(SPACINGS[0])
-    for spacing in SPACINGS[1:]:
-        finer = fit_with(spacing)
-        hurdle = FINER_DEVIANCE * (2 if null_may_be_free else 1)
-        if not 2 * (finer.log_likelihood - best.log_likelihood) > hurdle:
-            break
-        best = finer
+    # An alternative with a peak or an edge needs narrow kernels. Among the nulls they would only fit noise.
+    mostly_signal = (occupancy > 0) & (_nearby(signal) > NARROW_SIGNAL_SHARE * _nearby(occupancy))
+    coarse, best_gain = best, 0.0
+    for spacing in NARROW_SPACINGS:
+        narrow = _kernels(mostly_signal, spacing)
+        start = np.insert(coarse.point, 2 + len(wide), np.full(len(narrow), 0.3 / np.sqrt(len(narrow) + 1)))
+        finer = FlexibleFit.near(problem._replace(basis=np.vstack([wide, narrow])), start).climbed()
+        # On a long series, fitting noise does less harm than a wrong shape.
+        hurdle = (NARROW_DEVIANCE + NARROW_DEVIANCE_EACH * len(narrow)) * min(LONG_SERIES / occupancy.sum(), 1)
+        gain = 2 * (finer.log_likelihood - coarse.log_likelihood) - hurdle
+        if gain > best_gain:
+            best, best_gain = finer, gain
     return best

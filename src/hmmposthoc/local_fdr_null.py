@@ -4,7 +4,8 @@ import warnings
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special, stats
+import scipy
+from scipy import special
 
 from hmmposthoc.checks import HMMWarning
 from hmmposthoc.distributions import NORMAL_IQR
@@ -23,7 +24,7 @@ def _fit_window(x: np.ndarray, centre: float, half_width: float) -> tuple[float,
         inside = special.ndtr((1 - location) / scale) - special.ndtr((-1 - location) / scale)
         return (variance + (mean - location) ** 2) / (2 * scale**2) + point[1] + np.log(max(inside, 1e-300))
 
-    best = optimize.minimize(loss, [mean, np.log(z.std())], method="Nelder-Mead", options={"xatol": 1e-8})
+    best = scipy.optimize.minimize(loss, [mean, np.log(z.std())], method="Nelder-Mead", options={"xatol": 1e-8})
     # A flat or hollow centre sends the optimum to infinity.
     if not best.success or abs(best.x[0]) > 1 or best.x[1] > np.log(3):
         return None
@@ -36,11 +37,11 @@ def empirical_null(x: Any, *, allow_missing: bool = False) -> Any:
     values = series.values[series.observed]
     if values.size == 0 or np.ptp(values) == 0:
         raise ValueError("x is constant, so it has no null distribution to estimate")
-    start = float(np.median(values)), float(stats.iqr(values)) / NORMAL_IQR or float(values.std())
+    start = float(np.median(values)), float(scipy.stats.iqr(values)) / NORMAL_IQR or float(values.std())
     reach = 1.0 if values.size > 500_000 else 4.3 * np.exp(-0.26 * np.log10(values.size))
     first = _fit_window(values, start[0], reach * start[1])
     second = first and _fit_window(values, first[0], reach * first[1])
     if second is None:
         message = "No normal fits the centre of the data, so the null starts from the median and the quartiles."
         warnings.warn(message, HMMWarning, stacklevel=2)
-    return stats.norm(*(second or start))
+    return scipy.stats.norm(*(second or start))

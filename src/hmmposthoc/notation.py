@@ -10,7 +10,10 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any, NamedTuple
 
+import scipy
+
 from hmmposthoc import user_code
+from hmmposthoc.normal import Normal
 
 
 class Call(NamedTuple):
@@ -73,9 +76,16 @@ def _call(node: ast.expr) -> Call:
 
 
 def _frozen(call: Call) -> Any:
-    from scipy import stats
-
-    family = getattr(stats, "norm" if call.name in ("N", "normal") else call.name, None)
+    if call.name in ("norm", "normal", "N"):
+        try:
+            normal = Normal(*map(float, call.args), **call.keywords)
+        except TypeError:
+            raise ValueError("wrong arguments for norm(loc, scale)") from None
+        if normal.scale <= 0:
+            raise ValueError("these parameters are out of range for norm(loc, scale)")
+        return normal
+    stats = scipy.stats
+    family = getattr(stats, call.name, None)
     if not isinstance(family, stats.rv_continuous):
         known = [name for name in dir(stats) if isinstance(getattr(stats, name), stats.rv_continuous)]
         raise ValueError(

@@ -17,7 +17,7 @@ def _from_tails(below: np.ndarray, above: np.ndarray, side: str) -> np.ndarray:
 
 
 def known_rows(x: np.ndarray, null: Emission, side: str) -> np.ndarray:
-    return _from_tails(null.law.cdf(x), null.law.sf(x), side)
+    return _from_tails(null.fast.cdf(x), null.fast.sf(x), side)
 
 
 def empirical_tails(x: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

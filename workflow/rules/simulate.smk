@@ -2,7 +2,6 @@ rule simulate:
     """Draw the states and statistics of a batch of runs."""
     input:
         files=plan.data,
-        kernels=ancient(rules.compile_kernels.output),
     output:
         data=plan.path("batches/{scenario}/{batch}/data.npz"),
     log:

@@ -51,7 +51,7 @@ def _compute(options: AnalysisOptions, public_files: Sequence[str], threads: int
     try:
         fitted = fit(
             track.values,
-            build_distribution(options.f0) if options.f0 else None,
+            None if options.estimate_null and not options.f0 else build_distribution(options.f0 or "norm"),
             options.estimate_null,
             bandwidth=options.bandwidth,
             side="greater" if statistics.from_p_values else options.side,

@@ -2,17 +2,18 @@
 
 from typing import Any
 
-from scipy import stats
+import scipy
 
 from hmmposthoc.data.storage import PathLike, json_text, read_json, write_text
 from hmmposthoc.distributions import Mixture
 from hmmposthoc.kde import KernelDensity
 from hmmposthoc.model import HMM
+from hmmposthoc.normal import Normal
 
 
 def _scipy_family(name: str) -> Any:
-    family = getattr(stats, name, None)
-    if not isinstance(family, stats.rv_continuous):
+    family = getattr(scipy.stats, name, None)
+    if not isinstance(family, scipy.stats.rv_continuous):
         raise ValueError(f"{name!r} is not a continuous distribution of scipy.stats, so a model file cannot hold it")
     return family
 
@@ -23,6 +24,8 @@ def _describe(law: Any) -> dict[str, Any]:
         return {"kind": "kernel", "bandwidth": law.bandwidth, **grid}
     if isinstance(law, Mixture):
         return {"kind": "mixture", "weights": law.weights.tolist(), "components": list(map(_describe, law.components))}
+    if isinstance(law, Normal):
+        return {"kind": "scipy", "name": "norm", "args": list(law), "keywords": {}}
     name = law.dist.name if hasattr(law, "dist") else type(law).__name__
     _scipy_family(name)
     keywords = {key: float(value) for key, value in law.kwds.items()}

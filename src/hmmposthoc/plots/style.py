@@ -84,3 +84,5 @@ def save(figure: Figure, *paths: PathLike) -> None:
     for path in paths:
         with replacing(path) as scratch:
             figure.savefig(scratch, dpi=170, metadata={"CreationDate": None} if scratch.suffix == ".pdf" else None)
+        # The layout costs more than the drawing, and is the same in every format.
+        figure.set_layout_engine("none")

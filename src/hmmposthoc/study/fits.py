@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from hmmposthoc.distributions import build_distribution
 from hmmposthoc.fitting import Estimator, Fit
 from hmmposthoc.local_fdr_null import empirical_null
+from hmmposthoc.normal import Normal
 from hmmposthoc.series import as_series
 from hmmposthoc.study.scenario import Scenario
 
@@ -18,7 +18,7 @@ DIAGNOSTICS = ["n_iter", "determinant", "density_distance", "independence_p", "r
 
 
 def _estimator(scenario: Scenario, start: np.ndarray) -> Estimator:
-    null = stats.norm(*start) if scenario.null_start == "local_fdr" else build_distribution(scenario.f0)
+    null = Normal(*start) if scenario.null_start == "local_fdr" else build_distribution(scenario.f0)
     return Estimator(null, scenario.estimate_null, scenario.bandwidth, scenario.side, scenario.null_state)
 
 

@@ -1,5 +1,6 @@
 """The frame around every workflow script."""
 
+import gc
 import json
 import sys
 import time
@@ -28,6 +29,8 @@ def logged(snakemake: Any) -> Iterator[None]:
         except KeyboardInterrupt:
             sys.exit(130)
         print(f"{label}: done in {time.monotonic() - started:.1f} s", file=log)
+    # Spares the interpreter a last collection over all that numba and pandas have loaded.
+    gc.freeze()
 
 
 def scenario_of(snakemake: Any) -> Scenario:
