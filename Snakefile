@@ -1,4 +1,4 @@
-"""Reproduce the paper, or run your own study: see README.md and config/README.md."""
+# Reproduce the paper, or run your own study: see README.md and config/README.md.
 
 
 include: "workflow/rules/setup.smk"

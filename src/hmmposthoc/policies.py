@@ -203,9 +203,9 @@ class FromFunction(Policy):
             selection = self.function(
                 *(given(name, row) for name in self.positional), **{name: given(name, row) for name in self.named}
             )
-            if isinstance(selection, tuple) and len(selection) == 1 and np.ndim(selection[0]) == 1:
-                selection = selection[0]  # as np.where returns it
-            masks[row] = as_mask(selection, masks.shape[1], f"the result of {self.label}")
+            if isinstance(selection, tuple) and len(selection) == 1:
+                selection = np.ravel(selection)  # as np.where returns it
+            masks[row] = as_mask(selection, evidence.x.shape[1], f"the result of {self.label}")
         return masks
 
 

@@ -1,6 +1,5 @@
 rule aggregate:
     """Join a scenario's batches, and summarise them."""
-    localrule: True
     input:
         bounds=plan.batch_files("bounds.parquet"),
         fits=plan.batch_files("fits.parquet"),
@@ -11,18 +10,18 @@ rule aggregate:
         fit_summary=plan.path("scenarios/{scenario}/fit_summary.parquet"),
     log:
         plan.path("logs/aggregate/{scenario}.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
         settings=plan.stage_settings("bound"),
         code=plan.code("aggregate"),
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/aggregate.py"
 
 
 rule study_tables:
     """The tables of the whole study."""
-    localrule: True
     input:
         plan.each("scenarios/{}/summary.parquet", plan.scenarios),
         plan.each("scenarios/{}/fit_summary.parquet", plan.scenarios),
@@ -33,19 +32,19 @@ rule study_tables:
         manifest=plan.path("tables/study.json"),
     log:
         plan.path("logs/study_tables.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
         folder=plan.folder,
         manifest=plan.manifest,
         code=plan.code("study_tables"),
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/study_tables.py"
 
 
 rule claims:
     """Check the paper's claims against the results."""
-    localrule: True
     input:
         rules.study_tables.output.manifest,
         plan.each("scenarios/{}/runs.parquet", plan.scenarios),
@@ -54,10 +53,11 @@ rule claims:
         report(plan.path("tables/claims.csv"), caption="../report/claims.rst", category="Tables"),
     log:
         plan.path("logs/claims.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
         folder=plan.folder,
         code=plan.code("claims"),
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/claims.py"

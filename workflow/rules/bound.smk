@@ -8,17 +8,17 @@ rule bound:
         plan.path("batches/{scenario}/{batch}/bounds.parquet"),
     log:
         plan.path("logs/bound/{scenario}/{batch}.log"),
-    params:
-        settings=plan.stage_settings("bound"),
-        code=plan.code("bound"),
-    threads: plan.threads
     group:
         "batch"
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
     resources:
         mem_mb=plan.memory,
         runtime=plan.runtime("bound"),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=plan.stage_settings("bound"),
+        code=plan.code("bound"),
     script:
         "../scripts/bound.py"
 
@@ -30,17 +30,21 @@ rule analyse:
         kernels=ancient(rules.compile_kernels.output),
     output:
         summary=plan.path("applications/{application}/analysis.json"),
-        tables=multiext(plan.path("applications/{application}/"), "bounds.csv", "positions.csv", "selections.bed", "model.json"),
-        drawing=multiext(plan.path("applications/{application}/drawing/"), "positions.parquet", "runs.parquet", "densities.parquet"),
+        tables=multiext(
+            plan.path("applications/{application}/"), "bounds.csv", "positions.csv", "selections.bed", "model.json"
+        ),
+        drawing=multiext(
+            plan.path("applications/{application}/drawing/"), "positions.parquet", "runs.parquet", "densities.parquet"
+        ),
     log:
         plan.path("logs/analyse/{application}.log"),
-    params:
-        settings=plan.application_settings,
-        code=plan.code("analyse"),
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=plan.application_memory,
         runtime=plan.application_runtime,
-    conda:
-        ENVIRONMENT
+    params:
+        settings=plan.application_settings,
+        code=plan.code("analyse"),
     script:
         "../scripts/analyse.py"

@@ -1,6 +1,5 @@
 rule download:
     """Fetch a public file. The rule exists only for missing files, so it can never replace one."""
-    localrule: True
     output:
         "{public_file}",
     log:
@@ -8,6 +7,7 @@ rule download:
     wildcard_constraints:
         public_file=one_of(plan.absent_public),
     priority: 100
+    localrule: True
     conda:
         ENVIRONMENT
     script:

@@ -8,15 +8,15 @@ rule fit:
         diagnostics=plan.path("batches/{scenario}/{batch}/fits.parquet"),
     log:
         plan.path("logs/fit/{scenario}/{batch}.log"),
-    params:
-        settings=plan.stage_settings("fit"),
-        code=plan.code("fit"),
     group:
         "batch"
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=plan.memory,
         runtime=plan.runtime("fit"),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=plan.stage_settings("fit"),
+        code=plan.code("fit"),
     script:
         "../scripts/fit.py"

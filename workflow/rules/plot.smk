@@ -1,97 +1,125 @@
 rule plot_scenario:
     """Δ, violation rates, power and example intervals."""
-    localrule: True
     input:
         summary=rules.aggregate.output.summary,
         runs=rules.aggregate.output.runs,
     output:
-        png=report(plan.figure("{scenario}", "png"), caption="../report/scenario.rst", category="Scenarios", labels={"figure": "{scenario}"}),
+        png=report(
+            plan.figure("{scenario}", "png"),
+            caption="../report/scenario.rst",
+            category="Scenarios",
+            labels={"figure": "{scenario}"},
+        ),
         pdf=plan.figure("{scenario}", "pdf"),
     log:
         plan.path("logs/plot/{scenario}.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
         settings=plan.stage_settings("bound"),
         code=plan.code("plot_scenario"),
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/plot_scenario.py"
 
 
 rule plot_sweep:
     """Violation rate and Δ against the swept value."""
-    localrule: True
     input:
         summaries=plan.sweep_files("scenarios/{}/summary.parquet"),
     output:
-        png=report(plan.figure("{sweep}", "png"), caption="../report/sweep.rst", category="Sweeps", labels={"figure": "{sweep}"}),
+        png=report(
+            plan.figure("{sweep}", "png"),
+            caption="../report/sweep.rst",
+            category="Sweeps",
+            labels={"figure": "{sweep}"},
+        ),
         pdf=plan.figure("{sweep}", "pdf"),
     log:
         plan.path("logs/plot/{sweep}.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
         points=plan.sweep_settings,
         code=plan.code("plot_sweep"),
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/plot_sweep.py"
 
 
 rule plot_side_by_side:
     """The scenarios of a small sweep, one below the other."""
-    localrule: True
     input:
         summaries=plan.sweep_files("scenarios/{}/summary.parquet"),
     output:
-        png=[report(plan.figure(f"{{sweep}}/{view}", "png"), caption="../report/side_by_side.rst", category="Sweeps", labels={"figure": f"{{sweep}}, {view}"}) for view in SIDE_BY_SIDE],
+        png=[
+            report(
+                plan.figure(f"{{sweep}}/{view}", "png"),
+                caption="../report/side_by_side.rst",
+                category="Sweeps",
+                labels={"figure": f"{{sweep}}, {view}"},
+            )
+            for view in SIDE_BY_SIDE
+        ],
         pdf=[plan.figure(f"{{sweep}}/{view}", "pdf") for view in SIDE_BY_SIDE],
     log:
         plan.path("logs/plot/{sweep}/side_by_side.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
         points=plan.sweep_settings,
         views=SIDE_BY_SIDE,
         code=plan.code("plot_side_by_side"),
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/plot_side_by_side.py"
 
 
 rule plot_illustration:
     """Regions, samples and statistics of a copy-number cohort."""
-    localrule: True
     input:
         rules.illustrate.output,
     output:
-        png=report(plan.figure("{scenario}/illustration", "png"), caption="../report/illustration.rst", category="Scenarios", labels={"figure": "{scenario}, illustration"}),
+        png=report(
+            plan.figure("{scenario}/illustration", "png"),
+            caption="../report/illustration.rst",
+            category="Scenarios",
+            labels={"figure": "{scenario}, illustration"},
+        ),
         pdf=plan.figure("{scenario}/illustration", "pdf"),
     log:
         plan.path("logs/plot/{scenario}/illustration.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
         settings=plan.stage_settings("simulate"),
         code=plan.code("plot_illustration"),
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/plot_illustration.py"
 
 
 rule plot_application:
     """The track and the intervals of a real data set, and its own page."""
-    localrule: True
     input:
         rules.analyse.output.drawing,
         summary=rules.analyse.output.summary,
     output:
-        png=report(plan.figure("{application}", "png"), caption="../report/application.rst", category="Applications", labels={"figure": "{application}"}),
+        png=report(
+            plan.figure("{application}", "png"),
+            caption="../report/application.rst",
+            category="Applications",
+            labels={"figure": "{application}"},
+        ),
         pdf=plan.figure("{application}", "pdf"),
         intervals=multiext(plan.path("figures/{application}/intervals"), ".png", ".pdf"),
         page=plan.path("applications/{application}/report.html"),
     log:
         plan.path("logs/plot/{application}.log"),
-    params:
-        code=plan.code("plot_application"),
+    localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=plan.code("plot_application"),
     script:
         "../scripts/plot_application.py"

@@ -7,15 +7,15 @@ rule select:
         masks=plan.path("batches/{scenario}/{batch}/selections.npz"),
     log:
         plan.path("logs/select/{scenario}/{batch}.log"),
-    params:
-        settings=plan.stage_settings("select"),
-        code=plan.code("apply_policies"),
     group:
         "batch"
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=plan.memory,
         runtime=plan.runtime("select"),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=plan.stage_settings("select"),
+        code=plan.code("apply_policies"),
     script:
         "../scripts/apply_policies.py"

@@ -14,7 +14,7 @@ ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 
 # Jobs run this checkout's package, whatever environment they are in.
 sys.path.insert(0, str(SOURCE))
-os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(SOURCE), os.environ.get("PYTHONPATH")]))
+os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(SOURCE), os.environ.get("PYTHONPATH")])))
 
 from hmmposthoc.study.config import load_study
 from hmmposthoc.study.plan import SIDE_BY_SIDE, Plan, one_of
@@ -40,14 +40,14 @@ wildcard_constraints:
 
 rule compile_kernels:
     """Fill numba's cache once, before jobs fan out."""
-    localrule: True
     output:
         plan.path("logs/kernels.compiled"),
     log:
         plan.path("logs/compile_kernels.log"),
-    params:
-        code=plan.code("compile_kernels"),
+    localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=plan.code("compile_kernels"),
     script:
         "../scripts/compile_kernels.py"

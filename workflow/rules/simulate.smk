@@ -6,33 +6,33 @@ rule simulate:
         data=plan.path("batches/{scenario}/{batch}/data.npz"),
     log:
         plan.path("logs/simulate/{scenario}/{batch}.log"),
-    params:
-        settings=plan.stage_settings("simulate"),
-        code=plan.code("simulate"),
     group:
         "batch"
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=plan.memory,
         runtime=plan.runtime("simulate"),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=plan.stage_settings("simulate"),
+        code=plan.code("simulate"),
     script:
         "../scripts/simulate.py"
 
 
 rule illustrate:
     """The copy-number cohort behind a scenario's first run."""
-    localrule: True
     input:
         files=plan.data,
     output:
         plan.path("scenarios/{scenario}/illustration.parquet"),
     log:
         plan.path("logs/illustrate/{scenario}.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
         settings=plan.stage_settings("simulate"),
         code=plan.code("illustrate"),
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/illustrate.py"

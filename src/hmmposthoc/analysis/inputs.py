@@ -34,7 +34,7 @@ def scores_from_p_values(p: np.ndarray) -> np.ndarray:
     Many p-values of exactly 1 would be a spike that the null cannot explain, and would be fitted as
     signal. They are spread evenly, in a scrambled order, over the top of the range.
     """
-    p, ones, seen = p.copy(), np.flatnonzero(p == 1), np.count_nonzero(~np.isnan(p))
+    p, ones, seen = p.copy(), np.flatnonzero(p == 1), int(np.count_nonzero(~np.isnan(p)))
     scrambled = np.argsort(np.argsort(np.arange(ones.size) * GOLDEN_RATIO % 1))
     p[ones] = 1 - (scrambled + 0.5) / max(ones.size, 1) * min(ones.size / max(seen, 1), 0.5)
     p[p == 0] = np.min(p[p > 0], initial=1e-16)

@@ -67,8 +67,9 @@ def compare_groups(
     spelling = {_level(cell): cell for cell in reversed(cells) if not is_missing(cell)}
     levels = sorted(spelling) if groups is None else [_level(name) for name in groups]
     if len(set(levels)) != 2 or not set(levels) <= set(spelling):
+        values = ", ".join(map(repr, sorted(spelling.values())[:12]))
         raise ValueError(
-            f"{sheet.source}, column {sheet.names[labels]!r}, holds {', '.join(map(repr, list(spelling.values())[:12]))}. "
+            f"{sheet.source}, column {sheet.names[labels]!r}, holds {values}. "
             "Name two of its values as the groups (--groups)"
         )
     matches = _match_samples(samples, matrix)

@@ -103,9 +103,9 @@ def _find_header(head: list[Row], wanted: Sequence[str], required: bool, delimit
     first_data = next((k for k in full if holds_data(k)), len(head))
     names = {fold(name) for name in wanted if not name.isdecimal()}
     for k in reversed(range(min(first_data + 1, len(head)))):
-        if names and names <= {fold(cell) for cell in _uncommented(head[k][1], delimiter)}:
-            if k in plain or len(head[k][1]) <= max(map(len, body)) + 1:
-                return k, True
+        fits_table = k in plain or len(head[k][1]) <= max(map(len, body)) + 1
+        if names and fits_table and names <= {fold(cell) for cell in _uncommented(head[k][1], delimiter)}:
+            return k, True
     above = [k for k in full if k < first_data and not all(map(is_missing, head[k][1]))]
     if required or not numeric or first_data == len(head):
         widest = max(_filled(head[k][1]) for k in full[:20])

@@ -7,9 +7,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic as _intrinsic
 
 LANES = 8
+# numba's stub counts the typing context among the caller's arguments.
+intrinsic: Any = _intrinsic
 
 
 def _vector_at(context: Any, builder: Any, array_type: Any, array: Any, index: Any, lanes: int) -> Any:

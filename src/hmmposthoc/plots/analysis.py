@@ -154,7 +154,7 @@ def application_figure(
     heights = [_track_height(selections), _intervals_height(bounds)]
     figure = Figure(figsize=(8.2, sum(heights) + 0.3), layout="constrained")
     figure.suptitle(title)
-    track, intervals = figure.subfigures(2, height_ratios=heights)
+    track, intervals = figure.subfigures(2, squeeze=False, height_ratios=heights)[:, 0]
     draw_track(track, positions, runs, selections, labels)
     draw_intervals(intervals, bounds, beta)
     return figure

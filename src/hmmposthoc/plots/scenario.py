@@ -59,7 +59,7 @@ def scenario_figure(summary: pd.DataFrame, runs: pd.DataFrame, beta: float, pool
     total = (summary["runs"] + summary["runs_empty"] + summary["runs_failed"]).max()
     source = f", {pools} pools" if pools else ""
     figure.suptitle(wrapped(f"{summary['scenario'].iloc[0]}: {total} runs, risk β = {100 * beta:g}%{source}", 80))
-    parts = figure.subfigures(len(heights), height_ratios=heights)
+    parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     heading: Any = {"x": 0.01, "ha": "left", "weight": "bold", "size": 8.5}
     for part, view in zip(parts, [*views, "examples"], strict=True):
         row = part.subplots(1, len(policies), squeeze=False)[0]

@@ -17,7 +17,7 @@ BOXES = (
 )
 CAPTIONS = {
     "scenario": f"(A) Upper bounds, (B) lower bounds, (C) power, (D) intervals in the first runs. {BOXES}",
-    "sweep": "Violation rate and mean Δ against the swept value. Boot1 and Boot2 are shown at δ = 0.5 where they have it.",
+    "sweep": "Violation rate and mean Δ against the swept value. Of several δ, 0.5 is shown.",
     "upper": f"Upper bounds, one row of panels a scenario. {BOXES}",
     "lower": "The same for the lower bounds.",
     "power": "Power: the share of selected signals that the upper bound vouches for, in the runs where it holds.",

@@ -49,14 +49,17 @@ class Pools:
             self.moments = moments.loc[LABEL_NAMES, ["log_mean", "log_sd"]].to_numpy()
 
     def draw(self, label: int, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
-        return rng.choice(self.values[label], shape) if self.values else rng.lognormal(*self.moments[label], shape)
+        if self.values:
+            return rng.choice(self.values[label], shape)
+        log_mean, log_sd = self.moments[label]
+        return rng.lognormal(log_mean, log_sd, shape)
 
 
 def region_labels(regions: int, rng: np.random.Generator) -> np.ndarray:
     """Labels [group, region]. In the second group two regions, not adjacent, copy their left neighbour."""
     labels = [rng.choice(len(LABELS), p=LABEL_WEIGHTS)]
     while len(labels) < regions:
-        weights = LABEL_WEIGHTS * ((LABELS != LABELS[labels[-1]]).sum(axis=1) == 1)
+        weights = LABEL_WEIGHTS * ((LABELS[labels[-1]] != LABELS).sum(axis=1) == 1)
         labels.append(rng.choice(len(LABELS), p=weights / weights.sum()))
     # Two distinct values, the larger moved up by one: uniform over the pairs that are not adjacent.
     changed = np.sort(rng.choice(np.arange(1, regions - 1), 2, replace=False)) + np.array([0, 1])
