@@ -123,3 +123,22 @@ rule plot_application:
         code=plan.code("plot_application"),
     script:
         "../scripts/plot_application.py"
+
+
+rule plot_map:
+    """Every bound over the sweeps that cross determinant, signal and length."""
+    input:
+        summaries=plan.each("scenarios/{}/summary.parquet", plan.mapped),
+    output:
+        png=report(plan.figure(MAP, "png"), caption="../report/map.rst", category="Sweeps", labels={"figure": "map"}),
+        pdf=plan.figure(MAP, "pdf"),
+    log:
+        plan.path("logs/plot_map.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        points=plan.map_settings,
+        code=plan.code("plot_map"),
+    script:
+        "../scripts/plot_map.py"

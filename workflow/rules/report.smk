@@ -19,11 +19,9 @@ rule study_report:
 
 
 rule docs:
-    """Write the study's figures and tables into the manual."""
+    """Write the study's figures and tables into the manual. Always runs, since the pages are edited by hand too."""
     input:
         rules.study_report.output,
-    output:
-        touch(plan.path("logs/docs.written")),
     log:
         plan.path("logs/docs.log"),
     localrule: True
@@ -32,6 +30,5 @@ rule docs:
     params:
         folder=plan.folder,
         docs="docs",
-        code=plan.code("docs"),
     script:
         "../scripts/docs.py"

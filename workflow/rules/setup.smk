@@ -17,7 +17,7 @@ sys.path.insert(0, str(SOURCE))
 os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(SOURCE), os.environ.get("PYTHONPATH")])))
 
 from hmmposthoc.study.config import load_study
-from hmmposthoc.study.plan import SIDE_BY_SIDE, Plan, one_of
+from hmmposthoc.study.plan import MAP, SIDE_BY_SIDE, Plan, one_of
 
 try:
     study = load_study(config, ROOT / "config" / "config.yaml", workflow.overwrite_configfiles)

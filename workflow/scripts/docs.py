@@ -1,7 +1,6 @@
 from pathlib import Path
 
 from hmmposthoc.reports.manual import refresh_manual
-
 from hmmposthoc.study.job import logged
 
 with logged(snakemake):

@@ -102,7 +102,8 @@ def _find_header(head: list[Row], wanted: Sequence[str], required: bool, delimit
 
     first_data = next((k for k in full if holds_data(k)), len(head))
     names = {fold(name) for name in wanted if not name.isdecimal()}
-    for k in reversed(range(min(first_data + 1, len(head)))):
+    # A title with numbers in it can pass for data, so the rows just below are searched too.
+    for k in (k for k in (*range(first_data, -1, -1), *range(first_data + 1, first_data + 10)) if k < len(head)):
         fits_table = k in plain or len(head[k][1]) <= max(map(len, body)) + 1
         if names and fits_table and names <= {fold(cell) for cell in _uncommented(head[k][1], delimiter)}:
             return k, True

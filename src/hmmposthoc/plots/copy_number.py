@@ -26,7 +26,7 @@ def illustration_figure(loci: pd.DataFrame, pools: str, tumour_fraction: float, 
         axes.fill_between(
             locus, 0, 1, loci["theta"], transform=axes.get_xaxis_transform(), color="0.9", label=label, zorder=0
         )
-    truth.set(ylabel="True total copy\nnumber in the tumour", yticks=range(1, 6), ylim=(0.5, 5.5))
+    truth.set(ylabel="True total\ncopy number", yticks=range(1, 6), ylim=(0.5, 5.5))
     statistics.set(
         ylabel=f"Wilcoxon statistic,\n{group_size} + {group_size} samples", xlabel="Locus", xlim=(0, len(loci))
     )

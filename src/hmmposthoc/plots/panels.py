@@ -43,7 +43,7 @@ def _scale_margins(axes: Any, rows: pd.DataFrame) -> None:
         axes.set_xlim(min(1.3 * low, -1), 125)
     else:
         axes.set_xlim(low - 0.06 * (high - low), high + 0.06 * (high - low))
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
 def margin_panel(axes: Any, rows: pd.DataFrame, beta: float) -> None:

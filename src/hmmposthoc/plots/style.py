@@ -35,6 +35,7 @@ STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
+    "figure.constrained_layout.w_pad": 0.06,
     "legend.frameon": False,
     "pdf.fonttype": 42,
     # Users' names may hold dollar signs.

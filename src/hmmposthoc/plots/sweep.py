@@ -21,7 +21,7 @@ MEASURES = {
 }
 
 
-def _risk(settings: dict[str, Any]) -> float:
+def risk_of(settings: dict[str, Any]) -> float:
     return settings.get("beta", 0.1)
 
 
@@ -31,6 +31,8 @@ def _described(labels: dict[str, str]) -> str:
 
 def _title(name: str, points: Points) -> str:
     pools = sorted({settings["pools"] for settings, _ in points if "pools" in settings})
+    if pools == [name]:
+        return f"Copy numbers, {name} pools"
     return name + (f" ({' and '.join(pools)} pools)" if pools else "")
 
 
@@ -44,7 +46,7 @@ def side_by_side(name: str, points: Points, summary: pd.DataFrame, view: str) ->
     figure.suptitle(f"{_title(name, points)}: {'power' if view == 'power' else view + ' bounds, and violation rates'}")
     grid = figure.subplots(len(points), columns, squeeze=False)
     for row, part, (settings, labels) in zip(grid, parts, points, strict=True):
-        summary_row(row, part, view, _risk(settings))
+        summary_row(row, part, view, risk_of(settings))
         row[0].set_ylabel(wrapped(_described(labels), 24), weight="bold")
         for axes, policy in zip(row, part["policy"].unique(), strict=False):
             axes.set_title(wrapped(policy_label(policy), 30))
@@ -92,7 +94,7 @@ def curves(name: str, points: Points, summary: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(0.9 + 2.4 * max(len(policies), 2), 1.4 + 1.7 * len(panels)), layout="constrained")
     figure.suptitle(f"{_title(name, points)}: violation rate and Δ, each ± 1 Monte Carlo error")
     grid = figure.subplots(len(panels), len(policies), squeeze=False, sharex=True, sharey="row")
-    risks = pd.Series({places[labels[key]]: 100 * _risk(settings) for settings, labels in points}).sort_index()
+    risks = pd.Series({places[labels[key]]: 100 * risk_of(settings) for settings, labels in points}).sort_index()
     for row, (side, measure) in zip(grid, panels, strict=True):
         value, error, label = MEASURES[measure]
         of_side = table[table["side"] == side]
@@ -112,7 +114,8 @@ def curves(name: str, points: Points, summary: pd.DataFrame) -> Figure:
                 axes.text(0.5, 0.5, "n/a", transform=axes.transAxes, ha="center", style="italic")
         if measure == "delta" and np.nanmax([0, *of_side[value]]) > 0.2:
             row[0].set_yscale("symlog", linthresh=5, linscale=1.5)
-            row[0].yaxis.set_major_locator(ticker.FixedLocator([-100, -20, -5, 0, 2, 5, 20, 50, 100]))
+            row[0].yaxis.set_major_locator(ticker.FixedLocator([-100, -20, -5, -2, 0, 2, 5, 20, 50, 100]))
+            row[0].yaxis.set_minor_locator(ticker.NullLocator())
             row[0].yaxis.set_major_formatter(ticker.FuncFormatter(lambda y, _: f"{y:g}".replace("-", "−")))
     for top, bottom, policy in zip(grid[0], grid[-1], policies, strict=True):
         top.set_title(wrapped(policy_label(policy), 30))

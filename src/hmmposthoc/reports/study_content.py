@@ -21,15 +21,16 @@ CAPTIONS = {
     "upper": f"Upper bounds, one row of panels a scenario. {BOXES}",
     "lower": "The same for the lower bounds.",
     "power": "Power: the share of selected signals that the upper bound vouches for, in the runs where it holds.",
+    "map": "Every bound over determinant, signal strength and length, each figure ± one Monte Carlo error.",
     "illustration": "The first run: true copy numbers, one sample of each group, and the Wilcoxon statistics.",
     "application": "The statistics with the selected positions, and each selection's interval under every bound.",
 }
 
 
-def with_error(value: float, error: float, scale: float = 100, unit: str = "") -> str:
+def with_error(value: float, error: float, scale: float = 100, unit: str = "", digits: int = 1) -> str:
     if pd.isna(value):
         return "n/a"
-    digits = 2 if 0 < abs(scale * value) < 1 else 1
+    digits = 2 if 0 < abs(scale * value) < 1 else digits
     spread = "" if pd.isna(error) else f" ± {scale * error:.{digits}f}"
     return f"{scale * value:.{digits}f}{spread}{unit}".replace("-", "−")
 

@@ -17,6 +17,8 @@ from hmmposthoc.user_code import is_reference
 SIDE_BY_SIDE = ("upper", "lower", "power")
 # A larger sweep is shown by its curves alone.
 MOST_SIDE_BY_SIDE = 6
+# The sweeps that cross these keys share one map.
+MAP, MAP_KEYS = "calibration/map", {"determinant", "f1", "m"}
 Wildcards = Any
 
 
@@ -48,9 +50,10 @@ class Plan:
             name: points for name, sweep in study.sweeps.items() if (points := [p for p in sweep.points if p in built])
         }
         self.small_sweeps = [name for name, points in self.sweeps.items() if len(points) <= MOST_SIDE_BY_SIDE]
+        self.labels = {name: study.sweeps[sweep].points[name] for sweep, names in self.sweeps.items() for name in names}
+        self.mapped = [name for name, labels in self.labels.items() if labels.keys() >= MAP_KEYS]
         # One illustration for each entry of the config: at the paper's 70% where the entry has it.
-        swept = {point for points in self.sweeps.values() for point in points}
-        entries = [*self.sweeps.values(), *([name] for name in self.scenarios if name not in swept)]
+        entries = [*self.sweeps.values(), *([name] for name in self.scenarios if name not in self.labels)]
         pooled = [[name for name in entry if study.scenarios[name].pools] for entry in entries]
         self.illustrated = [
             min(names, key=lambda name: abs(study.scenarios[name].tumour_fraction - 0.7)) for names in pooled if names
@@ -87,6 +90,7 @@ class Plan:
         stems += [f"{name}/{view}" for name in self.small_sweeps for view in SIDE_BY_SIDE]
         stems += [f"{name}/illustration" for name in self.illustrated]
         stems += [f"{name}/intervals" for name in self.applications]
+        stems += [MAP] if self.mapped else []
         return [self.figure(stem, "png") for stem in stems]
 
     def each(self, pattern: str, names: Sequence[str]) -> list[str]:
@@ -134,12 +138,14 @@ class Plan:
             }
         )
 
+    def _points(self, names: Sequence[str]) -> str:
+        return json.dumps([(self.study.scenarios[name].for_stage("bound"), self.labels[name]) for name in names])
+
     def sweep_settings(self, wildcards: Wildcards) -> str:
-        labels = self.study.sweeps[wildcards.sweep].points
-        points = [
-            (self.study.scenarios[name].for_stage("bound"), labels[name]) for name in self.sweeps[wildcards.sweep]
-        ]
-        return json.dumps(points)
+        return self._points(self.sweeps[wildcards.sweep])
+
+    def map_settings(self, wildcards: Wildcards) -> str:
+        return self._points(self.mapped)
 
     def manifest(self, wildcards: Wildcards) -> str:
         """The whole study as it was built."""

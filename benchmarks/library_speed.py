@@ -1,0 +1,83 @@
+"""Benchmarks of the library, on the paper's main model. Rivals are timed in turn, so that drift hits both."""
+
+import resource
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+import hmmposthoc as hp
+
+MODEL = hp.HMM([[0.95, 0.05], [0.2, 0.8]], stats.norm(), stats.norm(3))
+paper_bounds = partial(hp.fdp_bounds, bounds=hp.PAPER_BOUNDS, progress=False)
+warnings.simplefilter("ignore", hp.HMMWarning)
+
+
+def seconds(work: Callable[..., Any], *arguments: Any, **options: Any) -> float:
+    start = time.perf_counter()
+    work(*arguments, **options)
+    return time.perf_counter() - start
+
+
+def peak_mb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def replicate() -> str:
+    from hmmlearn.hmm import GaussianHMM
+
+    rival = GaussianHMM(2, implementation="scaling")
+    rival.startprob_, rival.transmat_ = MODEL.stationary, MODEL.transition
+    rival.means_, rival.covars_ = np.array([[0.0], [3.0]]), np.ones((2, 1))
+    times = []
+    for seed in range(21):
+        x = MODEL.sample(3200, seed)[1]
+        one_pass = np.median([seconds(rival.score_samples, x[:, None]) for _ in range(100)])
+        ours = seconds(paper_bounds, x, n_boot=200) / 200
+        times.append((ours, one_pass, ours / one_pass, seconds(hp.fdp_bounds, x, bounds=["calibrated"])))
+    ours, one_pass, ratio, calibrated = np.median(times[1:], axis=0)
+    return (
+        f"{1000 * ours:.2f} ms a replicate, fit and diagnostics included; {1000 * one_pass:.2f} ms an hmmlearn pass; "
+        f"{ratio:.2f} passes. A call for the calibrated bound alone takes {1000 * calibrated:.0f} ms"
+    )
+
+
+def threads() -> str:
+    x = MODEL.sample(3200, seed=1)[1]
+    same = paper_bounds(x, threads=1).equals(paper_bounds(x, threads=2))
+    gains = {
+        n_boot: np.median(
+            [np.divide(*(seconds(paper_bounds, x, n_boot=n_boot, threads=n) for n in (1, 2))) for _ in range(9)]
+        )
+        for n_boot in (200, 1000)
+    }
+    return f"{gains[200]:.2f} times as fast at B = 200, {gains[1000]:.2f} at B = 1,000; identical numbers: {same}"
+
+
+def genome() -> str:
+    x = MODEL.sample(236_385, seed=1)[1]
+    every = seconds(hp.fdp_bounds, x, n_boot=200, threads=2, progress=False)
+    paper = seconds(paper_bounds, x, n_boot=200, threads=2)
+    return f"{every:.1f} s for every bound, {paper:.1f} s for the paper's; peak {peak_mb():.0f} MB"
+
+
+def _interval_cost(m: int) -> tuple[float, float]:
+    def interval(x: np.ndarray) -> None:
+        MODEL.posterior(x).fdp_interval(np.arange(x.size) % 2 == 0)
+
+    interval(MODEL.sample(10_000, seed=1)[1])
+    before, x = peak_mb(), MODEL.sample(m, seed=1)[1]
+    return float(np.median([seconds(interval, x) for _ in range(7)])), peak_mb() - before
+
+
+def scaling() -> str:
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        (short, small), (long, large) = pool.map(_interval_cost, (240_000, 2_400_000))
+    return f"{short:.3f} s → {long:.2f} s ({long / short:.1f}-fold); added peak memory {small:.0f} → {large:.0f} MB"

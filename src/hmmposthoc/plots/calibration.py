@@ -1,0 +1,91 @@
+"""The map of every bound over determinant × signal × length."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colors
+from matplotlib.figure import Figure
+
+from hmmposthoc.names import BOOTSTRAP_FAMILIES, FAMILIES, parse_bound
+from hmmposthoc.plots.style import bound_label, label_rows, styled
+from hmmposthoc.plots.sweep import Points, risk_of
+
+KEYS = ["f1", "m", "determinant"]
+OVER_RISK = colors.LinearSegmentedColormap.from_list("over", ["#FBD9C9", "#E8804A"])
+WIDTH = colors.LinearSegmentedColormap.from_list("width", ["#FFFFFF", "#56B4E9"])
+
+
+def _cells(points: Points, summary: pd.DataFrame) -> pd.DataFrame:
+    """The summary, with each row's place on the map."""
+    places = pd.DataFrame(
+        {"scenario": settings["name"], "draws": settings.get("null_draws", "smoothed"), "beta": risk_of(settings)}
+        | {key: labels[key] for key in KEYS}
+        for settings, labels in points
+    )
+    cells = summary.merge(places, on="scenario")
+    families = [parse_bound(name).family for name in cells["bound"]]
+    cells["draws"] = cells["draws"].where(np.isin(families, BOOTSTRAP_FAMILIES), "")
+    cells["row"] = cells["bound"].map(bound_label) + cells["draws"].map(lambda draws: draws and f", {draws}")
+    cells["rank"] = [FAMILIES.index(family) for family in families]
+    return cells.sort_values(["rank", "bound", "draws"], ascending=[True, True, False], kind="stable")
+
+
+def _worst_rate(cells: pd.DataFrame) -> tuple[float, float, Any]:
+    """The rate that lies the most errors over the risk, its error, and its colour."""
+    excess = (cells["violation_rate"] - cells["beta"]) / np.sqrt(cells["beta"] * (1 - cells["beta"]) / cells["runs"])
+    worst = cells.loc[excess.idxmax() if excess.max() > 0 else cells["violation_rate"].idxmax()]
+    colour = OVER_RISK(2 * (worst["violation_rate"] - worst["beta"])) if excess.max() > 2 else "white"
+    return worst["violation_rate"], worst["violation_mcse"], colour
+
+
+def _mean_margin(cells: pd.DataFrame) -> tuple[float, float, Any]:
+    """The policies share their runs, so the mean of their errors is an upper limit on the mean's."""
+    margin = cells["delta_mean"].mean()
+    return margin, cells["delta_mcse"].mean(), WIDTH(max(margin, 0) ** 0.5)
+
+
+def _panel(axes: Any, cells: pd.DataFrame, columns: list[tuple[str, ...]], measure: Any) -> None:
+    rows = list(cells["row"].unique())
+    for (row, *column), group in cells.groupby(["row", *KEYS], sort=False):
+        x, y, defined = columns.index(tuple(column)), rows.index(row), group[group["runs"] > 1]
+        if defined.empty:
+            axes.text(x, y, "n/a", ha="center", va="center", size=6, style="italic")
+            continue
+        value, error, colour = measure(defined)
+        axes.bar(x, 1, 1, y - 0.5, color=colour, edgecolor="0.88", linewidth=0.4)
+        digits = int(measure is _mean_margin and abs(value) < 0.095)
+        axes.text(x, y + 0.08, f"{100 * value:.{digits}f}".replace("-", "−"), ha="center", size=7)
+        axes.text(x, y + 0.42, f"±{100 * error:.1f}", ha="center", size=5, color="0.3")
+    label_rows(axes, rows)
+    axes.set_xticks(range(len(columns)), [column[2] for column in columns], size=7)
+    axes.set(xlim=(-0.5, len(columns) - 0.5), xlabel="det A")
+    blocks = pd.DataFrame(columns, columns=KEYS).groupby(KEYS[:2], sort=False).indices
+    top = axes.secondary_xaxis("top")
+    top.set_xticks([places.mean() for places in blocks.values()], [f"signal {f1}, m = {m}" for f1, m in blocks])
+    top.tick_params(length=0, labelsize=7.5)
+    for places in blocks.values():
+        axes.axvline(places[-1] + 0.5, color="0.2", linewidth=0.8)
+
+
+@styled
+def map_figure(points: Points, summary: pd.DataFrame) -> Figure:
+    cells = _cells(points, summary)
+    orders = [list(dict.fromkeys(labels[key] for _, labels in points)) for key in KEYS]
+    present = set(cells[KEYS].itertuples(index=False, name=None))
+    columns = [column for column in pd.MultiIndex.from_product(orders) if column in present]
+    upper, lower = (cells[cells["side"] == side] for side in ("upper", "lower"))
+    shading = "of the worst policy; shaded when over two Monte Carlo errors above β"
+    panels = [
+        (f"(A) Upper bounds: violation rate (%) {shading}", upper, _worst_rate),
+        (f"(B) Lower bounds: violation rate (%) {shading}", lower, _worst_rate),
+        ("(C) Upper bounds: mean Δ (points), averaged over the policies", upper, _mean_margin),
+    ]
+    panels = [panel for panel in panels if len(panel[1])]
+    heights = [0.9 + 0.24 * part["row"].nunique() for _, part, _ in panels]
+    figure = Figure(figsize=(max(1.8 + 0.33 * len(columns), 8.5), sum(heights)), layout="constrained")
+    grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, (title, part, measure) in zip(grid, panels, strict=True):
+        _panel(axes, part, columns, measure)
+        axes.set_title(title, loc="left", weight="bold")
+    return figure

@@ -1,0 +1,44 @@
+import os
+from pathlib import Path
+
+import pytest
+from scipy import stats
+
+import hmmposthoc as hp
+from hmmposthoc.cli import main
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """Gives the path of a public file, or skips the test."""
+
+    def find(name):
+        folder = os.environ.get("HMMPOSTHOC_DATA")
+        if not folder or not Path(folder, name).is_file():
+            pytest.skip(f"needs {name} in the folder named by HMMPOSTHOC_DATA")
+        return str(Path(folder, name).resolve())
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def model():
+    return hp.HMM([[0.95, 0.05], [0.2, 0.8]], stats.norm(), stats.norm(3))
+
+
+@pytest.fixture
+def x(model):
+    return model.sample(800, seed=1)[1]
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command in an empty folder, and returns its exit status, output and messages."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HMMPOSTHOC_DEBUG", "1")
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run

@@ -1,0 +1,119 @@
+#!/usr/bin/env bash
+# Starts a single-node Slurm, runs a small study on it, and compares the tables with a local run's.
+# As root, on a machine without Slurm in use; on Debian: apt-get install slurmctld slurmd slurm-client munge
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+# Job steps lose SLURM_CONF, so the file has to be at the default path.
+conf=/etc/slurm/slurm.conf
+
+refuse() {
+    echo "slurm.sh: $1" >&2
+    exit 1
+}
+[ "$(id -u)" = 0 ] || refuse "run it as root: it starts Slurm's daemons"
+for program in munged mungekey slurmctld slurmd sbatch; do
+    command -v $program >/dev/null || refuse "no $program. Install slurmctld, slurmd, slurm-client and munge"
+done
+if [ -e $conf ] || [ -L $conf ]; then
+    refuse "$conf exists, and will not be replaced. Use a machine without a Slurm configuration"
+fi
+unset SLURM_CONF
+"$root/run" true
+
+work=$(mktemp -d)
+chmod 755 "$work"
+daemons=()
+clean_up() {
+    status=$?
+    set +e
+    if [ ${#daemons[@]} = 3 ]; then
+        timeout 10 scancel --user root
+        for _ in $(seq 20); do [ -z "$(timeout 5 squeue --noheader)" ] && break || sleep 0.5; done
+    fi
+    [ ${#daemons[@]} = 0 ] || kill "${daemons[@]}"
+    wait
+    if [ "$(readlink $conf)" = "$work/slurm.conf" ]; then rm $conf; fi
+    if [ $status = 0 ]; then rm -r "$work"; else echo "slurm.sh: failed. The logs are in $work" >&2; fi
+}
+trap clean_up EXIT
+trap 'exit 130' INT TERM
+
+mkdir "$work"/{state,spool,local,cluster}
+cat >"$work/slurm.conf" <<EOF
+ClusterName=test
+SlurmctldHost=localhost(127.0.0.1)
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+AuthInfo=socket=$work/munge.socket
+SlurmUser=root
+StateSaveLocation=$work/state
+SlurmdSpoolDir=$work/spool
+SlurmctldPidFile=$work/slurmctld.pid
+SlurmdPidFile=$work/slurmd.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+JobAcctGatherType=jobacct_gather/none
+MpiDefault=none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_Core_Memory
+SlurmdParameters=config_overrides
+ReturnToService=2
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
+PartitionName=test Nodes=localhost Default=YES MaxTime=INFINITE State=UP
+EOF
+mkdir -p "$(dirname $conf)"
+ln -s "$work/slurm.conf" $conf
+
+mungekey --create --keyfile "$work/munge.key"
+munged --foreground --force --key-file "$work/munge.key" --socket "$work/munge.socket" \
+    --pid-file "$work/munge.pid" --seed-file "$work/munge.seed" >"$work/munged.log" 2>&1 &
+daemons+=($!)
+for _ in $(seq 50); do [ -S "$work/munge.socket" ] && break || sleep 0.1; done
+slurmctld -D >"$work/slurmctld.log" 2>&1 &
+daemons+=($!)
+slurmd -D -N localhost >"$work/slurmd.log" 2>&1 &
+daemons+=($!)
+node_is_idle() { [ "$(sinfo --noheader --format %t)" = idle ]; }
+for _ in $(seq 30); do node_is_idle && break || sleep 1; done
+node_is_idle || refuse "the node did not come up"
+
+# The generator fails in the first attempt of one Slurm job, which must then be retried with more memory.
+cat >"$work/cluster/flaky.py" <<'EOF'
+import os
+
+
+def generate(m, rng):
+    if "SLURM_JOB_ID" in os.environ:
+        with open("attempts", "a") as attempts:
+            print(os.environ["SLURM_JOB_ID"], os.environ["SLURM_MEM_PER_NODE"], file=attempts)
+            if attempts.tell() < 10:
+                raise MemoryError
+    theta = rng.random(m // 10).repeat(10) < 0.2
+    return theta, rng.normal(3 * theta)
+EOF
+cp "$work/cluster/flaky.py" "$work/local"
+cat >"$work/study.yaml" <<'EOF'
+runs: 4
+n_boot: 20
+scenarios:
+  - {name: main, batch_size: 2}
+  - {name: retried, m: 500, generator: "flaky:generate"}
+applications:
+  - {name: example, file: stats.csv, column: z}
+EOF
+
+run_study() {
+    cd "$work/$1"
+    shift
+    "$root/run" hmmposthoc example stats.csv
+    "$root/run" snakemake tables --snakefile "$root/Snakefile" --configfile "$work/study.yaml" "$@"
+}
+run_study local --cores 2
+run_study cluster --workflow-profile "$root/profiles/slurm" --slurm-status-command squeue \
+    --slurm-init-seconds-before-status-checks 5
+
+diff -r "$work"/{local,cluster}/results/study/tables
+diff "$work"/{local,cluster}/results/study/applications/example/bounds.csv
+read -r first second <<<"$(uniq attempts | cut -d' ' -f2 | xargs)"
+[ "$second" -gt "$first" ] || refuse "the failed job was not retried with more memory"
+squeue --states all --format "%.4i %.10T %.8m %.8l %k"
+echo "slurm.sh: the tables are identical. The failed job was retried with $second MB, after $first MB."

@@ -1,0 +1,92 @@
+from pathlib import Path
+
+import pytest
+import yaml
+
+from hmmposthoc.study import sizing
+from hmmposthoc.study.config import load_study, parse_study
+from hmmposthoc.study.scenario import STAGE_KEYS, Scenario
+
+ROOT = Path(__file__).parents[2]
+DEFAULT = ROOT / "config" / "config.yaml"
+
+
+def shipped(name):
+    return parse_study(yaml.safe_load((ROOT / "config" / name).read_text(encoding="utf-8")))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("{nboot: 5, scenarios: [{name: a}]}", "unknown key 'nboot' .*did you mean 'n_boot'"),
+        ("{format_version: 2, scenarios: [{name: a}]}", "format_version"),
+        ("scenarios: [{name: a, trasition: 1}]", r"scenarios\[0\] \(a\): unknown key .*Valid keys: .*transition"),
+        ("scenarios: [{name: a, null: norm}]", "f0 and f1"),
+        ("scenarios: [{name: a, transition: [[0.9, 0.2], [0.2, 0.8]]}]", r"\(a\).transition: row 0.*sums to 1.1"),
+        ("scenarios: [{name: a, policies: [viterbi, sc]}]", r"policies\[1\]: unknown policy .*p_value, sun_cai"),
+        ("scenarios: [{name: a}, {name: A}]", r"scenarios\[1\].*repeated, after scenarios\[0\]"),
+        ("scenarios: [{name: ../a}]", "file names"),
+        ("scenarios: [{m: 100}]", "name: is required"),
+        ("scenarios: [{name: a, f1: t}]", r"t\(df, loc, scale\)"),
+        ("scenarios: [{name: a, f1: 0.5*norm + 0.6*norm(2)}]", "sum to 1"),
+        ("scenarios: [{name: a, sweep: {beta: [0.1, 7]}}]", r"sweep\.beta"),
+        ("scenarios: [{name: a, sweep: {m: 100}}]", "needs a list"),
+        ("scenarios: [{name: a, determinant: 0, pools: acnr}]", "keep one"),
+        ("scenarios: [{name: a, m: 50, blocks: [[40, 60]]}]", "m = 50"),
+        ("scenarios: [{name: a, generator: 'absent:f'}]", "create absent.py"),
+        ("scenarios: [{name: a, runs: yes}]", "must be a number"),
+        ("applications: [{name: a}]", "either a file or a dataset"),
+        ("scenarios: []", "empty"),
+        ("{runs: 1, runs: 2}", "line 1: the key 'runs' is repeated"),
+    ],
+)
+def test_a_mistake_gets_its_place_and_the_choices(text, message, tmp_path):
+    (tmp_path / "mine.yaml").write_text(text)
+    with pytest.raises(ValueError, match=f"mine.yaml.*{message}"):
+        load_study(yaml.safe_load(text), DEFAULT, [tmp_path / "mine.yaml"])
+
+
+def test_sweeps_cross_and_inherit():
+    text = "{runs: 7, beta: 5e-2, scenarios: [{name: a, sweep: {m: [100, 200], f1: {weak: norm(1), low: norm(-3)}}}]}"
+    scenarios = parse_study(yaml.safe_load(text)).scenarios
+    assert list(scenarios) == ["a_m-100_f1-weak", "a_m-100_f1-low", "a_m-200_f1-weak", "a_m-200_f1-low"]
+    last = scenarios["a_m-200_f1-low"]
+    assert (last.m, last.f1, last.runs, last.beta) == (200, "norm(-3)", 7, 0.05)
+
+
+def test_a_config_without_a_study_name_does_not_write_over_the_paper(tmp_path):
+    (tmp_path / "fewer.yaml").write_text("runs: 3")
+    study = load_study({"runs": 3}, DEFAULT, [tmp_path / "fewer.yaml"])
+    assert (study.top.study, study.scenarios["main"].runs) == ("fewer", 3)
+
+
+def test_quick_covers_the_default_study():
+    paper, quick = shipped("config.yaml"), shipped("quick.yaml")
+    size = {"runs", "n_boot", "m"}
+    for kind in ("scenarios", "applications"):
+        full, small = ([entry.model_dump(exclude=size) for entry in getattr(s, kind).values()] for s in (paper, quick))
+        assert small == full
+
+
+def test_every_setting_belongs_to_a_stage():
+    staged = {key for keys in STAGE_KEYS.values() for key in keys}
+    assert set(Scenario.model_fields) - staged == {"description", "runs", "batch_size"}
+
+
+def test_the_large_configs_are_valid():
+    assert len(shipped("examples/large_grid.yaml").scenarios) == 200
+    assert {"smoothed", "exact"} == {s.null_draws for s in shipped("calibration.yaml").scenarios.values()}
+
+
+@pytest.mark.parametrize("finished", [[], ["0-7"], ["0-10", "10-13", "13-15"], ["0-50"], ["3-4"]])
+def test_batches_cover_each_run_once(finished):
+    names = sizing.batches(Scenario(name="a", runs=25, batch_size=10), finished)
+    assert [run for name in names for run in sizing.batch_runs(name)] == list(range(25))
+
+
+def test_resources_grow_with_the_scenario():
+    small, large = Scenario(name="a"), Scenario(name="a", m=1_000_000)
+    assert sizing.batch_size(large) < sizing.batch_size(small)
+    assert sizing.threads(large) > sizing.threads(small)
+    assert sizing.memory_mb(large, 1) > sizing.memory_mb(small, 1)
+    assert sizing.minutes(large, 1, "bound") > sizing.minutes(small, 1, "bound")

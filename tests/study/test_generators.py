@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from hmmposthoc.study import copy_number
+from hmmposthoc.study.generators import simulate
+from hmmposthoc.study.scenario import Scenario
+
+RARE, COMMON = [[0.99, 0.01], [0.5, 0.5]], [[0.5, 0.5], [0.01, 0.99]]
+
+
+def test_a_run_depends_on_seed_name_and_number_alone():
+    def run_3(runs=range(3, 4), **settings):
+        return simulate(Scenario(**{"name": "a", "m": 50} | settings), runs)["x"][3 - runs.start].tolist()
+
+    assert run_3() == run_3(range(9), n_boot=5, batch_size=9)
+    assert run_3(name="b") != run_3() != run_3(seed=2)
+
+
+def test_blocks():
+    theta = simulate(Scenario(name="a", m=20, blocks=[(0, 2), (17, 20)]), range(1))["theta"][0]
+    assert np.flatnonzero(theta).tolist() == [0, 1, 17, 18, 19]
+
+
+@pytest.mark.parametrize("gradual", [False, True])
+def test_a_matrix_that_changes(gradual):
+    theta = simulate(Scenario(name="a", m=1000, transitions=[RARE, COMMON], gradual=gradual), range(200))["theta"]
+    shares = [theta[:, start : start + 20].mean() for start in (0, 240, 980)]
+    assert shares == pytest.approx([0.03, 0.26 if gradual else 0.02, 0.97], abs=0.03)
+
+
+def test_autocorrelated_noise_keeps_each_state_its_law():
+    scenario = Scenario(name="a", m=200, f0="t(5)", blocks=[], autocorrelation=0.6)
+    x = simulate(scenario, range(500))["x"]
+    scores = stats.norm.ppf(stats.t(5).cdf(x))
+    assert stats.kstest(x[:, ::20].ravel(), stats.t(5).cdf).pvalue > 0.001
+    assert (scores[:, 1:] * scores[:, :-1]).mean() == pytest.approx(0.6, abs=0.03)
+
+
+def test_regions_follow_the_rules():
+    for seed in range(300):
+        first, second = copy_number.region_labels(10, np.random.default_rng(seed))
+        changed = np.flatnonzero(first != second)
+        assert ((np.diff(copy_number.LABELS[first], axis=0) != 0).sum(axis=1) == 1).all()
+        assert changed.size == 2 and changed[0] > 0 and changed[1] > changed[0] + 1
+        assert (second[changed] == first[changed - 1]).all()
+
+
+def test_copy_number_nulls_are_standard_normal():
+    data = simulate(Scenario(name="a", m=3000, pools="lognormal", tumour_fraction=0.7), range(3))
+    nulls = data["x"][~data["theta"]]
+    assert (nulls.mean(), nulls.std()) == pytest.approx((0, 1), abs=0.04)
+    assert np.abs(data["x"][data["theta"]]).mean() > 3
+
+
+def test_lognormal_pools_have_the_moments_of_the_real_ones(real_data):
+    real, fitted = (Scenario(name="a", pools=pools, tumour_fraction=0.5) for pools in ("acnr", "lognormal"))
+    logs = [np.log(values) for values in copy_number.Pools(real, [real_data("GSE29172_H1395.rds")]).values]
+    assert copy_number.Pools(fitted, []).moments == pytest.approx(
+        np.array([(v.mean(), v.std()) for v in logs]), abs=1e-3
+    )
+
+
+def test_a_failing_generator_is_reported_with_its_line(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "faulty.py").write_text("def short(m, rng):\n    return [0], [1.0]\n\ndef crash(m, rng):\n    1 / 0\n")
+    for function, message in (("short", "each of length m = 3200"), ("crash", r"faulty.py, line 5\): ZeroDivision")):
+        with pytest.raises(ValueError, match=message):
+            simulate(Scenario(name="a", generator=f"faulty:{function}"), range(1))

@@ -1,0 +1,76 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from hmmposthoc.study import verdicts
+from hmmposthoc.study.fits import fit_batch
+from hmmposthoc.study.generators import simulate
+from hmmposthoc.study.intervals import bound_batch
+from hmmposthoc.study.scenario import Scenario
+from hmmposthoc.study.selections import select_batch
+from hmmposthoc.study.summaries import summarise, summarise_fits
+from hmmposthoc.study.verdicts import Mean, Rate
+
+
+def stages(scenario, spoil=lambda data: None):
+    runs = range(scenario.runs)
+    data = simulate(scenario, runs)
+    spoil(data)
+    fits, diagnostics = fit_batch(scenario, runs, data)
+    return bound_batch(scenario, runs, data, fits, select_batch(scenario, data, fits)), diagnostics
+
+
+def test_a_summary_by_hand():
+    runs = pd.DataFrame(
+        [(10, 2, 0.1, 0.2), (10, 2, 0.3, 0.6), (10, 5, 0.0, 0.4), (10, 10, 0.5, 1.0), (0, 0, 0.0, 0.0)],
+        columns=["size", "nulls", "lower", "upper"],
+    ).assign(policy="viterbi", bound="plugin", fdp=lambda t: t["nulls"] / 10)
+    scenario = Scenario(name="a", policies=["viterbi"], bounds=["oracle", "plugin"])
+    summary = summarise(scenario, runs, pd.DataFrame({"error": [""] * 5})).set_index(["bound", "side"])
+    upper = {"runs": 4, "runs_empty": 1, "violation_rate": 0.25, "violation_mcse": np.sqrt(3) / 8, "delta_mean": 0.075}
+    upper |= {"power": 0.75, "power_mcse": 0.25, "power_runs": 2}
+    assert summary.loc[("plugin", "upper"), list(upper)].to_dict() == pytest.approx(upper)
+    assert summary.loc[("plugin", "lower"), ["violation_rate", "delta_mean"]].tolist() == pytest.approx([0.25, 0.25])
+    assert summary.loc["oracle", ["violation_rate", "delta_mean", "power"]].isna().all(axis=None)
+
+
+def test_the_main_scenario_behaves_as_in_the_r_package():
+    scenario = Scenario(name="main", runs=150, n_boot=20)
+    summary = summarise(scenario, *stages(scenario)).set_index(["side", "bound"]).sort_index()
+    rates, slack = summary["violation_rate"], 2 * np.sqrt(0.09 / 150)
+    for valid in ("oracle", "boot1(0.5)", "boot2(0.5)", "boot3", "simes"):
+        assert rates["upper", valid].max() <= 0.1 + slack
+    assert min(rates["upper", "plugin"].max(), rates["lower", "naive"].max()) > 0.1 + slack
+    # Mean Δ of the authors' sanssouci.hmm in 100 runs, in points, for the three policies.
+    for bound, points in {"oracle": [1.0, 1.2, 1.2], "plugin": [0.8, 0.5, 0.5], "boot3": [2.0, 2.2, 2.1]}.items():
+        assert 100 * summary["delta_mean"]["upper", bound].to_numpy() == pytest.approx(points, abs=0.4)
+
+
+def test_a_failed_fit_is_counted_and_the_rest_go_on():
+    scenario = Scenario(name="a", m=200, runs=3, bounds=["plugin"])
+    runs, fits = stages(scenario, lambda data: data["x"][1].fill(0))
+    assert set(summarise(scenario, runs, fits)[["runs", "runs_failed"]].itertuples(index=False)) == {(2, 1)}
+    assert "constant" in summarise_fits(runs, fits)["first_error"][0]
+
+
+def test_policies_that_know_the_states_see_those_of_each_replicate():
+    runs, _ = stages(Scenario(name="a", m=500, runs=2, n_boot=20, policies=["h1", "h0 & p_value"], bounds=["naive"]))
+    assert runs[["fdp", "lower", "upper"]].to_numpy().tolist() == [[0, 0, 0], [1, 1, 1]] * 2
+
+
+@pytest.mark.parametrize(
+    ("events", "runs", "verdict"),
+    [(30, 300, "reproduced"), (60, 300, "not reproduced"), (0, 8, "inconclusive at this size"), (0, 0, "not run")],
+)
+def test_verdicts_on_rates(events, runs, verdict):
+    assert verdicts.rates_at_most([Rate("a", 0, runs), Rate("b", events, runs)], 0.1).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("value", "verdict"), [(0.9, "reproduced"), (0.7, "not reproduced"), (0.81, "inconclusive at this size")]
+)
+def test_verdicts_on_means(value, verdict):
+    assert (
+        verdicts.means_beyond([Mean("a", 0.99, 0.01, 100), Mean("b", value, 0.01, 100)], 0.8, "power").verdict
+        == verdict
+    )

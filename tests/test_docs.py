@@ -1,0 +1,54 @@
+"""The manual's examples run, and its references are complete."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import yaml
+
+import hmmposthoc as hp
+from hmmposthoc.study.config import Application, TopLevel, parse_study
+from hmmposthoc.study.scenario import Scenario
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLE = re.compile(r"^```(python|console|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def text_of(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if EXAMPLE.search(text_of(p))], ids=lambda p: str(p.relative_to(ROOT))
+)
+def test_examples(page, cli):
+    variables = {}
+    for language, code in EXAMPLE.findall(text_of(page)):
+        if language == "python":
+            exec(code, variables)
+        elif language == "yaml":
+            parse_study(yaml.safe_load(code))
+        for command, shown in re.findall(r"^\$ hmmposthoc (.*)\n((?:(?!\$).*\n)*)", code, re.MULTILINE):
+            status, output, messages = cli(*shlex.split(command, comments=True))
+            assert status == 0, messages
+            assert set(shown.splitlines()) <= {*output.splitlines(), ""}
+
+
+def test_links_lead_somewhere():
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\((?!http|#)([^)#]+)", text_of(page))]
+    assert links and [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_every_key_flag_and_name_is_documented(cli, capsys):
+    with pytest.raises(SystemExit):
+        cli("bounds", "--help")
+    expected = {
+        "config/README.md": {*TopLevel.model_fields, *Scenario.model_fields, *Application.model_fields},
+        "docs/cli.md": set(re.findall(r"--[a-z-]+", capsys.readouterr().out)) - {"--help"},
+        "docs/api.md": set(hp.__all__),
+    }
+    for page, names in expected.items():
+        assert [name for name in names if not re.search(rf"[`.]{name}\b", text_of(page))] == []

@@ -1,0 +1,112 @@
+"""The package as a user installs it: outside the checkout, with its declared dependencies and no Snakemake."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+from importlib import metadata
+from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
+
+ROOT = Path(__file__).parents[1]
+BOUNDS = ["bounds", "stats.csv", "--column", "z", "--n-boot", "20", "--format", "csv"]
+
+
+def run(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def link_dependencies(name, site):
+    """Borrow the installed dependencies, so that the test needs no network."""
+    for requirement in map(Requirement, metadata.requires(name) or []):
+        if requirement.marker is None or requirement.marker.evaluate({"extra": ""}):
+            package = metadata.distribution(requirement.name)
+            for top in {file.parts[0] for file in package.files} - {"..", "__pycache__"}:
+                if not (site / top).exists():
+                    (site / top).symlink_to(package.locate_file(top))
+            link_dependencies(requirement.name, site)
+
+
+class Installation:
+    def __init__(self, folder):
+        self.folder, self.source, self.prefix = folder, folder / "source", folder / "environment"
+        shutil.copytree(ROOT / "src", self.source / "src", ignore=shutil.ignore_patterns("__pycache__"))
+        for name in ("pyproject.toml", "README.md"):
+            shutil.copy(ROOT / name, self.source)
+        venv.create(self.prefix, symlinks=True)
+        site = Path(sysconfig.get_path("purelib", "venv", {"base": str(self.prefix)}))
+        link_dependencies("hmmposthoc", site)
+        self.package, self.python = site / "hmmposthoc", self.prefix / "bin" / "python"
+        self.environment = {
+            "NUMBA_CACHE_DIR": str(folder / "cache"),
+            "PYTHONDONTWRITEBYTECODE": "1",
+            "HOME": str(folder),
+        }
+
+    def wheel(self, origin):
+        run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-build-isolation", "-w", self.folder, origin)
+        return next(self.folder.glob("*.whl"))
+
+    def install(self, wheel):
+        run(sys.executable, "-m", "pip", "--python", self.python, "install", "--no-deps", "--force-reinstall", wheel)
+        wheel.unlink()
+        # Equal times let both installs share one compilation.
+        for path in self.package.rglob("*.py"):
+            os.utime(path, (1e9, 1e9))
+
+    def start(self, *arguments):
+        command = [self.prefix / "bin" / "hmmposthoc", *arguments]
+        return subprocess.Popen(command, env=self.environment, stdout=subprocess.PIPE, text=True)
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    installation = Installation(tmp_path_factory.mktemp("installed"))
+    installation.install(installation.wheel(installation.source))
+    return installation
+
+
+@pytest.fixture
+def expected(cli):
+    cli("example", "stats.csv")
+    return cli(*BOUNDS)[1]
+
+
+def test_concurrent_commands_from_a_wheel_on_a_cold_cache(installed, expected):
+    commands = [installed.start(*BOUNDS, "--output", folder) for folder in ("first", "second")]
+    assert [command.communicate()[0] for command in commands] == [expected] * 2
+    assert Path("first/report.html").exists()
+    assert subprocess.run([installed.python, "-c", "import snakemake"], capture_output=True).returncode == 1
+
+
+def test_a_read_only_install_without_any_cache(installed, model, tmp_path):
+    def files():
+        return sorted(installed.package.rglob("*"))
+
+    before = files()
+    (tmp_path / "file").touch()
+    # Below a file, not even root can write.
+    nowhere = {"HOME": str(tmp_path / "file"), "PYTHONDONTWRITEBYTECODE": "1"}
+    code = "import hmmposthoc as hp; from scipy.stats import norm; "
+    code += "print(hp.HMM([[0.95, 0.05], [0.2, 0.8]], norm(), norm(3)).posterior([1.0, 2.0]).local_fdr)"
+    run("chmod", "-R", "a-w", installed.package)
+    try:
+        assert run(installed.python, "-c", code, env=nowhere) == f"{model.posterior([1.0, 2.0]).local_fdr}\n"
+    finally:
+        run("chmod", "-R", "u+w", installed.package)
+    assert files() == before
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_from_a_git_url(installed, expected):
+    git = ["git", "-C", installed.source, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
+        run(*git, *step)
+    installed.install(installed.wheel(f"git+{installed.source.as_uri()}"))
+    assert installed.start(*BOUNDS, "--output", "out").communicate()[0] == expected

@@ -1,0 +1,73 @@
+"""An edit reruns what depends on it, and nothing else."""
+
+import shutil
+
+import pytest
+from project import ROOT, Project
+
+SCENARIO = {"name": "a", "m": 300, "policies": ["sun_cai", "mine:above"], "bounds": ["plugin", "boot3"]}
+TABLES_ONWARDS = {"study_tables", "claims", "study_report"}
+BOUND_ONWARDS = {"bound/a/0-2", "aggregate/a", "plot/a", *TABLES_ONWARDS}
+MINE = "def above(x):\n    return x > 2\n"
+
+
+def study(*more, **changes):
+    return {"runs": 2, "n_boot": 10, "scenarios": [SCENARIO | changes, *more]}
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("built"))
+    (project.folder / "mine.py").write_text(MINE)
+    project.run(study())
+    return project
+
+
+def after_editing(built, tmp_path, file):
+    for name in ("src", "workflow", "envs", "profiles"):
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy2(ROOT / "Snakefile", tmp_path)
+    with open(tmp_path / "src" / "hmmposthoc" / file, "a") as source:
+        source.write("# edited\n")
+    return Project(built.folder, tmp_path).planned(study())
+
+
+def test_editing_a_plot(built, tmp_path):
+    assert after_editing(built, tmp_path, "plots/panels.py") == {"plot/a", "study_report"}
+
+
+def test_editing_a_kernel(built, tmp_path):
+    assert after_editing(built, tmp_path, "kernels/em.py") >= {"compile_kernels", "fit/a/0-2", *BOUND_ONWARDS}
+
+
+def test_editing_a_setting(built):
+    assert built.planned(study(n_boot=11)) == BOUND_ONWARDS
+
+
+def test_adding_a_scenario(built):
+    jobs = {f"{rule}/b/0-2" for rule in ("simulate", "fit", "select", "bound")} | {"aggregate/b", "plot/b"}
+    assert built.planned(study({"name": "b"})) == jobs | TABLES_ONWARDS
+
+
+def test_editing_own_code(built):
+    (built.folder / "mine.py").write_text(MINE.replace("2", "3"))
+    planned = built.planned(study())
+    (built.folder / "mine.py").write_text(MINE)
+    assert planned == {"select/a/0-2", *BOUND_ONWARDS}
+
+
+def test_the_manual_takes_tables_and_figures(built):
+    page = built.folder / "docs" / "page.md"
+    page.parent.mkdir()
+    page.write_text("Kept.\n<!-- trial: by_policy a upper -->\nstale\n<!-- end -->\n![](figures/trial/a.png)\n")
+    built.run(study(), "docs")
+    assert page.read_text(encoding="utf-8").startswith("Kept.") and "stale" not in page.read_text(encoding="utf-8")
+    assert "\n| boot3 | " in page.read_text(encoding="utf-8")
+    assert (page.parent / "figures/trial/a.png").read_bytes() == (
+        built.folder / "results/trial/figures/a.png"
+    ).read_bytes()
+
+
+def test_snakemakes_own_report(built):
+    built.run(study(), "--report", "snakemake.html")
+    assert "summary.csv" in (built.folder / "snakemake.html").read_text(encoding="utf-8")
