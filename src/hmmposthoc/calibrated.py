@@ -58,11 +58,11 @@ class Calibrator:
 
     def __init__(self, fitted: Fit) -> None:
         self.series = fitted.series
-        likeliest = fit_flexible(fitted)
-        self.fits = likeliest, likeliest.purified()
+        for_lower, for_upper = fit_flexible(fitted)
+        self.fits = for_lower, for_upper.purified()
         self.posteriors = [fit.posterior(fit.point, self.series) for fit in self.fits]
         self.weights = DEVIANCE_WEIGHTS["estimated null" if fitted.estimator.estimate_null else "known null"]
-        self.upper_risk_share = UPPER_RISK_SHARES["narrow kernels" if likeliest.has_narrow_kernels else "wide kernels"]
+        self.upper_risk_share = UPPER_RISK_SHARES["narrow kernels" if for_upper.has_narrow_kernels else "wide kernels"]
         self.has_signal = self.fits[UPPER].no_signal_deviance() > NO_SIGNAL_DEVIANCE
 
     def limit(self, mask: np.ndarray, beta: float, side: int) -> float:

@@ -51,6 +51,17 @@ def density_distance(fitted: "Fit") -> float:
     return float(-np.expm1(np.minimum(null.log_density(points) - alternative.log_density(points), 0)).mean()) + 0.0
 
 
+def null_is_in_doubt(fitted: "Fit") -> bool:
+    """Whether the state with the closer mean is the one less like the start, as when signal lies on both sides."""
+    estimator = fitted.estimator
+    if not estimator.estimate_null or estimator.settings.null_is_predominant:
+        return False
+    levels = np.arange(0.05, 1, 0.1)
+    start = estimator.null.fast.ppf(levels)
+    null, alternative = (np.abs(emission.law.ppf(levels) - start).mean() for emission in fitted.model.emissions)
+    return bool(alternative < null)
+
+
 def _neighbours(series: Series) -> np.ndarray:
     """Whether positions i and i + 1 are both observed and in one chain."""
     adjacent = series.observed[:-1] & series.observed[1:]
@@ -136,6 +147,11 @@ def fit_warnings(fitted: "Fit") -> dict[str, str]:
         found["similar_states"] = (
             f"The two fitted states are nearly alike (distance {distance:.2f} of 1), so there may be no signal and "
             "one state may really be empty. Use the calibrated bound, and ignore the estimated FDR."
+        )
+    if null_is_in_doubt(fitted):
+        found["doubtful_null"] = (
+            "The two states may be swapped: the one taken for the null has the closer mean, but the other looks more "
+            "like the null's start. If most hypotheses are null, set the null state to predominant."
         )
     return found
 

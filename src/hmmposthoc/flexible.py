@@ -24,9 +24,10 @@ CENTRES = np.arange(-LARGEST_SCORE, LARGEST_SCORE + CELL / 2, CELL)
 SPACING = 0.5
 NARROW_SPACINGS = (0.25, 0.125)
 NARROW_SIGNAL_SHARE = 0.1
-# Narrow kernels, or a free-form null, must lower the deviance by this much.
+# Narrow kernels must lower the deviance by this much.
 NARROW_DEVIANCE, NARROW_DEVIANCE_EACH = 6.0, 0.8
-FREE_NULL_DEVIANCE = 6.0
+# So must a free-form null, for the lower and the upper bound. It finds more nulls, which only the lower bound fears.
+FREE_NULL_DEVIANCES = (22.0, 6.0)
 LONG_SERIES = 4000
 # The penalty on signal that the null could explain instead, in standard errors of a count.
 PENALTY = 1.2
@@ -139,8 +140,25 @@ def _kernels(wanted: np.ndarray, spacing: float) -> np.ndarray:
     return basis / basis.sum(axis=1, keepdims=True)
 
 
-def fit_flexible(fitted: Fit) -> FlexibleFit:
-    """The maximum-likelihood fit, started from the paper's."""
+def _with_narrow_kernels(coarse: FlexibleFit, signal: np.ndarray) -> FlexibleFit:
+    """An alternative with a peak or an edge needs narrow kernels. Among the nulls they would only fit noise."""
+    occupancy, wide = coarse.problem.occupancy, coarse.problem.basis
+    mostly_signal = (occupancy > 0) & (_nearby(signal) > NARROW_SIGNAL_SHARE * _nearby(occupancy))
+    best, best_gain = coarse, 0.0
+    for spacing in NARROW_SPACINGS:
+        narrow = _kernels(mostly_signal, spacing)
+        start = np.insert(coarse.point, 2 + len(wide), np.full(len(narrow), 0.3 / np.sqrt(len(narrow) + 1)))
+        finer = FlexibleFit.near(coarse.problem._replace(basis=np.vstack([wide, narrow])), start).climbed()
+        # On a long series, fitting noise does less harm than a wrong shape.
+        hurdle = (NARROW_DEVIANCE + NARROW_DEVIANCE_EACH * len(narrow)) * min(LONG_SERIES / occupancy.sum(), 1)
+        gain = 2 * (finer.log_likelihood - coarse.log_likelihood) - hurdle
+        if gain > best_gain:
+            best, best_gain = finer, gain
+    return best
+
+
+def fit_flexible(fitted: Fit) -> list[FlexibleFit]:
+    """The maximum-likelihood fits for the lower and the upper bound, started from the paper's fit."""
     series = fitted.series
     scores = np.clip(normal_scores(fitted)[series.observed], -LARGEST_SCORE, LARGEST_SCORE)
     cell = np.full(series.values.size, CENTRES.size, dtype=np.uint16)
@@ -153,23 +171,12 @@ def fit_flexible(fitted: Fit) -> FlexibleFit:
     # The paper's estimate of a null is about 4% too wide.
     null = [0.0, -0.04] if fitted.estimator.estimate_null else []
     start = np.concatenate([np.arcsin(np.sqrt(leave)), np.sqrt((wide * signal).sum(axis=1)), null])
-    best = FlexibleFit.near(problem, start).climbed()
-
+    rigid = FlexibleFit.near(problem, start).climbed()
+    chosen = [rigid, rigid]
     # Only dependence can tell a null's odd shape from signal.
     if fitted.estimator.estimate_null and fitted.diagnostics.independence_p <= 0.01:
-        free = FlexibleFit.near(problem, np.append(best.point, np.zeros(len(wide)))).climbed()
-        best = free if 2 * (free.log_likelihood - best.log_likelihood) > FREE_NULL_DEVIANCE else best
-
-    # An alternative with a peak or an edge needs narrow kernels. Among the nulls they would only fit noise.
-    mostly_signal = (occupancy > 0) & (_nearby(signal) > NARROW_SIGNAL_SHARE * _nearby(occupancy))
-    coarse, best_gain = best, 0.0
-    for spacing in NARROW_SPACINGS:
-        narrow = _kernels(mostly_signal, spacing)
-        start = np.insert(coarse.point, 2 + len(wide), np.full(len(narrow), 0.3 / np.sqrt(len(narrow) + 1)))
-        finer = FlexibleFit.near(problem._replace(basis=np.vstack([wide, narrow])), start).climbed()
-        # On a long series, fitting noise does less harm than a wrong shape.
-        hurdle = (NARROW_DEVIANCE + NARROW_DEVIANCE_EACH * len(narrow)) * min(LONG_SERIES / occupancy.sum(), 1)
-        gain = 2 * (finer.log_likelihood - coarse.log_likelihood) - hurdle
-        if gain > best_gain:
-            best, best_gain = finer, gain
-    return best
+        free = FlexibleFit.near(problem, np.append(rigid.point, np.zeros(len(wide)))).climbed()
+        gain = 2 * (free.log_likelihood - rigid.log_likelihood)
+        chosen = [free if gain > hurdle else rigid for hurdle in FREE_NULL_DEVIANCES]
+    refined = {fit: _with_narrow_kernels(fit, signal) for fit in set(chosen)}
+    return [refined[fit] for fit in chosen]

@@ -31,6 +31,14 @@ def test_without_signal_it_vouches_for_nothing():
     assert table[["lower", "upper"]].to_numpy().tolist() == [[0, 1]]
 
 
+def test_swapped_states_are_reported_():
+    theta, x = hp.HMM([[0.95, 0.05], [0.2, 0.8]], stats.norm(), stats.norm(0, 4)).sample(3000, seed=1)
+    x[theta == 1] -= x[theta == 1].mean()
+    x[theta == 0] += 0.3
+    swapped, right = (hp.fit(x, stats.norm(), True, null_state=rule) for rule in ("closest", "predominant"))
+    assert "doubtful_null" in swapped.diagnostics.warnings and "doubtful_null" not in right.diagnostics.warnings
+
+
 def test_a_bare_selection_gets_the_bound_of_its_policy(x):
     table = hp.fdp_bounds(x, {"policy": hp.PValue(), "bare": np.abs(x) > 1.959964}, bounds=["calibrated"])
     assert table.iloc[0, 1:].equals(table.iloc[1, 1:])
@@ -38,7 +46,7 @@ def test_a_bare_selection_gets_the_bound_of_its_policy(x):
 
 @pytest.mark.parametrize("estimate_null", [False, True])
 def test_the_likelihood_gradient_equals_finite_differences(x, estimate_null):
-    start = fit_flexible(hp.fit(x, stats.norm(), estimate_null, chains=np.arange(800) // 200)).rewarding(x > 2)
+    start = fit_flexible(hp.fit(x, stats.norm(), estimate_null, chains=np.arange(800) // 200))[0].rewarding(x > 2)
     point = np.append(start.point, np.full(len(start.problem.basis), 0.05)) if estimate_null else start.point
     point = point[: 4 + 2 * len(start.problem.basis)]
     work, gradient = np.empty((6, x.size)), np.empty(point.size)
@@ -48,7 +56,7 @@ def test_the_likelihood_gradient_equals_finite_differences(x, estimate_null):
 
 
 def test_the_climb_reaches_the_top_that_scipy_finds(x):
-    best = fit_flexible(hp.fit(x))
+    best = fit_flexible(hp.fit(x))[0]
     start = FlexibleFit.near(best.problem, best.point).point
     top = optimize.minimize(lambda point: -best.log_likelihood_at(point), start, method="BFGS")
     assert best.log_likelihood == pytest.approx(-top.fun, abs=0.1)

@@ -12,6 +12,7 @@ QUANTILES = {f"delta_q{percent:02d}": percent / 100 for percent in (5, 25, 50, 7
 WARNING_CODES = (
     "empty_state",
     "similar_states",
+    "doubtful_null",
     "independent",
     "small_determinant",
     "residual_dependence",
