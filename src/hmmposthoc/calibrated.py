@@ -19,7 +19,7 @@ from hmmposthoc.parallel import run_tasks
 
 LOWER, UPPER = 0, 1
 # w for each side. Noise makes the fit see too much signal, which is already a margin for the lower bound.
-DEVIANCE_WEIGHTS = {"known null": (1.0, 0.3), "estimated null": (0.5, 0.3)}
+DEVIANCE_WEIGHTS = {"known null": (1.2, 0.3), "estimated null": (0.5, 0.3)}
 # The rest of the upper bound's risk is set aside for the noise that kernels fit, narrow ones above all.
 UPPER_RISK_SHARES = {"wide kernels": 0.9, "narrow kernels": 0.55}
 # Below this deviance the data are compatible with no signal at all, and the upper bound is 1.

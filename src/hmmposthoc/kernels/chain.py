@@ -19,31 +19,44 @@ def stationary_signal(transition: np.ndarray) -> float:
 
 
 @kernel
+def _entries(transition: np.ndarray) -> tuple[float, float, float, float]:
+    return transition[0, 0], transition[0, 1], transition[1, 0], transition[1, 1]
+
+
+@kernel
+def _step_back(matrix: tuple[float, float, float, float], ratio: float, future: float) -> tuple[float, float, float]:
+    """From β_i(1) / β_i(0): the same at i − 1, and P(θ_i = 0 | θ_(i-1), X) after a null and after a signal."""
+    a00, a01, a10, a11 = matrix
+    total_null, total_signal = a00 + (a01 * ratio) * future, a10 + (a11 * ratio) * future
+    return total_signal / total_null, a00 / total_null, a10 / total_signal
+
+
+@kernel
 def posterior_chain(log_ratio: np.ndarray, transition: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return to_null[row, q, i] = P(θ_i = 0 | θ_(i-1) = q, X) and the local FDR."""
     rows, m = log_ratio.shape
     to_null = np.empty((rows, 2, m))
     local_fdr = np.empty((rows, m))
-    for row in range(rows):
-        a00, a01 = transition[row, 0, 0], transition[row, 0, 1]
-        a10, a11 = transition[row, 1, 0], transition[row, 1, 1]
-        signal = stationary_signal(transition[row])
-        evidence = clipped_exp(log_ratio[row], LARGEST_LOG_RATIO)
-        from_null, from_signal, marginal = to_null[row, 0], to_null[row, 1], local_fdr[row]
+    # Each step waits on a division, so two rows go side by side. An odd one out is its own partner.
+    for a in range(0, rows, 2):
+        b = min(a + 1, rows - 1)
+        ratio_a = clipped_exp(log_ratio[a], LARGEST_LOG_RATIO)
+        ratio_b = clipped_exp(log_ratio[b], LARGEST_LOG_RATIO) if b > a else ratio_a
+        matrix_a, matrix_b = _entries(transition[a]), _entries(transition[b])
+        out_a, out_b = to_null[a], to_null[b]
         for chain in range(edges.size - 1):
-            first = edges[chain]
-            future = 1.0  # β_i(1) / β_i(0)
-            for i in range(edges[chain + 1] - 1, first, -1):
-                total_null = a00 + (a01 * evidence[at(i)]) * future
-                total_signal = a10 + (a11 * evidence[at(i)]) * future
-                future = total_signal / total_null
-                from_null[at(i)], from_signal[at(i)] = a00 / total_null, a10 / total_signal
-            opening = (1 - signal) / (1 - signal + signal * evidence[first] * future)
-            from_null[first] = from_signal[first] = opening
-        null = 0.0
-        for i in range(m):
-            null = from_signal[i] + null * (from_null[i] - from_signal[i])
-            marginal[i] = min(max(null, 0.0), 1.0)
+            first, future_a, future_b = edges[chain], 1.0, 1.0
+            for step in range(edges[chain + 1] - 1, first, -1):
+                i = at(step)
+                future_a, out_a[0, i], out_a[1, i] = _step_back(matrix_a, ratio_a[i], future_a)
+                future_b, out_b[0, i], out_b[1, i] = _step_back(matrix_b, ratio_b[i], future_b)
+            out_a[0, first] = out_a[1, first] = 1 / (1 + matrix_a[1] / matrix_a[2] * ratio_a[first] * future_a)
+            out_b[0, first] = out_b[1, first] = 1 / (1 + matrix_b[1] / matrix_b[2] * ratio_b[first] * future_b)
+        null_a = null_b = 0.0
+        for j in range(m):
+            null_a = out_a[1, j] + null_a * (out_a[0, j] - out_a[1, j])
+            null_b = out_b[1, j] + null_b * (out_b[0, j] - out_b[1, j])
+            local_fdr[at(a), j], local_fdr[at(b), j] = min(max(null_a, 0.0), 1.0), min(max(null_b, 0.0), 1.0)
     return to_null, local_fdr
 
 

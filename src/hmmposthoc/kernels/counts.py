@@ -9,7 +9,7 @@ tree costs O(s) by plain convolution, free of an FFT's round-off.
 import numpy as np
 
 from hmmposthoc.kernels.jit import at, kernel
-from hmmposthoc.kernels.simd import LANES, mix_lanes
+from hmmposthoc.kernels.simd import LANES, advance_counts
 
 # Counts less likely than this are dropped from a band's ends: less than 1e-17 · s of mass in all.
 NEGLIGIBLE = 1e-18
@@ -23,13 +23,14 @@ RELATIVE_SLACK = 1 + 1e-11
 def restrict_chain(to_null: np.ndarray, selected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """P(null at a selected item | null, or signal, at the selected item before it)."""
     from_null, from_signal = np.empty(selected.size + 1), np.empty(selected.size + 1)
-    size, null, signal = 0, 1.0, 0.0
+    size, null, signal, restarts = 0, 0.0, 0.0, 1.0
     for i in range(selected.size):
         slope = to_null[0, i] - to_null[1, i]
-        null, signal = to_null[1, i] + null * slope, to_null[1, i] + signal * slope
+        # Restarting by arithmetic leaves one multiply-add for each step to wait on, and no branch.
+        carried = slope * (1 - restarts)
+        null, signal = (to_null[1, i] + slope * restarts) + null * carried, to_null[1, i] + signal * carried
         from_null[at(size)], from_signal[at(size)] = null, signal
-        if selected[i]:
-            size, null, signal = size + 1, 1.0, 0.0
+        size, restarts = size + selected[i], 1.0 * selected[i]
     return from_null[:size], from_signal[:size]
 
 
@@ -37,26 +38,23 @@ def restrict_chain(to_null: np.ndarray, selected: np.ndarray) -> tuple[np.ndarra
 def banded_law(from_null: np.ndarray, from_signal: np.ndarray, null_before: float) -> tuple[int, np.ndarray]:
     """The first count, and law[last state, count − first], given P(null just before the first item)."""
     size = from_null.size
-    # Count k of the null state sits at k + shift, and shift falls by one a step: the update is in place.
     null, signal = np.zeros(size + 2 * LANES), np.zeros(size + 2 * LANES)
-    null[size], signal[0] = null_before, 1 - null_before
-    low, high, shift = 0, 1, size
+    null[0], signal[0] = null_before, 1 - null_before
+    low, high = 0, 1
     for step in range(size):
         p00, p10 = min(max(from_null[step], 0.0), 1.0), min(max(from_signal[step], 0.0), 1.0)
-        for k in range(low, high, LANES):
-            mix_lanes(null, k + shift, signal, k, (p00, 1 - p00, p10, 1 - p10))
-        shift -= 1
         high += 1
+        advance_counts(null, signal, low - low % LANES, high, (p00, 1 - p00, p10, 1 - p10))
         if step & 7 == 7:
-            while null[at(high - 1 + shift)] + signal[at(high - 1)] < NEGLIGIBLE:
+            while null[at(high - 1)] + signal[at(high - 1)] < NEGLIGIBLE:
                 high -= 1
-                null[at(high + shift)] = signal[at(high)] = 0.0
-            while null[at(low + shift)] + signal[at(low)] < NEGLIGIBLE:
-                null[at(low + shift)] = 0.0
+                null[at(high)] = signal[at(high)] = 0.0
+            while null[at(low)] + signal[at(low)] < NEGLIGIBLE:
+                null[at(low)] = signal[at(low)] = 0.0
                 low += 1
     law = np.empty((2, high - low))
     for k in range(high - low):
-        law[0, k], law[1, k] = null[low + shift + k], signal[low + k]
+        law[0, k], law[1, k] = null[low + k], signal[low + k]
     return low, law
 
 

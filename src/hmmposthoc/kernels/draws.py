@@ -71,5 +71,5 @@ def pick(uniform: np.ndarray, states: np.ndarray, tables: tuple[np.ndarray, np.n
             slot = at(int(scaled) + np.int64(state) * sizes[0])
             place = scaled - np.floor(scaled)
             coin = place * 4096 - np.floor(place * 4096)
-            drawn[row, i] = table[slot, at(1 + (coin >= table[slot, 0]))] + (place - 0.5) * width
+            drawn[row, i] = table[slot, at(int(2 + coin - table[slot, 0]))] + (place - 0.5) * width
     return drawn

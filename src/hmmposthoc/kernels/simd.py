@@ -7,9 +7,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 
 LANES = 8
+FUSED = ("contract",)
 # numba's stub counts the typing context among the caller's arguments.
 intrinsic: Any = _intrinsic
 
@@ -27,21 +29,28 @@ def _pack(builder: Any, values: list[Any]) -> Any:
 
 
 @intrinsic
-def mix_lanes(_typing: Any, first: Any, i: Any, second: Any, j: Any, matrix: Any) -> Any:
-    """(a, b) ← (a, b) · matrix, for a = first[i : i + LANES], b = second[j : j + LANES] and a row-major 4-tuple."""
+def advance_counts(_typing: Any, null: Any, signal: Any, low: Any, high: Any, matrix: Any) -> Any:
+    """(null[k + 1], signal[k]) ← (null[k], signal[k]) · matrix, from `low` to `high` in whole vectors.
+
+    null[low] becomes 0. The shift happens in registers: a shifted load would wait for two earlier stores.
+    """
 
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> None:
-        places = [
-            _vector_at(context, builder, first, args[0], args[1], LANES),
-            _vector_at(context, builder, second, args[2], args[3], LANES),
-        ]
-        a, b = (builder.load(place, align=8) for place in places)
         entries = [_pack(builder, [builder.extract_value(args[4], k)] * LANES) for k in range(4)]
-        for column, place in enumerate(places):
-            terms = builder.fmul(a, entries[column]), builder.fmul(b, entries[2 + column])
-            builder.store(builder.fadd(*terms), place, align=8)
+        previous = cgutils.alloca_once_value(builder, ir.Constant(entries[0].type, None))
+        by_one = ir.Constant(ir.VectorType(ir.IntType(32), LANES), list(range(LANES - 1, 2 * LANES - 1)))
+        with cgutils.for_range_slice(builder, args[2], args[3], args[2].type(LANES)) as (k, _):
+            places = [_vector_at(context, builder, null, array, k, LANES) for array in args[:2]]
+            a, b = (builder.load(place, align=8) for place in places)
+            to_null, to_signal = (
+                builder.fadd(builder.fmul(a, entries[q], flags=FUSED), builder.fmul(b, entries[2 + q]), flags=FUSED)
+                for q in range(2)
+            )
+            builder.store(builder.shuffle_vector(builder.load(previous), to_null, by_one), places[0], align=8)
+            builder.store(to_signal, places[1], align=8)
+            builder.store(to_null, previous)
 
-    return types.void(first, types.intp, second, types.intp, matrix), generate
+    return types.void(null, signal, types.intp, types.intp, matrix), generate
 
 
 @intrinsic
