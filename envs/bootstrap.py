@@ -54,6 +54,8 @@ def main(command: list[str]) -> None:
     os.environ["PATH"] = f"{VENV / 'bin'}{os.pathsep}{os.environ.get('PATH', '')}"
     if shutil.which(command[0]) is None:
         sys.exit(f"run: no command named {command[0]!r}")
+    if command[0] == "snakemake":
+        command = [str(PYTHON), str(ROOT / "envs" / "launch_snakemake.py"), *command[1:]]
     os.execvp(command[0], command)
 
 

@@ -1,4 +1,7 @@
+import functools
+import http.server
 import os
+import threading
 from pathlib import Path
 
 import pytest
@@ -19,6 +22,19 @@ def real_data():
         return str(Path(folder, name).resolve())
 
     return find
+
+
+@pytest.fixture
+def mirror(tmp_path_factory, monkeypatch):
+    """An empty folder that a loopback server offers in place of the public files' host."""
+    folder = tmp_path_factory.mktemp("mirror")
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=folder)
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.01}).start()
+        monkeypatch.setenv("HMMPOSTHOC_DATA_URL", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        yield folder
+        server.shutdown()
 
 
 @pytest.fixture(scope="session")

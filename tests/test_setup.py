@@ -34,6 +34,27 @@ def test_an_interrupted_set_up_starts_over(tmp_path, monkeypatch):
     assert not script["is_ready"]()
 
 
+@pytest.fixture
+def checked(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return runpy.run_path(str(ROOT / "envs" / "launch_snakemake.py"))["checked"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_snakemake_gets_its_config_in_utf_8(checked, encoding):
+    Path("mine.yaml").write_text("study: café", encoding=encoding)
+    target, flag, config, *rest = checked(["tables", "--configfile", "mine.yaml", "--config", "runs=2"])
+    assert [target, flag, Path(config).name, *rest] == ["tables", "--configfile", "mine.yaml", "--config", "runs=2"]
+    assert Path(config).read_text(encoding="utf-8") == "study: café"
+
+
+@pytest.mark.parametrize(("name", "message"), [("tabs.yaml", "tabs.yaml, line 2"), ("absent.yaml", "cannot read")])
+def test_an_unreadable_config_is_named(checked, name, message):
+    Path("tabs.yaml").write_text("scenarios:\n\t- name: a")
+    with pytest.raises(SystemExit, match=message):
+        checked([f"--configfile={name}"])
+
+
 def test_the_lock_file_pins_everything_and_names_no_address():
     lines = [line for line in (ROOT / "envs" / "requirements.txt").read_text().splitlines() if not line.startswith("#")]
     assert lines and all("==" in line and "://" not in line for line in lines)

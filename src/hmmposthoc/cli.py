@@ -162,7 +162,7 @@ def _table_text(analysis: Any, all_bounds: bool) -> str:
         textwrap.fill(wording.printable(text), 100)
         for text in (
             wording.describe(analysis.summary),
-            f"{wording.how_to_read(analysis.summary['options']['beta'])} {wording.CAVEAT}",
+            f"{wording.how_to_read(analysis.bounds, analysis.summary['options']['beta'])} {wording.CAVEAT}",
             wording.describe_fit(analysis.summary["diagnostics"]),
         )
     )

@@ -20,6 +20,7 @@ RESIDUAL_LEVEL = 0.01
 SMALLEST_RESIDUAL_CORRELATION = 0.02
 SMALL_DETERMINANT = 0.2
 SMALL_DISTANCE = 0.3
+SMALL_NULL_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -141,6 +142,11 @@ def fit_warnings(fitted: "Fit") -> dict[str, str]:
     elif (1 - weights).sum() < least:
         found["empty_state"] = (
             "The null state is empty: the fit takes everything for signal. Check that the null is the right one "
+            "for these statistics, or estimate it."
+        )
+    elif weights.mean() > 1 - SMALL_NULL_SHARE:
+        found["rare_null"] = (
+            f"The fit takes {weights.mean():.0%} of the statistics for signal. Check that the null is the right one "
             "for these statistics, or estimate it."
         )
     elif (distance := density_distance(fitted)) < SMALL_DISTANCE:

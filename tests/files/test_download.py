@@ -1,7 +1,4 @@
-import functools
 import hashlib
-import http.server
-import threading
 
 import pytest
 
@@ -11,17 +8,11 @@ CONTENT = b"week,inc100\n"
 
 
 @pytest.fixture
-def served(tmp_path, monkeypatch):
-    """The path at which a loopback server looks for ili_fr.csv."""
+def served(mirror, monkeypatch):
+    """The path at which the server looks for ili_fr.csv."""
     monkeypatch.setitem(public.FILES, "ili_fr.csv", public.PublicFile("raw", hashlib.sha256(CONTENT).hexdigest()))
-    (tmp_path / "raw").mkdir()
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
-    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.01}).start()
-        monkeypatch.setenv("HMMPOSTHOC_DATA_URL", f"http://127.0.0.1:{server.server_port}")
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        yield tmp_path / "raw" / "ili_fr.csv"
-        server.shutdown()
+    (mirror / "raw").mkdir()
+    return mirror / "raw" / "ili_fr.csv"
 
 
 def test_a_download(served, tmp_path):

@@ -36,6 +36,10 @@ def test_figures_of_a_good_fit(model):
     assert fitted.diagnostics.determinant == pytest.approx(np.linalg.det(fitted.model.transition))
 
 
+def test_a_null_on_the_wrong_scale_is_suspected(x):
+    assert "rare_null" in hp.fit(np.append(x[:40], 20 + x)).diagnostics.warnings
+
+
 def test_bounds_pass_on_the_advice():
     sequence = np.tile([0.0, 0.0, 3.0, 3.0], 100) + np.random.default_rng(0).normal(size=400)
     with pytest.warns(hp.HMMWarning, match="Use the calibrated bound"):

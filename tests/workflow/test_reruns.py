@@ -40,6 +40,10 @@ def test_editing_a_kernel(built, tmp_path):
     assert after_editing(built, tmp_path, "kernels/em.py") >= {"compile_kernels", "fit/a/0-2", *BOUND_ONWARDS}
 
 
+def test_editing_a_bound(built, tmp_path):
+    assert after_editing(built, tmp_path, "bootstrap.py") == BOUND_ONWARDS
+
+
 def test_editing_a_setting(built):
     assert built.planned(study(n_boot=11)) == BOUND_ONWARDS
 

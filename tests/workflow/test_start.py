@@ -1,8 +1,12 @@
 """What happens before any job runs."""
 
-import socket
+import shutil
 
 from project import ROOT, Project
+
+from hmmposthoc.data import public
+
+INFLUENZA = {"n_boot": 20, "applications": [{"name": "flu", "dataset": "influenza"}]}
 
 
 def test_a_bad_config_stops_with_one_message(tmp_path):
@@ -21,13 +25,17 @@ def test_without_data_it_names_what_it_leaves_out_and_loads_nothing_heavy(tmp_pa
     assert "hmmposthoc.study.plan" in imported and not imported & {"numba", "matplotlib"}
 
 
-def test_everything_tries_to_download(tmp_path):
-    project = Project(tmp_path)
-    with socket.socket() as silent:
-        silent.bind(("127.0.0.1", 0))
-        address = f"http://127.0.0.1:{silent.getsockname()[1]}"
-        project.environment |= {"HMMPOSTHOC_DATA_URL": address, "no_proxy": "127.0.0.1"}
-        config = {"applications": [{"name": "flu", "dataset": "influenza"}]}
-        output = project.run(config, "everything", "--cores", 1, succeeds=False)
-    assert f"Get it from {address}" in output and "save it as data/ili_fr.csv" in output
+def test_a_failed_download_says_what_to_put_where(mirror, tmp_path):
+    output = Project(tmp_path).run(INFLUENZA, "everything", "--cores", 1, succeeds=False)
+    assert f"Get it from {public.address('ili_fr.csv')} and save it as data/ili_fr.csv" in output
     assert [path.name for path in (tmp_path / "data").iterdir()] == ["ili_fr.csv.log"]
+
+
+def test_everything_downloads_and_then_nothing_is_left_to_do(real_data, mirror, tmp_path):
+    served = mirror / public.FILES["ili_fr.csv"].folder
+    served.mkdir(parents=True)
+    shutil.copy(real_data("ili_fr.csv"), served)
+    project = Project(tmp_path)
+    project.run(INFLUENZA, "everything")
+    assert "Sentinelles" in (tmp_path / "results/trial/report.html").read_text(encoding="utf-8")
+    assert project.planned(INFLUENZA) == set()

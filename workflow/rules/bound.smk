@@ -27,7 +27,7 @@ rule analyse:
     """Fit, select and bound one real data set, with the code of `hmmposthoc bounds`."""
     input:
         files=plan.data,
-        kernels=ancient(rules.compile_kernels.output),
+        kernels=rules.compile_kernels.output,
     output:
         summary=plan.path("applications/{application}/analysis.json"),
         tables=multiext(

@@ -2,7 +2,8 @@ rule fit:
     """Fit the model to each run, and diagnose the fit."""
     input:
         data=rules.simulate.output.data,
-        kernels=ancient(rules.compile_kernels.output),
+        # Not ancient(): Snakemake would then skip these jobs' own checks whenever the kernels change.
+        kernels=rules.compile_kernels.output,
     output:
         fits=plan.path("batches/{scenario}/{batch}/fits.npz"),
         diagnostics=plan.path("batches/{scenario}/{batch}/fits.parquet"),

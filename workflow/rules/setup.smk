@@ -17,6 +17,7 @@ sys.path.insert(0, str(SOURCE))
 os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(SOURCE), os.environ.get("PYTHONPATH")])))
 
 from hmmposthoc.study.config import load_study
+from hmmposthoc.study.fingerprints import kernel_hash
 from hmmposthoc.study.plan import MAP, SIDE_BY_SIDE, Plan, one_of
 
 try:
@@ -25,8 +26,8 @@ except ValueError as error:
     logger.error(f"Invalid config. {error}")
     sys.exit(1)
 
-targets = workflow.dag_settings.targets if workflow.dag_settings else ()
-plan = Plan(study, ROOT / "workflow" / "scripts", download="everything" in targets)
+# Snakemake learns its targets only after parsing this file.
+plan = Plan(study, ROOT / "workflow" / "scripts", download="everything" in sys.argv[1:])
 if plan.left_out and workflow.is_main_process:
     logger.warning(plan.left_out_message(workflow.overwrite_configfiles))
 
@@ -41,13 +42,13 @@ wildcard_constraints:
 rule compile_kernels:
     """Fill numba's cache once, before jobs fan out."""
     output:
-        plan.path("logs/kernels.compiled"),
+        plan.path("kernels.compiled"),
     log:
         plan.path("logs/compile_kernels.log"),
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        code=plan.code("compile_kernels"),
+        code=kernel_hash(),
     script:
         "../scripts/compile_kernels.py"

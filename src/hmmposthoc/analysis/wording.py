@@ -38,11 +38,14 @@ def describe_fit(diagnostics: dict[str, Any]) -> str:
     )
 
 
-def how_to_read(beta: float) -> str:
+def how_to_read(bounds: pd.DataFrame, beta: float) -> str:
+    shown = recommended(bounds)
+    apart = (shown["fdr_estimate"] < shown["lower"] - 0.001) | (shown["fdr_estimate"] > shown["upper"] + 0.001)
+    note = " The estimate is the mean under one fitted model; where it lies outside the interval, trust the interval."
     return (
         f"The share of false discoveries in each selection is at most the upper bound with {100 * (1 - beta):g}% "
         f"confidence, and between the two bounds with {100 * (1 - 2 * beta):g}% confidence."
-    )
+    ) + (note if apart.any() else "")
 
 
 def readable(bounds: pd.DataFrame) -> pd.DataFrame:

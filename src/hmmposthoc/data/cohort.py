@@ -67,7 +67,7 @@ def compare_groups(
     spelling = {_level(cell): cell for cell in reversed(cells) if not is_missing(cell)}
     levels = sorted(spelling) if groups is None else [_level(name) for name in groups]
     if len(set(levels)) != 2 or not set(levels) <= set(spelling):
-        values = ", ".join(map(repr, sorted(spelling.values())[:12]))
+        values = ", ".join(map(repr, sorted(spelling.values())[:12])) or "no value"
         raise ValueError(
             f"{sheet.source}, column {sheet.names[labels]!r}, holds {values}. "
             "Name two of its values as the groups (--groups)"
@@ -91,5 +91,8 @@ def compare_groups(
                 f"group {spelling[level]!r} has {len(columns)} samples in {matrix.source}; it needs two or more"
             )
     first, second = (np.column_stack([matrix.numbers(column) for column in members[level]]) for level in levels)
+    if gaps := int(np.isnan(first).sum() + np.isnan(second).sum()):
+        message = f"{gaps:,} values of {matrix.source} are missing. Each locus is tested on the samples that it has."
+        warnings.warn(message, HMMWarning, stacklevel=2)
     sides = " against ".join(f"{spelling[level]} (n = {len(members[level])})" for level in levels)
     return wilcoxon_statistics(first, second), f"Wilcoxon statistic, {sheet.names[labels]} {sides}"

@@ -30,8 +30,8 @@ def _grouped(mark: str, decimals: str = "") -> str:
     return rf"^[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+{decimals}$"
 
 
-def _decimal_mark(cells: pa.ChunkedArray, usual: str | None, whole: bool) -> str | None:
-    """The mark that the cells prove, or else the likely one; None when 1,234 could be either."""
+def proven_mark(cells: pa.ChunkedArray) -> str | None:
+    """The decimal mark, if some cell can be read in one way only."""
     for mark, other in ((".", ","), (",", ".")):
         if (
             _matches(cells, rf"^[-+]?[\d{other}]*[{mark}]\d+([eE][-+]?\d+)?$") & ~_matches(cells, _grouped(mark))
@@ -40,6 +40,13 @@ def _decimal_mark(cells: pa.ChunkedArray, usual: str | None, whole: bool) -> str
     for mark, other in ((".", ","), (",", ".")):
         if _matches(cells, rf"[{other}]\d{{3}}[{other}]").any():
             return mark
+    return None
+
+
+def _decimal_mark(cells: pa.ChunkedArray, usual: str | None, whole: bool) -> str | None:
+    """The mark that the cells prove, or else the likely one; None when 1,234 could be either."""
+    if mark := proven_mark(cells):
+        return mark
     has_comma = _matches(cells, ",").any()
     if whole and has_comma and usual != ",":
         return "."
@@ -54,7 +61,7 @@ def parse_numbers(
     """Floats, NaN where missing.
 
     `place` names a row in errors. `decimal` is the user's choice of mark, and `usual` the one that goes
-    with the file's delimiter. `whole` says that the column most likely holds integers.
+    with the rest of the file. `whole` says that the column most likely holds integers.
     """
     text = cells
     missing = pc.is_in(pc.utf8_lower(text), pa.array(MISSING)).to_numpy(zero_copy_only=False)

@@ -38,6 +38,7 @@ def is_comment(cell: str) -> bool:
 
 
 def _split(lines: Iterable[str], delimiter: str, name: str) -> Iterator[Row]:
+    lines = ("\n" if line.isspace() else line for line in lines)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     # A quote in a comment must not swallow the lines below it.
@@ -89,7 +90,8 @@ def detect_delimiter(head: list[str], name: str, decimal: str | None) -> str:
         if widths[True] > widths[False]:
             cells = [cell for row in rows for cell in row]
             # Commas also occur in numbers, and spaces in names: they win only by making more numbers.
-            numeric_share[delimiter] = sum(map(looks_numeric, cells)) / len(cells) + (delimiter in "\t;")
+            numbers = sum(looks_numeric(cell) and not cell.endswith(",") for cell in cells)
+            numeric_share[delimiter] = numbers / len(cells) + (delimiter in "\t;")
     return max(numeric_share, key=lambda delimiter: numeric_share[delimiter], default=NO_DELIMITER)
 
 

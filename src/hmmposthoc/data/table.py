@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hmmposthoc.checks import HMMWarning
-from hmmposthoc.data.numbers import is_missing, looks_numeric, parse_numbers
+from hmmposthoc.data.numbers import is_missing, looks_numeric, parse_numbers, proven_mark
 from hmmposthoc.data.rows import SAMPLE_ROWS, Dialect, Row, is_comment, read_rows
 from hmmposthoc.data.source import display_name
 from hmmposthoc.notation import suggest
@@ -191,4 +191,6 @@ def read_table(path: str, dialect: Dialect, wanted: Sequence[str] = (), header_r
     if len(names) == 1 and (gaps := numbers[-1] - numbers[0] + 1 - numbers.size):
         message = f"{name}: skipped {gaps} empty or comment rows. If they are missing values, write NA there."
         warnings.warn(message, HMMWarning, stacklevel=2)
-    return Table(name, names, columns, numbers, dialect.decimal, {";": ",", ",": "."}.get(delimiter or ""))
+    sample = pa.chunked_array([[cell.strip() for cells in plain[:50] for cell in cells]])
+    usual = proven_mark(sample) or {";": ",", ",": "."}.get(delimiter or "")
+    return Table(name, names, columns, numbers, dialect.decimal, usual)

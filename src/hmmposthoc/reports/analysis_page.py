@@ -20,7 +20,7 @@ def write_analysis_page(drawing: Drawing, path: PathLike) -> None:
         "analysis.html.jinja",
         summary=summary,
         description=wording.describe(summary),
-        how_to_read=wording.how_to_read(beta),
+        how_to_read=wording.how_to_read(bounds, beta),
         caveat=wording.CAVEAT,
         fit=wording.describe_fit(summary["diagnostics"]),
         recommended=wording.readable(wording.recommended(bounds)),

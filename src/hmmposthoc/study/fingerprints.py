@@ -42,6 +42,10 @@ def code_hash(script: Path) -> str:
     return _digest(dependencies(script))
 
 
+def kernel_hash() -> str:
+    return _digest(sorted(PACKAGE.glob("kernels/*.py")))
+
+
 @cache
 def user_code_hash(reference: str) -> str:
     return _digest([user_code.source_file(reference)])
