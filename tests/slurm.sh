@@ -57,6 +57,7 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_Core_Memory
 SlurmdParameters=config_overrides
 ReturnToService=2
+MinJobAge=3600
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
 PartitionName=test Nodes=localhost Default=YES MaxTime=INFINITE State=UP
 EOF
@@ -84,9 +85,10 @@ import os
 def generate(m, rng):
     if "SLURM_JOB_ID" in os.environ:
         with open("attempts", "a") as attempts:
-            print(os.environ["SLURM_JOB_ID"], os.environ["SLURM_MEM_PER_NODE"], file=attempts)
-            if attempts.tell() < 10:
-                raise MemoryError
+            is_first = attempts.tell() == 0
+            print(os.environ["SLURM_JOB_ID"], file=attempts)
+        if is_first:
+            raise MemoryError
     theta = rng.random(m // 10).repeat(10) < 0.2
     return theta, rng.normal(3 * theta)
 EOF
@@ -113,7 +115,9 @@ run_study cluster --workflow-profile "$root/profiles/slurm" --slurm-status-comma
 
 diff -r "$work"/{local,cluster}/results/study/tables
 diff "$work"/{local,cluster}/results/study/applications/example/bounds.csv
-read -r first second <<<"$(uniq attempts | cut -d' ' -f2 | xargs)"
+memory_of() { scontrol show job "$1" | grep -oP 'MinMemoryNode=\K\d+'; }
+first=$(memory_of "$(head -1 attempts)")
+second=$(memory_of "$(tail -1 attempts)")
 [ "$second" -gt "$first" ] || refuse "the failed job was not retried with more memory"
-squeue --states all --format "%.4i %.10T %.8m %.8l %k"
+squeue --states all --format "%.5i %.10T %.8m %.8l %k"
 echo "slurm.sh: the tables are identical. The failed job was retried with $second MB, after $first MB."

@@ -64,6 +64,9 @@ class Calibrator:
         self.weights = DEVIANCE_WEIGHTS["estimated null" if fitted.estimator.estimate_null else "known null"]
         self.upper_risk_share = UPPER_RISK_SHARES["narrow kernels" if for_upper.has_narrow_kernels else "wide kernels"]
         self.has_signal = self.fits[UPPER].no_signal_deviance() > NO_SIGNAL_DEVIANCE
+        # Off the model, the flexible fit can be sure of a wrong answer. The paper's fit then gets a say too.
+        off_model = "residual_dependence" in fitted.diagnostics.model_warnings
+        self.second_opinions = [fitted.posterior.rows] if off_model else []
 
     def limit(self, mask: np.ndarray, beta: float, side: int) -> float:
         """The LOWER or UPPER bound."""
@@ -72,10 +75,13 @@ class Calibrator:
         if not self.has_signal:
             return float(side)
         best, posterior, weight = self.fits[side], self.posteriors[side], self.weights[side]
-        limits = [posterior.fdp_limits(mask[None], np.array([beta]))[0, 0, side]]
+        limits = [
+            rows.fdp_limits(mask[None], np.array([beta]))[0, 0, side] for rows in (posterior, *self.second_opinions)
+        ]
         z = -special.ndtri(beta * (self.upper_risk_share if side == UPPER else 1))
+        extreme = max if side == UPPER else min
         if z <= 0:
-            return float(limits[0])
+            return float(extreme(limits))
         pmf = null_count_law(posterior.to_null[0], mask)[1]
         counts = np.arange(pmf.size)
         spread = np.sqrt((pmf * (counts - (pmf * counts).sum()) ** 2).sum())
@@ -85,7 +91,7 @@ class Calibrator:
             if remaining >= 0:
                 risk = np.array([special.ndtr(-np.sqrt(remaining))])
                 limits.append(best.posterior(point, self.series).fdp_limits(mask[None], risk)[0, 0, side])
-        return float(max(limits) if side == UPPER else min(limits))
+        return float(extreme(limits))
 
 
 def calibrated_intervals(

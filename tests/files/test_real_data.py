@@ -12,6 +12,9 @@ def test_influenza_is_near_the_paper(real_data):
     table = analysis.bounds.set_index(["policy", "bound"])
     assert table.loc[("p_value", "plugin"), ["lower", "upper"]].tolist() == pytest.approx([0.028, 0.054], abs=0.015)
     assert table.loc[("sun_cai", "boot3"), "upper"] < 0.08
+    plugin, calibrated = (table.xs(bound, level="bound") for bound in ("plugin", "calibrated"))
+    assert "residual_dependence" in analysis.summary["diagnostics"]["warnings"]
+    assert (calibrated["lower"] <= plugin["lower"]).all() and (calibrated["upper"] >= plugin["upper"]).all()
     assert table.index.unique("policy").size == 5
     assert "Left out 10 weeks" in analysis.summary["warnings"][0]
     assert pd.Series(analysis.track.position).is_monotonic_increasing

@@ -76,11 +76,11 @@ def _invalid(families: tuple[str, ...], sides: tuple[str, ...] = ("upper",)) -> 
 
 def _wider(pairs: list[tuple[str, str]], factor: float = 1.0) -> Callable[[Cells], Finding]:
     """The first bound's mean Δ is at least `factor` times the second's."""
-    what = "mean of the first Δ less " + ("the second" if factor == 1 else f"{factor:.2g} times the second")
+    relation = "−" if factor == 1 else f"− {factor:.2g} ×"
 
     def check(cells: Cells) -> Finding:
-        means = [mean for pair in pairs for mean in cells.paired(*pair, lambda a, b: a - factor * b)]
-        return means_beyond(means, 0, what, unit=POINTS)
+        means = [mean for pair in pairs for mean in cells.paired(*pair, relation, lambda a, b: a - factor * b)]
+        return means_beyond(means, 0, "gap in mean Δ", unit=POINTS)
 
     return check
 
@@ -88,8 +88,10 @@ def _wider(pairs: list[tuple[str, str]], factor: float = 1.0) -> Callable[[Cells
 def _neither_dominates(cells: Cells) -> Finding:
     pairs = (BOOT2, "boot3"), ("boot3", BOOT2)
     # One selection in which the first is ever the sharper suffices.
-    best = [max(means, key=lambda m: m.value) for pair in pairs if (means := cells.paired(*pair, np.less))]
-    return means_beyond(best, 0, "share of runs in which the first is sharper")
+    best = [
+        max(means, key=lambda m: m.value) for pair in pairs if (means := cells.paired(*pair, "sharper than", np.less))
+    ]
+    return means_beyond(best, 0, "share of runs")
 
 
 def _nearly_oracle_power(cells: Cells) -> Finding:

@@ -55,13 +55,15 @@ class Cells:
         values = [(cell, measure(rows)) for cell, rows in self.each(families)]
         return [Mean(cell, *mean_and_error(sample), sample.size) for cell, sample in values]
 
-    def paired(self, first: str, second: str, compare: Callable[[np.ndarray, np.ndarray], Any]) -> list[Mean]:
-        """Means of `compare` on the upper Δ of two bounds in the same runs."""
+    def paired(self, first: str, second: str, relation: str, compare: Callable[..., Any]) -> list[Mean]:
+        """Means of `compare` on the upper Δ of two bounds in the same runs. `relation` joins their names."""
         found = []
         for keys, rows in self.runs.groupby(["scenario", "policy"], sort=False):
             a, b = (margins(rows[rows["bound"] == name], "upper") for name in (first, second))
             if a.size and b.size:
-                found.append(Mean(f"{', '.join(keys)}, {first} and {second}", *mean_and_error(compare(a, b)), a.size))
+                found.append(
+                    Mean(f"{', '.join(keys)}, {first} {relation} {second}", *mean_and_error(compare(a, b)), a.size)
+                )
         return found
 
 

@@ -51,7 +51,7 @@ def rates_at_most(rates: Sequence[Rate], beta: float) -> Finding:
     enough = max(rate.runs for rate in rates) >= FEWEST_RUNS
     verdict = NOT_REPRODUCED if clearly_over else REPRODUCED if compatible and enough else INCONCLUSIVE
     share = worst.events / worst.runs
-    measure = f"highest violation rate of {len(rates)}: {worst.cell}"
+    measure = f"violation rate, highest of {len(rates)}: {worst.cell}"
     return Finding(verdict, measure, share, np.sqrt(share * (1 - share) / worst.runs))
 
 
@@ -74,7 +74,7 @@ def means_beyond(means: Sequence[Mean], threshold: float, what: str, above: bool
     supported = (gaps >= 2 * errors).all() and runs.max() >= 20
     verdict = NOT_REPRODUCED if refuted.any() else REPRODUCED if supported else INCONCLUSIVE
     worst = means[int(gaps.argmin())]
-    measure = f"{'lowest' if above else 'highest'} {what} of {len(means)}: {worst.cell}"
+    measure = f"{what}, {'lowest' if above else 'highest'} of {len(means)}: {worst.cell}"
     return Finding(verdict, measure, worst.value, worst.mcse, unit)
 
 
