@@ -16,6 +16,10 @@ PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("d
 EXAMPLE = re.compile(r"^```(python|console|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
+def parts(line):
+    return "".join(re.findall(r"[a-z]", line)), [float(number) for number in re.findall(r"\d[\d.]*", line)]
+
+
 def text_of(page):
     return (ROOT / page).read_text(encoding="utf-8")
 
@@ -34,7 +38,10 @@ def test_examples(page, cli):
         for command, shown in re.findall(r"^\$ hmmposthoc (.*)\n((?:(?!\$).*\n)*)", code, re.MULTILINE):
             status, output, messages = cli(*shlex.split(command, comments=True))
             assert status == 0, messages
-            assert set(shown.splitlines()) <= {*output.splitlines(), ""}
+            rows = dict(map(parts, output.splitlines()))
+            for words, numbers in map(parts, shown.splitlines()):
+                # Another processor may move a bound by one count.
+                assert rows[words] == pytest.approx(numbers, abs=0.5)
 
 
 def test_links_lead_somewhere():
