@@ -8,11 +8,12 @@ from matplotlib import colors
 from matplotlib.figure import Figure
 
 from hmmposthoc.names import BOOTSTRAP_FAMILIES, FAMILIES, parse_bound
-from hmmposthoc.plots.style import bound_label, label_rows, styled
+from hmmposthoc.plots.style import ALARM, bound_label, label_rows, styled
 from hmmposthoc.plots.sweep import Points, risk_of
+from hmmposthoc.rates import with_excess, worst_row
 
 KEYS = ["f1", "m", "determinant"]
-OVER_RISK = colors.LinearSegmentedColormap.from_list("over", ["#FBD9C9", "#E8804A"])
+OVER_RISK = colors.LinearSegmentedColormap.from_list("over", [ALARM, "#E8804A"])
 WIDTH = colors.LinearSegmentedColormap.from_list("width", ["#FFFFFF", "#56B4E9"])
 
 
@@ -33,9 +34,8 @@ def _cells(points: Points, summary: pd.DataFrame) -> pd.DataFrame:
 
 def _worst_rate(cells: pd.DataFrame) -> tuple[float, float, Any]:
     """The rate that lies the most errors over the risk, its error, and its colour."""
-    excess = (cells["violation_rate"] - cells["beta"]) / np.sqrt(cells["beta"] * (1 - cells["beta"]) / cells["runs"])
-    worst = cells.loc[excess.idxmax() if excess.max() > 0 else cells["violation_rate"].idxmax()]
-    colour = OVER_RISK(2 * (worst["violation_rate"] - worst["beta"])) if excess.max() > 2 else "white"
+    worst = worst_row(with_excess(cells, cells["beta"]))
+    colour = OVER_RISK(2 * (worst["violation_rate"] - worst["beta"])) if worst["excess"] > 2 else "white"
     return worst["violation_rate"], worst["violation_mcse"], colour
 
 

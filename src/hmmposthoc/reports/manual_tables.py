@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-import numpy as np
 import pandas as pd
 
 from hmmposthoc.notation import policy_label
+from hmmposthoc.rates import with_excess, worst_row
 from hmmposthoc.reports.study_content import StudyContent, with_error
 
 
@@ -18,17 +18,17 @@ def _scenarios(content: StudyContent, names: tuple[str, ...]) -> list[str]:
 
 
 def _rows(content: StudyContent, names: tuple[str, ...]) -> pd.DataFrame:
-    """Summary rows with a defined rate; `excess` is how many Monte Carlo errors it lies over β."""
+    """Summary rows with a defined rate, and its excess."""
     rows = content.summary[content.summary["scenario"].isin(_scenarios(content, names)) & (content.summary["runs"] > 0)]
     beta = rows["scenario"].map(lambda name: content.scenarios[name].beta)
-    return rows.assign(excess=(rows["violation_rate"] - beta) / np.sqrt(beta * (1 - beta) / rows["runs"]))
+    return with_excess(rows, beta)
 
 
 def _worst_rate(rows: pd.DataFrame) -> str:
     """In bold when more than two errors over β."""
     if rows.empty:
         return "n/a"
-    worst = rows.loc[rows["excess" if rows["excess"].max() > 0 else "violation_rate"].idxmax()]
+    worst = worst_row(rows)
     text = with_error(worst["violation_rate"], worst["violation_mcse"])
     return f"**{text}**" if worst["excess"] > 2 else text
 
