@@ -9,7 +9,7 @@ from pathlib import Path
 import library_speed
 import workflow_speed
 
-from hmmposthoc.warm_up import warm_up
+from hmmposthoc.analysis.warm_up import warm_up
 
 LIBRARY = {name: getattr(library_speed, name) for name in ("replicate", "threads", "genome", "scaling")}
 WORKFLOW = {name: getattr(workflow_speed, name) for name in ("dry_run", "quick", "study")}

@@ -8,6 +8,7 @@ channels:
 dependencies:
   - python >=3.11
   - jinja2 >=3.1
+  - lazy-loader >=0.4
   - matplotlib-base >=3.9
   - numba >=0.61
   - numpy >=2.0
@@ -17,9 +18,11 @@ dependencies:
   - pooch >=1.8
   - pyarrow >=17
   - pydantic >=2.9
+  - pygments >=2
   - pyyaml >=6
   - rdata >=0.11
   - scipy >=1.14
+  - seaborn-base >=0.13
   - snakemake-executor-plugin-slurm >=2
   - snakemake-minimal >=9.27
   - tqdm >=4.66

@@ -3,13 +3,14 @@
 Snakemake reads them before the workflow can, in UTF-8 only, and answers with a traceback or without a line number.
 """
 
-import codecs
 import hashlib
 import os
 import sys
 from pathlib import Path
 
 import yaml
+
+from hmmposthoc.readers.encoding import detect_encoding
 
 FLAGS = ("--configfile", "--configfiles")
 
@@ -21,10 +22,10 @@ def readable_config(name: str) -> str:
     except OSError as error:
         sys.exit(f"run: cannot read the config {name}: {error.strerror}. Targets go before --configfile.")
     try:
-        text, encoding = content.decode("utf-8"), "UTF-8"
-    except UnicodeError:
-        encoding = "UTF-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "Windows-1252"
-        text = content.decode(encoding, "replace")
+        encoding = detect_encoding(content, name)
+    except ValueError:
+        sys.exit(f"run: {name} is not a text file. Save it as UTF-8.")
+    text = content.decode(encoding)
     try:
         yaml.compose("" if name.endswith(".json") else text)
     except yaml.MarkedYAMLError as error:
@@ -32,7 +33,7 @@ def readable_config(name: str) -> str:
         sys.exit(f"run: {name}, line {line}: {error.problem}. Indent with spaces, and quote text that holds : or ,")
     except yaml.YAMLError:
         sys.exit(f"run: {name} is not a text file. Save it as UTF-8.")
-    if encoding == "UTF-8":
+    if encoding.startswith("utf-8"):
         return name
     print(f"run: {name} is not UTF-8, and was read as {encoding}.", file=sys.stderr)
     copy = Path(".snakemake", "configs", hashlib.sha256(content).hexdigest()[:12], Path(name).name)

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import hmmposthoc as hp
-from hmmposthoc.cli import main
+from hmmposthoc.cli.command import main
 
 
 @pytest.fixture(scope="session")

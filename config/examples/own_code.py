@@ -1,4 +1,4 @@
-"""The generator and the policy of own_code.yaml."""
+"""The generator, the policy and the bound of own_code.yaml."""
 
 import numpy as np
 
@@ -15,3 +15,8 @@ def bumps(m: int, rng: np.random.Generator, count: int, width: int, height: floa
 def high_moving_average(x: np.ndarray) -> np.ndarray:
     """A mask. A policy may also ask for p_values, local_fdr or viterbi by naming them as parameters."""
     return np.convolve(np.nan_to_num(x), np.ones(5) / 5, mode="same") > 1.2
+
+
+def bonferroni(p_values: np.ndarray, selection: np.ndarray, beta: float) -> float:
+    """An upper bound; a pair would be (lower, upper). A bound may also ask for x, local_fdr, rng or permuted."""
+    return float(np.mean(p_values[selection] > beta / p_values.size))

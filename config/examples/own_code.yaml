@@ -1,4 +1,4 @@
-# Your own policy, generator and data: ./run snakemake --configfile config/examples/own_code.yaml
+# Your own policy, generator, bound and data: ./run snakemake --configfile config/examples/own_code.yaml
 format_version: 1
 study: own_code
 seed: 1
@@ -14,7 +14,7 @@ scenarios:
     policies:
       - sun_cai
       - config.examples.own_code:high_moving_average
-    bounds: [plugin, boot3, calibrated, simes]
+    bounds: [plugin, boot3, calibrated, simes, config.examples.own_code:bonferroni]
 
 applications:
   # Left out until the file exists: ./run hmmposthoc example stats.csv

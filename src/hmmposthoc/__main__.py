@@ -1,3 +1,3 @@
-from hmmposthoc.cli import main
+from hmmposthoc.cli.command import main
 
 raise SystemExit(main())

@@ -13,6 +13,7 @@ def test_own_code_and_own_data(tmp_path, cli):
     results, own_policy = tmp_path / "results" / "own_code", "config.examples.own_code:high_moving_average"
     summary = pd.read_csv(results / "tables" / "summary.csv")
     assert set(summary.loc[summary["policy"] == own_policy, "runs"]) == {3}
+    assert "config.examples.own_code:bonferroni" in set(summary["bound"])
     flags = ["--policy", "sun_cai(0.1)", "--policy", own_policy, "--range", "chr1:1-250000", "--n-boot", 10]
     expected = cli("bounds", "stats.csv", "--column", "z", *flags, "--format", "csv")[1]
     assert (results / "applications/my_data/bounds.csv").read_text() == expected

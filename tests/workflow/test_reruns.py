@@ -5,10 +5,10 @@ import shutil
 import pytest
 from project import ROOT, Project
 
-SCENARIO = {"name": "a", "m": 300, "policies": ["sun_cai", "mine:above"], "bounds": ["plugin", "boot3"]}
+SCENARIO = {"name": "a", "m": 300, "policies": ["sun_cai", "mine:above"], "bounds": ["plugin", "boot3", "mine:half"]}
 TABLES_ONWARDS = {"study_tables", "claims", "study_report"}
 BOUND_ONWARDS = {"bound/a/0-2", "aggregate/a", "plot/a", *TABLES_ONWARDS}
-MINE = "def above(x):\n    return x > 2\n"
+MINE = "def above(x):\n    return x > 2\n\n\ndef half():\n    return 0.5\n"
 
 
 def study(*more, **changes):
@@ -41,7 +41,7 @@ def test_editing_a_kernel(built, tmp_path):
 
 
 def test_editing_a_bound(built, tmp_path):
-    assert after_editing(built, tmp_path, "bootstrap.py") == BOUND_ONWARDS
+    assert after_editing(built, tmp_path, "bounds/families/bootstrap.py") == BOUND_ONWARDS
 
 
 def test_editing_a_setting(built):
@@ -58,6 +58,13 @@ def test_editing_own_code(built):
     planned = built.planned(study())
     (built.folder / "mine.py").write_text(MINE)
     assert planned == {"select/a/0-2", *BOUND_ONWARDS}
+
+
+def test_editing_an_own_bound_in_the_same_file(built):
+    (built.folder / "mine.py").write_text(MINE.replace("0.5", "0.6"))
+    planned = built.planned(study())
+    (built.folder / "mine.py").write_text(MINE)
+    assert planned == BOUND_ONWARDS
 
 
 def test_the_manual_takes_tables_and_figures(built):

@@ -4,7 +4,7 @@ import shutil
 
 from project import ROOT, Project
 
-from hmmposthoc.data import public
+from hmmposthoc.datasets import public
 
 INFLUENZA = {"n_boot": 20, "applications": [{"name": "flu", "dataset": "influenza"}]}
 

@@ -18,7 +18,10 @@ os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(SOURCE), os.envir
 
 from hmmposthoc.study.config import load_study
 from hmmposthoc.study.fingerprints import kernel_hash
-from hmmposthoc.study.plan import MAP, SIDE_BY_SIDE, Plan, one_of
+from hmmposthoc.study.plan import MAP
+from hmmposthoc.study.plan import SIDE_BY_SIDE
+from hmmposthoc.study.plan import Plan
+from hmmposthoc.study.plan import one_of
 
 try:
     study = load_study(config, ROOT / "config" / "config.yaml", workflow.overwrite_configfiles)

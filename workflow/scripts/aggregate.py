@@ -1,4 +1,4 @@
-from hmmposthoc.data.storage import read_parquet, write_parquet
+from hmmposthoc.storage.files import read_parquet, write_parquet
 from hmmposthoc.study.job import logged, scenario_of
 from hmmposthoc.study.summaries import summarise, summarise_fits
 

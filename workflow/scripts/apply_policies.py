@@ -1,4 +1,4 @@
-from hmmposthoc.data.storage import read_arrays, write_arrays
+from hmmposthoc.storage.files import read_arrays, write_arrays
 from hmmposthoc.study.job import logged, scenario_of
 from hmmposthoc.study.selections import select_batch
 

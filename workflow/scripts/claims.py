@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from hmmposthoc.data.storage import write_csv
+from hmmposthoc.storage.files import write_csv
 from hmmposthoc.study.claims import check_claims
 from hmmposthoc.study.job import logged
 from hmmposthoc.study.outcomes import Outcomes

@@ -1,6 +1,6 @@
-from hmmposthoc.data.storage import write_text
+from hmmposthoc.analysis.warm_up import warm_up
+from hmmposthoc.storage.files import write_text
 from hmmposthoc.study.job import logged
-from hmmposthoc.warm_up import warm_up
 
 with logged(snakemake):
     warm_up()

@@ -1,4 +1,4 @@
-from hmmposthoc.data.public import download
+from hmmposthoc.datasets.public import download
 from hmmposthoc.study.job import logged
 
 with logged(snakemake):

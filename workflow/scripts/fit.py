@@ -1,4 +1,4 @@
-from hmmposthoc.data.storage import read_arrays, write_arrays, write_parquet
+from hmmposthoc.storage.files import read_arrays, write_arrays, write_parquet
 from hmmposthoc.study.fits import fit_batch
 from hmmposthoc.study.job import logged, runs_of, scenario_of
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from hmmposthoc.data.storage import write_parquet
+from hmmposthoc.storage.files import write_parquet
 from hmmposthoc.study.copy_number import Pools, draw_cohort, illustration
 from hmmposthoc.study.job import logged, scenario_of
 from hmmposthoc.study.streams import DATA, stream

@@ -1,6 +1,6 @@
-from hmmposthoc.data.storage import read_parquet
 from hmmposthoc.plots.copy_number import illustration_figure
 from hmmposthoc.plots.style import save
+from hmmposthoc.storage.files import read_parquet
 from hmmposthoc.study.job import logged, scenario_of
 
 with logged(snakemake):

@@ -1,8 +1,8 @@
 import json
 
-from hmmposthoc.data.storage import read_parquet
 from hmmposthoc.plots.calibration import map_figure
 from hmmposthoc.plots.style import save
+from hmmposthoc.storage.files import read_parquet
 from hmmposthoc.study.job import logged
 
 with logged(snakemake):

@@ -1,4 +1,4 @@
-from hmmposthoc.data.storage import write_arrays
+from hmmposthoc.storage.files import write_arrays
 from hmmposthoc.study.generators import simulate
 from hmmposthoc.study.job import logged, runs_of, scenario_of
 

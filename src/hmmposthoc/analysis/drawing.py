@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hmmposthoc.data.storage import read_json, read_parquet, write_parquet
+from hmmposthoc.storage.files import read_json, read_parquet, write_parquet
 
 DRAWING_TABLES = ("positions", "runs", "densities")
 

@@ -8,8 +8,8 @@ import pandas as pd
 from hmmposthoc.analysis.drawing import Drawing, density_curves, selected_runs
 from hmmposthoc.analysis.run import Analysis
 from hmmposthoc.analysis.wording import printable
-from hmmposthoc.data.model_file import save_model
-from hmmposthoc.data.storage import as_text, json_text, write_csv, write_text
+from hmmposthoc.storage.files import as_text, json_text, write_csv, write_text
+from hmmposthoc.storage.model_file import save_model
 
 TABLE_FILES = ("analysis.json", "bounds.csv", "positions.csv", "selections.bed", "model.json")
 

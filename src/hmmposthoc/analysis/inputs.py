@@ -9,14 +9,14 @@ import numpy as np
 from scipy import special
 
 from hmmposthoc.analysis.options import AnalysisOptions
-from hmmposthoc.checks import HMMWarning
-from hmmposthoc.data import public
-from hmmposthoc.data.cohort import compare_groups
-from hmmposthoc.data.influenza import read_influenza
-from hmmposthoc.data.regions import parse_region
-from hmmposthoc.data.rows import Dialect
-from hmmposthoc.data.table import Table, fold, read_table
-from hmmposthoc.data.track import CHROMOSOME_NAMES, POSITION_NAMES, Track, order_column, ordered_track
+from hmmposthoc.datasets import public
+from hmmposthoc.datasets.influenza import read_influenza
+from hmmposthoc.readers.cohort import compare_groups
+from hmmposthoc.readers.regions import parse_region
+from hmmposthoc.readers.rows import Dialect
+from hmmposthoc.readers.table import Table, fold, read_table
+from hmmposthoc.readers.track import CHROMOSOME_NAMES, POSITION_NAMES, Track, order_column, ordered_track
+from hmmposthoc.support.arguments import HMMWarning
 
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 

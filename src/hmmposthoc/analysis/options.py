@@ -4,10 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from hmmposthoc.data.regions import parse_region
-from hmmposthoc.names import DEFAULT_BOUNDS, NEED_A_POLICY, parse_bounds
-from hmmposthoc.notation import PAPER_POLICIES, parse_policy
-from hmmposthoc.settings import BoundName, DistributionText, MethodSettings, PolicyText, Several, Share
+from hmmposthoc.analysis.method_settings import BoundName, DistributionText, MethodSettings, PolicyText
+from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, check_risk, parse_bounds
+from hmmposthoc.readers.regions import parse_region
+from hmmposthoc.selection.policy_notation import PAPER_POLICIES, parse_policy
+from hmmposthoc.support.settings import Several, Share
 
 FIVE_POLICIES = [*PAPER_POLICIES, "sun_cai_matched", "p_value_matched"]
 # Defaults that come with a public data set. The influenza null is Sun and Cai's estimate.
@@ -67,7 +68,8 @@ class AnalysisOptions(MethodSettings):
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         two_groups = bool(self.samples) or self.dataset == "horlings"
-        families = {bound.family for bound in parse_bounds(self.bounds)}
+        bounds = parse_bounds(self.bounds)
+        check_risk(bounds, self.beta)
         reads_truth = any(part.name in ("h0", "h1") for text in self.policies for part in parse_policy(text))
         conflicts = {
             "give either a file or a dataset (influenza, horlings)": (self.file is None) == (self.dataset is None),
@@ -76,10 +78,12 @@ class AnalysisOptions(MethodSettings):
             ),
             "groups need a sample sheet (samples)": not two_groups
             and (self.group or self.groups or self.sample_column),
-            "the oracle bound and the policies h0 and h1 exist only in simulations": "oracle" in families
+            "the oracle bound and the policies h0 and h1 exist only in simulations": any(
+                bound.needs("oracle") for bound in bounds
+            )
             or reads_truth,
-            "ranges, regions, columns and targets need plugin, boot2, calibrated, simes or kr among the bounds": (
-                self.has_bare_selections and families <= set(NEED_A_POLICY)
+            "ranges, regions, columns and targets need a bound that takes no policy, such as calibrated": (
+                self.has_bare_selections and all(bound.needs("policy") for bound in bounds)
             ),
             "standard input can be read only once": [self.file, self.samples, self.bed].count("-") > 1,
             "the influenza series has no columns to select by": self.dataset == "influenza" and self.select_columns,

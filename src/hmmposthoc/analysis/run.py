@@ -12,15 +12,15 @@ from hmmposthoc import __version__
 from hmmposthoc.analysis.inputs import read_statistics
 from hmmposthoc.analysis.options import AnalysisOptions
 from hmmposthoc.analysis.selections import bare_selections
-from hmmposthoc.bounds import fdp_bounds
-from hmmposthoc.checks import HMMWarning
-from hmmposthoc.data.public import CREDITS
-from hmmposthoc.data.source import display_name
-from hmmposthoc.data.track import Track
-from hmmposthoc.design import design_selection
-from hmmposthoc.distributions import build_distribution
-from hmmposthoc.fitting import Fit, fit
-from hmmposthoc.policies import Policy, build_policy
+from hmmposthoc.bounds.table import fdp_bounds
+from hmmposthoc.bounds.target import design_selection
+from hmmposthoc.datasets.public import CREDITS
+from hmmposthoc.model.distributions import build_distribution
+from hmmposthoc.model.fitting import Fit, fit
+from hmmposthoc.readers.source import display_name
+from hmmposthoc.readers.track import Track
+from hmmposthoc.selection.policies import Policy, build_policy
+from hmmposthoc.support.arguments import HMMWarning
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ import numpy as np
 
 from hmmposthoc.analysis.inputs import Statistics
 from hmmposthoc.analysis.options import AnalysisOptions
-from hmmposthoc.checks import HMMWarning
-from hmmposthoc.data.bed import read_bed
-from hmmposthoc.data.numbers import is_missing
-from hmmposthoc.data.regions import chromosome_key, parse_region
-from hmmposthoc.data.rows import Dialect
-from hmmposthoc.data.table import Table
+from hmmposthoc.readers.bed import read_bed
+from hmmposthoc.readers.numbers import is_missing
+from hmmposthoc.readers.regions import chromosome_key, parse_region
+from hmmposthoc.readers.rows import Dialect
+from hmmposthoc.readers.table import Table
+from hmmposthoc.support.arguments import HMMWarning
 
 YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "vrai", "wahr", "oui", "ja")
 NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "faux", "falsch", "non", "nein")

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-PREFERENCE = ("calibrated", "boot3", "boot2", "boot1", "simes", "kr", "plugin", "naive")
+from hmmposthoc.bounds.registry import stored_bound
+
 CAVEAT = (
     "A selection may depend on the statistics alone: one that uses outside knowledge of which hypotheses are true "
     "voids its interval. Intervals hold one at a time, not for all selections at once."
@@ -15,7 +16,7 @@ CAVEAT = (
 
 def recommended(bounds: pd.DataFrame) -> pd.DataFrame:
     """The most trustworthy of the computed bounds, for each selection."""
-    rank = bounds["bound"].map(lambda name: PREFERENCE.index(name.split("(")[0]))
+    rank = bounds["bound"].map(lambda name: -stored_bound(name).kind.trust)
     return bounds.loc[rank.groupby(bounds["policy"], sort=False).idxmin()]
 
 

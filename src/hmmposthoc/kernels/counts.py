@@ -126,21 +126,44 @@ def row_sizes(selected: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def _fill_limits(first: int, pmf: np.ndarray, size: int, risks: np.ndarray, limits: np.ndarray) -> None:
+    for r in range(risks.size):
+        low, high = 0, pmf.size - 1
+        below, above = pmf[low], pmf[high]
+        while low < pmf.size - 1 and below <= risks[r] * RELATIVE_SLACK:
+            low += 1
+            below += pmf[low]
+        while high > 0 and above <= risks[r] * RELATIVE_SLACK:
+            high -= 1
+            above += pmf[high]
+        limits[r, 0], limits[r, 1] = (first + low) / max(size, 1), (first + high) / max(size, 1)
+
+
+@kernel
 def fdp_limits(to_null: np.ndarray, selected: np.ndarray, risks: np.ndarray) -> np.ndarray:
     """limits[row, risk] = the (lower, upper) proportion of nulls, each wrong with at most that probability."""
     limits = np.empty((selected.shape[0], risks.size, 2))
     sizes = row_sizes(selected)
     for row in range(selected.shape[0]):
-        size = max(sizes[row], 1)
         first, pmf = null_count_law(to_null[row], selected[row])
-        for r in range(risks.size):
-            low, high = 0, pmf.size - 1
-            below, above = pmf[low], pmf[high]
-            while low < pmf.size - 1 and below <= risks[r] * RELATIVE_SLACK:
-                low += 1
-                below += pmf[low]
-            while high > 0 and above <= risks[r] * RELATIVE_SLACK:
-                high -= 1
-                above += pmf[high]
-            limits[row, r, 0], limits[row, r, 1] = (first + low) / size, (first + high) / size
+        _fill_limits(first, pmf, sizes[row], risks, limits[row])
+    return limits
+
+
+@kernel
+def stretch_limits(
+    to_null: np.ndarray, local_fdr: np.ndarray, observed: np.ndarray, ends: np.ndarray, risks: np.ndarray
+) -> np.ndarray:
+    """As `fdp_limits`, for the observed positions from ends[k, 0] to before ends[k, 1] of one series."""
+    limits = np.zeros((ends.shape[0], risks.size, 2))
+    for k in range(ends.shape[0]):
+        start, length = ends[k, 0], ends[k, 1] - ends[k, 0]
+        if length > 0:
+            inside, size = np.empty((2, length)), 0
+            for i in range(length):
+                inside[0, i], inside[1, i] = to_null[0, start + i], to_null[1, start + i]
+                size += observed[start + i]
+            inside[0, 0] = inside[1, 0] = local_fdr[start]
+            first, pmf = null_count_law(inside, observed[start : start + length])
+            _fill_limits(first, pmf, size, risks, limits[k])
     return limits

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hmmposthoc.notation import policy_label
 from hmmposthoc.plots.panels import interval_panel
 from hmmposthoc.plots.style import SELECTED, UNSELECTED, label_rows, styled, wrapped
+from hmmposthoc.selection.policy_notation import policy_label
 
 MOST_SELECTIONS = 12
 MOST_DOTS = 60_000

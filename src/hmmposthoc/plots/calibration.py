@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib import colors
 from matplotlib.figure import Figure
 
-from hmmposthoc.names import BOOTSTRAP_FAMILIES, FAMILIES, parse_bound
+from hmmposthoc.bounds.registry import FAMILIES, stored_bound
 from hmmposthoc.plots.style import ALARM, bound_label, label_rows, styled
 from hmmposthoc.plots.sweep import Points, risk_of
-from hmmposthoc.rates import with_excess, worst_row
+from hmmposthoc.study.violation_rates import with_excess, worst_row
 
 KEYS = ["f1", "m", "determinant"]
 OVER_RISK = colors.LinearSegmentedColormap.from_list("over", [ALARM, "#E8804A"])
@@ -25,10 +25,10 @@ def _cells(points: Points, summary: pd.DataFrame) -> pd.DataFrame:
         for settings, labels in points
     )
     cells = summary.merge(places, on="scenario")
-    families = [parse_bound(name).family for name in cells["bound"]]
-    cells["draws"] = cells["draws"].where(np.isin(families, BOOTSTRAP_FAMILIES), "")
+    bounds = [stored_bound(name) for name in cells["bound"]]
+    cells["draws"] = cells["draws"].where(np.array([bound.needs("replicates") for bound in bounds]), "")
     cells["row"] = cells["bound"].map(bound_label) + cells["draws"].map(lambda draws: draws and f", {draws}")
-    cells["rank"] = [FAMILIES.index(family) for family in families]
+    cells["rank"] = [[*FAMILIES, bound.family].index(bound.family) for bound in bounds]
     return cells.sort_values(["rank", "bound", "draws"], ascending=[True, True, False], kind="stable")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import ticker
 
-from hmmposthoc.names import UPPER_ONLY
+from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.plots.style import ALARM, bound_colour, bound_label, label_rows
 
 AXIS_LABELS = {"upper": "Δ = U − FDP (points)", "lower": "Δ = FDP − L (points)", "power": "Power (%)"}
@@ -96,7 +96,7 @@ def interval_panel(axes: Any, rows: pd.DataFrame) -> None:
         if row.size == 0:
             continue
         colour = bound_colour(row.bound)
-        if row.bound in UPPER_ONLY:
+        if stored_bound(row.bound).kind.upper_only:
             axes.plot(100 * row.upper, place, "<", color=colour, markersize=5)
         else:
             ends = [100 * row.lower, 100 * row.upper]

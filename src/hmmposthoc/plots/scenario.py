@@ -6,10 +6,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hmmposthoc.names import UPPER_ONLY
-from hmmposthoc.notation import policy_label
+from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.plots.panels import AXIS_LABELS, summary_row
 from hmmposthoc.plots.style import bound_colour, bound_label, styled, wrapped
+from hmmposthoc.selection.policy_notation import policy_label
 
 TITLES = {
     "upper": "(A) Upper bounds, and how often each is violated",
@@ -22,7 +22,7 @@ SHOWN_RUNS = 3
 def _example_runs(row_of_axes: Any, runs: pd.DataFrame, policies: list[str]) -> list[Line2D]:
     """The intervals of the first runs. Returns the legend's entries."""
     shown = list(runs["run"].unique()[:SHOWN_RUNS])
-    bounds = [name for name in runs["bound"].unique() if name not in UPPER_ONLY]
+    bounds = [name for name in runs["bound"].unique() if not stored_bound(name).kind.upper_only]
     # One δ is enough to show the idea.
     bounds = [name for name in bounds if "(" not in name or name.endswith("(0.5)") or f"{name[:5]}(0.5)" not in bounds]
     for axes, policy in zip(row_of_axes, policies, strict=True):

@@ -9,24 +9,12 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from hmmposthoc.data.storage import PathLike, replacing
-from hmmposthoc.names import parse_bound
+from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.storage.files import PathLike, replacing
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-# Okabe and Ito's palette, and two of Tol's. Markers repeat the distinction without colour.
-FAMILIES = {
-    "oracle": ("Oracle", "#333333", "o"),
-    "plugin": ("Plug-in", "#E69F00", "s"),
-    "boot1": ("Boot1", "#56B4E9", "^"),
-    "boot2": ("Boot2", "#009E73", "v"),
-    "boot3": ("Boot3", "#0072B2", "D"),
-    "naive": ("Naive", "#CC79A7", "P"),
-    "calibrated": ("Calibrated", "#D55E00", "*"),
-    "simes": ("Simes", "#999999", "X"),
-    "kr": ("Katsevich-Ramdas", "#882255", "h"),
-}
 SELECTED, UNSELECTED, ALARM = "#D55E00", "#8A8A8A", "#FBD9C9"
 STYLE: Any = {
     "font.size": 8,
@@ -56,16 +44,15 @@ def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 
 
 def bound_label(name: str) -> str:
-    family, delta = parse_bound(name)
-    return FAMILIES[family][0] + ("" if delta is None else f" (δ = {delta:g})")
+    return wrapped(stored_bound(name).label, 24, 1)
 
 
 def bound_colour(name: str) -> str:
-    return FAMILIES[parse_bound(name).family][1]
+    return stored_bound(name).kind.colour
 
 
 def bound_marker(name: str) -> str:
-    return FAMILIES[parse_bound(name).family][2]
+    return stored_bound(name).kind.marker
 
 
 def wrapped(text: str, width: int, lines: int = 3) -> str:

@@ -8,9 +8,9 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hmmposthoc.notation import policy_label
 from hmmposthoc.plots.panels import AXIS_LABELS, summary_row
 from hmmposthoc.plots.style import bound_colour, bound_label, bound_marker, styled, wrapped
+from hmmposthoc.selection.policy_notation import policy_label
 
 # Each point's settings, and the label of each swept value.
 Points = list[tuple[dict[str, Any], dict[str, str]]]

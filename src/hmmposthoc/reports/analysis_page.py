@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from hmmposthoc.analysis import wording
 from hmmposthoc.analysis.drawing import Drawing
-from hmmposthoc.data.storage import PathLike, write_text
 from hmmposthoc.plots.analysis import application_figure, density_figure, intervals_figure, track_figure
 from hmmposthoc.plots.style import save
 from hmmposthoc.reports.page import embedded_figure, render
+from hmmposthoc.storage.files import PathLike, write_text
 
 
 def write_analysis_page(drawing: Drawing, path: PathLike) -> None:

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from hmmposthoc.data.storage import replacing, write_text
 from hmmposthoc.reports.manual_tables import TABLES
 from hmmposthoc.reports.study_content import StudyContent
+from hmmposthoc.storage.files import replacing, write_text
 
 
 def markdown(table: pd.DataFrame) -> str:

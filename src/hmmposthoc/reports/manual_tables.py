@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from hmmposthoc.notation import policy_label
-from hmmposthoc.rates import with_excess, worst_row
+from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.reports.study_content import StudyContent, with_error
+from hmmposthoc.selection.policy_notation import policy_label
+from hmmposthoc.study.violation_rates import with_excess, worst_row
 
 
 def _scenarios(content: StudyContent, names: tuple[str, ...]) -> list[str]:
@@ -61,7 +62,7 @@ def worst_rates(content: StudyContent, bounds: str, *names: str) -> pd.DataFrame
         cells = {
             f"{bound} {side}": _worst_rate(rows[(rows["bound"] == bound) & (rows["side"] == side)])
             for bound in bounds.split(",")
-            for side in (("upper",) if bound == "simes" else ("upper", "lower"))
+            for side in (("upper",) if stored_bound(bound).kind.upper_only else ("upper", "lower"))
         }
         table.append({"scenario": scenario, "runs": content.scenarios[scenario].runs} | cells)
     return pd.DataFrame(table)

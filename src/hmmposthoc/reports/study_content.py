@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hmmposthoc.analysis import wording
-from hmmposthoc.data.storage import read_json
+from hmmposthoc.storage.files import read_json
 from hmmposthoc.study.tables import read_analyses, scenarios_of
 
 BOXES = (

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import yaml
 
-from hmmposthoc.data.storage import PathLike, write_text
 from hmmposthoc.reports.page import embedded_png, render
 from hmmposthoc.reports.study_content import CAPTIONS, StudyContent
+from hmmposthoc.storage.files import PathLike, write_text
 
 # Past this many scenarios a swept one's own figure stays in figures/, to keep the page light.
 MOST_EMBEDDED_SCENARIOS = 30

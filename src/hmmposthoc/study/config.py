@@ -10,9 +10,9 @@ import yaml
 from pydantic import ValidationError
 
 from hmmposthoc.analysis.options import AnalysisOptions
-from hmmposthoc.settings import Count, Name, Risk, Settings, Whole, first_problem, unknown_key
 from hmmposthoc.study.scenario import Scenario
 from hmmposthoc.study.sweeps import Sweep, combinations
+from hmmposthoc.support.settings import Count, Name, Risk, Settings, Whole, first_problem, unknown_key
 
 LISTS = ("scenarios", "applications")
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hmmposthoc.data import public
-from hmmposthoc.rank_sum import wilcoxon_statistics
+from hmmposthoc.datasets import public
+from hmmposthoc.scores.rank_sum import wilcoxon_statistics
 from hmmposthoc.study.scenario import Scenario
 
 # (minor, major) copy numbers. The first four share 90% of the weight.

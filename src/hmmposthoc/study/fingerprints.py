@@ -1,16 +1,19 @@
 """Hashes of the code that a rule runs, since Snakemake sees no change in an imported package."""
 
+import ast
 import hashlib
 import re
 from functools import cache
 from pathlib import Path
 
-from hmmposthoc import user_code
+from hmmposthoc.support import user_code
 
 PACKAGE = Path(__file__).resolve().parent.parent
 _IMPORT = re.compile(r"^\s*from hmmposthoc((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
 # Data files and templates, named in the module that reads them.
 _RESOURCE = re.compile(r'"([\w.]+\.(?:csv|jinja))"')
+# A folder whose modules are imported by name.
+_PLUG_INS = re.compile(r'import_module\(f"hmmposthoc((?:\.\w+)*)\.\{')
 
 
 @cache
@@ -20,6 +23,8 @@ def _direct(path: Path) -> list[Path]:
     for dotted, names in _IMPORT.findall(source):
         module = PACKAGE.joinpath(*dotted.split("."))
         candidates += [module.with_suffix(".py"), *(module / f"{name}.py" for name in re.findall(r"\w+", names))]
+    for dotted in _PLUG_INS.findall(source):
+        candidates += PACKAGE.joinpath(*dotted.split(".")).glob("*.py")
     return [candidate for candidate in candidates if candidate.is_file()]
 
 
@@ -48,4 +53,18 @@ def kernel_hash() -> str:
 
 @cache
 def user_code_hash(reference: str) -> str:
-    return _digest([user_code.source_file(reference)])
+    """Of the function's file, less the functions that it never names: one file can then serve several stages."""
+    path = user_code.source_file(reference)
+    if path.suffix != ".py":
+        return _digest([path])
+    body = ast.parse(path.read_bytes()).body
+    optional = {node: node.name for node in body if isinstance(node, ast.FunctionDef) and not node.decorator_list}
+    named = {reference.split(":")[1]}
+    while True:
+        kept = [node for node in body if node not in optional or optional[node] in named]
+        found = {part.id for node in kept for part in ast.walk(node) if isinstance(part, ast.Name)}
+        if found & {"globals", "eval", "exec", "getattr"}:
+            found |= set(optional.values())
+        if found <= named:
+            return hashlib.sha256("\n".join(map(ast.unparse, kept)).encode()).hexdigest()[:16]
+        named |= found

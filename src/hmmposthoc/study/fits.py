@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hmmposthoc.distributions import build_distribution
-from hmmposthoc.fitting import Estimator, Fit
-from hmmposthoc.local_fdr_null import empirical_null
-from hmmposthoc.normal import Normal
-from hmmposthoc.series import as_series
+from hmmposthoc.model.distributions import build_distribution
+from hmmposthoc.model.empirical_null import empirical_null
+from hmmposthoc.model.estimator import Estimator
+from hmmposthoc.model.fitting import Fit, fit_series
+from hmmposthoc.model.normal import Normal
+from hmmposthoc.model.series import as_series
 from hmmposthoc.study.scenario import Scenario
 
 Arrays = dict[str, np.ndarray]
@@ -40,7 +41,7 @@ def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd
             with warnings.catch_warnings(record=True, action="always") as start_failures:
                 if scenario.null_start == "local_fdr":
                     fits["start"][index] = empirical_null(series).args
-            fitted = _estimator(scenario, fits["start"][index]).fit(series)
+            fitted = fit_series(_estimator(scenario, fits["start"][index]), series)
             found = fitted.diagnostics
         except ValueError as error:
             rows.append(row | dict.fromkeys(DIAGNOSTICS, np.nan) | {"error": str(error)})

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from hmmposthoc import user_code
-from hmmposthoc.checks import check_vector
-from hmmposthoc.distributions import build_distribution
 from hmmposthoc.kernels import draws
-from hmmposthoc.model import HMM
+from hmmposthoc.model.distributions import build_distribution
+from hmmposthoc.model.hmm import HMM
 from hmmposthoc.study.copy_number import Pools, draw_cohort
 from hmmposthoc.study.scenario import Scenario
 from hmmposthoc.study.streams import DATA, stream
+from hmmposthoc.support import user_code
+from hmmposthoc.support.arguments import check_vector
 
 Draw = tuple[np.ndarray, np.ndarray]  # boolean states, and statistics
 

@@ -5,8 +5,10 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from hmmposthoc.bounds import COLUMNS, Request, bound_selections
-from hmmposthoc.policies import build_policy
+from hmmposthoc.bounds.case import Case, Request
+from hmmposthoc.bounds.table import COLUMNS, bound_rows, replicates_of
+from hmmposthoc.selection.policies import build_policy
+from hmmposthoc.selection.sets import Selections
 from hmmposthoc.study.fits import Arrays, restored_fits
 from hmmposthoc.study.generators import nominal_model
 from hmmposthoc.study.scenario import Scenario
@@ -27,7 +29,11 @@ def bound_batch(
         for index, fitted in restored_fits(scenario, data, fits):
             selected = dict(zip(policies, masks[index], strict=True))
             seed = stream(scenario, runs[index], BOOTSTRAP)
-            found, refits = bound_selections(fitted, selected, policies, request, seed, oracle)
+            case = Case(fitted, Selections(selected, fitted.series), policies, request, seed, oracle)
+            try:
+                found, refits = bound_rows(case), replicates_of(case)
+            except ValueError as error:
+                raise ValueError(f"scenario {scenario.name}, run {runs[index]}: {error}") from None
             effort = (refits.n_iter.size, refits.n_iter.sum(), (~refits.converged).sum()) if refits else (0, 0, 0)
             nulls = {name: int((mask & ~data["theta"][index]).sum()) for name, mask in selected.items()}
             for row in found:

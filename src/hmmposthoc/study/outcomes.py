@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hmmposthoc.data.storage import read_json, read_parquet
-from hmmposthoc.names import UPPER_ONLY
-from hmmposthoc.notation import PAPER_POLICIES
+from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.selection.policy_notation import PAPER_POLICIES
+from hmmposthoc.storage.files import read_json, read_parquet
 from hmmposthoc.study.scenario import Scenario
-from hmmposthoc.study.summaries import margins, mean_and_error
+from hmmposthoc.study.summaries import margins, mean_and_error, sides_of
 from hmmposthoc.study.tables import read_analyses, scenarios_of
 from hmmposthoc.study.verdicts import Mean, Rate
 
@@ -39,7 +39,7 @@ class Cells:
         self.runs, self.at_full_size = runs[runs["size"] > 0], at_full_size
 
     def each(self, families: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
-        chosen = self.runs[[name.split("(")[0] in families for name in self.runs["bound"]]]
+        chosen = self.runs[[stored_bound(name).family in families for name in self.runs["bound"]]]
         for keys, rows in chosen.groupby(["scenario", "policy", "bound"], sort=False):
             yield ", ".join(keys), rows
 
@@ -48,7 +48,7 @@ class Cells:
             Rate(f"{cell}, {side}", int((margins(rows, side) < 0).sum()), len(rows))
             for cell, rows in self.each(families)
             for side in sides
-            if side == "upper" or rows["bound"].iloc[0] not in UPPER_ONLY
+            if side in sides_of(stored_bound(rows["bound"].iloc[0]), rows)
         ]
 
     def means(self, families: Sequence[str], measure: Callable[[pd.DataFrame], np.ndarray]) -> list[Mean]:

@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from hmmposthoc.data import public
-from hmmposthoc.notation import parse_policy
+from hmmposthoc.datasets import public
+from hmmposthoc.selection.policy_notation import parse_policy
 from hmmposthoc.study import sizing
 from hmmposthoc.study.config import Study
 from hmmposthoc.study.fingerprints import code_hash, user_code_hash
-from hmmposthoc.user_code import is_reference
+from hmmposthoc.support.user_code import is_reference
 
 SIDE_BY_SIDE = ("upper", "lower", "power")
 # A larger sweep is shown by its curves alone.
@@ -134,7 +134,7 @@ class Plan:
             {
                 "options": application.model_dump(exclude={"name", "description"}),
                 "public_files": self.public_files.get(application.name, []),
-                "user_code": [user_code_hash(name) for name in parts if is_reference(name)],
+                "user_code": [user_code_hash(name) for name in (*parts, *application.bounds) if is_reference(name)],
             }
         )
 

@@ -4,24 +4,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from hmmposthoc import user_code
-from hmmposthoc.names import LARGEST_KR_RISK, Bound, parse_bound
-from hmmposthoc.notation import PAPER_POLICIES, parse_policy
-from hmmposthoc.settings import (
-    BoundName,
-    Count,
-    DistributionText,
-    MethodSettings,
-    Name,
-    Number,
-    PolicyText,
-    Several,
-    Share,
-    Whole,
-)
+from hmmposthoc.analysis.method_settings import BoundName, DistributionText, MethodSettings, PolicyText
+from hmmposthoc.bounds.registry import FAMILIES, Bound, check_risk, parse_bound
+from hmmposthoc.selection.policy_notation import PAPER_POLICIES, parse_policy
+from hmmposthoc.support import user_code
+from hmmposthoc.support.settings import Count, Name, Number, Several, Share, Whole
 
 PAPER_TRANSITION = [[0.95, 0.05], [0.2, 0.8]]
-PAPER_DELTAS = {"boot1": [0.1, 0.5, 0.9], "boot2": [0.5]}
 TUMOUR_FRACTIONS = (0.3, 0.5, 0.7, 1.0)
 
 STATE_KEYS = ("transition", "determinant", "transitions", "blocks", "pools", "generator")
@@ -114,8 +103,7 @@ class Scenario(MethodSettings):
         for start, stop in [*(self.blocks or []), *((window["start"], window["stop"]) for window in windows)]:
             if not start < stop <= self.m:
                 raise ValueError(f"the block or window [{start}, {stop}] needs start < stop ≤ m = {self.m}")
-        if "kr" in self.bounds and self.beta > LARGEST_KR_RISK:
-            raise ValueError(f"the bound kr needs beta ≤ {LARGEST_KR_RISK}")
+        check_risk(self.all_bounds, self.beta)
         return self
 
     @property
@@ -134,7 +122,7 @@ class Scenario(MethodSettings):
         """`boot1` and `boot2` without a number stand for one bound for each δ."""
         expanded = []
         for name in self.bounds:
-            deltas = (self.delta or PAPER_DELTAS[name]) if name in PAPER_DELTAS else None
+            deltas = (self.delta or FAMILIES[name].deltas) if name in FAMILIES and FAMILIES[name].deltas else None
             expanded += [Bound(name, delta) for delta in deltas] if deltas else [parse_bound(name)]
         return list(dict.fromkeys(expanded))
 
@@ -145,6 +133,7 @@ class Scenario(MethodSettings):
         return self.model_dump(mode="json", include=keys, exclude_defaults=True)
 
     def user_functions(self, stage: str) -> list[str]:
-        texts = self.for_stage(stage).get("policies", [])
-        parts = [part.name for text in texts for part in parse_policy(text)]
-        return [name for name in (self.generator, *parts) if name and user_code.is_reference(name)]
+        settings = self.for_stage(stage)
+        parts = [part.name for text in settings.get("policies", []) for part in parse_policy(text)]
+        names = (self.generator, *parts, *settings.get("bounds", []))
+        return [name for name in names if name and user_code.is_reference(name)]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hmmposthoc.evidence import Evidence
-from hmmposthoc.policies import build_policy
+from hmmposthoc.selection.policies import build_policy
+from hmmposthoc.selection.policy_inputs import Evidence
 from hmmposthoc.study.fits import Arrays, restored_fits
 from hmmposthoc.study.scenario import Scenario
 

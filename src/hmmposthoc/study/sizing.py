@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 
-from hmmposthoc.names import BOOTSTRAP_FAMILIES
 from hmmposthoc.study.scenario import Scenario
 
 # A batch is 300 runs of the paper's main scenario: one to five minutes, against seconds to start Python.
@@ -18,8 +17,8 @@ BASE_MINUTES = 5
 
 def replicates(scenario: Scenario) -> int:
     """The cost of a run, in bootstrap replicates."""
-    families = {bound.family for bound in scenario.all_bounds}
-    return 40 + scenario.n_boot * bool(families & set(BOOTSTRAP_FAMILIES)) + 60 * ("calibrated" in families)
+    bounds = scenario.all_bounds
+    return 40 + scenario.n_boot * any(b.needs("replicates") for b in bounds) + sum(b.kind.cost for b in bounds)
 
 
 def threads(scenario: Scenario) -> int:

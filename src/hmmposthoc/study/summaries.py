@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hmmposthoc.names import UPPER_ONLY
+from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.study.scenario import Scenario
 
 QUANTILES = {f"delta_q{percent:02d}": percent / 100 for percent in (5, 25, 50, 75, 95)}
@@ -17,6 +17,7 @@ WARNING_CODES = (
     "small_determinant",
     "residual_dependence",
     "start_failed",
+    "rare_null",
 )
 
 
@@ -44,6 +45,12 @@ def powers(rows: pd.DataFrame) -> np.ndarray:
     return (rows["size"] * (1 - rows["upper"]) / (rows["size"] - rows["nulls"])).to_numpy(float)
 
 
+def sides_of(bound: Bound, runs: pd.DataFrame) -> tuple[str, ...]:
+    """A user's function has a lower side only if it ever returned one."""
+    unused = bound.kind.is_own and not runs.loc[runs["bound"] == bound.name, "lower"].any()
+    return ("upper",) if bound.kind.upper_only or unused else ("upper", "lower")
+
+
 def _measures(rows: pd.DataFrame, side: str) -> dict[str, Any]:
     kept = rows[rows["size"] > 0]
     delta = margins(kept, side)
@@ -69,7 +76,7 @@ def summarise(scenario: Scenario, runs: pd.DataFrame, fits: pd.DataFrame) -> pd.
         | {"runs_failed": failed}
         for policy in scenario.policies
         for bound in scenario.all_bounds
-        for side in (("upper",) if bound.family in UPPER_ONLY else ("upper", "lower"))
+        for side in sides_of(bound, runs)
     )
 
 

@@ -4,8 +4,8 @@ import itertools
 import re
 from typing import Any, NamedTuple
 
-from hmmposthoc.settings import unknown_key
 from hmmposthoc.study.scenario import Scenario
+from hmmposthoc.support.settings import unknown_key
 
 SWEEPABLE = [key for key in Scenario.model_fields if key not in ("name", "description", "batch_size")]
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from hmmposthoc import __version__
-from hmmposthoc.data.storage import json_text, read_json, read_parquet, write_csv, write_text
+from hmmposthoc.storage.files import json_text, read_json, read_parquet, write_csv, write_text
 from hmmposthoc.study.scenario import Scenario
 from hmmposthoc.study.summaries import compare_pools
 

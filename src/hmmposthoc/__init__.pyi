@@ -1,0 +1,36 @@
+from .bounds.families.structure_free import kr_bound as kr_bound
+from .bounds.families.structure_free import simes_bound as simes_bound
+from .bounds.registry import PAPER_BOUNDS as PAPER_BOUNDS
+from .bounds.table import fdp_bounds as fdp_bounds
+from .bounds.target import design_selection as design_selection
+from .model.diagnostics import Diagnostics as Diagnostics
+from .model.diagnostics import independence_test as independence_test
+from .model.distributions import Mixture as Mixture
+from .model.empirical_null import empirical_null as empirical_null
+from .model.fitting import Fit as Fit
+from .model.fitting import fit as fit
+from .model.hmm import HMM as HMM
+from .model.kernel_density import KernelDensity as KernelDensity
+from .model.p_values import empirical_p_values as empirical_p_values
+from .model.p_values import p_values as p_values
+from .model.posterior import Posterior as Posterior
+from .plots.library import plot_densities as plot_densities
+from .plots.library import plot_intervals as plot_intervals
+from .plots.library import plot_track as plot_track
+from .scores.rank_sum import wilcoxon_statistics as wilcoxon_statistics
+from .selection.policies import BenjaminiHochberg as BenjaminiHochberg
+from .selection.policies import Intersection as Intersection
+from .selection.policies import Policy as Policy
+from .selection.policies import PValue as PValue
+from .selection.policies import PValueMatched as PValueMatched
+from .selection.policies import SunCai as SunCai
+from .selection.policies import SunCaiMatched as SunCaiMatched
+from .selection.policies import TopK as TopK
+from .selection.policies import TrueState as TrueState
+from .selection.policies import Viterbi as Viterbi
+from .selection.policies import Window as Window
+from .storage.model_file import load_model as load_model
+from .storage.model_file import save_model as save_model
+from .support.arguments import HMMWarning as HMMWarning
+
+__version__: str

@@ -1,0 +1,47 @@
+"""The settings of the method, which a simulated scenario and a real data set share."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from hmmposthoc.bounds.registry import parse_bound
+from hmmposthoc.model.law_notation import parse_distribution
+from hmmposthoc.selection.policy_notation import parse_policy
+from hmmposthoc.support import user_code
+from hmmposthoc.support.settings import Count, Number, Risk, Settings, Whole
+
+
+def _check_distribution(text: str) -> str:
+    parse_distribution(text)
+    return text.strip()
+
+
+def _check_policy(text: str) -> str:
+    for part in parse_policy(text):
+        if user_code.is_reference(part.name):
+            user_code.source_file(part.name)
+    return text.strip()
+
+
+def _check_bound(name: str) -> str:
+    if parse_bound(name).kind.is_own:
+        user_code.source_file(name)
+    return name
+
+
+DistributionText = Annotated[str, AfterValidator(_check_distribution)]
+PolicyText = Annotated[str, AfterValidator(_check_policy)]
+BoundName = Annotated[str, AfterValidator(_check_bound)]
+
+
+class MethodSettings(Settings):
+    """How to fit and to bound; the same for a simulated scenario and for real data."""
+
+    seed: Whole = 1
+    beta: Risk = 0.1
+    n_boot: Count = 200
+    estimate_null: bool = False
+    null_state: Literal["closest", "predominant"] = "closest"
+    null_draws: Literal["smoothed", "exact"] = "smoothed"
+    side: Literal["two-sided", "greater", "less"] = "two-sided"
+    bandwidth: Annotated[Number, Field(gt=0)] | None = None

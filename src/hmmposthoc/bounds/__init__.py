@@ -1,0 +1,5 @@
+"""Bounds on the false discovery proportion. `registry` lists them, and `table` computes them."""
+
+from hmmposthoc.moved import forwarder
+
+__getattr__ = forwarder(__name__)

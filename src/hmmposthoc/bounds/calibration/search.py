@@ -1,0 +1,92 @@
+"""The search for the most extreme posterior quantile over the models that the data allow.
+
+With z the normal quantile of the risk, a model at deviance d has spent w·d of a budget of z², and
+contributes its posterior quantile at the remaining √(z² − w·d). When the count of nulls is normal
+and linear in the parameters, w = 1 adds the two variances exactly; a smaller w leaves a margin.
+Where the data cannot tell models apart, the bound takes the worst of them. It has no proof.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy import special
+
+from hmmposthoc.bounds.calibration import constants
+from hmmposthoc.bounds.calibration.mixture_fit import FlexibleFit, fit_flexible
+from hmmposthoc.kernels.counts import null_count_law
+from hmmposthoc.model.diagnostics import is_dependent_within_states
+from hmmposthoc.model.fitting import Fit
+
+LOWER, UPPER = 0, 1
+
+
+def _worst_models(best: FlexibleFit, mask: np.ndarray, reward: float, farthest: float) -> list[np.ndarray]:
+    """Points along the path on which the selection's count of nulls moves fastest for the likelihood lost.
+
+    The path is traced by rewarding (or charging) each selected null. Rewards are adapted until one
+    point lies midway to the deviance `farthest` and one near it; straight steps fill the gaps.
+    """
+    start = best.rewarding(mask)
+    points, deviances = {0.0: best.point}, []
+    for _ in range(constants.MOST_CLIMBS):
+        top = start.climbed(reward)
+        points[abs(reward)] = top.point
+        deviances.append(best.deviance(top.point) / farthest)
+        has_midpoint = any(constants.MIDDLE[0] < share < constants.MIDDLE[1] for share in deviances)
+        if has_midpoint and max(deviances) > constants.MIDDLE[1]:
+            break
+        if deviances[-1] < 1:
+            start = top
+        factor = np.clip(
+            np.sqrt((constants.FAR if has_midpoint else constants.MIDWAY) / max(deviances[-1], 1e-9)), 1 / 6, 3
+        )
+        reward = float(np.clip(reward * factor, -constants.LARGEST_REWARD, constants.LARGEST_REWARD))
+        if any(abs(abs(reward) - tried) < 0.05 * tried for tried in points):
+            break
+    path = [points[size] for size in sorted(points)]
+    return [a + share * (b - a) for a, b in pairwise(path) for share in (1 / 3, 2 / 3, 1)]
+
+
+class Calibrator:
+    """The two flexible fits of a data set, which serve all its selections."""
+
+    def __init__(self, fitted: Fit) -> None:
+        self.series = fitted.series
+        for_lower, for_upper = fit_flexible(fitted)
+        self.fits = for_lower, for_upper.purified()
+        self.posteriors = [fit.posterior(fit.point, self.series) for fit in self.fits]
+        self.weights = constants.DEVIANCE_WEIGHTS["estimated null" if fitted.estimator.estimate_null else "known null"]
+        self.upper_risk_share = constants.UPPER_RISK_SHARES[
+            "narrow kernels" if for_upper.has_narrow_kernels else "wide kernels"
+        ]
+        self.has_signal = self.fits[UPPER].no_signal_deviance() > constants.NO_SIGNAL_DEVIANCE
+        # Off the model, the flexible fit can be sure of a wrong answer. The paper's fit then gets a say too.
+        off_model = is_dependent_within_states(*fitted.residual)
+        self.second_opinions = [fitted.posterior.rows] if off_model else []
+
+    def limit(self, mask: np.ndarray, beta: float, side: int) -> float:
+        """The LOWER or UPPER bound."""
+        if not mask.any():
+            return 0.0
+        if not self.has_signal:
+            return float(side)
+        best, posterior, weight = self.fits[side], self.posteriors[side], self.weights[side]
+        limits = [
+            rows.fdp_limits(mask[None], np.array([beta]))[0, 0, side] for rows in (posterior, *self.second_opinions)
+        ]
+        z = -special.ndtri(beta * (self.upper_risk_share if side == UPPER else 1))
+        extreme = max if side == UPPER else min
+        if z <= 0:
+            return float(extreme(limits))
+        pmf = null_count_law(posterior.to_null[0], mask)[1]
+        counts = np.arange(pmf.size)
+        spread = np.sqrt((pmf * (counts - (pmf * counts).sum()) ** 2).sum())
+        reward = min(constants.FIRST_REWARD * z / max(spread, 1e-3), constants.LARGEST_REWARD / 2) * (
+            1 if side == UPPER else -1
+        )
+        for point in _worst_models(best, mask, reward, z**2 / weight):
+            remaining = z**2 - weight * best.deviance(point)
+            if remaining >= 0:
+                risk = np.array([special.ndtr(-np.sqrt(remaining))])
+                limits.append(best.posterior(point, self.series).fdp_limits(mask[None], risk)[0, 0, side])
+        return float(extreme(limits))

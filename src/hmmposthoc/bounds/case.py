@@ -1,0 +1,70 @@
+"""What a family of bounds is given: the fit, the selections and the request."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hmmposthoc.bounds.registry import Bound, check_risk
+from hmmposthoc.model.fitting import Fit
+from hmmposthoc.model.hmm import HMM
+from hmmposthoc.selection.policies import Policy
+from hmmposthoc.selection.sets import Selections
+from hmmposthoc.support.arguments import check_choice, check_count, check_level
+from hmmposthoc.support.choices import NULL_DRAWS
+
+Intervals = dict[str, tuple[float, float]]  # (lower, upper) for each selection that a bound serves
+Shared = TypeVar("Shared")
+
+
+@dataclass(frozen=True)
+class Request:
+    """Which bounds to compute, and how."""
+
+    bounds: list[Bound]
+    beta: float = 0.1
+    n_boot: int = 200
+    null_draws: str = "smoothed"
+    threads: int = 1
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        check_level(self.beta, "beta")
+        check_count(self.n_boot, "n_boot")
+        check_choice(self.null_draws, "null_draws", NULL_DRAWS)
+        check_count(self.threads, "threads")
+        check_risk(self.bounds, self.beta)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    fitted: Fit
+    selections: Selections
+    policies: Mapping[str, Policy]  # the rule behind a selection, where there is one
+    request: Request
+    seed: np.random.SeedSequence
+    oracle: HMM | None = None
+    shared: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def beta(self) -> float:
+        return self.request.beta
+
+    def once(self, compute: Callable[["Case"], Shared]) -> Shared:
+        """Work that several bounds share."""
+        if compute not in self.shared:
+            self.shared[compute] = compute(self)
+        return self.shared[compute]
+
+    def intervals(self, bound: Bound) -> Intervals:
+        if bound.name not in self.shared:
+            module, function = bound.kind.function.split(":")
+            family = import_module(f"hmmposthoc.bounds.families.{module}")
+            self.shared[bound.name] = getattr(family, function)(self, bound)
+        return self.shared[bound.name]
+
+    def upper_bounds(self, upper: Callable[[np.ndarray], float]) -> Intervals:
+        """Intervals from a function of a selection's indices, which are never empty."""
+        return {name: (0.0, upper(members) if members.size else 0.0) for name, members in self.selections.members()}

@@ -1,0 +1,1 @@
+"""One module for each family of bounds. Each is an entry of `bounds.registry`."""

@@ -1,0 +1,71 @@
+"""The paper's Boot1, Boot2, Boot3 and naive bounds, which share one set of replicates."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from hmmposthoc.bounds.case import Case, Intervals, Request
+from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.bounds.replicates import Bootstrap, Replicates, outer_quantiles
+from hmmposthoc.support.arguments import HMMWarning
+
+
+def _warn_about_bootstrap(bounds: list[Bound], request: Request, replicates: Replicates) -> None:
+    coarse = [bound for bound in bounds if bound.bootstrap_risk(request.beta) * request.n_boot < 1 - 1e-9]
+    if coarse:
+        needed = int(np.ceil(max(1 / bound.bootstrap_risk(request.beta) for bound in coarse) - 1e-9))
+        message = (
+            f"{request.n_boot} replicates are too few for {', '.join(bound.name for bound in coarse)}: "
+            f"the most extreme one stands in for the quantile. Use at least {needed}."
+        )
+        warnings.warn(message, HMMWarning, stacklevel=4)
+    if replicates.converged.mean() < 0.9:
+        message = (
+            f"{(~replicates.converged).sum()} of {request.n_boot} bootstrap fits did not converge; they are kept. "
+            "Do not rely on the bootstrap bounds here: use the recommended one."
+        )
+        warnings.warn(message, HMMWarning, stacklevel=4)
+
+
+def resampled_bounds(case: Case) -> list[Bound]:
+    return [b for b in case.request.bounds if b.needs("replicates") and (case.policies or not b.needs("policy"))]
+
+
+def _risks(case: Case) -> list[float]:
+    return sorted({bound.posterior_risk(case.beta) for bound in resampled_bounds(case)})
+
+
+def replicates(case: Case) -> Replicates:
+    bounds, request = resampled_bounds(case), case.request
+    policies = case.policies if any(bound.needs("policy") for bound in bounds) else {}
+    families, risks = {bound.family for bound in bounds}, np.array(_risks(case))
+    bootstrap = Bootstrap(case.fitted, policies, case.selections, families, risks, request.null_draws)
+    found = bootstrap.run(request.n_boot, case.seed, request.threads, request.progress)
+    _warn_about_bootstrap(bounds, request, found)
+    return found
+
+
+def _quantiles(case: Case, bound: Bound) -> Iterator[tuple[str, tuple[float, float]]]:
+    if bound in resampled_bounds(case):
+        risk = _risks(case).index(bound.posterior_risk(case.beta))
+        samples = case.once(replicates).samples[bound.family][:, :, risk]
+        names = case.policies if bound.needs("policy") else case.selections.items
+        yield from zip(names, zip(*outer_quantiles(samples, bound.bootstrap_risk(case.beta)), strict=True), strict=True)
+
+
+def _plugin(case: Case) -> dict[str, np.ndarray]:
+    limits = case.selections.fdp_limits(case.fitted.posterior.rows, np.array(_risks(case)))[0]
+    return dict(zip(case.selections.items, limits, strict=True))
+
+
+def naive(case: Case, bound: Bound) -> Intervals:
+    return dict(_quantiles(case, bound))
+
+
+def corrected(case: Case, bound: Bound) -> Intervals:
+    found, risks = {}, _risks(case)
+    for name, (low, high) in _quantiles(case, bound):
+        lower, upper = case.once(_plugin)[name][risks.index(bound.posterior_risk(case.beta))]
+        found[name] = lower + min(low, 0.0), upper + max(high, 0.0)
+    return found

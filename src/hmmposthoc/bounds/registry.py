@@ -1,0 +1,174 @@
+"""Every family of bounds. Imports nothing heavy, so that a Snakefile can check a config with it."""
+
+import re
+import zlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from hmmposthoc.support.user_code import is_reference
+
+LARGEST_KR_RISK = 0.31
+
+
+@dataclass(frozen=True)
+class Family:
+    """All that the rest of the project knows about a family."""
+
+    function: str  # module:function in bounds/families, from a `Case` and a `Bound` to each selection's interval
+    label: str
+    colour: str
+    marker: str
+    caption: str
+    trust: int  # of the bounds in a table, the most trusted is shown unless another is recommended
+    upper_only: bool = False
+    at_once: bool = False  # holds for all selections at once
+    deltas: tuple[float, ...] = ()  # if it takes a δ: the values that its bare name stands for in a study
+    needs: tuple[str, ...] = ()  # of: policy, replicates, oracle, permuted
+    largest_risk: float = 1.0
+    cost: int = 0  # of one call, in bootstrap replicates
+    is_own: bool = False
+
+
+RESAMPLED, REAPPLIED = ("replicates",), ("replicates", "policy")
+# Okabe and Ito's palette, and Tol's. Markers repeat the distinction without colour.
+FAMILIES = {
+    "oracle": Family(
+        "posterior:oracle", "Oracle", "#333333", "o", "the posterior under the true model", 0, needs=("oracle",)
+    ),
+    "plugin": Family("posterior:plugin", "Plug-in", "#E69F00", "s", "the posterior under the fitted model", 20),
+    "boot1": Family(
+        "bootstrap:corrected",
+        "Boot1",
+        "#56B4E9",
+        "^",
+        "the plug-in bound, corrected by selecting anew in each replicate",
+        60,
+        deltas=(0.1, 0.5, 0.9),
+        needs=REAPPLIED,
+    ),
+    "boot2": Family(
+        "bootstrap:corrected",
+        "Boot2",
+        "#009E73",
+        "v",
+        "the plug-in bound, corrected by applying each refit to the data",
+        61,
+        deltas=(0.5,),
+        needs=RESAMPLED,
+    ),
+    "boot3": Family(
+        "bootstrap:corrected",
+        "Boot3",
+        "#0072B2",
+        "D",
+        "the plug-in bound, corrected by its error in the replicates",
+        62,
+        needs=REAPPLIED,
+    ),
+    "naive": Family(
+        "bootstrap:naive", "Naive", "#CC79A7", "P", "quantiles of the replicates' own false share", 10, needs=REAPPLIED
+    ),
+    "calibrated": Family(
+        "calibrated:calibrated",
+        "Calibrated",
+        "#D55E00",
+        "*",
+        "the worst posterior over the models that the data allow",
+        70,
+        cost=60,
+    ),
+    "simes": Family(
+        "structure_free:simes", "Simes", "#999999", "X", "from the p-values alone", 41, upper_only=True, at_once=True
+    ),
+    "kr": Family(
+        "structure_free:katsevich_ramdas",
+        "Katsevich-Ramdas",
+        "#882255",
+        "h",
+        "from independent p-values alone",
+        40,
+        upper_only=True,
+        at_once=True,
+        largest_risk=LARGEST_KR_RISK,
+    ),
+}
+OWN_LOOKS = (("#332288", "<"), ("#999933", ">"), ("#AA4499", "p"), ("#661100", "d"), ("#6699CC", "8"))
+PAPER_BOUNDS = ("plugin", "boot1(0.1)", "boot1(0.5)", "boot1(0.9)", "boot2(0.5)", "boot3", "naive", "simes")
+DEFAULT_BOUNDS = (*PAPER_BOUNDS, "calibrated")
+
+
+def _own_family(name: str) -> Family:
+    colour, marker = OWN_LOOKS[zlib.crc32(name.encode()) % len(OWN_LOOKS)]
+    return Family("own:own", name.rpartition(":")[2], colour, marker, f"the function {name}", 30, cost=20, is_own=True)
+
+
+class Bound(NamedTuple):
+    family: str  # a key of FAMILIES, or the name of a user's function
+    delta: float | None = None  # the share of the risk that Boot1 and Boot2 spend on the bootstrap
+    function: Callable[..., Any] | None = None  # a user's, where it is given as an object
+
+    @property
+    def kind(self) -> Family:
+        return FAMILIES.get(self.family) or _own_family(self.family)
+
+    @property
+    def name(self) -> str:
+        return self.family if self.delta is None else f"{self.family}({self.delta:g})"
+
+    @property
+    def label(self) -> str:
+        return self.kind.label + ("" if self.delta is None else f" (δ = {self.delta:g})")
+
+    def needs(self, what: str) -> bool:
+        return what in self.kind.needs
+
+    def posterior_risk(self, beta: float) -> float:
+        return beta if self.delta is None else beta * (1 - self.delta)
+
+    def bootstrap_risk(self, beta: float) -> float:
+        return beta if self.delta is None else beta * self.delta
+
+
+def stored_bound(name: str) -> Bound:
+    """The bound behind a name in a table of results. Any unknown name is that of a user's function."""
+    match = re.fullmatch(r"(\w+)(?:\(\s*(0?\.\d+|\d(?:\.\d+)?e-\d+)\s*\))?", name)
+    if match and match[1] in FAMILIES and FAMILIES[match[1]].deltas and float(match[2] or 0.5) > 0:
+        return Bound(match[1], float(match[2] or 0.5))
+    return Bound(name)
+
+
+def parse_bound(name: str) -> Bound:
+    bound = stored_bound(str(name))
+    if bound.family in FAMILIES or is_reference(bound.family):
+        return bound
+    choices = ", ".join(f"{key}(δ)" if family.deltas else key for key, family in FAMILIES.items())
+    raise ValueError(
+        f"unknown bound {name!r}; choose from {choices}, with δ between 0 and 1, as in boot1(0.5), "
+        "or give your own as module:function"
+    )
+
+
+def parse_bounds(given: Iterable[Any] | str | Callable[..., Any]) -> list[Bound]:
+    """From names and callables. A callable goes by its own name, numbered if that is taken."""
+    bounds: dict[str, Bound] = {}
+    for item in [given] if isinstance(given, str) or callable(given) else given:
+        if not callable(item):
+            bound = parse_bound(item)
+        else:
+            name = stem = getattr(item, "__name__", type(item).__name__)
+            copies = 1
+            while name in FAMILIES or (name in bounds and bounds[name].function is not item):
+                copies += 1
+                name = f"{stem} {copies}"
+            bound = Bound(name, None, item)
+        bounds.setdefault(bound.name, bound)
+    if not bounds:
+        raise ValueError(f"name at least one bound, such as {', '.join(DEFAULT_BOUNDS)}")
+    return list(bounds.values())
+
+
+def check_risk(bounds: Iterable[Bound], beta: float) -> None:
+    for bound in bounds:
+        if beta > bound.kind.largest_risk:
+            raise ValueError(f"the bound {bound.name} needs beta ≤ {bound.kind.largest_risk}; got {beta}")

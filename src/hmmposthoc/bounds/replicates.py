@@ -1,0 +1,126 @@
+"""The bootstrap: draw from the fitted model, refit, and record how far each bound moves.
+
+One draw and one refit serve every policy, bound and side. Replicates go through each step in
+blocks, so nearly all the time is spent in kernels that release the GIL.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from hmmposthoc.kernels import draws
+from hmmposthoc.kernels.counts import row_sizes
+from hmmposthoc.model.fitting import Fit
+from hmmposthoc.model.kernel_density import KernelDensity
+from hmmposthoc.model.posterior import PosteriorRows
+from hmmposthoc.selection.policies import Policy
+from hmmposthoc.selection.policy_inputs import Evidence
+from hmmposthoc.selection.sets import Selections
+from hmmposthoc.support.threads import run_tasks
+
+POINTS_PER_BLOCK = 32_000
+
+# family → [replicate, selection, risk, (lower, upper)]
+Samples = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Replicates:
+    samples: Samples
+    n_iter: np.ndarray
+    converged: np.ndarray
+
+
+def tail_count(gamma: float, n_boot: int) -> int:
+    """⌊γB⌋, safe from rounding."""
+    return min(math.floor(gamma * n_boot + 1e-9), n_boot - 1)
+
+
+def outer_quantiles(sample: np.ndarray, gamma: float) -> tuple[np.ndarray, np.ndarray]:
+    """Over the first axis: order statistic ⌊γB⌋ + 1 of the lower values, and ⌈(1 − γ)B⌉ of the upper ones."""
+    ascending = np.sort(sample, axis=0)
+    outside = tail_count(gamma, len(sample))
+    return ascending[outside, ..., 0], ascending[-1 - outside, ..., 1]
+
+
+class Bootstrap:
+    def __init__(
+        self,
+        fitted: Fit,
+        policies: Mapping[str, Policy],
+        selections: Selections,
+        families: set[str],
+        risks: np.ndarray,
+        null_draws: str,
+    ) -> None:
+        self.fitted, self.families, self.risks = fitted, families, risks
+        self.policies = policies
+        self.selections = selections if "boot2" in families else None
+        if self.selections:
+            self.observed_limits = self.selections.fdp_limits(fitted.posterior.rows, risks)
+        # The null's kernel estimate, or None where nulls come from the known null itself.
+        self.drawn_null = fitted.model.null if fitted.estimator.estimate_null else None
+        if self.drawn_null is None and null_draws == "smoothed":
+            seen = fitted.series.observed
+            weights = np.maximum(fitted.posterior.local_fdr[seen], 1e-100)
+            bandwidth = fitted.estimator.settings.bandwidth
+            self.drawn_null = KernelDensity(fitted.series.values[seen], weights, bandwidth=bandwidth)
+        alternative = fitted.model.alternative
+        self.alias_tables = (self.drawn_null or alternative).alias_table, alternative.alias_table
+        self.to_signal = fitted.model.signal_probabilities(fitted.series.edges)
+
+    def draw(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """States and statistics. Each replicate has its own key, so blocks and threads change nothing."""
+        m = self.fitted.series.values.size
+        theta = draws.walk(draws.uniforms(keys, 0, m), self.to_signal)
+        x = draws.pick(draws.uniforms(keys, m, m), theta, self.alias_tables, self.fitted.model.alternative.step)
+        if self.drawn_null is None:
+            for row, key in enumerate(keys):
+                nulls = np.flatnonzero(~theta[row])
+                x[row, nulls] = self.fitted.estimator.null.draw(nulls.size, np.random.default_rng(key))
+        x[:, self.fitted.series.missing] = np.nan
+        return theta, x
+
+    def replicate(self, keys: np.ndarray) -> Replicates:
+        estimator, series, model = self.fitted.estimator, self.fitted.series, self.fitted.model
+        theta, x = self.draw(keys)
+        null_log_density = estimator.null.log_density(x)
+        refit = estimator.fit_rows(x, null_log_density, series, series.values if self.selections else np.empty(0))
+        samples: Samples = {}
+
+        if self.selections:
+            refit_on_data = PosteriorRows(refit.log_ratio_at_original, refit.transition, series)
+            samples["boot2"] = self.observed_limits - self.selections.fdp_limits(refit_on_data, self.risks)
+
+        if self.policies:
+            evidence = Evidence(x, PosteriorRows(refit.log_ratio, refit.transition, series), estimator, theta)
+            if "boot1" in self.families:
+                if estimator.estimate_null:
+                    null_log_density = model.null.logpdf(x)
+                fit_on_draw = PosteriorRows(model.alternative.logpdf(x) - null_log_density, model.transition, series)
+            for family in ("naive", "boot3", "boot1"):
+                samples[family] = np.zeros((keys.size, len(self.policies), self.risks.size, 2))
+            for place, policy in enumerate(self.policies.values()):
+                masks = policy.masks(evidence)
+                fdp = (row_sizes(masks & ~theta) / np.maximum(row_sizes(masks), 1))[:, None, None]
+                plugin = evidence.posterior.fdp_limits(masks, self.risks)
+                samples["naive"][:, place] = fdp
+                samples["boot3"][:, place] = fdp - plugin
+                if "boot1" in self.families:
+                    samples["boot1"][:, place] = fit_on_draw.fdp_limits(masks, self.risks) - plugin
+        return Replicates(samples, refit.n_iter, refit.converged)
+
+    def run(self, n_boot: int, seed: np.random.SeedSequence, threads: int, progress: bool | None) -> Replicates:
+        size = max(POINTS_PER_BLOCK // self.fitted.series.values.size, 1)
+        size = min(size, math.ceil(n_boot / threads))
+        blocks = np.split(seed.generate_state(n_boot, np.uint64), range(size, n_boot, size))
+        # Once glibc has freed a block this large, it keeps smaller ones instead of faulting them in anew.
+        np.empty(30_000_000, np.uint8)
+        parts = run_tasks(self.replicate, blocks, threads, "bootstrap", progress)
+        return Replicates(
+            {key: np.concatenate([part.samples[key] for part in parts]) for key in parts[0].samples},
+            np.concatenate([part.n_iter for part in parts]),
+            np.concatenate([part.converged for part in parts]),
+        )

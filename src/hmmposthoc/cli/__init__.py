@@ -1,0 +1,5 @@
+"""The `hmmposthoc` command."""
+
+from hmmposthoc.moved import forwarder
+
+__getattr__ = forwarder(__name__)

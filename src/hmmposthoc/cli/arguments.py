@@ -1,0 +1,85 @@
+"""The command's flags and help."""
+
+import argparse
+from typing import Any
+
+from hmmposthoc import __version__
+from hmmposthoc.support.choices import NULL_DRAWS, NULL_STATES, SIDES
+
+DESCRIPTION = """\
+Bound the share of false discoveries in selections of ordered test statistics.
+
+A selection may depend on the statistics alone. One that uses outside knowledge of which
+hypotheses are true voids its interval. Intervals for several selections or regions hold
+one at a time, not all at once."""
+EXAMPLES = """\
+examples:
+  hmmposthoc example stats.csv
+  hmmposthoc bounds stats.csv --column z
+  hmmposthoc bounds stats.csv --column p --p-values --bed genes.bed --output results
+  hmmposthoc bounds matrix.tsv --samples sheet.csv --group status --null estimate"""
+
+
+def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", help="CSV, TSV, space-separated, compressed or .xlsx; - for standard input")
+    add = parser.add_argument_group("input").add_argument
+    add("--column", metavar="NAME", help="the column of statistics, by name or by number from 1")
+    add("--p-values", action="store_true", help="the column holds p-values")
+    add("--chromosome", metavar="NAME", help="column of chromosomes (default: one named chromosome, chrom or chr)")
+    add("--position", metavar="NAME", help="column of 1-based positions (default: one named position, pos or bp)")
+    add("--region", metavar="RANGE", help="analyse only this chromosome or range, such as 7 or 7:1-60000000")
+    add("--samples", metavar="FILE", help="a sample sheet; FILE is then a loci × samples matrix")
+    add("--group", metavar="NAME", help="the sheet's column of groups")
+    add("--groups", nargs=2, metavar=("A", "B"), help="the two groups; statistics are positive where A is larger")
+    add("--sample-column", metavar="NAME", help="the sheet's column of sample names (default: found by matching)")
+
+    add = parser.add_argument_group("null").add_argument
+    add("--null", dest="f0", metavar="LAW", help="a SciPy distribution such as 't(10)', or estimate (default: N(0, 1))")
+    add("--estimate-null", action="store_true", help="estimate the null, starting from --null if that is given")
+    add("--null-state", choices=NULL_STATES, help="which fitted state is the null (default: closest to the start)")
+    add("--side", choices=SIDES, help="of p-values computed from statistics (default: two-sided)")
+
+    add = parser.add_argument_group("selections (default: p_value, sun_cai and viterbi)").add_argument
+    repeated: dict[str, Any] = {"action": "append"}
+    add("--policy", dest="policies", metavar="RULE", **repeated, help="such as 'sun_cai(0.1)', 'bh(0.05)' or 'top(50)'")
+    add("--select-column", dest="select_columns", metavar="NAME", **repeated, help="a column of 1 and 0")
+    add("--range", dest="ranges", metavar="RANGE", **repeated, help="7:1000-2000, 100-200 or 7; 1-based, inclusive")
+    add("--bed", metavar="FILE", help="regions, 0-based and half-open; each gets an interval, and so does their union")
+    add("--target", metavar="SHARE", help="design the largest selection whose upper bound is at most SHARE")
+
+    add = parser.add_argument_group("method").add_argument
+    add("--beta", metavar="RISK", help="the risk of each bound (default: 0.1)")
+    add("--n-boot", metavar="B", help="bootstrap replicates (default: 200)")
+    add("--seed", metavar="N", help="of the bootstrap (default: 1)")
+    add("--bound", dest="bounds", metavar="NAME", **repeated, help="compute only these bounds; or module:function")
+    add("--null-draws", choices=NULL_DRAWS, help="how the bootstrap draws a known null (default: smoothed)")
+    add("--bandwidth", metavar="H", help="of the kernel estimates (default: 0.3 null standard deviations)")
+    add("--threads", type=int, default=1, metavar="N", help="changes the time, not the result (default: 1)")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--format", choices=("table", "csv", "json"), default="table", help="csv and json give every bound")
+    add("--all-bounds", action="store_true", help="show every bound in the table, not only the recommended one")
+    add("--output", metavar="DIR", help="also write local FDRs, regions, the model and an HTML page there")
+
+    add = parser.add_argument_group("file format (detected unless given)").add_argument
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--delimiter", metavar="CHAR", help="one character, or tab or space")
+    add("--decimal", choices=(".", ","), metavar="MARK", help=". or ,")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    style: dict[str, Any] = {
+        "description": DESCRIPTION,
+        "epilog": EXAMPLES,
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+    parser = argparse.ArgumentParser(prog="hmmposthoc", **style)
+    parser.add_argument("--version", action="version", version=f"hmmposthoc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    usage = "hmmposthoc bounds FILE [--column NAME] [options]"
+    _bounds_arguments(commands.add_parser("bounds", help="bound the false discoveries in a file", usage=usage, **style))
+    example = commands.add_parser("example", help="write a small simulated file to try")
+    example.add_argument("file", nargs="?", default="stats.csv", help="default: stats.csv; - for standard output")
+    return parser

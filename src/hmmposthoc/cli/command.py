@@ -1,0 +1,152 @@
+"""The `hmmposthoc` command. Heavy imports wait until the arguments are known to be good."""
+
+import argparse
+import os
+import sys
+import tempfile
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from hmmposthoc.cli.arguments import build_parser
+
+FLAG_OF_KEY = {
+    "f0": "null",
+    "policies": "policy",
+    "select_columns": "select-column",
+    "ranges": "range",
+    "bounds": "bound",
+}
+
+
+def _tell(kind: str, message: object) -> None:
+    print(f"hmmposthoc: {kind}: {message}", file=sys.stderr)
+
+
+def _options(arguments: argparse.Namespace) -> Any:
+    from pydantic import ValidationError
+
+    from hmmposthoc.analysis.options import AnalysisOptions
+    from hmmposthoc.support.settings import first_problem
+
+    given = {key: value for key, value in vars(arguments).items() if key in AnalysisOptions.model_fields}
+    if given["f0"] in ("estimate", "estimated"):
+        given |= {"f0": None, "estimate_null": True}
+    if arguments.threads < 1:
+        raise ValueError(f"--threads: must be at least 1; got {arguments.threads}")
+    try:
+        return AnalysisOptions(**{key: value for key, value in given.items() if value is not None})
+    except ValidationError as error:
+        place, problem = first_problem(error)
+        flag = f"--{FLAG_OF_KEY.get(str(place[0]), str(place[0]).replace('_', '-'))}: " if place else ""
+        raise ValueError(flag + problem) from None
+
+
+def _check_output(folder: Path, inputs: Sequence[str | None]) -> None:
+    """Fail before the computation, not after it."""
+    from hmmposthoc.analysis.files import TABLE_FILES
+
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise ValueError(f"--output: {existing} is not a folder that can be written to. Choose another")
+    sources = {Path(path).resolve() for path in inputs if path}
+    for target in (folder / name for name in (*TABLE_FILES, "report.html")):
+        if target.resolve() in sources or target.is_dir():
+            raise ValueError(f"--output would overwrite {target}, which is an input or a folder. Choose another folder")
+
+
+def _write_output(analysis: Any, folder: Path) -> None:
+    """Earlier files are replaced only once every new one is complete."""
+    from hmmposthoc.analysis.files import drawing_of, write_tables
+    from hmmposthoc.reports.analysis_page import write_analysis_page
+
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
+        write_tables(analysis, Path(scratch))
+        write_analysis_page(drawing_of(analysis), Path(scratch, "report.html"))
+        for path in Path(scratch).iterdir():
+            path.replace(folder / path.name)
+    _tell("note", f"wrote {folder}; open {folder / 'report.html'}")
+
+
+def _table_text(analysis: Any, all_bounds: bool) -> str:
+    from hmmposthoc.analysis import wording
+
+    table = wording.readable(analysis.bounds if all_bounds else wording.recommended(analysis.bounds))
+    rows = [list(table.columns), *table.map(wording.printable).to_numpy().tolist()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join(f"{cell:{align}{width}}" for cell, align, width in zip(row, "<>>>><", widths, strict=True)).rstrip()
+        for row in rows
+    ]
+    before, *after = (
+        textwrap.fill(wording.printable(text), 100)
+        for text in (
+            wording.describe(analysis.summary),
+            f"{wording.how_to_read(analysis.bounds, analysis.summary['options']['beta'])} {wording.CAVEAT}",
+            wording.describe_fit(analysis.summary["diagnostics"]),
+        )
+    )
+    return "\n\n".join([before, "\n".join(lines), *after]) + "\n"
+
+
+def _bounds(arguments: argparse.Namespace) -> str:
+    options = _options(arguments)
+    if options.file == "-" and sys.stdin.isatty():
+        raise ValueError("standard input is a terminal. Pipe the data in, or name a file")
+    from hmmposthoc.analysis.files import analysis_json
+    from hmmposthoc.analysis.run import analyse
+    from hmmposthoc.kernels.jit import cache_is_cold
+    from hmmposthoc.storage.files import for_spreadsheets
+
+    if arguments.output:
+        _check_output(Path(arguments.output), [options.file, options.samples, options.bed])
+    if cache_is_cold("fit_rows"):
+        _tell("note", "the first analysis compiles the kernels, which takes about a minute")
+    analysis = analyse(options, lambda message: _tell("warning", message), threads=arguments.threads)
+    if arguments.output:
+        _write_output(analysis, Path(arguments.output))
+    if arguments.format == "csv":
+        return for_spreadsheets(analysis.bounds).to_csv(index=False, lineterminator="\n")
+    return analysis_json(analysis) if arguments.format == "json" else _table_text(analysis, arguments.all_bounds)
+
+
+def _example(arguments: argparse.Namespace) -> str:
+    from hmmposthoc.datasets.example import example_text
+    from hmmposthoc.storage.files import write_text
+
+    text, path = example_text(), Path(arguments.file)
+    if arguments.file == "-":
+        return text
+    if path.exists() and (path.is_dir() or path.read_bytes() != text.encode()):
+        raise ValueError(f"{path} exists. Name another file, or remove it")
+    write_text(path, text)
+    _tell("note", f"wrote {path}. Next: hmmposthoc bounds {path} --column z")
+    return ""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    try:
+        result = _bounds(arguments) if arguments.command == "bounds" else _example(arguments)
+        sys.stdout.buffer.write(result.encode("utf-8", "replace"))
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        _tell("error", "interrupted")
+        return 130
+    except MemoryError:
+        _tell("error", "out of memory. Use fewer --threads, or one --region at a time")
+        return 1
+    except (ValueError, OSError) as error:
+        _tell("error", error)
+        return 1
+    except Exception as error:
+        if os.environ.get("HMMPOSTHOC_DEBUG"):
+            raise
+        _tell("error", f"unexpected {type(error).__name__}: {error}. Please report it; HMMPOSTHOC_DEBUG=1 shows where")
+        return 1
+    return 0

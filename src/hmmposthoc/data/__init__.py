@@ -1,1 +1,0 @@
-"""Readers of users' files and public data sets, and the files the package writes."""

@@ -1,0 +1,61 @@
+"""Validated statistics, with their chains and their missing values."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hmmposthoc.support.arguments import as_mask, check_vector
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    values: np.ndarray  # NaN where missing
+    edges: np.ndarray  # the first index of each chain, then the length
+
+    @cached_property
+    def observed(self) -> np.ndarray:
+        return ~np.isnan(self.values)
+
+    @cached_property
+    def missing(self) -> np.ndarray:
+        return np.flatnonzero(~self.observed)
+
+    def mask(self, selection: Any, name: str = "the selection") -> np.ndarray:
+        """A selection as a mask. Missing statistics are never selected."""
+        return as_mask(selection, self.values.size, name) & self.observed
+
+
+def as_series(x: Any, chains: Any = None, allow_missing: bool = False) -> Series:
+    if isinstance(x, Series):
+        return x
+    values = check_vector(x, "x")
+    if np.isinf(values).any():
+        raise ValueError(f"x is infinite at index {np.isinf(values).argmax()}; use a large finite value instead")
+    if not allow_missing and np.isnan(values).any():
+        raise ValueError(
+            f"x is NaN at index {np.isnan(values).argmax()}. Remove missing values, "
+            "or pass allow_missing=True to keep their place in the chain"
+        )
+    return Series(values, chain_edges(chains, values.size))
+
+
+def chain_edges(chains: Any, m: int) -> np.ndarray:
+    """Edges from one label a position; the positions of a chain must be neighbours."""
+    if chains is None:
+        return np.array([0, m])
+    labels = np.asarray(chains)
+    if labels.shape != (m,):
+        raise ValueError(f"chains must hold one label for each of the {m} statistics; got shape {labels.shape}")
+    if labels.dtype == object:
+        labels = labels.astype(str)
+    starts = np.concatenate([[0], np.flatnonzero(labels[1:] != labels[:-1]) + 1])
+    seen = set()
+    for start, label in zip(starts, labels[starts].tolist(), strict=True):
+        if label != label:
+            raise ValueError(f"chains is NaN at index {start}; give every statistic a label")
+        if label in seen:
+            raise ValueError(f"chain {label!r} starts again at index {start}; sort by chain, then by position")
+        seen.add(label)
+    return np.append(starts, m)

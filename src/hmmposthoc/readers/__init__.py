@@ -1,0 +1,1 @@
+"""Users' files: bytes → rows → table → track, BED or cohort."""

@@ -1,0 +1,1 @@
+"""Selection policies: the rules, what they may see, and their notation."""

@@ -1,0 +1,51 @@
+"""What a policy may look at: the data and their fit, or a block of replicates and theirs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hmmposthoc.model.estimator import Estimator
+from hmmposthoc.model.fitting import Fit
+from hmmposthoc.model.p_values import empirical_rows, known_rows
+from hmmposthoc.model.posterior import PosteriorRows
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Each array has one row a series."""
+
+    x: np.ndarray
+    posterior: PosteriorRows
+    estimator: Estimator
+    states: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, fitted: Fit, theta: np.ndarray | None = None) -> "Evidence":
+        states = None if theta is None else theta[None]
+        return cls(fitted.series.values[None], fitted.posterior.rows, fitted.estimator, states)
+
+    @property
+    def theta(self) -> np.ndarray:
+        if self.states is None:
+            raise ValueError("this policy reads the true states, which only a simulation knows; pass theta=")
+        return self.states
+
+    @cached_property
+    def local_fdr(self) -> np.ndarray:
+        """NaN where the statistic is missing, so that no ranking picks it."""
+        layout = self.posterior.layout
+        if layout.missing.size:
+            return np.where(layout.observed, self.posterior.local_fdr, np.nan)
+        return self.posterior.local_fdr
+
+    @cached_property
+    def p_values(self) -> np.ndarray:
+        if self.estimator.estimate_null:
+            return empirical_rows(self.x, self.posterior.local_fdr, self.estimator.side)
+        return known_rows(self.x, self.estimator.null, self.estimator.side)
+
+    def p_values_under(self, level: float) -> np.ndarray:
+        if self.estimator.estimate_null:
+            return self.p_values < level
+        return self.estimator.null.beyond(self.x, level, self.estimator.side)

@@ -1,0 +1,68 @@
+"""Policies written as text. Checking one imports no numba, so a Snakefile can afford to."""
+
+from typing import Any, NamedTuple
+
+from hmmposthoc.support import user_code
+from hmmposthoc.support.calls import Call, as_call, parse_expression, suggest
+
+
+class PolicyForm(NamedTuple):
+    class_name: str
+    defaults: dict[str, Any]  # None marks a required argument
+    label: str
+
+
+POLICIES = {
+    "p_value": PolicyForm("PValue", {"level": 0.05}, "{{p < {level:g}}}"),
+    "sun_cai": PolicyForm("SunCai", {"level": 0.05}, "SC({level:g})"),
+    "viterbi": PolicyForm("Viterbi", {"min_run": 1}, "Viterbi, runs ≥ {min_run}"),
+    "sun_cai_matched": PolicyForm("SunCaiMatched", {"level": 0.05}, "SC(FDR of p < {level:g})"),
+    "p_value_matched": PolicyForm("PValueMatched", {"level": 0.05}, "{{p < th}}, size of SC({level:g})"),
+    "bh": PolicyForm("BenjaminiHochberg", {"level": 0.05}, "BH({level:g})"),
+    "top": PolicyForm("TopK", {"k": None}, "Top {k}"),
+    "window": PolicyForm("Window", {"start": None, "stop": None}, "Window [{start}, {stop})"),
+    "h0": PolicyForm("TrueState", {}, "H₀"),
+    "h1": PolicyForm("TrueState", {}, "H₁"),
+}
+PAPER_POLICIES = ("p_value", "sun_cai", "viterbi")
+
+
+def _policy_arguments(call: Call) -> dict[str, Any]:
+    if call.name not in POLICIES:
+        raise ValueError(
+            f"unknown policy {call.name!r}{suggest(call.name, POLICIES)}. "
+            f"Choose from {', '.join(POLICIES)}, or give your own as module:function"
+        )
+    defaults = POLICIES[call.name].defaults
+    values = defaults | dict(zip(defaults, call.args, strict=False)) | call.keywords
+    if len(call.args) + len(call.keywords) > len(defaults) or len(values) > len(defaults) or None in values.values():
+        raise ValueError(f"wrong arguments for {call.name}({', '.join(defaults)})")
+    for key, value in values.items():
+        least = values["start"] + 1 if key == "stop" else 0 if key == "start" else 1
+        if key == "level" and not 0 < value < 1:
+            raise ValueError(f"the level of {call.name} must lie strictly between 0 and 1; got {value}")
+        if key != "level" and (not isinstance(value, int) or value < least):
+            raise ValueError(f"{key} of {call.name} must be a whole number, at least {least}; got {value}")
+    return values
+
+
+def parse_policy(text: str) -> list[Call]:
+    """The parts of an intersection such as `viterbi(min_run=5) & p_value`, with every argument named."""
+    parts = []
+    for part in (piece.strip() for piece in text.split("&")):
+        if user_code.is_reference(part):
+            parts.append(Call(part, (), {}))
+        else:
+            call = as_call(parse_expression(part))
+            parts.append(Call(call.name, (), _policy_arguments(call)))
+    return parts
+
+
+def policy_label(text: str) -> str:
+    """A policy's name in figures. Any other text comes back as it is."""
+    try:
+        parts = parse_policy(text)
+    except ValueError:
+        return text
+    labels = (POLICIES[p.name].label.format(**p.keywords) if p.name in POLICIES else p.name for p in parts)
+    return " ∩ ".join(label.removesuffix(", runs ≥ 1") for label in labels)

@@ -1,0 +1,1 @@
+"""The files that the project writes, and their format versions."""

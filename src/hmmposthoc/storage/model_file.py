@@ -1,0 +1,57 @@
+"""A model as versioned JSON."""
+
+from typing import Any
+
+import scipy
+
+from hmmposthoc.model.distributions import Mixture
+from hmmposthoc.model.hmm import HMM
+from hmmposthoc.model.kernel_density import KernelDensity
+from hmmposthoc.model.normal import Normal
+from hmmposthoc.storage.files import PathLike, json_text, read_json, write_text
+
+
+def _scipy_family(name: str) -> Any:
+    family = getattr(scipy.stats, name, None)
+    if not isinstance(family, scipy.stats.rv_continuous):
+        raise ValueError(f"{name!r} is not a continuous distribution of scipy.stats, so a model file cannot hold it")
+    return family
+
+
+def _describe(law: Any) -> dict[str, Any]:
+    if isinstance(law, KernelDensity):
+        grid = {"islands": law.islands.tolist(), "mass": law.mass.tolist()}
+        return {"kind": "kernel", "bandwidth": law.bandwidth, **grid}
+    if isinstance(law, Mixture):
+        return {"kind": "mixture", "weights": law.weights.tolist(), "components": list(map(_describe, law.components))}
+    if isinstance(law, Normal):
+        return {"kind": "scipy", "name": "norm", "args": list(law), "keywords": {}}
+    name = law.dist.name if hasattr(law, "dist") else type(law).__name__
+    _scipy_family(name)
+    keywords = {key: float(value) for key, value in law.kwds.items()}
+    return {"kind": "scipy", "name": name, "args": list(map(float, law.args)), "keywords": keywords}
+
+
+def _rebuild(entry: dict[str, Any]) -> Any:
+    if entry["kind"] == "kernel":
+        return KernelDensity.from_grid(entry["islands"], entry["mass"], entry["bandwidth"])
+    if entry["kind"] == "mixture":
+        return Mixture(list(map(_rebuild, entry["components"])), entry["weights"])
+    return _scipy_family(entry["name"])(*entry["args"], **entry["keywords"])
+
+
+def save_model(model: HMM, path: PathLike) -> None:
+    """Write a model, such as `fit(x).model`, as JSON."""
+    if not isinstance(model, HMM):
+        raise ValueError("save_model takes an hp.HMM; for a fit, pass its .model")
+    laws = {"null": _describe(model.null), "alternative": _describe(model.alternative)}
+    write_text(path, json_text({"transition": model.transition.tolist(), **laws}))
+
+
+def load_model(path: PathLike) -> HMM:
+    """Read a model written by `save_model` or by `hmmposthoc bounds --output`."""
+    content = read_json(path)
+    try:
+        return HMM(content["transition"], _rebuild(content["null"]), _rebuild(content["alternative"]))
+    except (KeyError, TypeError, ValueError) as error:
+        raise ValueError(f"{path} does not hold a valid model ({type(error).__name__}: {error})") from None

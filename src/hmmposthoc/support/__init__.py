@@ -1,0 +1,1 @@
+"""What every layer shares: argument checks, validated settings, threads, users' own code."""

@@ -1,0 +1,36 @@
+import hashlib
+
+import pytest
+
+from hmmposthoc.datasets import public
+
+CONTENT = b"week,inc100\n"
+
+
+@pytest.fixture
+def served(mirror, monkeypatch):
+    """The path at which the server looks for ili_fr.csv."""
+    monkeypatch.setitem(public.FILES, "ili_fr.csv", public.PublicFile("raw", hashlib.sha256(CONTENT).hexdigest()))
+    (mirror / "raw").mkdir()
+    return mirror / "raw" / "ili_fr.csv"
+
+
+def test_a_download(served, tmp_path):
+    served.write_bytes(CONTENT)
+    public.download(str(tmp_path / "data" / "ili_fr.csv"))
+    assert (tmp_path / "data" / "ili_fr.csv").read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize(("content", "cause"), [(None, "HTTPError"), (b"week", "wrong checksum")])
+def test_a_failed_download_says_what_to_do_and_leaves_nothing(served, tmp_path, content, cause):
+    if content:
+        served.write_bytes(content)
+    with pytest.raises(ValueError, match=f"{cause}.*save it as .*ili_fr.csv"):
+        public.download(str(tmp_path / "data" / "ili_fr.csv"))
+    assert not list(tmp_path.glob("data/*"))
+
+
+def test_a_file_at_hand_is_checked_too(tmp_path):
+    (tmp_path / "ili_fr.csv").write_bytes(CONTENT)
+    with pytest.raises(ValueError, match="wrong checksum"):
+        public.verified(str(tmp_path / "ili_fr.csv"))
