@@ -17,8 +17,10 @@ from .model.posterior import Posterior as Posterior
 from .plots.library import plot_densities as plot_densities
 from .plots.library import plot_intervals as plot_intervals
 from .plots.library import plot_track as plot_track
+from .scores.rank_sum import permuted_statistics as permuted_statistics
 from .scores.rank_sum import wilcoxon_statistics as wilcoxon_statistics
 from .selection.policies import BenjaminiHochberg as BenjaminiHochberg
+from .selection.policies import Bumps as Bumps
 from .selection.policies import Intersection as Intersection
 from .selection.policies import Policy as Policy
 from .selection.policies import PValue as PValue

@@ -40,7 +40,7 @@ def density_curves(fitted: Any) -> pd.DataFrame:
     low, high = np.quantile(values, [0.001, 0.999], method="closest_observation")
     margin = 0.05 * (high - low) + fitted.estimator.settings.bandwidth
     grid = np.linspace(low - margin, high + margin, 600)
-    share = fitted.posterior.local_fdr[fitted.series.observed].mean()
+    share = fitted.hmm_posterior.local_fdr[fitted.series.observed].mean()
     null, alternative = (np.exp(emission.log_density(grid)) for emission in fitted.model.emissions)
     return pd.DataFrame({"x": grid, "null": share * null, "alternative": (1 - share) * alternative})
 

@@ -8,6 +8,7 @@ from hmmposthoc.bounds.registry import parse_bound
 from hmmposthoc.model.law_notation import parse_distribution
 from hmmposthoc.selection.policy_notation import parse_policy
 from hmmposthoc.support import user_code
+from hmmposthoc.support.choices import FEWEST_PERMUTATIONS
 from hmmposthoc.support.settings import Count, Number, Risk, Settings, Whole
 
 
@@ -29,6 +30,13 @@ def _check_bound(name: str) -> str:
     return name
 
 
+def _check_permutations(count: int) -> int:
+    if 0 < count < FEWEST_PERMUTATIONS:
+        raise ValueError(f"must be at least {FEWEST_PERMUTATIONS}, or 0 for none; got {count}")
+    return count
+
+
+Permutations = Annotated[Whole, AfterValidator(_check_permutations)]
 DistributionText = Annotated[str, AfterValidator(_check_distribution)]
 PolicyText = Annotated[str, AfterValidator(_check_policy)]
 BoundName = Annotated[str, AfterValidator(_check_bound)]

@@ -1,5 +1,6 @@
 """What a family of bounds is given: the fit, the selections and the request."""
 
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -8,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hmmposthoc.bounds.registry import Bound, check_risk
+from hmmposthoc.model.correlated import CorrelatedModel
 from hmmposthoc.model.fitting import Fit
 from hmmposthoc.model.hmm import HMM
 from hmmposthoc.selection.policies import Policy
@@ -29,6 +31,7 @@ class Request:
     null_draws: str = "smoothed"
     threads: int = 1
     progress: bool | None = None
+    upper_only: bool = False  # a family may then leave the lower side at 0
 
     def __post_init__(self) -> None:
         check_level(self.beta, "beta")
@@ -57,6 +60,24 @@ class Case:
         if compute not in self.shared:
             self.shared[compute] = compute(self)
         return self.shared[compute]
+
+    def once_a_fit(self, compute: Callable[["Case"], Shared]) -> Shared:
+        """Work that no selection bears on, and that later calls with this fit can use too."""
+        key = compute, self.beta, str(self.seed.entropy), self.seed.spawn_key
+        if key not in self.fitted.shared:
+            self.fitted.shared[key] = compute(self)
+        return self.fitted.shared[key]
+
+    def stream(self, purpose: str, index: int = 0) -> np.random.Generator:
+        """Random numbers that depend on the seed and on the arguments alone."""
+        key = (*self.seed.spawn_key, zlib.crc32(purpose.encode()), index)
+        return np.random.default_rng(np.random.SeedSequence(self.seed.entropy, spawn_key=key))
+
+    @property
+    def noise_model(self) -> CorrelatedModel:
+        if self.fitted.correlated is None:
+            raise ValueError("this bound needs permuted statistics: pass permuted=, or --samples or --permuted")
+        return self.fitted.correlated
 
     def intervals(self, bound: Bound) -> Intervals:
         if bound.name not in self.shared:

@@ -23,6 +23,7 @@ class Family:
     trust: int  # of the bounds in a table, the most trusted is shown unless another is recommended
     upper_only: bool = False
     at_once: bool = False  # holds for all selections at once
+    reads_p_values: bool = False  # and not their order
     deltas: tuple[float, ...] = ()  # if it takes a δ: the values that its bare name stands for in a study
     needs: tuple[str, ...] = ()  # of: policy, replicates, oracle, permuted
     largest_risk: float = 1.0
@@ -79,7 +80,15 @@ FAMILIES = {
         cost=60,
     ),
     "simes": Family(
-        "structure_free:simes", "Simes", "#999999", "X", "from the p-values alone", 41, upper_only=True, at_once=True
+        "structure_free:simes",
+        "Simes",
+        "#999999",
+        "X",
+        "from the p-values alone",
+        41,
+        upper_only=True,
+        reads_p_values=True,
+        at_once=True,
     ),
     "kr": Family(
         "structure_free:katsevich_ramdas",
@@ -89,13 +98,49 @@ FAMILIES = {
         "from independent p-values alone",
         40,
         upper_only=True,
+        reads_p_values=True,
         at_once=True,
         largest_risk=LARGEST_KR_RISK,
+    ),
+    "permutation": Family(
+        "permutation:permutation",
+        "Permutation",
+        "#44AA99",
+        "H",
+        "thresholds calibrated on permuted labels, with a proof",
+        80,
+        upper_only=True,
+        reads_p_values=True,
+        at_once=True,
+        needs=("permuted",),
+        cost=100,
+    ),
+    "correlated": Family(
+        "correlated:correlated",
+        "Correlated",
+        "#CC3311",
+        "o",
+        "a model of the noise, with its error measured on permuted labels",
+        90,
+        upper_only=True,
+        at_once=True,
+        needs=("permuted",),
+        cost=400,
+    ),
+    "recommended": Family(
+        "recommended:recommended",
+        "Recommended",
+        "#000000",
+        "s",
+        "in each run, the bound that the checks support",
+        100,
+        cost=80,
     ),
 }
 OWN_LOOKS = (("#332288", "<"), ("#999933", ">"), ("#AA4499", "p"), ("#661100", "d"), ("#6699CC", "8"))
 PAPER_BOUNDS = ("plugin", "boot1(0.1)", "boot1(0.5)", "boot1(0.9)", "boot2(0.5)", "boot3", "naive", "simes")
 DEFAULT_BOUNDS = (*PAPER_BOUNDS, "calibrated")
+PERMUTED_BOUNDS = tuple(name for name, family in FAMILIES.items() if "permuted" in family.needs)
 
 
 def _own_family(name: str) -> Family:

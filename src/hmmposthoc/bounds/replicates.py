@@ -59,12 +59,12 @@ class Bootstrap:
         self.policies = policies
         self.selections = selections if "boot2" in families else None
         if self.selections:
-            self.observed_limits = self.selections.fdp_limits(fitted.posterior.rows, risks)
+            self.observed_limits = self.selections.fdp_limits(fitted.hmm_posterior.rows, risks)
         # The null's kernel estimate, or None where nulls come from the known null itself.
         self.drawn_null = fitted.model.null if fitted.estimator.estimate_null else None
         if self.drawn_null is None and null_draws == "smoothed":
             seen = fitted.series.observed
-            weights = np.maximum(fitted.posterior.local_fdr[seen], 1e-100)
+            weights = np.maximum(fitted.hmm_posterior.local_fdr[seen], 1e-100)
             bandwidth = fitted.estimator.settings.bandwidth
             self.drawn_null = KernelDensity(fitted.series.values[seen], weights, bandwidth=bandwidth)
         alternative = fitted.model.alternative

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,15 @@ import pandas as pd
 
 from hmmposthoc.bounds.case import Case, Request
 from hmmposthoc.bounds.families import bootstrap
-from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, parse_bounds
+from hmmposthoc.bounds.recommendation import recommend
+from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, PERMUTED_BOUNDS, Bound, parse_bounds
 from hmmposthoc.bounds.replicates import Replicates
 from hmmposthoc.model.fitting import Fit, fit
 from hmmposthoc.model.hmm import HMM
-from hmmposthoc.selection.policies import PValue, SunCai, Viterbi, as_policy, is_policy
+from hmmposthoc.model.permuted import as_permuted
+from hmmposthoc.selection.policies import Policy, PValue, SunCai, Viterbi, as_policy, is_policy
 from hmmposthoc.selection.policy_inputs import Evidence
-from hmmposthoc.selection.sets import Selections
+from hmmposthoc.selection.sets import Selection, Selections
 from hmmposthoc.support.arguments import HMMWarning, as_seed, check_vector
 
 COLUMNS = ["policy", "bound", "size", "fdr_estimate", "lower", "upper"]
@@ -51,6 +54,66 @@ def _check_states(theta: Any, m: int) -> np.ndarray:
     return states == 1
 
 
+def _rules(policies: Any, bounds: list[Bound]) -> dict[str, Policy]:
+    if not isinstance(policies, Mapping) or not policies:
+        raise ValueError('policies must map names to policies or selections, as in {"sc": hp.SunCai(0.05)}')
+    rules = {name: as_policy(policy) for name, policy in policies.items() if is_policy(policy)}
+    bare = [name for name in policies if name not in rules]
+    if bare and all(bound.needs("policy") for bound in bounds):
+        raise ValueError(f"{bare[0]!r} is a bare selection, and these bounds need a policy; add boot2 or calibrated")
+    return rules
+
+
+def _fitted(x: Any, null: Any, estimate_null: bool, permuted: Any, options: dict[str, Any]) -> Fit:
+    if not isinstance(x, Fit):
+        return fit(x, null, estimate_null, permuted=permuted, **options)
+    if null is not None or estimate_null or options:
+        raise ValueError("x is already fitted; give the null and the other fit options to hp.fit")
+    if permuted is None or (x.correlated and x.correlated.permuted.rows is permuted):
+        return x
+    return x.with_permuted(as_permuted(permuted, x.series, x.estimator.null.law if x.null_is_given else None, x.side))
+
+
+def _selections(fitted: Fit, given: Mapping[str, Any], rules: Mapping[str, Policy], theta: Any) -> Selections:
+    series = fitted.series
+    evidence = Evidence.of(fitted, None if theta is None else _check_states(theta, series.values.size))
+
+    def selected(name: str, item: Any) -> Selection:
+        if name in rules:
+            return rules[name].masks(evidence)[0]
+        if isinstance(item, range) and item.step == 1 and 0 <= item.start <= item.stop <= series.values.size:
+            return item
+        return series.mask(item, f"selection {name!r}")
+
+    return Selections({name: selected(name, item) for name, item in given.items()}, series)
+
+
+def with_defaults(case: Case) -> Case:
+    """Add the bounds that the inputs allow, and the recommended one."""
+    extra = PERMUTED_BOUNDS if case.fitted.correlated else ()
+    names = (*(bound.name for bound in case.request.bounds), *extra, case.once_a_fit(recommend).bound)
+    return replace(case, request=replace(case.request, bounds=parse_bounds(names)))
+
+
+def bounds_table(case: Case) -> pd.DataFrame:
+    table, replicates = pd.DataFrame(bound_rows(case), columns=COLUMNS), replicates_of(case)
+    advice, diagnostics = case.once_a_fit(recommend), case.fitted.diagnostics
+    for message in () if case.fitted.correlated else diagnostics.model_warnings.values():
+        warnings.warn(message, HMMWarning, stacklevel=3)
+    table.attrs = {
+        "beta": case.beta,
+        "diagnostics": diagnostics.as_dict(),
+        "recommended": advice.bound,
+        "reason": advice.reason,
+        "supported": advice.supported,
+        "at_once": Bound(advice.bound).kind.at_once,
+    }
+    if replicates:
+        table.attrs["bootstrap_n_iter"] = replicates.n_iter.tolist()
+        table.attrs["bootstrap_converged"] = replicates.converged.tolist()
+    return table
+
+
 def fdp_bounds(
     x: Any,
     policies: Mapping[str, Any] | None = None,
@@ -62,6 +125,7 @@ def fdp_bounds(
     threads: int = 1,
     *,
     bounds: Iterable[str | Callable[..., Any]] | None = None,
+    permuted: Any = None,
     null_draws: str = "smoothed",
     oracle: HMM | None = None,
     theta: Any = None,
@@ -71,42 +135,19 @@ def fdp_bounds(
     """Lower and upper bounds on the false discovery proportion of each selection, each at risk beta.
 
     `x` is the statistics, or a `Fit` of them. `policies` maps names to policies, callables or bare
-    selections, and defaults to the paper's three. `oracle` is the true model and `theta` the true
-    states, in a simulation. Further options go to `fit`. The table's `attrs` hold the fit's
-    `diagnostics`, and `bootstrap_n_iter` and `bootstrap_converged` for each replicate.
+    selections, and defaults to the paper's three. `permuted` holds the statistics under permuted labels.
+    `oracle` is the true model and `theta` the true states, in a simulation. Further options go to `fit`.
+    The table's `attrs` name the `recommended` bound and give the `reason`.
     """
     if policies is None:
         policies = {"p_value": PValue(), "sun_cai": SunCai(), "viterbi": Viterbi()}
-    if not isinstance(policies, Mapping) or not policies:
-        raise ValueError('policies must map names to policies or selections, as in {"sc": hp.SunCai(0.05)}')
     if oracle is not None and not isinstance(oracle, HMM):
         raise ValueError("oracle must be the true model, an hp.HMM")
-    if bounds is None:
-        bounds = ("oracle", *DEFAULT_BOUNDS) if oracle else DEFAULT_BOUNDS
-    request = Request(parse_bounds(bounds), beta, n_boot, null_draws, threads, progress)
+    usual = ("oracle", *DEFAULT_BOUNDS) if oracle else DEFAULT_BOUNDS
+    request = Request(parse_bounds(usual if bounds is None else bounds), beta, n_boot, null_draws, threads, progress)
     if oracle is None and any(bound.needs("oracle") for bound in request.bounds):
         raise ValueError("the oracle bound needs the true model: pass oracle=hp.HMM(...)")
-    rules = {name: as_policy(policy) for name, policy in policies.items() if is_policy(policy)}
-    bare = [name for name in policies if name not in rules]
-    if bare and all(bound.needs("policy") for bound in request.bounds):
-        raise ValueError(f"{bare[0]!r} is a bare selection, and these bounds need a policy; add boot2 or calibrated")
-    if isinstance(x, Fit) and (null is not None or estimate_null or fit_options):
-        raise ValueError("x is already fitted; give the null and the other fit options to hp.fit")
-    stream = as_seed(seed)
-
-    fitted = x if isinstance(x, Fit) else fit(x, null, estimate_null, **fit_options)
-    evidence = Evidence.of(fitted, None if theta is None else _check_states(theta, fitted.series.values.size))
-    masks = {
-        name: rules[name].masks(evidence)[0] if name in rules else fitted.series.mask(given, f"selection {name!r}")
-        for name, given in policies.items()
-    }
-    case = Case(fitted, Selections(masks, fitted.series), rules, request, stream, oracle)
-    rows, replicates = bound_rows(case), replicates_of(case)
-    for message in fitted.diagnostics.model_warnings.values():
-        warnings.warn(message, HMMWarning, stacklevel=2)
-    table = pd.DataFrame(rows, columns=COLUMNS)
-    table.attrs = {"beta": beta, "diagnostics": fitted.diagnostics.as_dict()}
-    if replicates:
-        table.attrs["bootstrap_n_iter"] = replicates.n_iter.tolist()
-        table.attrs["bootstrap_converged"] = replicates.converged.tolist()
-    return table
+    rules, stream = _rules(policies, request.bounds), as_seed(seed)
+    fitted = _fitted(x, null, estimate_null, permuted, fit_options)
+    case = Case(fitted, _selections(fitted, policies, rules, theta), rules, request, stream, oracle)
+    return bounds_table(with_defaults(case) if bounds is None else case)

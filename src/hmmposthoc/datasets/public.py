@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 DEFAULT_HOST = "https://raw.githubusercontent.com"
 _HORLINGS = "Arsuaga-Vazquez-Lab/TAaCGH/dcee0b24d4d428ff0cacfc5266dfc8fdba3abb87/Data/horlings"
+_DMRSCAN = "christpa/DMRScan/7ad86bf3b7170bce6ba7de98d13f757dd69a52b5/data"
 
 
 class PublicFile(NamedTuple):
@@ -25,19 +26,40 @@ FILES = {
     ),
     "horlings_data_full.txt": PublicFile(_HORLINGS, "54927021bd563a0ff64c28eb718d60c9dd096b2ecf8be553d56949b50e0e92b0"),
     "horlings_phen.txt": PublicFile(_HORLINGS, "3672585119104f8d844055ad3fcabf0ca9b37c669f52a8f59301efbf8caffdb3"),
+    "ACGH.RData": PublicFile(
+        "cran/ecp/9fdf70c0c70c21d4a35320bcf81dd24dc3728274/data",
+        "b82da97ffe6b5c431a60c3f811ee5c339708562126ed4a3d0b0344f2f2e09a63",
+    ),
+    "DMRScan.methylationData.rda": PublicFile(
+        _DMRSCAN, "9e17481a454e344f0ef6dbdc6c73b31f1d96a27e6d11a40ad19203647dbf7d76"
+    ),
+    "DMRScan.phenotypes.rda": PublicFile(_DMRSCAN, "070eb4446c9238bf24b18c22414314c411b694bed0f2f0a4e5cbeb15888ff910"),
+    "mice.RData": PublicFile(
+        "cran/BGLR/0b9951a1560a6055503acf525b9650e89105f3e1/data",
+        "5aec95f7736460cbc98f90fbf02dc12693786d24353bea054768c0da8ae9e3a5",
+    ),
+    "impulsivity.rda": PublicFile(
+        "cran/ERP/35ff466e029b1ab9911f02209e0791d541ffdd57/data",
+        "597e171f12b59794c800944f6040dda416e28d869a47c9c4006ea5c78497a233",
+    ),
 }
 DATASETS = {
     "acnr": ["GSE29172_H1395.rds"],
     "influenza": ["ili_fr.csv"],
     "horlings": ["horlings_data_full.txt", "horlings_phen.txt"],
+    "bladder": ["ACGH.RData"],
+    "methylation": ["DMRScan.methylationData.rda", "DMRScan.phenotypes.rda"],
+    "mice": ["mice.RData"],
+    "potentials": ["impulsivity.rda"],
 }
+COHORTS = ("horlings", "bladder", "methylation", "mice", "potentials")
 CREDITS = {
     "influenza": "Data: réseau Sentinelles, INSERM, Sorbonne Université (free for non-commercial use).",
     "horlings": (
         "The Horlings et al. (2010) breast cancer cohort, as processed by the Arsuaga-Vazquez lab, is a stand-in for "
-        "the paper's ovarian cohort. Its statistics stay autocorrelated when the labels are permuted, so they are not "
-        "independent given the states: the bounds are an illustration."
+        "the paper's ovarian cohort."
     ),
+    "methylation": "Data: Rounge et al. (2016), from the R package DMRScan.",
 }
 
 

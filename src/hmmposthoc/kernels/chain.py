@@ -85,3 +85,31 @@ def viterbi(log_ratio: np.ndarray, transition: np.ndarray, edges: np.ndarray) ->
                 state = (state & (lead[at(i)] > l01 - l11)) | ((not state) & (lead[at(i)] > l00 - l10))
                 path[row, at(i)] = state
     return path
+
+
+@kernel
+def chain_marginals(to_null: np.ndarray) -> np.ndarray:
+    """P(θ_i = 0) under the chain to_null[q, i] = P(θ_i = 0 | θ_(i-1) = q)."""
+    local_fdr, null = np.empty(to_null.shape[1]), 0.0
+    for i in range(local_fdr.size):
+        null = to_null[1, i] + null * (to_null[0, i] - to_null[1, i])
+        local_fdr[i] = min(max(null, 0.0), 1.0)
+    return local_fdr
+
+
+@kernel
+def likeliest_path(to_null: np.ndarray) -> np.ndarray:
+    """Of that chain, True for the alternative."""
+    path, origins = np.empty(to_null.shape[1], np.bool_), np.empty((to_null.shape[1], 2), np.bool_)
+    null, signal = 1.0, 0.0
+    for i in range(path.size):
+        stays_null, ends = null * to_null[0, i], signal * to_null[1, i]
+        starts, stays = null * (1 - to_null[0, i]), signal * (1 - to_null[1, i])
+        origins[i, 0], origins[i, 1] = ends > stays_null, stays > starts
+        best = max(max(stays_null, ends), max(starts, stays))
+        null, signal = max(stays_null, ends) / best, max(starts, stays) / best
+    state = signal > null
+    for i in range(path.size - 1, -1, -1):
+        path[i] = state
+        state = origins[i, 1 if state else 0]
+    return path

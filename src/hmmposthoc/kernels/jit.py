@@ -57,6 +57,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, {"contract"})
 
 
+def inlined(function: Function) -> Function:
+    """A piece of a loop's body. A call would keep the loop from vectorising."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy", fastmath={"contract"})(function))
+
+
 def summing_kernel(function: Function) -> Function:
     """As `kernel`, but sums may be reordered, which lets them vectorise."""
     return _compile(function, {"contract", "reassoc", "nsz"})

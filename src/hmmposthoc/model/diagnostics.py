@@ -33,7 +33,7 @@ class Fitted(Protocol):
     @property
     def model(self) -> HMM: ...
     @property
-    def posterior(self) -> Posterior: ...
+    def hmm_posterior(self) -> Posterior: ...
     @property
     def weights(self) -> np.ndarray: ...
     @property
@@ -126,7 +126,7 @@ def independence_test(
 
 def residual_dependence(fitted: Fitted) -> tuple[float, float]:
     """The correlation of neighbours that share a state, and its two-sided p-value. The model says it is 0."""
-    series, rows = fitted.series, fitted.posterior.rows
+    series, rows = fitted.series, fitted.hmm_posterior.rows
     adjacent = _neighbours(series)
     terms, pairs = np.zeros(adjacent.sum()), 1e-300
     for weight, stay in ((rows.local_fdr, rows.to_null[0, 0]), (1 - rows.local_fdr, 1 - rows.to_null[0, 1])):

@@ -110,6 +110,13 @@ class Emission:
         with np.errstate(all="ignore"):
             return np.asarray(self.fast.logpdf(x), dtype=float)
 
+    def normal_scores(self, x: np.ndarray) -> np.ndarray:
+        """Φ⁻¹(F(x)), exact in both tails."""
+        if isinstance(self.fast, Normal):
+            return (np.asarray(x, dtype=float) - self.fast.loc) / self.fast.scale
+        below, above = self.fast.cdf(x), self.fast.sf(x)
+        return np.where(below < above, scipy.special.ndtri(below), -scipy.special.ndtri(above))
+
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
         return self.fast.rvs(size=size, random_state=rng)
 

@@ -1,21 +1,24 @@
 """Fit the model by the paper's EM algorithm."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy
 
+from hmmposthoc.model.correlated import CorrelatedModel
 from hmmposthoc.model.diagnostics import Diagnostics, diagnose, fit_warnings, independence_test, residual_dependence
 from hmmposthoc.model.empirical_null import empirical_null
 from hmmposthoc.model.estimator import Estimator
 from hmmposthoc.model.hmm import HMM
 from hmmposthoc.model.p_values import empirical_rows, known_rows
-from hmmposthoc.model.posterior import Posterior
+from hmmposthoc.model.permuted import Permuted, as_permuted
+from hmmposthoc.model.posterior import ChainRows, Posterior
 from hmmposthoc.model.series import Series, as_series
-from hmmposthoc.support.arguments import HMMWarning
+from hmmposthoc.support.arguments import HMMWarning, check_choice
+from hmmposthoc.support.choices import SIDES
 
 FEWEST_STATISTICS = 3
 
@@ -30,6 +33,10 @@ class Fit:
     weights: np.ndarray
     n_iter: int
     converged: bool
+    null_is_given: bool = False  # the user vouches for it, or for the start of its estimate
+    correlated: CorrelatedModel | None = None  # with permuted statistics
+    null_chain: np.ndarray | None = None  # that model's posterior
+    shared: dict[Any, Any] = field(default_factory=dict)  # what the bounds have worked out from this fit
 
     def __repr__(self) -> str:
         return f"Fit({self.model}, n_iter={self.n_iter}, converged={self.converged})"
@@ -39,8 +46,18 @@ class Fit:
         return self.estimator.model(self.series, self.transition, self.weights)
 
     @cached_property
-    def posterior(self) -> Posterior:
+    def hmm_posterior(self) -> Posterior:
+        """Under `model`, which takes the statistics for independent given the states."""
         return self.model.posterior(self.series)
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        """Under the model of correlated noise if there are permuted statistics, and under `model` otherwise."""
+        return self.hmm_posterior if self.null_chain is None else Posterior(ChainRows(self.null_chain, self.series))
+
+    def with_permuted(self, permuted: Permuted) -> "Fit":
+        model = CorrelatedModel(permuted)
+        return replace(self, correlated=model, null_chain=model.null_chain(), shared={})
 
     @cached_property
     def p_values(self) -> np.ndarray:
@@ -89,15 +106,21 @@ def fit(
     max_iter: int = 1000,
     chains: Any = None,
     allow_missing: bool = False,
+    permuted: Any = None,
 ) -> Fit:
     """Estimate the transition matrix and the alternative, and with `estimate_null` the null too.
 
     `null` defaults to N(0, 1). With `estimate_null` it is only the start, and defaults to `empirical_null(x)`.
+    `permuted` holds the same statistics under permuted labels, one permutation a row. The noise is learnt from it.
     """
-    series = as_series(x, chains, allow_missing)
+    series, given = as_series(x, chains, allow_missing), null is not None
+    rows = None if permuted is None else as_permuted(permuted, series, null, check_choice(side, "side", SIDES))
     if null is None:
-        null = empirical_null(series) if estimate_null else scipy.stats.norm()
+        null = empirical_null(series) if estimate_null else rows.null.law if rows else scipy.stats.norm()
     fitted = fit_series(Estimator(null, estimate_null, bandwidth, side, null_state, max_iter), series)
-    for message in fit_warnings(fitted).values():
-        warnings.warn(message, HMMWarning, stacklevel=2)
-    return fitted
+    fitted = replace(fitted, null_is_given=given)
+    for code, message in fit_warnings(fitted).items():
+        # The other findings concern a fit that the permutations replace.
+        if rows is None or code == "missing":
+            warnings.warn(message, HMMWarning, stacklevel=2)
+    return fitted if rows is None else fitted.with_permuted(rows)

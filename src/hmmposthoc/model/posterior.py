@@ -31,6 +31,17 @@ class PosteriorRows:
         return counts.fdp_limits(self.to_null, masks, risks)
 
 
+class ChainRows(PosteriorRows):
+    """One posterior that is given as its chain, and does not come from a two-state HMM."""
+
+    def __init__(self, to_null: np.ndarray, layout: Series) -> None:
+        self.layout, self.to_null, self.local_fdr = layout, to_null[None], chain.chain_marginals(to_null)[None]
+
+    @cached_property
+    def viterbi(self) -> np.ndarray:
+        return chain.likeliest_path(self.to_null[0])[None]
+
+
 class Posterior:
     """The states given one series: a Markov chain whose matrix changes along the sequence."""
 

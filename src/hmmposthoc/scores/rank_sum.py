@@ -1,29 +1,66 @@
-"""Standardised Wilcoxon rank-sum statistics for many loci at once."""
+"""Standardised Wilcoxon rank-sum statistics for many loci at once, under the given labels or permuted ones."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-CELLS_PER_BLOCK = 1_000_000
+from hmmposthoc.support.arguments import as_seed, check_count
+
+CELLS_PER_BLOCK = 500_000
+# With fewer ways to split the samples, no permutation p-value can reach 5%.
+FEWEST_SPLITS = 35
 
 
-def _standardised(pooled: np.ndarray, first_columns: int) -> np.ndarray:
-    order = np.argsort(pooled, axis=1)
-    ascending = np.take_along_axis(pooled, order, axis=1)
-    present = ~np.isnan(ascending)
-    place = np.arange(pooled.shape[1])
+def _centred_ranks(pooled: np.ndarray) -> np.ndarray:
+    """Mid-ranks less their mean; 0 where missing."""
+    absent = np.isnan(pooled)
+    # NumPy's fast sort does not take NaN.
+    filled = np.where(absent, np.inf, np.minimum(pooled, np.finfo(float).max))
+    order = np.argsort(filled, axis=1)
+    ascending = np.take_along_axis(filled, order, axis=1)
+    place = np.arange(pooled.shape[1], dtype=np.int32)
     opens_tie, closes_tie = np.ones(pooled.shape, dtype=bool), np.ones(pooled.shape, dtype=bool)
     opens_tie[:, 1:] = closes_tie[:, :-1] = ascending[:, 1:] != ascending[:, :-1]
     lowest = np.maximum.accumulate(place * opens_tie, axis=1)
     highest = np.minimum.accumulate(np.where(closes_tie, place, place.size)[:, ::-1], axis=1)[:, ::-1]
+    ranks = np.empty(pooled.shape)
+    np.put_along_axis(ranks, order, (lowest + highest - ((~absent).sum(axis=1, keepdims=True) - 1)) / 2, axis=1)
+    ranks[absent] = 0.0
+    return ranks
 
-    in_first = (order < first_columns) & present
-    n, n1 = present.sum(axis=1), in_first.sum(axis=1)
-    centred_ranks = ((lowest + highest) - (n[:, None] - 1)) / 2 * present
+
+def _standardised(pooled: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """One row for each row of labels, which marks the first group with 1. The sums are of halves, and so exact."""
+    ranks, present = _centred_ranks(pooled), ~np.isnan(pooled)
+    n = present.sum(axis=1)
+    n1 = labels[0].sum() if present.all() else labels @ present.T
     with np.errstate(invalid="ignore", divide="ignore"):
         # The permutation variance of a sum of mid-ranks, which is the tie-corrected one.
-        variance = n1 * (n - n1) / (n * (n - 1)) * (centred_ranks**2).sum(axis=1)
-        return np.where(variance > 0, (centred_ranks * in_first).sum(axis=1) / np.sqrt(variance), np.nan)
+        variance = n1 * (n - n1) / (n * (n - 1)) * (ranks**2).sum(axis=1)
+        return np.where(variance > 0, (labels @ ranks.T) / np.sqrt(variance), np.nan)
+
+
+def _as_groups(first: Any, second: Any) -> list[np.ndarray]:
+    groups = [np.asarray(group) for group in (first, second)]
+    if any(group.ndim != 2 or group.size == 0 for group in groups) or len(groups[0]) != len(groups[1]):
+        raise ValueError(
+            f"the groups must be loci × samples matrices with the same loci; got {groups[0].shape}, {groups[1].shape}"
+        )
+    return groups
+
+
+def _statistics(groups: list[np.ndarray], labels: np.ndarray, dtype: Any) -> np.ndarray:
+    statistics = np.empty((len(labels), len(groups[0])), dtype)
+    size = max(CELLS_PER_BLOCK // max(labels.shape), 1)
+    for start in range(0, len(groups[0]), size):
+        pooled = np.hstack([np.asarray(group[start : start + size], dtype=float) for group in groups])
+        statistics[:, start : start + size] = _standardised(pooled, labels)
+    return statistics
+
+
+def _labels(groups: list[np.ndarray]) -> np.ndarray:
+    return np.repeat([1.0, 0.0], [group.shape[1] for group in groups])
 
 
 def wilcoxon_statistics(first: Any, second: Any) -> np.ndarray:
@@ -32,11 +69,18 @@ def wilcoxon_statistics(first: Any, second: Any) -> np.ndarray:
     Missing values are left out locus by locus. The result is NaN where a group has no value, or
     where all values are equal.
     """
-    groups = [np.asarray(group, dtype=float) for group in (first, second)]
-    if any(group.ndim != 2 or group.size == 0 for group in groups) or len(groups[0]) != len(groups[1]):
+    groups = _as_groups(first, second)
+    return _statistics(groups, _labels(groups)[None], float)[0]
+
+
+def permuted_statistics(first: Any, second: Any, n: int = 200, seed: Any = 1, *, dtype: Any = float) -> np.ndarray:
+    """n rows of `wilcoxon_statistics`, each after the samples were dealt to the two groups at random."""
+    groups = _as_groups(first, second)
+    labels, sizes = _labels(groups), [group.shape[1] for group in groups]
+    if (splits := math.comb(labels.size, sizes[0])) < FEWEST_SPLITS:
         raise ValueError(
-            f"the groups must be loci × samples matrices with the same loci; got {groups[0].shape}, {groups[1].shape}"
+            f"groups of {sizes[0]} and {sizes[1]} samples have only {splits} distinct permutations, and a bound needs "
+            f"{FEWEST_SPLITS}. Add samples, or do without permutations"
         )
-    rows = max(CELLS_PER_BLOCK // (groups[0].shape[1] + groups[1].shape[1]), 1)
-    blocks = (np.hstack([group[start : start + rows] for group in groups]) for start in range(0, len(groups[0]), rows))
-    return np.concatenate([_standardised(block, groups[0].shape[1]) for block in blocks])
+    rng = np.random.default_rng(as_seed(seed))
+    return _statistics(groups, rng.permuted(np.tile(labels, (check_count(n, "n"), 1)), axis=1), dtype)

@@ -14,7 +14,7 @@ from hmmposthoc.model.fitting import Fit
 from hmmposthoc.selection.policy_inputs import Evidence
 from hmmposthoc.selection.policy_notation import POLICIES, parse_policy
 from hmmposthoc.support import user_code
-from hmmposthoc.support.arguments import as_mask, check_count, check_level
+from hmmposthoc.support.arguments import as_mask, check_count, check_level, check_positive
 from hmmposthoc.support.calls import Call
 
 
@@ -145,6 +145,26 @@ class Window(Policy):
         masks = np.zeros(evidence.x.shape, dtype=bool)
         masks[:, self.start : self.stop] = True
         return masks
+
+
+@dataclass(frozen=True)
+class Bumps(Policy):
+    """The positions where the mean of `width` neighbouring statistics lies beyond ± `height`."""
+
+    width: int = 11
+    height: float = 2.0
+
+    def __post_init__(self) -> None:
+        check_count(self.width, "width")
+        check_positive(self.height, "height")
+
+    def choose(self, evidence: Evidence) -> np.ndarray:
+        sums = np.cumsum(np.pad(np.nan_to_num(evidence.x), ((0, 0), (1, 0))), axis=1)
+        edges, place = evidence.posterior.layout.edges, np.arange(evidence.x.shape[1])
+        chain = np.searchsorted(edges, place, side="right")
+        first = np.maximum(place - self.width // 2, edges[chain - 1])
+        stop = np.minimum(place - self.width // 2 + self.width, edges[chain])
+        return np.abs(sums[:, stop] - sums[:, first]) > self.height * self.width
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ POLICIES = {
     "bh": PolicyForm("BenjaminiHochberg", {"level": 0.05}, "BH({level:g})"),
     "top": PolicyForm("TopK", {"k": None}, "Top {k}"),
     "window": PolicyForm("Window", {"start": None, "stop": None}, "Window [{start}, {stop})"),
+    "bumps": PolicyForm("Bumps", {"width": 11, "height": 2}, "Bumps: mean of {width} past ±{height:g}"),
     "h0": PolicyForm("TrueState", {}, "H₀"),
     "h1": PolicyForm("TrueState", {}, "H₁"),
 }
@@ -41,7 +42,9 @@ def _policy_arguments(call: Call) -> dict[str, Any]:
         least = values["start"] + 1 if key == "stop" else 0 if key == "start" else 1
         if key == "level" and not 0 < value < 1:
             raise ValueError(f"the level of {call.name} must lie strictly between 0 and 1; got {value}")
-        if key != "level" and (not isinstance(value, int) or value < least):
+        if key == "height" and value <= 0:
+            raise ValueError(f"the height of {call.name} must be positive; got {value}")
+        if key not in ("level", "height") and (not isinstance(value, int) or value < least):
             raise ValueError(f"{key} of {call.name} must be a whole number, at least {least}; got {value}")
     return values
 

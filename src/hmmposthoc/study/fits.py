@@ -2,17 +2,21 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from hmmposthoc.model.distributions import build_distribution
+from hmmposthoc.model.correlated import PARAMETERS, CorrelatedModel
+from hmmposthoc.model.distributions import Emission, build_distribution
 from hmmposthoc.model.empirical_null import empirical_null
 from hmmposthoc.model.estimator import Estimator
 from hmmposthoc.model.fitting import Fit, fit_series
 from hmmposthoc.model.normal import Normal
-from hmmposthoc.model.series import as_series
+from hmmposthoc.model.permuted import Permuted
+from hmmposthoc.model.series import Series, as_series
 from hmmposthoc.study.scenario import Scenario
+from hmmposthoc.study.spiking import permuted_run
 
 Arrays = dict[str, np.ndarray]
 DIAGNOSTICS = ["n_iter", "determinant", "density_distance", "independence_p", "residual_correlation", "residual_p"]
@@ -21,6 +25,10 @@ DIAGNOSTICS = ["n_iter", "determinant", "density_distance", "independence_p", "r
 def _estimator(scenario: Scenario, start: np.ndarray) -> Estimator:
     null = Normal(*start) if scenario.null_start == "local_fdr" else build_distribution(scenario.f0)
     return Estimator(null, scenario.estimate_null, scenario.bandwidth, scenario.side, scenario.null_state)
+
+
+def _permuted(scenario: Scenario, data: Arrays, run: int, series: Series) -> Permuted:
+    return Permuted(permuted_run(scenario, data["cohort"], run), series, Emission(Normal(), "null"), scenario.side)
 
 
 def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd.DataFrame]:
@@ -33,6 +41,8 @@ def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd
         "n_iter": np.zeros(count, dtype=int),
         "converged": np.zeros(count, dtype=bool),
     }
+    if scenario.has_permutations:
+        fits |= {"point": np.zeros((count, len(PARAMETERS))), "null_chain": np.zeros((count, 2, data["x"].shape[1]))}
     rows = []
     for index, run in enumerate(runs):
         row = {"scenario": scenario.name, "run": run, "error": "", "converged": False, "warnings": ""}
@@ -43,6 +53,9 @@ def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd
                     fits["start"][index] = empirical_null(series).args
             fitted = fit_series(_estimator(scenario, fits["start"][index]), series)
             found = fitted.diagnostics
+            if scenario.has_permutations:
+                model = CorrelatedModel(_permuted(scenario, data, run, series))
+                fits["point"][index], fits["null_chain"][index] = model.point, model.null_chain()
         except ValueError as error:
             rows.append(row | dict.fromkeys(DIAGNOSTICS, np.nan) | {"error": str(error)})
             continue
@@ -66,5 +79,10 @@ def restored_fits(scenario: Scenario, data: Arrays, fits: Arrays) -> Iterator[tu
                 fits["weights"][index],
                 int(fits["n_iter"][index]),
                 bool(fits["converged"][index]),
+                null_chain=fits["null_chain"][index] if scenario.has_permutations else None,
             ),
         )
+
+
+def with_noise_model(fitted: Fit, scenario: Scenario, data: Arrays, run: int, point: np.ndarray) -> Fit:
+    return replace(fitted, correlated=CorrelatedModel(_permuted(scenario, data, run, fitted.series), point))

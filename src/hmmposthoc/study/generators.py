@@ -9,8 +9,10 @@ from scipy import special
 from hmmposthoc.kernels import draws
 from hmmposthoc.model.distributions import build_distribution
 from hmmposthoc.model.hmm import HMM
+from hmmposthoc.scores.rank_sum import wilcoxon_statistics
 from hmmposthoc.study.copy_number import Pools, draw_cohort
 from hmmposthoc.study.scenario import Scenario
+from hmmposthoc.study.spiking import cohort_matrix, spiked_groups
 from hmmposthoc.study.streams import DATA, stream
 from hmmposthoc.support import user_code
 from hmmposthoc.support.arguments import check_vector
@@ -61,7 +63,11 @@ def _checked(result: Any, scenario: Scenario) -> Draw:
     return theta == 1, x
 
 
-def _generator(scenario: Scenario, data_files: Sequence[str]) -> Callable[[np.random.Generator], Draw]:
+def _generator(
+    scenario: Scenario, data_files: Sequence[str], matrix: np.ndarray
+) -> Callable[[np.random.Generator], Draw]:
+    if scenario.cohort:
+        return lambda rng: ((groups := spiked_groups(scenario, matrix, rng)).theta, wilcoxon_statistics(*groups[1:]))
     if scenario.generator:
         function = user_code.load(scenario.generator)
         return lambda rng: _checked(function(scenario.m, rng, **scenario.generator_args), scenario)
@@ -80,7 +86,8 @@ def _generator(scenario: Scenario, data_files: Sequence[str]) -> Callable[[np.ra
 
 
 def simulate(scenario: Scenario, runs: range, data_files: Sequence[str] = ()) -> dict[str, np.ndarray]:
-    """`theta` and `x`, one run a row."""
-    generate = _generator(scenario, data_files)
+    """`theta` and `x`, one run a row; and the `cohort`, from which later stages permute."""
+    extra = {"cohort": cohort_matrix(scenario, data_files)} if scenario.cohort else {}
+    generate = _generator(scenario, data_files, extra.get("cohort", np.empty(0)))
     theta, x = zip(*(generate(np.random.default_rng(stream(scenario, run, DATA))) for run in runs), strict=True)
-    return {"theta": np.array(theta), "x": np.array(x)}
+    return {"theta": np.array(theta), "x": np.array(x)} | extra

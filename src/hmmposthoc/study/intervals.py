@@ -6,15 +6,26 @@ import numpy as np
 import pandas as pd
 
 from hmmposthoc.bounds.case import Case, Request
+from hmmposthoc.bounds.recommendation import recommend
 from hmmposthoc.bounds.table import COLUMNS, bound_rows, replicates_of
 from hmmposthoc.selection.policies import build_policy
 from hmmposthoc.selection.sets import Selections
-from hmmposthoc.study.fits import Arrays, restored_fits
+from hmmposthoc.study.fits import Arrays, restored_fits, with_noise_model
 from hmmposthoc.study.generators import nominal_model
 from hmmposthoc.study.scenario import Scenario
 from hmmposthoc.study.streams import BOOTSTRAP, stream
 
-RUN_COLUMNS = ["scenario", "run", *COLUMNS, "nulls", "fdp", "replicates", "replicate_steps", "replicates_unconverged"]
+RUN_COLUMNS = [
+    "scenario",
+    "run",
+    *COLUMNS,
+    "nulls",
+    "fdp",
+    "replicates",
+    "replicate_steps",
+    "replicates_unconverged",
+    "recommended",
+]
 
 
 def bound_batch(
@@ -27,6 +38,8 @@ def bound_batch(
     rows = []
     with warnings.catch_warnings(record=True, action="always") as heard:
         for index, fitted in restored_fits(scenario, data, fits):
+            if scenario.has_permutations:
+                fitted = with_noise_model(fitted, scenario, data, runs[index], fits["point"][index])
             selected = dict(zip(policies, masks[index], strict=True))
             seed = stream(scenario, runs[index], BOOTSTRAP)
             case = Case(fitted, Selections(selected, fitted.series), policies, request, seed, oracle)
@@ -36,9 +49,12 @@ def bound_batch(
                 raise ValueError(f"scenario {scenario.name}, run {runs[index]}: {error}") from None
             effort = (refits.n_iter.size, refits.n_iter.sum(), (~refits.converged).sum()) if refits else (0, 0, 0)
             nulls = {name: int((mask & ~data["theta"][index]).sum()) for name, mask in selected.items()}
+            advised = case.once_a_fit(recommend).bound if "recommended" in scenario.bounds else ""
             for row in found:
                 policy, _, size = row[:3]
-                rows.append((scenario.name, runs[index], *row, nulls[policy], nulls[policy] / max(size, 1), *effort))
+                rows.append(
+                    (scenario.name, runs[index], *row, nulls[policy], nulls[policy] / max(size, 1), *effort, advised)
+                )
     for message in dict.fromkeys(str(warning.message) for warning in heard):
         print(f"Warning: {message}")
     return pd.DataFrame(rows, columns=RUN_COLUMNS)

@@ -19,6 +19,7 @@ SIDE_BY_SIDE = ("upper", "lower", "power")
 MOST_SIDE_BY_SIDE = 6
 # The sweeps that cross these keys share one map.
 MAP, MAP_KEYS = "calibration/map", {"determinant", "f1", "m"}
+COHORTS = "real_noise/cohorts"
 Wildcards = Any
 
 
@@ -32,6 +33,7 @@ class Plan:
         self.study, self.scripts = study, scripts
         self.out = f"results/{study.top.study}"
         datasets = {name: "acnr" for name, s in study.scenarios.items() if s.pools == "acnr"}
+        datasets |= {name: str(s.cohort) for name, s in study.scenarios.items() if s.cohort in public.COHORTS}
         datasets |= {name: a.dataset for name, a in study.applications.items() if a.dataset}
         self.public_files = {
             name: [str(public.locate(file, study.top.data_folder)) for file in public.DATASETS[dataset]]
@@ -52,6 +54,7 @@ class Plan:
         self.small_sweeps = [name for name, points in self.sweeps.items() if len(points) <= MOST_SIDE_BY_SIDE]
         self.labels = {name: study.sweeps[sweep].points[name] for sweep, names in self.sweeps.items() for name in names}
         self.mapped = [name for name, labels in self.labels.items() if labels.keys() >= MAP_KEYS]
+        self.spiked = [name for name in self.scenarios if study.scenarios[name].cohort]
         # One illustration for each entry of the config: at the paper's 70% where the entry has it.
         entries = [*self.sweeps.values(), *([name] for name in self.scenarios if name not in self.labels)]
         pooled = [[name for name in entry if study.scenarios[name].pools] for entry in entries]
@@ -63,8 +66,8 @@ class Plan:
         return download and path in self.absent_public
 
     def data_files(self, name: str) -> list[str]:
-        application = self.study.applications.get(name)
-        return self.public_files.get(name, []) + (application.own_files if application else [])
+        entry = self.study.applications.get(name) or self.study.scenarios[name]
+        return self.public_files.get(name, []) + entry.own_files
 
     def left_out_message(self, config_files: Sequence[Any]) -> str:
         by_file: dict[str, list[str]] = {}
@@ -91,6 +94,7 @@ class Plan:
         stems += [f"{name}/illustration" for name in self.illustrated]
         stems += [f"{name}/intervals" for name in self.applications]
         stems += [MAP] if self.mapped else []
+        stems += [COHORTS] if len(self.spiked) > 1 else []
         return [self.figure(stem, "png") for stem in stems]
 
     def each(self, pattern: str, names: Sequence[str]) -> list[str]:
@@ -139,13 +143,18 @@ class Plan:
         )
 
     def _points(self, names: Sequence[str]) -> str:
-        return json.dumps([(self.study.scenarios[name].for_stage("bound"), self.labels[name]) for name in names])
+        return json.dumps(
+            [(self.study.scenarios[name].for_stage("bound"), self.labels.get(name, {})) for name in names]
+        )
 
     def sweep_settings(self, wildcards: Wildcards) -> str:
         return self._points(self.sweeps[wildcards.sweep])
 
     def map_settings(self, wildcards: Wildcards) -> str:
         return self._points(self.mapped)
+
+    def cohort_settings(self, wildcards: Wildcards) -> str:
+        return self._points(self.spiked)
 
     def manifest(self, wildcards: Wildcards) -> str:
         """The whole study as it was built."""

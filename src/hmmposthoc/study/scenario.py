@@ -1,26 +1,40 @@
 """One simulated scenario: its settings, and which of them each stage depends on."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from hmmposthoc.analysis.method_settings import BoundName, DistributionText, MethodSettings, PolicyText
-from hmmposthoc.bounds.registry import FAMILIES, Bound, check_risk, parse_bound
+from hmmposthoc.analysis.method_settings import BoundName, DistributionText, MethodSettings, Permutations, PolicyText
+from hmmposthoc.bounds.registry import FAMILIES, PERMUTED_BOUNDS, Bound, check_risk, parse_bound
+from hmmposthoc.datasets import public
 from hmmposthoc.selection.policy_notation import PAPER_POLICIES, parse_policy
 from hmmposthoc.support import user_code
+from hmmposthoc.support.calls import suggest
 from hmmposthoc.support.settings import Count, Name, Number, Several, Share, Whole
 
 PAPER_TRANSITION = [[0.95, 0.05], [0.2, 0.8]]
 TUMOUR_FRACTIONS = (0.3, 0.5, 0.7, 1.0)
+SYNTHETIC_COHORTS = ("segments", "independent")
+# The chances to enter and to leave a region, and its shift in standard errors.
+SIGNALS = {
+    "none": (0.0, 1.0, 0),
+    "short": (0.05, 0.2, 3),
+    "regions": (0.005, 0.03, 3),
+    "weak": (0.005, 0.03, 2),
+    "strong": (0.005, 0.03, 8),
+    "fading": (0.005, 0.03, 4),
+}
 
-STATE_KEYS = ("transition", "determinant", "transitions", "blocks", "pools", "generator")
+STATE_KEYS = ("transition", "determinant", "transitions", "blocks", "pools", "generator", "cohort")
+COHORT_KEYS = ("signal", "samples", "first_group", "carriers", "blur")
 # Each stage reads its own keys and those of the stages before it.
 STAGE_KEYS = {
     "simulate": (
         *("name", "seed", "m", "f0", "f1", "autocorrelation", *STATE_KEYS),
-        *("gradual", "tumour_fraction", "regions", "group_size", "generator_args"),
+        *("gradual", "tumour_fraction", "regions", "group_size", "generator_args", *COHORT_KEYS),
     ),
-    "fit": ("estimate_null", "null_start", "null_state", "bandwidth", "side"),
+    "fit": ("estimate_null", "null_start", "null_state", "bandwidth", "side", "permutations"),
     "select": ("policies",),
     "bound": ("bounds", "delta", "beta", "n_boot", "null_draws"),
 }
@@ -40,6 +54,15 @@ def _check_matrix(matrix: list[list[float]]) -> list[list[float]]:
 def _check_generator(reference: str) -> str:
     user_code.source_file(reference)
     return reference
+
+
+def _check_cohort(name: str) -> str:
+    known = (*SYNTHETIC_COHORTS, *public.COHORTS)
+    if name not in known and not Path(name).suffix and not Path(name).is_file():
+        raise ValueError(
+            f"unknown cohort {name!r}{suggest(name, known)}. Choose from {', '.join(known)}, or name a file"
+        )
+    return name
 
 
 Matrix = Annotated[list[list[Number]], AfterValidator(_check_matrix)]
@@ -68,6 +91,13 @@ class Scenario(MethodSettings):
     group_size: Annotated[Whole, Field(ge=2)] = 50
     generator: Annotated[str, AfterValidator(_check_generator)] | None = None
     generator_args: dict[str, Any] = {}
+    cohort: Annotated[str, AfterValidator(_check_cohort)] | None = None
+    signal: Literal["none", "short", "regions", "weak", "strong", "fading"] = "regions"
+    samples: Annotated[Whole, Field(ge=8)] = 200
+    first_group: Share = 0.5
+    carriers: Annotated[Number, Field(gt=0, le=1)] = 1.0
+    blur: Annotated[Number, Field(ge=0)] | None = None
+    permutations: Permutations = 200
 
     null_start: Literal["f0", "local_fdr"] = "f0"
     policies: Annotated[Several[PolicyText], Field(min_length=1)] = list(PAPER_POLICIES)
@@ -75,6 +105,14 @@ class Scenario(MethodSettings):
         *("oracle", "plugin", "boot1", "boot2", "boot3", "naive", "simes")
     ]
     delta: Annotated[Several[Share], Field(min_length=1)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_bounds(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not given.get("cohort"):
+            return given
+        extra = PERMUTED_BOUNDS if given.get("permutations") != 0 else ()
+        return {"bounds": ["calibrated", "simes", *extra, "recommended"]} | given
 
     def _is_set(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key) != Scenario.model_fields[key].default]
@@ -88,12 +126,13 @@ class Scenario(MethodSettings):
             "pools": self._is_set("tumour_fraction", "regions", "group_size"),
             "transitions": self._is_set("gradual"),
             "generator": self._is_set("generator_args"),
+            "cohort": self._is_set(*COHORT_KEYS, "permutations"),
             "estimate_null": self._is_set("null_start", "null_state"),
         }
         for needed, keys in needs.items():
             if keys and not getattr(self, needed):
                 raise ValueError(f"{keys[0]} has no effect without {needed}; set that too, or remove it")
-        if (self.pools or self.generator) and (keys := self._is_set("f1", "autocorrelation")):
+        if (self.pools or self.generator or self.cohort) and (keys := self._is_set("f1", "autocorrelation")):
             raise ValueError(f"{keys[0]} has no effect with {sources[0]}, which makes the statistics itself")
         if self.tumour_fraction not in TUMOUR_FRACTIONS:
             raise ValueError(f"tumour_fraction must be one of {', '.join(map(str, TUMOUR_FRACTIONS))}")
@@ -103,6 +142,8 @@ class Scenario(MethodSettings):
         for start, stop in [*(self.blocks or []), *((window["start"], window["stop"]) for window in windows)]:
             if not start < stop <= self.m:
                 raise ValueError(f"the block or window [{start}, {stop}] needs start < stop ≤ m = {self.m}")
+        if not self.has_permutations and (needy := [b.name for b in self.all_bounds if b.needs("permuted")]):
+            raise ValueError(f"the bound {needy[0]} needs a cohort, and permutations above 0")
         check_risk(self.all_bounds, self.beta)
         return self
 
@@ -115,7 +156,15 @@ class Scenario(MethodSettings):
     @property
     def has_oracle(self) -> bool:
         """Whether the data follow a hidden Markov model."""
-        return not self._is_set("transitions", "blocks", "pools", "generator", "autocorrelation")
+        return not self._is_set("transitions", "blocks", "pools", "generator", "cohort", "autocorrelation")
+
+    @property
+    def has_permutations(self) -> bool:
+        return bool(self.cohort and self.permutations)
+
+    @property
+    def own_files(self) -> list[str]:
+        return [self.cohort] if self.cohort and self.cohort not in (*SYNTHETIC_COHORTS, *public.COHORTS) else []
 
     @property
     def all_bounds(self) -> list[Bound]:

@@ -18,7 +18,12 @@ BASE_MINUTES = 5
 def replicates(scenario: Scenario) -> int:
     """The cost of a run, in bootstrap replicates."""
     bounds = scenario.all_bounds
-    return 40 + scenario.n_boot * any(b.needs("replicates") for b in bounds) + sum(b.kind.cost for b in bounds)
+    return (
+        40
+        + 300 * scenario.has_permutations
+        + scenario.n_boot * any(b.needs("replicates") for b in bounds)
+        + sum(b.kind.cost for b in bounds)
+    )
 
 
 def threads(scenario: Scenario) -> int:
@@ -54,9 +59,14 @@ def batches(scenario: Scenario, finished: Iterable[str] = ()) -> list[str]:
 def memory_mb(scenario: Scenario, runs: int) -> int:
     per_point = (48 + len(scenario.policies)) * runs + 300 * threads(scenario)
     per_point += 64 * scenario.group_size * bool(scenario.pools)
+    per_point += (64 * scenario.samples + 40 * scenario.permutations + 16 * runs) * bool(scenario.cohort)
     return BASE_MEMORY_MB + math.ceil(scenario.m * per_point / 1e6)
 
 
 def minutes(scenario: Scenario, runs: int, stage: str) -> int:
-    effort = replicates(scenario) * max(len(scenario.policies) / 3, 1) / threads(scenario) if stage == "bound" else 5
+    effort = (
+        replicates(scenario) * max(len(scenario.policies) / 3, 1) / threads(scenario)
+        if stage == "bound"
+        else 5 + 30 * bool(scenario.cohort)
+    )
     return BASE_MINUTES + math.ceil(SECONDS_PER_POINT * scenario.m * runs * effort / 60)

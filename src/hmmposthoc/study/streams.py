@@ -6,7 +6,7 @@ import numpy as np
 
 from hmmposthoc.study.scenario import Scenario
 
-DATA, BOOTSTRAP = 0, 1
+DATA, BOOTSTRAP, PERMUTATIONS = range(3)
 
 
 def stream(scenario: Scenario, run: int, purpose: int) -> np.random.SeedSequence:

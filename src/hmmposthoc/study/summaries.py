@@ -99,6 +99,8 @@ def summarise_fits(runs: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
     }
     for code in WARNING_CODES:
         row[f"{code}_rate"], row[f"{code}_mcse"] = rate_and_error([code in text.split() for text in done["warnings"]])
+    advised = refits.get("recommended", pd.Series(dtype=str))
+    row["recommended"] = ", ".join(f"{name} {count}" for name, count in advised[advised != ""].value_counts().items())
     return pd.DataFrame([row])
 
 

@@ -3,3 +3,5 @@
 SIDES = ("two-sided", "greater", "less")
 NULL_DRAWS = ("smoothed", "exact")
 NULL_STATES = ("closest", "predominant")
+# With fewer, no permutation p-value reaches 5%.
+FEWEST_PERMUTATIONS = 19

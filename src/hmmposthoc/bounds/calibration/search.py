@@ -62,7 +62,7 @@ class Calibrator:
         self.has_signal = self.fits[UPPER].no_signal_deviance() > constants.NO_SIGNAL_DEVIANCE
         # Off the model, the flexible fit can be sure of a wrong answer. The paper's fit then gets a say too.
         off_model = is_dependent_within_states(*fitted.residual)
-        self.second_opinions = [fitted.posterior.rows] if off_model else []
+        self.second_opinions = [fitted.hmm_posterior.rows] if off_model else []
 
     def limit(self, mask: np.ndarray, beta: float, side: int) -> float:
         """The LOWER or UPPER bound."""

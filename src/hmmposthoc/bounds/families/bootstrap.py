@@ -55,7 +55,7 @@ def _quantiles(case: Case, bound: Bound) -> Iterator[tuple[str, tuple[float, flo
 
 
 def _plugin(case: Case) -> dict[str, np.ndarray]:
-    limits = case.selections.fdp_limits(case.fitted.posterior.rows, np.array(_risks(case)))[0]
+    limits = case.selections.fdp_limits(case.fitted.hmm_posterior.rows, np.array(_risks(case)))[0]
     return dict(zip(case.selections.items, limits, strict=True))
 
 

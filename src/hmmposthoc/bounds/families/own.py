@@ -1,6 +1,5 @@
 """A user's function as a bound."""
 
-import zlib
 from functools import partial
 from typing import Any
 
@@ -10,15 +9,17 @@ from hmmposthoc.bounds.case import Case, Intervals
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.support import user_code
 
-INPUTS = ("x", "p_values", "local_fdr", "selection", "beta", "rng")
+INPUTS = ("x", "p_values", "local_fdr", "selection", "beta", "rng", "permuted")
 
 
 def _input(case: Case, bound: Bound, selection: str, name: str) -> Any:
-    fitted, seed = case.fitted, case.seed
+    fitted = case.fitted
     if name == "rng":
-        # The same stream for every selection, whichever other bounds and selections there are.
-        key = (*seed.spawn_key, zlib.crc32(bound.name.encode()))
-        return np.random.default_rng(np.random.SeedSequence(seed.entropy, spawn_key=key))
+        return case.stream(bound.name)
+    if name == "permuted":
+        rows = case.noise_model.permuted.rows.view()
+        rows.flags.writeable = False
+        return rows
     if name == "selection":
         return case.selections.mask(selection)
     if name == "beta":

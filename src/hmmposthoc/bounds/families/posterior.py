@@ -11,4 +11,4 @@ def oracle(case: Case, _: Bound) -> Intervals:
 
 
 def plugin(case: Case, _: Bound) -> Intervals:
-    return case.selections.intervals(case.fitted.posterior.rows, case.beta)
+    return case.selections.intervals(case.fitted.hmm_posterior.rows, case.beta)

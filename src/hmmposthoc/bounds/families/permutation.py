@@ -1,0 +1,83 @@
+"""An upper bound with a proof, for all selections at once: thresholds calibrated by permutation, with a step-down.
+
+Where independent nulls would pass a cut μ times on average, the family allows μ + λ·μ^0.8 of them. The shape is fixed
+before any data are seen, which the proof needs; λ is the quantile over the permutations.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from hmmposthoc.bounds.case import Case, Intervals
+from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.kernels.tallies import counts_beyond
+from hmmposthoc.model.permuted import Permuted
+
+STEP, CUTS = 0.01, 1200
+# A count's spread grows as μ^0.5 under independence, and as μ, Simes's shape, when everything moves together.
+GROWTH = 0.8
+
+
+def beyond(evidence: np.ndarray) -> np.ndarray:
+    """How many values of each row pass each cut."""
+    return counts_beyond(np.ascontiguousarray(evidence, np.float32), STEP, CUTS)
+
+
+def upper_quantile(values: np.ndarray, risk: float) -> float:
+    """What a further value, exchangeable with these, exceeds with at most this probability."""
+    rank = math.floor(risk * (values.size + 1) + 1e-9)
+    return float(np.sort(values)[-rank]) if rank else math.inf
+
+
+@dataclass(frozen=True)
+class Envelope:
+    evidence: np.ndarray  # of each position
+    most_nulls: np.ndarray  # past each cut
+
+    def sure_discoveries(self, evidence: np.ndarray) -> np.ndarray:
+        """The least number of signals in each row."""
+        return np.maximum((beyond(evidence) - self.most_nulls).max(axis=1), 0)
+
+    def upper(self, members: np.ndarray) -> float:
+        return float(1 - self.sure_discoveries(self.evidence[None, members])[0] / members.size)
+
+
+def permuted_counts(case: Case) -> np.ndarray:
+    permuted = case.noise_model.permuted
+    return np.vstack([beyond(permuted.evidence(permuted.block(rows))) for rows in permuted.row_blocks()])
+
+
+def envelope(permuted: Permuted, counts: np.ndarray, risk: float) -> Envelope:
+    tails = 2 if permuted.side == "two-sided" else 1
+    expected = permuted.series.observed.sum() * tails * special.ndtr(-STEP * np.arange(1, CUTS + 1))
+    evidence = permuted.evidence(permuted.own_scores)
+    cuts_passed, rejected = np.floor(evidence.astype(float) / STEP), np.zeros(evidence.size, dtype=bool)
+    while True:
+        size = max(upper_quantile(((counts - expected) / expected**GROWTH).max(axis=1), risk), 0.0)
+        most_nulls = np.floor((expected + size * expected**GROWTH) * (1 + 1e-12))
+        sure = ~rejected & (cuts_passed > (most_nulls == 0).argmax()) & (most_nulls == 0).any()
+        if not sure.any():
+            return Envelope(evidence, most_nulls)
+        # Sure signals leave the permutations, which can only lower λ.
+        rejected |= sure
+        columns = np.flatnonzero(sure)
+        counts = counts - np.vstack(
+            [
+                beyond(permuted.evidence(permuted.scores(permuted.rows[rows][:, columns])))
+                for rows in permuted.row_blocks()
+            ]
+        )
+
+
+def full_envelope(case: Case) -> Envelope:
+    permuted = case.noise_model.permuted
+    if case.beta * (permuted.n + 1) < 1 - 1e-9:
+        needed = math.ceil(1 / case.beta) - 1
+        raise ValueError(f"{permuted.n} permutations are too few for a risk of {case.beta:g}. Give at least {needed}")
+    return envelope(permuted, case.once_a_fit(permuted_counts), case.beta)
+
+
+def permutation(case: Case, _: Bound) -> Intervals:
+    return case.upper_bounds(case.once_a_fit(full_envelope).upper)

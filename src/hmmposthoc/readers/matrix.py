@@ -1,0 +1,47 @@
+"""A matrix of numbers: a NumPy file, or the numeric columns of a table."""
+
+import numpy as np
+
+from hmmposthoc.readers.rows import Dialect
+from hmmposthoc.readers.table import Table, fold, read_table
+
+NUMPY_MARK = b"\x93NUMPY"
+# Columns that place or name a locus.
+LABELS = {
+    *("chromosome", "chrom", "chr", "seqnames", "position", "pos", "bp", "start", "end", "base pair location"),
+    *("genpos", "mapinfo", "id", "row names"),
+}
+
+
+def read_numpy(path: str) -> np.ndarray | None:
+    """The array, left on the disk until it is read; None if the file is something else."""
+    try:
+        with open(path, "rb") as file:
+            if file.read(len(NUMPY_MARK)) != NUMPY_MARK:
+                return None
+    except OSError:
+        return None
+    try:
+        array = np.load(path, mmap_mode="r", allow_pickle=False)
+    except (ValueError, EOFError) as error:
+        raise ValueError(f"{path} is not a readable array of numbers ({error}). Save it again") from None
+    if array.ndim != 2 or array.dtype.kind not in "iuf":
+        raise ValueError(f"{path} must hold a matrix of numbers; it has shape {array.shape} and type {array.dtype}")
+    return array
+
+
+def value_columns(table: Table) -> list[int]:
+    columns = [k for k, name in enumerate(table.names) if fold(name) not in LABELS and table.is_numeric(k)]
+    # R's write.csv and pandas put row numbers in a first column.
+    if columns[:1] == [0] and len(table.lines) > 2 and (np.diff(table.numbers(0)) == 1).all():
+        return columns[1:]
+    return columns
+
+
+def read_matrix(path: str, dialect: Dialect | None = None) -> np.ndarray:
+    if (array := read_numpy(path)) is not None:
+        return array
+    table = read_table(path, dialect or Dialect())
+    if not (columns := value_columns(table)):
+        raise ValueError(f"{table.source} has no column of numbers. Its columns are {table.listing()}")
+    return np.column_stack([table.numbers(column) for column in columns])
