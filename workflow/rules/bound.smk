@@ -31,10 +31,10 @@ rule analyse:
     output:
         summary=plan.path("applications/{application}/analysis.json"),
         tables=multiext(
-            plan.path("applications/{application}/"), "bounds.csv", "positions.csv", "selections.bed", "model.json"
+            plan.path("applications/{application}/"), "bounds.csv", "positions.csv", "selections.bed", "model.json", "regions.csv"
         ),
         drawing=multiext(
-            plan.path("applications/{application}/drawing/"), "positions.parquet", "runs.parquet", "densities.parquet"
+            plan.path("applications/{application}/drawing/"), "positions.parquet", "runs.parquet", "densities.parquet", "regions.parquet"
         ),
     log:
         plan.path("logs/analyse/{application}.log"),

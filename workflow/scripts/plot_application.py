@@ -6,5 +6,5 @@ from hmmposthoc.study.job import logged
 
 with logged(snakemake):
     drawing, output = read_drawing(Path(snakemake.input.summary).parent), snakemake.output
-    write_application_figures(snakemake.wildcards.application, drawing, [output.png, output.pdf], output.intervals)
+    write_application_figures(drawing, [output.png, output.pdf], output.intervals)
     write_analysis_page(drawing, output.page)

@@ -1,15 +1,15 @@
 """The tables from which an analysis is drawn, so that editing a plot needs no new fit."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from hmmposthoc.selection.sets import Selections, runs_of
 from hmmposthoc.storage.files import read_json, read_parquet, write_parquet
 
-DRAWING_TABLES = ("positions", "runs", "densities")
+DRAWING_TABLES = ("positions", "runs", "densities", "regions")
 
 
 class Drawing(NamedTuple):
@@ -17,21 +17,25 @@ class Drawing(NamedTuple):
     positions: pd.DataFrame
     runs: pd.DataFrame
     densities: pd.DataFrame
+    regions: pd.DataFrame | None = None  # release 0.1 wrote none
 
     @property
     def bounds(self) -> pd.DataFrame:
         return pd.DataFrame(self.summary["bounds"])
 
 
-def selected_runs(masks: Mapping[str, np.ndarray], chain: np.ndarray) -> pd.DataFrame:
+def selected_runs(selections: Selections) -> pd.DataFrame:
     """Each selection's runs of neighbours, by the index of their first and last. None crosses chains."""
-    joined = np.diff(chain) == 0
-    tables = []
-    for name, mask in masks.items():
-        continues = mask[1:] & mask[:-1] & joined
-        first, last = mask & ~np.append(False, continues), mask & ~np.append(continues, False)
-        tables.append(pd.DataFrame({"selection": name, "first": np.flatnonzero(first), "last": np.flatnonzero(last)}))
-    return pd.concat(tables, ignore_index=True)
+    series, names, parts = selections.series, [], [np.empty((0, 2), dtype=int)]
+    for name, item in selections.items.items():
+        start, mask = (item.start, series.observed[item.start : item.stop]) if isinstance(item, range) else (0, item)
+        inner = series.edges[series.edges.searchsorted(start, "right") : series.edges.searchsorted(start + mask.size)]
+        parts.append(
+            start + runs_of(mask, np.concatenate([[0], inner - start, [mask.size]])) if mask.size else parts[0]
+        )
+        names += [name] * len(parts[-1])
+    ends = np.concatenate(parts)
+    return pd.DataFrame({"selection": pd.Series(names, dtype=str), "first": ends[:, 0], "last": ends[:, 1] - 1})
 
 
 def density_curves(fitted: Any) -> pd.DataFrame:
@@ -51,5 +55,6 @@ def write_drawing(drawing: Drawing, folder: Path) -> None:
 
 
 def read_drawing(folder: Path) -> Drawing:
-    tables = (read_parquet(folder / "drawing" / f"{name}.parquet") for name in DRAWING_TABLES)
+    paths = [folder / "drawing" / f"{name}.parquet" for name in DRAWING_TABLES]
+    tables = (read_parquet(path) for path in paths if path.stem != "regions" or path.exists())
     return Drawing(read_json(folder / "analysis.json"), *tables)

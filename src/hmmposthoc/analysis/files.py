@@ -11,7 +11,8 @@ from hmmposthoc.analysis.wording import printable
 from hmmposthoc.storage.files import as_text, json_text, write_csv, write_text
 from hmmposthoc.storage.model_file import save_model
 
-TABLE_FILES = ("analysis.json", "bounds.csv", "positions.csv", "selections.bed", "model.json")
+TABLE_FILES = ("analysis.json", "bounds.csv", "positions.csv", "selections.bed", "model.json", "regions.csv")
+NO_COORDINATES = "# No positions were recognised, so there are no coordinates. Name their column (--position).\n"
 
 
 def analysis_json(analysis: Analysis) -> str:
@@ -25,7 +26,7 @@ def positions_table(analysis: Analysis) -> pd.DataFrame:
         {
             "chromosome": pd.Categorical.from_codes(track.chain, track.chromosomes or ["sequence"]),
             "position": track.position.astype(np.int64) if whole else track.position,
-            "data_row": track.rows + 1,
+            "data_row": analysis.statistics.data_rows + 1,
             "statistic": track.values,
             "p_value": fitted.p_values,
             "local_fdr": fitted.posterior.local_fdr,
@@ -34,13 +35,21 @@ def positions_table(analysis: Analysis) -> pd.DataFrame:
 
 
 def bed_text(analysis: Analysis) -> str:
-    track = analysis.track
+    """Sorted by chromosome name, then by start, as bedtools and tabix need."""
+    track, runs = analysis.track, selected_runs(analysis.selections)
+    if track.lacks_coordinates:
+        return NO_COORDINATES
     names = [as_text(printable(name)) for name in track.chromosomes] or ["sequence"]
-    return "".join(
-        f"{names[track.chain[first]]}\t{max(int(np.floor(track.position[first])) - 1, 0)}\t"
-        f"{int(np.ceil(track.position[last]))}\t{as_text(printable(name))}\n"
-        for name, first, last in selected_runs(analysis.masks, analysis.track.chain).itertuples(index=False)
+    lasts = track.position if track.end is None else track.end
+    labels = {name: as_text(printable(name)) for name in analysis.selections.items}
+    rows = zip(
+        [names[chain] for chain in track.chain[runs["first"]].tolist()],
+        np.maximum(np.floor(track.position[runs["first"]]) - 1, 0).astype(np.int64).tolist(),
+        np.ceil(lasts[runs["last"]]).astype(np.int64).tolist(),
+        map(labels.get, runs["selection"].tolist()),
+        strict=True,
     )
+    return "".join("{}\t{}\t{}\t{}\n".format(*row) for row in sorted(rows))
 
 
 def write_tables(analysis: Analysis, folder: Path) -> None:
@@ -49,6 +58,8 @@ def write_tables(analysis: Analysis, folder: Path) -> None:
     write_csv(folder / "bounds.csv", analysis.bounds)
     write_csv(folder / "positions.csv", positions_table(analysis))
     write_text(folder / "selections.bed", bed_text(analysis))
+    if analysis.regions is not None:
+        write_csv(folder / "regions.csv", analysis.regions.drop(columns=["first_index", "stop_index"]))
     save_model(analysis.fitted.model, folder / "model.json")
 
 
@@ -57,6 +68,7 @@ def drawing_of(analysis: Analysis) -> Drawing:
     return Drawing(
         summary,
         positions_table(analysis),
-        selected_runs(analysis.masks, analysis.track.chain),
+        selected_runs(analysis.selections),
         density_curves(analysis.fitted),
+        analysis.regions,
     )

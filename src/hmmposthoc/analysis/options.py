@@ -4,17 +4,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from hmmposthoc.analysis.method_settings import BoundName, DistributionText, MethodSettings, PolicyText
+from hmmposthoc.analysis.method_settings import BoundName, DistributionText, MethodSettings, Permutations, PolicyText
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, check_risk, parse_bounds
 from hmmposthoc.readers.regions import parse_region
 from hmmposthoc.selection.policy_notation import PAPER_POLICIES, parse_policy
-from hmmposthoc.support.settings import Several, Share
+from hmmposthoc.support.settings import Number, Several, Share
 
 FIVE_POLICIES = [*PAPER_POLICIES, "sun_cai_matched", "p_value_matched"]
 # Defaults that come with a public data set. The influenza null is Sun and Cai's estimate.
 PRESETS: dict[str, dict[str, Any]] = {
     "influenza": {"f0": "norm(2.37, 0.76)", "estimate_null": True, "policies": FIVE_POLICIES},
-    "horlings": {"group": "ER_pos", "groups": ["1", "0"], "estimate_null": True, "policies": FIVE_POLICIES},
+    "horlings": {"group": "ER_pos", "groups": ["1", "0"], "policies": FIVE_POLICIES},
 }
 
 
@@ -23,14 +23,27 @@ def _check_region(text: str) -> str:
     return text
 
 
+def _check_filter(text: str) -> str:
+    if not text.partition("=")[0].strip() or "=" not in text:
+        raise ValueError(f"write COLUMN=VALUE, such as TEST=ADD; got {text!r}")
+    return text
+
+
 RegionText = Annotated[str, AfterValidator(_check_region)]
 
 
 class AnalysisOptions(MethodSettings):
     file: str | None = None
-    dataset: Literal["influenza", "horlings"] | None = None
+    dataset: Literal["influenza", "horlings", "methylation"] | None = None
     column: str | None = None
     p_values: bool = False
+    neg_log10_p: bool = False
+    effect: str | None = None
+    standard_error: str | None = None
+    where: Several[Annotated[str, AfterValidator(_check_filter)]] = []
+    permutations: Permutations | None = None
+    permuted: str | None = None
+    max_gap: Annotated[Number, Field(gt=0)] | None = None
     samples: str | None = None
     sample_column: str | None = None
     group: str | None = None
@@ -50,12 +63,22 @@ class AnalysisOptions(MethodSettings):
     ranges: Several[RegionText] = []
     bed: str | None = None
     target: Share | None = None
-    bounds: Annotated[Several[BoundName], Field(min_length=1)] = list(DEFAULT_BOUNDS)
+    bounds: Annotated[Several[BoundName], Field(min_length=1)] | None = None  # the defaults, and the recommended one
 
     @model_validator(mode="before")
     @classmethod
     def _apply_preset(cls, given: Any) -> Any:
-        return PRESETS.get(str(given.get("dataset")), {}) | given if isinstance(given, dict) else given
+        if not isinstance(given, dict):
+            return given
+        # Without permutations only an estimated null comes near this cohort's noise.
+        unpermuted = (
+            {"estimate_null": True} if (given.get("dataset"), given.get("permutations")) == ("horlings", 0) else {}
+        )
+        return PRESETS.get(str(given.get("dataset")), {}) | unpermuted | given
+
+    @property
+    def own_files(self) -> list[str]:
+        return [path for path in (self.file, self.samples, self.bed, self.permuted) if path]
 
     @property
     def has_bare_selections(self) -> bool:
@@ -67,14 +90,28 @@ class AnalysisOptions(MethodSettings):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        two_groups = bool(self.samples) or self.dataset == "horlings"
-        bounds = parse_bounds(self.bounds)
+        two_groups = bool(self.samples) or self.dataset in ("horlings", "methylation")
+        bounds = parse_bounds(self.bounds or DEFAULT_BOUNDS)
         check_risk(bounds, self.beta)
         reads_truth = any(part.name in ("h0", "h1") for text in self.policies for part in parse_policy(text))
         conflicts = {
-            "give either a file or a dataset (influenza, horlings)": (self.file is None) == (self.dataset is None),
+            "give either a file or a dataset (influenza, horlings, methylation)": (self.file is None)
+            == (self.dataset is None),
             "a sample sheet makes the file a matrix: drop the column and the p-values": (
-                two_groups and (self.column or self.p_values)
+                two_groups and (self.column or self.p_values or self.neg_log10_p or self.effect)
+            ),
+            "a column holds p-values, −log10 p or effects: choose one": sum(
+                map(bool, (self.p_values, self.neg_log10_p, self.standard_error))
+            )
+            > 1,
+            "an effect needs its standard error (standard_error)": self.effect and not self.standard_error,
+            "a standard error needs its effect (effect)": self.standard_error and not (self.effect or self.column),
+            "give the effect or the column, not both": self.effect and self.column,
+            "permutations need a sample sheet (samples); your own go in permuted": self.permutations and not two_groups,
+            "give permutations or permuted statistics, not both": self.permutations and self.permuted,
+            "permutation and correlated need permuted statistics: give samples or permuted": (
+                any(bound.needs("permuted") for bound in bounds)
+                and not (self.permuted or (two_groups and self.permutations != 0))
             ),
             "groups need a sample sheet (samples)": not two_groups
             and (self.group or self.groups or self.sample_column),
@@ -85,8 +122,9 @@ class AnalysisOptions(MethodSettings):
             "ranges, regions, columns and targets need a bound that takes no policy, such as calibrated": (
                 self.has_bare_selections and all(bound.needs("policy") for bound in bounds)
             ),
-            "standard input can be read only once": [self.file, self.samples, self.bed].count("-") > 1,
-            "the influenza series has no columns to select by": self.dataset == "influenza" and self.select_columns,
+            "standard input can be read only once": [self.file, self.samples, self.bed, self.permuted].count("-") > 1,
+            "this data set has no columns to select by": self.dataset in ("influenza", "methylation")
+            and (self.select_columns or self.where),
         }
         for message, applies in conflicts.items():
             if applies:

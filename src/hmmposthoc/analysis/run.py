@@ -2,95 +2,150 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hmmposthoc import __version__
-from hmmposthoc.analysis.inputs import read_statistics
+from hmmposthoc.analysis.inputs import Statistics, permutations_of, read_statistics
 from hmmposthoc.analysis.options import AnalysisOptions
-from hmmposthoc.analysis.selections import bare_selections
-from hmmposthoc.bounds.table import fdp_bounds
+from hmmposthoc.analysis.regions import regions_table
+from hmmposthoc.analysis.selections import region_stretches, regions_of, union_of
+from hmmposthoc.bounds.case import Case, Request
+from hmmposthoc.bounds.recommendation import recommend, unusable
+from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, Bound, parse_bounds
+from hmmposthoc.bounds.table import bounds_table, selections_of, with_defaults
 from hmmposthoc.bounds.target import design_selection
 from hmmposthoc.datasets.public import CREDITS
 from hmmposthoc.model.distributions import build_distribution
-from hmmposthoc.model.fitting import Fit, fit
+from hmmposthoc.model.fitting import STANDARD_NULL, Fit, fit
 from hmmposthoc.readers.source import display_name
 from hmmposthoc.readers.track import Track
 from hmmposthoc.selection.policies import Policy, build_policy
-from hmmposthoc.support.arguments import HMMWarning
+from hmmposthoc.selection.sets import Selections, runs_of
+from hmmposthoc.support.arguments import HMMWarning, as_seed
+
+# Past this many regions the terminal shows the best ones alone.
+MOST_REGION_ROWS = 20
+
+
+class Wanted(NamedTuple):
+    """What the output will show. Nothing else is computed."""
+
+    every_bound: bool = True
+    regions: bool = True
 
 
 @dataclass(frozen=True)
 class Analysis:
-    track: Track
+    statistics: Statistics
     fitted: Fit
-    masks: dict[str, np.ndarray]
+    selections: Selections
     bounds: pd.DataFrame
+    regions: pd.DataFrame | None
     summary: dict[str, Any]  # everything a reader needs beside the bounds; fit for JSON
+
+    @property
+    def track(self) -> Track:
+        return self.statistics.track
+
+    @property
+    def masks(self) -> dict[str, np.ndarray]:
+        return {name: self.selections.mask(name) for name in self.selections.items}
 
 
 def _named_uniquely(items: list[tuple[str, Any]]) -> dict[str, Any]:
     named: dict[str, Any] = {}
+    copies: dict[str, int] = {}
     for name, item in items:
-        unique, copies = name, 1
+        unique = name
         while unique in named:
-            copies += 1
-            unique = f"{name} ({copies})"
+            copies[name] = copies.get(name, 1) + 1
+            unique = f"{name} ({copies[name]})"
         named[unique] = item
     return named
 
 
-def _compute(options: AnalysisOptions, public_files: Sequence[str], threads: int, progress: bool | None) -> Analysis:
-    statistics = read_statistics(options, public_files)
-    track, source = statistics.track, options.dataset or display_name(str(options.file))
-    items: list[tuple[str, Any]] = [(text, build_policy(text)) for text in options.chosen_policies]
-    items += bare_selections(statistics, options)
+def _fit(statistics: Statistics, permuted: Any, options: AnalysisOptions, source: str) -> Fit:
+    track = statistics.track
     try:
         fitted = fit(
             track.values,
-            None if options.estimate_null and not options.f0 else build_distribution(options.f0 or "norm"),
-            options.estimate_null,
+            build_distribution(options.f0) if options.f0 else STANDARD_NULL,
+            options.estimate_null or statistics.estimate_null,
             bandwidth=options.bandwidth,
             side="greater" if statistics.from_p_values else options.side,
-            null_state=options.null_state,
-            chains=track.chain,
+            null_state="predominant" if statistics.estimate_null else options.null_state,
+            chains=track.chains(options.max_gap),
             allow_missing=True,
+            permuted=permuted,
         )
+        if problem := unusable(fitted):
+            raise ValueError(problem)
     except ValueError as error:
-        raise ValueError(f"{source}, {track.value_label!r}: {error}") from None
-    if options.target:
-        items.append(
-            (f"at most {100 * options.target:g}% false", design_selection(fitted, options.target, options.beta))
-        )
-    selections = _named_uniquely(items)
-    method = options.model_dump(include={"beta", "n_boot", "seed", "bounds", "null_draws"})
-    bounds = fdp_bounds(fitted, selections, **method, threads=threads, progress=progress)
-    masks = {
-        name: item.select(fitted) if isinstance(item, Policy) else item & fitted.series.observed
-        for name, item in selections.items()
-    }
-    null = fitted.model.emissions[0]
-    estimated = f"estimated (mean {null.centre:.3g}, standard deviation {null.spread:.3g})"
-    summary = {
+        files = " and ".join(filter(None, [source, options.permuted]))
+        raise ValueError(f"{files}, {track.value_label!r}: {error}") from None
+    return fitted
+
+
+def _summary(statistics: Statistics, fitted: Fit, attrs: dict[str, Any], options: AnalysisOptions) -> dict[str, Any]:
+    track, null = statistics.track, fitted.model.emissions[0]
+    shape = f"mean {null.centre:.3g}, standard deviation {null.spread:.3g}"
+    standard = "N(0, 1)" if (null.centre, null.spread) == (0, 1) else f"that of the permutations ({shape})"
+    return {
         "version": __version__,
-        "source": source,
         "credit": CREDITS.get(options.dataset or "", ""),
+        "recognised": statistics.recognised,
+        **{key: attrs[key] for key in ("recommended", "reason", "supported", "at_once", "diagnostics")},
         "statistic": track.value_label,
         "position": track.position_label,
         "chromosomes": track.chromosomes,
         "statistics": int(track.values.size),
         "missing": int(fitted.series.missing.size),
-        "null": estimated if options.estimate_null else options.f0 or "N(0, 1)",
+        "permutations": fitted.correlated.permuted.n if fitted.correlated else 0,
+        "null": f"estimated ({shape})" if fitted.estimator.estimate_null else options.f0 or standard,
         "transition": fitted.transition.tolist(),
-        "diagnostics": bounds.attrs["diagnostics"],
-        "bootstrap_unconverged": bounds.attrs.get("bootstrap_converged", []).count(False),
+        "bootstrap_unconverged": attrs.get("bootstrap_converged", []).count(False),
         "options": options.model_dump(),
     }
+
+
+def _compute(options: AnalysisOptions, public_files: Sequence[str], request: Request, wanted: Wanted) -> Analysis:
+    source = options.dataset or display_name(str(options.file))
+    statistics = read_statistics(options, public_files)
+    track, regions = statistics.track, regions_of(options.ranges, options.bed, statistics.track, options)
+    stretches = region_stretches(regions, track)
+    items: list[tuple[str, Any]] = [(text, build_policy(text)) for text in options.chosen_policies]
+    items += [(name, flags[track.rows]) for name, flags in statistics.flags.items()]
+    if wanted.every_bound or options.bounds or len(regions) <= MOST_REGION_ROWS:
+        items += [(region.name, stretch) for region, stretch in zip(regions, stretches, strict=True)]
+    if len(regions) > 1:
+        items.append(("union", union_of(stretches, track.values.size)))
+    permuted, statistics = permutations_of(statistics, options), replace(statistics, groups=None)
+    fitted = _fit(statistics, permuted, options, source)
+    if options.target:
+        designed = design_selection(fitted, options.target, options.beta, "recommended", seed=options.seed)
+        items.append((f"at most {100 * options.target:g}% false", designed))
+
+    given = _named_uniquely(items)
+    rules = {name: item for name, item in given.items() if isinstance(item, Policy)}
+    case = Case(fitted, selections_of(fitted, given, rules), rules, request, as_seed(options.seed))
+    if not options.bounds:
+        advised = replace(request, bounds=[Bound(case.once_a_fit(recommend).bound)])
+        case = with_defaults(case) if wanted.every_bound else replace(case, request=advised)
+    bounds, table = bounds_table(case), None
+    summary = {"source": source} | _summary(statistics, fitted, bounds.attrs, options)
+    if wanted.regions and regions:
+        ends = np.array([(stretch.start, stretch.stop) for stretch in stretches])
+        table = regions_table(statistics, case, ends, [region.name for region in regions], regions)
+    elif wanted.regions:
+        name = [*given][-1] if options.target else "sun_cai" if "sun_cai" in given else next(iter(given))
+        table = regions_table(statistics, case, runs_of(case.selections.mask(name), fitted.series.edges), name)
+        summary["regions_of"] = name
     bounds.attrs = {}
-    return Analysis(track, fitted, masks, bounds, summary)
+    return Analysis(statistics, fitted, case.selections, bounds, table, summary)
 
 
 def analyse(
@@ -99,9 +154,12 @@ def analyse(
     public_files: Sequence[str] = (),
     threads: int = 1,
     progress: bool | None = None,
+    wanted: Wanted | None = None,
 ) -> Analysis:
     """Warnings go to `warn` as they arise, and into the summary."""
     heard: list[str] = []
+    bounds = parse_bounds(options.bounds or DEFAULT_BOUNDS)
+    request = Request(bounds, options.beta, options.n_boot, options.null_draws, threads, progress)
 
     def hear(message: Warning | str, *_: Any) -> None:
         if isinstance(message, HMMWarning) and str(message) not in heard:
@@ -110,6 +168,6 @@ def analyse(
 
     with warnings.catch_warnings(action="always"):
         warnings.showwarning = hear  # type: ignore[assignment]
-        analysis = _compute(options, public_files, threads, progress)
+        analysis = _compute(options, public_files, request, wanted or Wanted())
     analysis.summary["warnings"] = heard
     return analysis

@@ -1,25 +1,24 @@
 """Selections that come without a policy: a column of the file, ranges, and BED regions."""
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
-from hmmposthoc.analysis.inputs import Statistics
 from hmmposthoc.analysis.options import AnalysisOptions
 from hmmposthoc.readers.bed import read_bed
 from hmmposthoc.readers.numbers import is_missing
-from hmmposthoc.readers.regions import chromosome_key, parse_region
+from hmmposthoc.readers.regions import Region, chromosome_key, parse_region
 from hmmposthoc.readers.rows import Dialect
 from hmmposthoc.readers.table import Table
+from hmmposthoc.readers.track import Track
 from hmmposthoc.support.arguments import HMMWarning
 
 YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "vrai", "wahr", "oui", "ja")
 NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "faux", "falsch", "non", "nein")
-# Every selection is a mask over all positions.
-MOST_MASK_BYTES = 4 << 30
 
 
-def _column_mask(table: Table, name: str) -> np.ndarray:
+def column_mask(table: Table, name: str) -> np.ndarray:
     column = table.find(name)
     levels, codes = table.levels(column)
     for index, level in enumerate(levels):
@@ -29,29 +28,34 @@ def _column_mask(table: Table, name: str) -> np.ndarray:
     return np.array([level.lower() in YES for level in levels])[codes]
 
 
-def bare_selections(statistics: Statistics, options: AnalysisOptions) -> list[tuple[str, np.ndarray]]:
-    track, table = statistics.track, statistics.table
-    found = [(name, _column_mask(table, name)[track.rows]) for name in options.select_columns if table]
-    regions = [parse_region(text) for text in options.ranges]
-    if options.bed:
-        regions += read_bed(options.bed, Dialect(options.encoding))
-    if not track.chromosomes and len({chromosome_key(r.chromosome) for r in regions if r.chromosome}) > 1:
+def regions_of(ranges: Sequence[str], bed: str | None, track: Track, options: AnalysisOptions) -> list[Region]:
+    regions = [*map(parse_region, ranges), *(read_bed(bed, Dialect(options.encoding)) if bed else ())]
+    if not track.chromosomes and len(set(map(chromosome_key, {r.chromosome for r in regions if r.chromosome}))) > 1:
         raise ValueError(
             "the regions lie on several chromosomes, but the data name none. Give their column (--chromosome)"
         )
-    if len(regions) * track.values.size > MOST_MASK_BYTES:
-        most = MOST_MASK_BYTES // track.values.size
-        raise ValueError(f"{len(regions):,} regions are too many for data this long. Give up to {most:,} at a time")
-    covered = [(region.name, track.covers(region)) for region in regions]
-    if empty := [name for name, mask in covered if not mask.any()]:
+    if not track.has_positions and (options.position or "").lower() != "none":
+        fix = "Name their column (--position), or count rows on purpose with --position none"
+        if track.chromosomes and any(region.last < np.inf for region in regions):
+            raise ValueError(f"the regions have coordinates, but no positions were recognised in the data. {fix}")
+        if bed:
+            warnings.warn(f"The data have no positions, so {bed} is taken to count rows.", HMMWarning, stacklevel=2)
+    return regions
+
+
+def region_stretches(regions: Sequence[Region], track: Track) -> list[range]:
+    stretches = track.stretches(regions)
+    if empty := [region.name for region, stretch in zip(regions, stretches, strict=True) if not stretch]:
         message = (
             f"{len(empty)} of {len(regions)} regions hold no statistic, such as {empty[0]!r}. "
             "Check their chromosomes and coordinates."
         )
         warnings.warn(message, HMMWarning, stacklevel=2)
-    if len(covered) > 1:
-        union = np.zeros(track.values.size, dtype=bool)
-        for _, mask in covered:
-            union |= mask
-        covered.append(("union", union))
-    return found + covered
+    return stretches
+
+
+def union_of(stretches: Sequence[range], m: int) -> np.ndarray:
+    union = np.zeros(m, dtype=bool)
+    for stretch in stretches:
+        union[stretch.start : stretch.stop] = True
+    return union

@@ -17,7 +17,7 @@ from hmmposthoc.selection.sets import Selections
 from hmmposthoc.support.arguments import check_choice, check_count, check_level
 from hmmposthoc.support.choices import NULL_DRAWS
 
-Intervals = dict[str, tuple[float, float]]  # (lower, upper) for each selection that a bound serves
+Intervals = np.ndarray  # [selection] = (lower, upper); NaN for a selection that the bound does not serve
 Shared = TypeVar("Shared")
 
 
@@ -86,6 +86,17 @@ class Case:
             self.shared[bound.name] = getattr(family, function)(self, bound)
         return self.shared[bound.name]
 
-    def upper_bounds(self, upper: Callable[[np.ndarray], float]) -> Intervals:
-        """Intervals from a function of a selection's indices, which are never empty."""
-        return {name: (0.0, upper(members) if members.size else 0.0) for name, members in self.selections.members()}
+    def unserved(self) -> Intervals:
+        return np.full((len(self.selections.items), 2), np.nan)
+
+    def from_allowances(self, *allowances: np.ndarray) -> Intervals:
+        """Upper bounds for all selections at once, from the best of these arrays.
+
+        Each gives a position an allowance, such that at most a nulls in all have one of a or less.
+        """
+        sizes, observed = self.selections.sizes, self.fitted.series.observed
+        sure = np.zeros(sizes.size, dtype=np.int64)
+        for values in allowances:
+            capped = np.where(observed, np.fmin(values, observed.size), observed.size).astype(np.int32)
+            sure = np.maximum(sure, self.selections.sure_signals(capped))
+        return np.column_stack([np.zeros(sizes.size), (sizes - sure) / np.maximum(sizes, 1)])

@@ -23,6 +23,7 @@ class Family:
     trust: int  # of the bounds in a table, the most trusted is shown unless another is recommended
     upper_only: bool = False
     at_once: bool = False  # holds for all selections at once
+    backs_estimate: bool = False  # when it is recommended, the estimated FDR can be shown
     reads_p_values: bool = False  # and not their order
     deltas: tuple[float, ...] = ()  # if it takes a δ: the values that its bare name stands for in a study
     needs: tuple[str, ...] = ()  # of: policy, replicates, oracle, permuted
@@ -77,6 +78,7 @@ FAMILIES = {
         "*",
         "the worst posterior over the models that the data allow",
         70,
+        backs_estimate=True,
         cost=60,
     ),
     "simes": Family(
@@ -102,6 +104,48 @@ FAMILIES = {
         at_once=True,
         largest_risk=LARGEST_KR_RISK,
     ),
+    "calibrated_upper": Family(
+        "calibrated:calibrated_upper",
+        "Calibrated, upper",
+        "#D55E00",
+        "1",
+        "the upper side of the calibrated bound",
+        69,
+        backs_estimate=True,
+        upper_only=True,
+        cost=30,
+    ),
+    "rescaled": Family(
+        "calibrated:rescaled",
+        "Rescaled",
+        "#DDAA33",
+        "2",
+        "the calibrated upper bound, with the null's location and scale estimated",
+        68,
+        upper_only=True,
+        cost=60,
+    ),
+    "rescaled_simes": Family(
+        "rescaled_simes:rescaled_simes",
+        "Rescaled Simes",
+        "#666666",
+        "3",
+        "Simes's bound under the widest null that the data allow",
+        42,
+        upper_only=True,
+        at_once=True,
+        reads_p_values=True,
+    ),
+    "trivial": Family(
+        "rescaled_simes:trivial",
+        "Trivial",
+        "#BBBBBB",
+        "4",
+        "100%, where the data support nothing less",
+        1,
+        upper_only=True,
+        at_once=True,
+    ),
     "permutation": Family(
         "permutation:permutation",
         "Permutation",
@@ -122,6 +166,7 @@ FAMILIES = {
         "o",
         "a model of the noise, with its error measured on permuted labels",
         90,
+        backs_estimate=True,
         upper_only=True,
         at_once=True,
         needs=("permuted",),

@@ -1,5 +1,6 @@
 """Every bound on the false discovery proportion. The library, the CLI and the workflow all come here."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -24,23 +25,24 @@ from hmmposthoc.support.arguments import HMMWarning, as_seed, check_vector
 COLUMNS = ["policy", "bound", "size", "fdr_estimate", "lower", "upper"]
 
 
-def _snap(proportion: float, size: int) -> float:
-    """Clip to [0, 1], and return a whole count exactly as count / size, so that rounding violates nothing."""
-    count = min(max(proportion, 0.0), 1.0) * size
-    return 0.0 if size == 0 else (round(count) if abs(count - round(count)) < 1e-7 else count) / size
+def snapped(intervals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Clip to [0, 1], and give a whole count exactly as count / size, so that rounding violates nothing."""
+    counts = np.clip(intervals, 0.0, 1.0) * sizes[:, None]
+    return np.where(np.abs(counts - np.rint(counts)) < 1e-7, np.rint(counts), counts) / np.maximum(sizes, 1)[:, None]
 
 
 def bound_rows(case: Case) -> list[tuple[Any, ...]]:
     """Rows with COLUMNS, for each selection and each bound that serves it."""
-    intervals = {bound.name: case.intervals(bound) for bound in case.request.bounds}
-    local_fdr, rows = case.fitted.posterior.local_fdr, []
-    for name, members in case.selections.members():
-        size = members.size
-        estimate = float(local_fdr[members].sum() / max(size, 1))
-        for bound, found in intervals.items():
-            if name in found:
-                rows.append((name, bound, size, estimate, _snap(found[name][0], size), _snap(found[name][1], size)))
-    return rows
+    sizes, estimates = case.selections.sizes, case.selections.means(case.fitted.posterior.local_fdr)
+    found = {bound.name: snapped(case.intervals(bound), sizes).tolist() for bound in case.request.bounds}
+    return [
+        (name, bound, size, estimate, *intervals[place])
+        for place, (name, size, estimate) in enumerate(
+            zip(case.selections.items, sizes.tolist(), estimates.tolist(), strict=True)
+        )
+        for bound, intervals in found.items()
+        if not math.isnan(intervals[place][1])
+    ]
 
 
 def replicates_of(case: Case) -> Replicates | None:
@@ -74,7 +76,7 @@ def _fitted(x: Any, null: Any, estimate_null: bool, permuted: Any, options: dict
     return x.with_permuted(as_permuted(permuted, x.series, x.estimator.null.law if x.null_is_given else None, x.side))
 
 
-def _selections(fitted: Fit, given: Mapping[str, Any], rules: Mapping[str, Policy], theta: Any) -> Selections:
+def selections_of(fitted: Fit, given: Mapping[str, Any], rules: Mapping[str, Policy], theta: Any = None) -> Selections:
     series = fitted.series
     evidence = Evidence.of(fitted, None if theta is None else _check_states(theta, series.values.size))
 
@@ -98,8 +100,12 @@ def with_defaults(case: Case) -> Case:
 def bounds_table(case: Case) -> pd.DataFrame:
     table, replicates = pd.DataFrame(bound_rows(case), columns=COLUMNS), replicates_of(case)
     advice, diagnostics = case.once_a_fit(recommend), case.fitted.diagnostics
-    for message in () if case.fitted.correlated else diagnostics.model_warnings.values():
-        warnings.warn(message, HMMWarning, stacklevel=3)
+    for code, message in () if case.fitted.correlated else diagnostics.model_warnings.items():
+        # Regions of either sign raise this finding too. The recommendation's own checks tell those apart.
+        if code != "residual_dependence" or Bound(advice.bound).kind.at_once:
+            warnings.warn(message, HMMWarning, stacklevel=3)
+    if not advice.supported:
+        warnings.warn(advice.reason, HMMWarning, stacklevel=3)
     table.attrs = {
         "beta": case.beta,
         "diagnostics": diagnostics.as_dict(),
@@ -149,5 +155,5 @@ def fdp_bounds(
         raise ValueError("the oracle bound needs the true model: pass oracle=hp.HMM(...)")
     rules, stream = _rules(policies, request.bounds), as_seed(seed)
     fitted = _fitted(x, null, estimate_null, permuted, fit_options)
-    case = Case(fitted, _selections(fitted, policies, rules, theta), rules, request, stream, oracle)
+    case = Case(fitted, selections_of(fitted, policies, rules, theta), rules, request, stream, oracle)
     return bounds_table(with_defaults(case) if bounds is None else case)

@@ -36,7 +36,7 @@ def design_selection(
     while True:
         mask = np.zeros(fitted.series.values.size, dtype=bool)
         mask[ranking[:size]] = True
-        upper = case(top=mask).intervals(chosen)["top"][1] if size else 0.0
+        upper = case(top=mask).intervals(chosen)[0, 1] if size else 0.0
         if upper <= target + 1e-12:
             return mask
         # No smaller set is sure of more true discoveries than this one, which rules out the sizes between.

@@ -9,15 +9,15 @@ from hmmposthoc.support.choices import NULL_DRAWS, NULL_STATES, SIDES
 DESCRIPTION = """\
 Bound the share of false discoveries in selections of ordered test statistics.
 
-A selection may depend on the statistics alone. One that uses outside knowledge of which
-hypotheses are true voids its interval. Intervals for several selections or regions hold
-one at a time, not all at once."""
+The output names the bound to report, says why, and says whether it holds for all
+selections at once or for one at a time."""
 EXAMPLES = """\
 examples:
   hmmposthoc example stats.csv
   hmmposthoc bounds stats.csv --column z
   hmmposthoc bounds stats.csv --column p --p-values --bed genes.bed --output results
-  hmmposthoc bounds matrix.tsv --samples sheet.csv --group status --null estimate"""
+  hmmposthoc bounds study.regenie.gz
+  hmmposthoc bounds matrix.tsv --samples sheet.csv --group status"""
 
 
 def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +25,11 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
     add("--column", metavar="NAME", help="the column of statistics, by name or by number from 1")
     add("--p-values", action="store_true", help="the column holds p-values")
+    add("--neg-log10-p", action="store_true", help="the column holds −log10 p")
+    add("--effect", metavar="NAME", help="a column of effects; the statistic is the effect over its standard error")
+    add("--standard-error", metavar="NAME", help="the column of their standard errors")
+    add("--where", action="append", metavar="COLUMN=VALUE", help="keep only these rows, such as TEST=ADD")
+    add("--max-gap", metavar="N", help="start a new chain across a longer gap between positions")
     add("--chromosome", metavar="NAME", help="column of chromosomes (default: one named chromosome, chrom or chr)")
     add("--position", metavar="NAME", help="column of 1-based positions (default: one named position, pos or bp)")
     add("--region", metavar="RANGE", help="analyse only this chromosome or range, such as 7 or 7:1-60000000")
@@ -32,6 +37,8 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add("--group", metavar="NAME", help="the sheet's column of groups")
     add("--groups", nargs=2, metavar=("A", "B"), help="the two groups; statistics are positive where A is larger")
     add("--sample-column", metavar="NAME", help="the sheet's column of sample names (default: found by matching)")
+    add("--permutations", metavar="N", help="of the samples' labels (default: 200; 0 for none)")
+    add("--permuted", metavar="FILE", help="your own statistics under permuted labels, as a table or .npy")
 
     add = parser.add_argument_group("null").add_argument
     add("--null", dest="f0", metavar="LAW", help="a SciPy distribution such as 't(10)', or estimate (default: N(0, 1))")
@@ -50,7 +57,7 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("method").add_argument
     add("--beta", metavar="RISK", help="the risk of each bound (default: 0.1)")
     add("--n-boot", metavar="B", help="bootstrap replicates (default: 200)")
-    add("--seed", metavar="N", help="of the bootstrap (default: 1)")
+    add("--seed", metavar="N", help="of the permutations and replicates (default: 1)")
     add("--bound", dest="bounds", metavar="NAME", **repeated, help="compute only these bounds; or module:function")
     add("--null-draws", choices=NULL_DRAWS, help="how the bootstrap draws a known null (default: smoothed)")
     add("--bandwidth", metavar="H", help="of the kernel estimates (default: 0.3 null standard deviations)")

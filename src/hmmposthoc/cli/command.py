@@ -4,7 +4,6 @@ import argparse
 import os
 import sys
 import tempfile
-import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -70,46 +69,30 @@ def _write_output(analysis: Any, folder: Path) -> None:
     _tell("note", f"wrote {folder}; open {folder / 'report.html'}")
 
 
-def _table_text(analysis: Any, all_bounds: bool) -> str:
-    from hmmposthoc.analysis import wording
-
-    table = wording.readable(analysis.bounds if all_bounds else wording.recommended(analysis.bounds))
-    rows = [list(table.columns), *table.map(wording.printable).to_numpy().tolist()]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join(f"{cell:{align}{width}}" for cell, align, width in zip(row, "<>>>><", widths, strict=True)).rstrip()
-        for row in rows
-    ]
-    before, *after = (
-        textwrap.fill(wording.printable(text), 100)
-        for text in (
-            wording.describe(analysis.summary),
-            f"{wording.how_to_read(analysis.bounds, analysis.summary['options']['beta'])} {wording.CAVEAT}",
-            wording.describe_fit(analysis.summary["diagnostics"]),
-        )
-    )
-    return "\n\n".join([before, "\n".join(lines), *after]) + "\n"
-
-
 def _bounds(arguments: argparse.Namespace) -> str:
     options = _options(arguments)
     if options.file == "-" and sys.stdin.isatty():
         raise ValueError("standard input is a terminal. Pipe the data in, or name a file")
     from hmmposthoc.analysis.files import analysis_json
-    from hmmposthoc.analysis.run import analyse
+    from hmmposthoc.analysis.run import Wanted, analyse
+    from hmmposthoc.cli.text import table_text
     from hmmposthoc.kernels.jit import cache_is_cold
     from hmmposthoc.storage.files import for_spreadsheets
 
     if arguments.output:
-        _check_output(Path(arguments.output), [options.file, options.samples, options.bed])
+        _check_output(Path(arguments.output), options.own_files)
     if cache_is_cold("fit_rows"):
         _tell("note", "the first analysis compiles the kernels, which takes about a minute")
-    analysis = analyse(options, lambda message: _tell("warning", message), threads=arguments.threads)
+    is_table, saved = arguments.format == "table", bool(arguments.output)
+    wanted = Wanted(every_bound=saved or arguments.all_bounds or not is_table, regions=saved or is_table)
+    analysis = analyse(options, lambda message: _tell("warning", message), threads=arguments.threads, wanted=wanted)
     if arguments.output:
         _write_output(analysis, Path(arguments.output))
     if arguments.format == "csv":
+        _tell("note", f"Recognised {analysis.summary['recognised']}.")
+        _tell("note", f"recommended: {analysis.summary['recommended']}. {analysis.summary['reason']}")
         return for_spreadsheets(analysis.bounds).to_csv(index=False, lineterminator="\n")
-    return analysis_json(analysis) if arguments.format == "json" else _table_text(analysis, arguments.all_bounds)
+    return analysis_json(analysis) if arguments.format == "json" else table_text(analysis, arguments.all_bounds)
 
 
 def _example(arguments: argparse.Namespace) -> str:

@@ -33,7 +33,7 @@ def read_methylation(paths: Sequence[str]) -> Methylation:
 def public_cohort(name: str, paths: Sequence[str]) -> np.ndarray:
     if name == "horlings":
         table = read_table(public.verified(paths[0]), Dialect(), header_required=True)
-        return np.column_stack([table.numbers(k) for k, sample in enumerate(table.names) if sample.startswith("X")])
+        return table.matrix([k for k, sample in enumerate(table.names) if sample.startswith("X")])
     if name == "methylation":
         return read_methylation(paths).values
     objects = _objects(paths[0])

@@ -9,6 +9,7 @@ from scipy import special
 from hmmposthoc.kernels import neighbour_products
 from hmmposthoc.model.estimator import Estimator
 from hmmposthoc.model.hmm import HMM
+from hmmposthoc.model.inflation import genomic_inflation
 from hmmposthoc.model.p_values import empirical_tails
 from hmmposthoc.model.posterior import Posterior
 from hmmposthoc.model.series import Series, as_series
@@ -37,6 +38,8 @@ class Fitted(Protocol):
     @property
     def weights(self) -> np.ndarray: ...
     @property
+    def p_values(self) -> np.ndarray: ...
+    @property
     def n_iter(self) -> int: ...
     @property
     def converged(self) -> bool: ...
@@ -53,6 +56,7 @@ class Diagnostics:
     residual_p: float
     fit_warnings: dict[str, str]
     model_warnings: dict[str, str]
+    inflation: float = 1.0  # λ
 
     @property
     def warnings(self) -> dict[str, str]:
@@ -154,7 +158,7 @@ def fit_warnings(fitted: Fitted) -> dict[str, str]:
     if not fitted.converged:
         found["unconverged"] = (
             f"The fit did not converge in {fitted.n_iter} steps, a sign that the data say little about the model. "
-            "Use the calibrated bound, not the plug-in or bootstrap ones."
+            "Use the recommended bound, not the plug-in or bootstrap ones."
         )
     weights = fitted.weights[fitted.series.observed]
     least = max(1.0, 0.001 * weights.size)
@@ -175,7 +179,7 @@ def fit_warnings(fitted: Fitted) -> dict[str, str]:
     elif (distance := density_distance(fitted)) < SMALL_DISTANCE:
         found["similar_states"] = (
             f"The two fitted states are nearly alike (distance {distance:.2f} of 1), so there may be no signal and "
-            "one state may really be empty. Use the calibrated bound, and ignore the estimated FDR."
+            "one state may really be empty. Use the recommended bound, and ignore the estimated FDR."
         )
     if null_is_in_doubt(fitted):
         found["doubtful_null"] = (
@@ -188,7 +192,7 @@ def fit_warnings(fitted: Fitted) -> dict[str, str]:
 def diagnose(fitted: Fitted, independence_p: float, residual: tuple[float, float]) -> Diagnostics:
     determinant = fitted.model.determinant
     correlation, residual_p = residual
-    advice = "Use the calibrated bound: the plug-in and bootstrap ones can be far too narrow."
+    advice = "Use the recommended bound: the plug-in and bootstrap ones can be far too narrow."
     if fitted.estimator.estimate_null:
         advice += " If you know the null, give it: here its estimate rests on its assumed shape."
     found = {}
@@ -202,8 +206,7 @@ def diagnose(fitted: Fitted, independence_p: float, residual: tuple[float, float
     if is_dependent_within_states(correlation, residual_p):
         found["residual_dependence"] = (
             f"Neighbours are correlated even within a state (correlation {correlation:.2f}), which the model rules "
-            "out. Every bound may be too narrow, the calibrated one too. Thin or merge neighbouring positions until "
-            "this warning goes, or report the intervals as an illustration only."
+            "out. The plug-in, bootstrap and calibrated bounds may be far too narrow: use the recommended one."
         )
     return Diagnostics(
         fitted.converged,
@@ -215,4 +218,5 @@ def diagnose(fitted: Fitted, independence_p: float, residual: tuple[float, float
         residual_p,
         fit_warnings(fitted),
         found,
+        genomic_inflation(fitted.p_values),
     )

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from hmmposthoc.model.law_notation import parse_distribution
+from hmmposthoc.model.new_style import NewStyle, classic_twin, is_continuous, is_new_style
 from hmmposthoc.model.normal import Normal
 
 NORMAL_IQR = 1.349
@@ -75,6 +76,12 @@ class Emission:
     """A checked law. `law` is what the user gave; `fast` is the same law, and quicker where it is normal."""
 
     def __init__(self, law: Any, name: str) -> None:
+        if is_new_style(law) and is_continuous(law):
+            with np.errstate(all="ignore"):
+                if np.ndim(median := law.icdf(0.5)) or not np.isfinite(median):
+                    raise ValueError(f"{name} has invalid parameters: {law}")
+            twin = classic_twin(law)
+            law = Mixture(*twin) if isinstance(twin, tuple) else twin or NewStyle(law)
         is_family = hasattr(law, "freeze")
         if is_family and getattr(law, "numargs", None) == 0:
             law, is_family = law(), False

@@ -13,6 +13,7 @@ from hmmposthoc.model.diagnostics import Diagnostics, diagnose, fit_warnings, in
 from hmmposthoc.model.empirical_null import empirical_null
 from hmmposthoc.model.estimator import Estimator
 from hmmposthoc.model.hmm import HMM
+from hmmposthoc.model.normal import Normal
 from hmmposthoc.model.p_values import empirical_rows, known_rows
 from hmmposthoc.model.permuted import Permuted, as_permuted
 from hmmposthoc.model.posterior import ChainRows, Posterior
@@ -21,6 +22,8 @@ from hmmposthoc.support.arguments import HMMWarning, check_choice
 from hmmposthoc.support.choices import SIDES
 
 FEWEST_STATISTICS = 3
+# Stands for no null given, like None, and spares the import of scipy.stats.
+STANDARD_NULL = Normal()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,10 +116,14 @@ def fit(
     `null` defaults to N(0, 1). With `estimate_null` it is only the start, and defaults to `empirical_null(x)`.
     `permuted` holds the same statistics under permuted labels, one permutation a row. The noise is learnt from it.
     """
-    series, given = as_series(x, chains, allow_missing), null is not None
-    rows = None if permuted is None else as_permuted(permuted, series, null, check_choice(side, "side", SIDES))
-    if null is None:
-        null = empirical_null(series) if estimate_null else rows.null.law if rows else scipy.stats.norm()
+    series, given = as_series(x, chains, allow_missing), null is not None and null is not STANDARD_NULL
+    rows = (
+        None
+        if permuted is None
+        else as_permuted(permuted, series, null if given else None, check_choice(side, "side", SIDES))
+    )
+    if not given:
+        null = empirical_null(series) if estimate_null else rows.null.law if rows else null or scipy.stats.norm()
     fitted = fit_series(Estimator(null, estimate_null, bandwidth, side, null_state, max_iter), series)
     fitted = replace(fitted, null_is_given=given)
     for code, message in fit_warnings(fitted).items():

@@ -2,6 +2,7 @@
 
 import ast
 import math
+import warnings
 from functools import cache
 from typing import Any
 
@@ -17,7 +18,7 @@ def _frozen(call: Call) -> Any:
             normal = Normal(*map(float, call.args), **call.keywords)
         except TypeError:
             raise ValueError("wrong arguments for norm(loc, scale)") from None
-        if normal.scale <= 0:
+        if not (0 < normal.scale < math.inf and math.isfinite(normal.loc)):
             raise ValueError("these parameters are out of range for norm(loc, scale)")
         return normal
     stats = scipy.stats
@@ -33,7 +34,9 @@ def _frozen(call: Call) -> Any:
         law = family(*call.args, **call.keywords)
     except TypeError:
         raise ValueError(f"wrong arguments for {usage}") from None
-    if math.isnan(law.support()[0]):
+    with warnings.catch_warnings(action="ignore"):
+        median = law.median()
+    if not math.isfinite(median):
         raise ValueError(f"these parameters are out of range for {usage}")
     return law
 

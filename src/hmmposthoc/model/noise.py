@@ -45,6 +45,11 @@ class Noise:
         ridged = sizes + RIDGE * sizes.mean() + 1e-12
         return directions @ (products[0, 1:] @ directions / ridged), float((sizes / ridged).sum())
 
+    @property
+    def directions(self) -> float:
+        """A little under the number of samples, or of permutations if those are fewer."""
+        return self._regression[1]
+
     @cached_property
     def shares(self) -> np.ndarray:
         """Each row's share of the data, up to a factor."""
@@ -69,7 +74,7 @@ class Noise:
 
     def cleaned(self, rows: slice, positions: slice = slice(None)) -> np.ndarray:
         """Rows without the signal, widened for what the model cannot have learnt."""
-        unlearnt = min(SURPRISE / max(self._regression[1], 1.0), 0.5)
+        unlearnt = min(SURPRISE / max(self.directions, 1.0), 0.5)
         carried, restoring = (values[positions] for values in self._cleaning)
         rest = self._block(rows, positions) - np.outer(self.shares[rows], carried)
         rest *= restoring / np.sqrt(1 - unlearnt)

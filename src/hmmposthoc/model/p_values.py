@@ -11,13 +11,13 @@ from hmmposthoc.support.arguments import check_choice, check_vector
 from hmmposthoc.support.choices import SIDES
 
 
-def _from_tails(below: np.ndarray, above: np.ndarray, side: str) -> np.ndarray:
+def from_tails(below: np.ndarray, above: np.ndarray, side: str) -> np.ndarray:
     tail = 2 * np.minimum(below, above) if side == "two-sided" else above if side == "greater" else below
     return np.minimum(tail, 1.0)
 
 
 def known_rows(x: np.ndarray, null: Emission, side: str) -> np.ndarray:
-    return _from_tails(null.fast.cdf(x), null.fast.sf(x), side)
+    return from_tails(null.fast.cdf(x), null.fast.sf(x), side)
 
 
 def empirical_tails(x: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -27,7 +27,7 @@ def empirical_tails(x: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.
 
 
 def empirical_rows(x: np.ndarray, local_fdr: np.ndarray, side: str) -> np.ndarray:
-    return _from_tails(*empirical_tails(x, local_fdr), side)
+    return from_tails(*empirical_tails(x, local_fdr), side)
 
 
 def p_values(x: Any, null: Any, side: str = "two-sided") -> np.ndarray:

@@ -22,6 +22,11 @@ class Series:
     def missing(self) -> np.ndarray:
         return np.flatnonzero(~self.observed)
 
+    @property
+    def count(self) -> int:
+        """Of the observed statistics."""
+        return self.values.size - self.missing.size
+
     def mask(self, selection: Any, name: str = "the selection") -> np.ndarray:
         """A selection as a mask. Missing statistics are never selected."""
         return as_mask(selection, self.values.size, name) & self.observed

@@ -21,6 +21,19 @@ def _shown(selections: Sequence[str]) -> list[str]:
     return [*selections[: MOST_SELECTIONS - 1], *selections[MOST_SELECTIONS - 1 :][-1:]]
 
 
+def _label_one_chromosome(axes: Any, name: str, label: str, largest: float) -> float:
+    """Returns the unit of the axis."""
+    in_mb = name != "sequence" and label != "row" and largest >= 1e5
+    place = "Mb" if in_mb else label
+    axes.set_xlabel(wrapped(place if name == "sequence" else f"{place} on {_chromosome(name)}", 80, 1))
+    axes.ticklabel_format(axis="x", useOffset=False, style="plain")
+    return 1e6 if in_mb else 1.0
+
+
+def _chromosome(name: str) -> str:
+    return name if str(name).lower().startswith("chr") else f"chromosome {name}"
+
+
 def _horizontal(axes: Any, positions: pd.DataFrame, label: str) -> np.ndarray:
     """Label the axis, and return each position's place on it; chromosomes lie end to end."""
     x = positions["position"].to_numpy(float, copy=True)
@@ -29,22 +42,23 @@ def _horizontal(axes: Any, positions: pd.DataFrame, label: str) -> np.ndarray:
         return x // 100 + (x % 100 - 1) / 53
     chains = positions.groupby("chromosome", sort=False, observed=True).indices
     if len(chains) == 1:
-        name = next(iter(chains))
-        axes.set_xlabel(wrapped(label if name == "sequence" else f"{label} on chromosome {name}", 80, 1))
-        return x
-    end, middles = 0.0, {}
+        return x / _label_one_chromosome(axes, next(iter(chains)), label, x.max())
+    unit = 1e6 if label != "row" and x.max() >= 1e5 else 1.0
+    end, middles, x = 0.0, {}, x / unit
     for name, rows in sorted(chains.items(), key=lambda item: item[1][0]):
         x[rows] += end - x[rows[0]]
         middles[wrapped(name, 8, 1)] = (end + x[rows[-1]]) / 2
         if end and len(chains) <= 50:
             axes.axvline(end, color="0.85", linewidth=0.5, zorder=0)
-        end = x[rows[-1]] + 1
+        end = x[rows[-1]] + 1 / unit
     labelled: dict[str, float] = {}
     for name, middle in middles.items():
         if not labelled or middle - list(labelled.values())[-1] > 0.013 * end * max(len(name), 2):
             labelled[name] = middle
-    axes.set_xticks(list(labelled.values()), list(labelled))
-    axes.set_xlabel("chromosome")
+    names = axes.secondary_xaxis(0)
+    names.set_xticks(list(labelled.values()), list(labelled), weight="bold")
+    names.tick_params(length=0, pad=15)
+    names.set_xlabel(f"{'Mb' if unit > 1 else wrapped(label, 40, 1)}, with the chromosomes end to end")
     return x
 
 
@@ -86,21 +100,22 @@ def draw_track(
     top.tick_params(bottom=False)
 
 
-def draw_intervals(part: Any, bounds: pd.DataFrame, beta: float | None) -> None:
+def draw_intervals(part: Any, bounds: pd.DataFrame, beta: float | None, recommended: str | None = None) -> None:
     selections = _shown(list(bounds["policy"].unique()))
     columns = min(len(selections), 3)
     grid = part.subplots(math.ceil(len(selections) / columns), columns, squeeze=False).ravel()
     same_rows = bounds.groupby("policy").size().nunique() == 1
     for index, (axes, name) in enumerate(zip(grid, selections, strict=False)):
         rows = bounds[bounds["policy"] == name]
-        interval_panel(axes, rows)
+        interval_panel(axes, rows, recommended)
         axes.set_title(f"{wrapped(policy_label(str(name)), 30, 2)}\n{rows['size'].iloc[0]:,} selected")
         axes.set_xlabel("False discovery proportion (%)")
         axes.tick_params(labelleft=index % columns == 0 or not same_rows)
     for axes in grid[len(selections) :]:
         axes.remove()
-    level = "Intervals" if beta is None else f"{100 * (1 - 2 * beta):g}% intervals"
-    part.supxlabel(f"{level}. Dotted line: estimated FDR. Arrowhead: an upper bound alone.", size=8)
+    risk = "" if beta is None else f"Each side aims at a risk of {100 * beta:g}%. "
+    advice = "Bold: the bound to report. " if recommended in set(bounds["bound"]) else ""
+    part.supxlabel(f"{advice}{risk}Dotted line: estimated FDR. Arrowhead: an upper bound alone.", size=8)
 
 
 def _intervals_height(bounds: pd.DataFrame) -> float:
@@ -109,7 +124,7 @@ def _intervals_height(bounds: pd.DataFrame) -> float:
 
 
 def _track_height(selections: Sequence[str]) -> float:
-    return 2.5 + 0.16 * len(_shown(selections))
+    return 2.7 + 0.16 * len(_shown(selections))
 
 
 @styled
@@ -122,9 +137,11 @@ def track_figure(
 
 
 @styled
-def intervals_figure(bounds: pd.DataFrame, beta: float | None, title: str = "") -> Figure:
+def intervals_figure(
+    bounds: pd.DataFrame, beta: float | None, title: str = "", recommended: str | None = None
+) -> Figure:
     figure = Figure(figsize=(8.2, _intervals_height(bounds) + 0.3 * bool(title)), layout="constrained")
-    draw_intervals(figure, bounds, beta)
+    draw_intervals(figure, bounds, beta, recommended)
     if title:
         figure.suptitle(title)
     return figure
@@ -148,13 +165,64 @@ def density_figure(values: np.ndarray, densities: pd.DataFrame, label: str) -> F
 
 @styled
 def application_figure(
-    title: str, positions: pd.DataFrame, runs: pd.DataFrame, bounds: pd.DataFrame, labels: tuple[str, str], beta: float
+    title: str,
+    positions: pd.DataFrame,
+    runs: pd.DataFrame,
+    bounds: pd.DataFrame,
+    labels: tuple[str, str],
+    beta: float,
+    recommended: str | None = None,
 ) -> Figure:
     selections = list(bounds["policy"].unique())
     heights = [_track_height(selections), _intervals_height(bounds)]
     figure = Figure(figsize=(8.2, sum(heights) + 0.3), layout="constrained")
-    figure.suptitle(title)
+    if title:
+        figure.suptitle(title)
     track, intervals = figure.subfigures(2, squeeze=False, height_ratios=heights)[:, 0]
     draw_track(track, positions, runs, selections, labels)
-    draw_intervals(intervals, bounds, beta)
+    draw_intervals(intervals, bounds, beta, recommended)
+    return figure
+
+
+@styled
+def qq_figure(p_values: np.ndarray, inflation: float | None) -> Figure:
+    ascending = np.sort(p_values[~np.isnan(p_values)])
+    ranks = np.unique(np.geomspace(1, ascending.size, 3000).astype(int))
+    expected, seen = -np.log10((ranks - 0.5) / ascending.size), -np.log10(np.maximum(ascending[ranks - 1], 1e-300))
+    figure = Figure(figsize=(8.2, 3.2), layout="constrained")
+    for axes, shown, title in zip(
+        figure.subplots(1, 2), (expected >= 0, expected <= 1), ("All p-values", "The largest 90%"), strict=True
+    ):
+        axes.plot(expected[shown], seen[shown], ".", markersize=2.5, color="#0072B2")
+        axes.plot([0, expected[shown].max()], [0, expected[shown].max()], color="0.3", linewidth=0.8)
+        axes.set(xlabel="Expected −log10 p", ylabel="Observed −log10 p", title=title)
+    if inflation is not None:
+        axes.text(0.04, 0.9, f"λ = {inflation:.2f}", transform=axes.transAxes)
+    return figure
+
+
+@styled
+def zoom_figure(
+    positions: pd.DataFrame, regions: pd.DataFrame, titles: Sequence[str], labels: tuple[str, str]
+) -> Figure:
+    """Each region with as much again on either side."""
+    columns, lines = min(len(regions), 3), math.ceil(len(regions) / 3)
+    figure = Figure(figsize=(8.2, 2.1 * lines), layout="constrained")
+    grid = figure.subplots(lines, columns, squeeze=False).ravel()
+    for axes, (first, stop), title in zip(
+        grid, regions[["first_index", "stop_index"]].to_numpy(), titles, strict=False
+    ):
+        margin, name = max(stop - first, 20), positions["chromosome"].iloc[first]
+        near = positions.iloc[max(first - margin, 0) : stop + margin]
+        near = near[near["chromosome"] == name]
+        near = near.iloc[_thinned(near["statistic"].to_numpy(float))]
+        x = near["position"].to_numpy(float) / _label_one_chromosome(axes, name, labels[1], near["position"].max())
+        inside = (near.index >= first) & (near.index < stop)
+        for shown, colour in ((~inside, UNSELECTED), (inside, SELECTED)):
+            axes.plot(x[shown], near["statistic"][shown], ".", markersize=3, color=colour, rasterized=True)
+        axes.locator_params(axis="x", nbins=4)
+        axes.set_title(title)
+    for axes in grid[len(regions) :]:
+        axes.remove()
+    figure.supylabel(wrapped(labels[0], 40 * lines, 1), size=8)
     return figure

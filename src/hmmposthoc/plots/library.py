@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -11,6 +10,7 @@ from hmmposthoc.analysis.drawing import density_curves, selected_runs
 from hmmposthoc.model.fitting import Fit
 from hmmposthoc.plots.analysis import density_figure, intervals_figure, track_figure
 from hmmposthoc.selection.policies import SunCai, as_policy, is_policy
+from hmmposthoc.selection.sets import Selections
 
 
 def plot_track(fitted: Fit, selections: Mapping[str, Any] | None = None) -> Figure:
@@ -23,8 +23,7 @@ def plot_track(fitted: Fit, selections: Mapping[str, Any] | None = None) -> Figu
     positions = pd.DataFrame(
         {"chromosome": "sequence", "position": range(series.values.size), "statistic": series.values}
     )
-    chain = np.repeat(np.arange(series.edges.size - 1), np.diff(series.edges))
-    return track_figure(positions, selected_runs(masks, chain), list(masks), ("statistic", "index"))
+    return track_figure(positions, selected_runs(Selections(masks, series)), list(masks), ("statistic", "index"))
 
 
 def plot_densities(fitted: Fit) -> Figure:
@@ -34,4 +33,4 @@ def plot_densities(fitted: Fit) -> Figure:
 
 def plot_intervals(bounds: pd.DataFrame) -> Figure:
     """The table of `fdp_bounds`, one panel a selection."""
-    return intervals_figure(bounds, bounds.attrs.get("beta"))
+    return intervals_figure(bounds, bounds.attrs.get("beta"), recommended=bounds.attrs.get("recommended"))

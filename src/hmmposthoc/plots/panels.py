@@ -90,7 +90,7 @@ def summary_row(row_of_axes: Sequence[Any], summary: pd.DataFrame, view: str, be
         axes.tick_params(labelleft=axes is row_of_axes[0])
 
 
-def interval_panel(axes: Any, rows: pd.DataFrame) -> None:
+def interval_panel(axes: Any, rows: pd.DataFrame, recommended: str | None = None) -> None:
     """One selection's interval under each bound, with the estimated FDR. An arrow has no lower bound."""
     for place, row in enumerate(rows.itertuples()):
         if row.size == 0:
@@ -107,3 +107,5 @@ def interval_panel(axes: Any, rows: pd.DataFrame) -> None:
         axes.text(0.5, 0.5, "n/a (no selection)", transform=axes.transAxes, ha="center", style="italic")
         axes.set_xticks([])
     label_rows(axes, map(bound_label, rows["bound"]))
+    for label, name in zip(axes.get_yticklabels(), rows["bound"], strict=False):
+        label.set_fontweight("bold" if name == recommended else "normal")

@@ -1,14 +1,17 @@
 """Read BED files: chromosome, start and end, 0-based and half-open, then an optional name."""
 
 import re
+from collections.abc import Iterator
 
 from hmmposthoc.readers.numbers import GROUPING_SPACES
 from hmmposthoc.readers.regions import Region
-from hmmposthoc.readers.rows import Dialect, is_comment, read_rows
-from hmmposthoc.readers.source import display_name
+from hmmposthoc.readers.rows import BED_ROW, SAMPLE_ROWS, Dialect, Row, is_comment, is_workbook, read_rows
+from hmmposthoc.readers.source import Source, display_name, encoding_of, text_lines
 
 
 def _coordinate(cell: str) -> int | None:
+    if cell.isdecimal():
+        return int(cell)
     text = re.sub(GROUPING_SPACES, "", cell.strip())
     if re.fullmatch(r"\d{1,3}([,.]\d{3})+", text):
         return int(re.sub("[,.]", "", text))
@@ -18,12 +21,28 @@ def _coordinate(cell: str) -> int | None:
     return None
 
 
+def _rows(path: str, dialect: Dialect) -> Iterator[Row]:
+    """BED has no quoting, and any white space between fields. Other forms are what spreadsheets make of it."""
+    name, content = display_name(path), Source(path).content()
+    if not is_workbook(content, name):
+        lines = list(text_lines(content, encoding_of(content, name, dialect.encoding)))
+        if any(BED_ROW.match(line) and not re.search(r"\d \d{3}\t", line) for line in lines[:SAMPLE_ROWS]):
+            return enumerate(map(_fields, lines), start=1)
+    return read_rows(content, name, dialect)[0]
+
+
+def _fields(line: str) -> list[str]:
+    """Between tabs a name may hold spaces."""
+    tabbed = line.rstrip("\n").split("\t")
+    return tabbed if len(tabbed) > 3 and not any(" " in cell.strip() for cell in tabbed[:3]) else line.split()
+
+
 def read_bed(path: str, dialect: Dialect) -> list[Region]:
     name = display_name(path)
     regions: list[Region] = []
-    for line, cells in read_rows(path, dialect)[0]:
+    for line, cells in _rows(path, dialect):
         cells = cells[0].split() if len(cells) == 1 else [cell.strip() for cell in cells]
-        if not any(cells) or is_comment(cells[0]) or re.match(r"(track|browser)\b|sep=", cells[0]):
+        if not any(cells) or is_comment(cells[0]) or re.match(r"(track|browser)(\s|$)|sep=", cells[0]):
             continue
         start, end = map(_coordinate, [*cells, "", ""][1:3])
         if not regions and not any(re.match(r"-?\d", cell) for cell in cells[1:3]):

@@ -1,4 +1,4 @@
-"""Two groups of samples: from a loci × samples matrix and a sample sheet to Wilcoxon statistics."""
+"""Two groups of samples: from a loci × samples matrix and a sample sheet to one matrix for each."""
 
 import re
 import warnings
@@ -8,7 +8,6 @@ import numpy as np
 
 from hmmposthoc.readers.numbers import is_missing
 from hmmposthoc.readers.table import Table, fold
-from hmmposthoc.scores.rank_sum import wilcoxon_statistics
 from hmmposthoc.support.arguments import HMMWarning
 
 
@@ -53,15 +52,15 @@ def _sheet_columns(matrix: Table, sheet: Table, sample_column: str | None, group
     return ids, others[0]
 
 
-def compare_groups(
+def read_groups(
     matrix: Table,
     sheet: Table,
     sample_column: str | None,
     group: str | None,
     groups: Sequence[str] | None,
     order_columns: Sequence[int | None],
-) -> tuple[np.ndarray, str]:
-    """The statistic of each row of the matrix, positive where the first group is larger, and its label."""
+) -> tuple[np.ndarray, np.ndarray, str]:
+    """The two groups as loci × samples matrices, and the label of the statistic that compares them."""
     ids, labels = _sheet_columns(matrix, sheet, sample_column, group)
     samples, cells = sheet.columns[ids].to_pylist(), sheet.columns[labels].to_pylist()
     spelling = {_level(cell): cell for cell in reversed(cells) if not is_missing(cell)}
@@ -90,9 +89,9 @@ def compare_groups(
             raise ValueError(
                 f"group {spelling[level]!r} has {len(columns)} samples in {matrix.source}; it needs two or more"
             )
-    first, second = (np.column_stack([matrix.numbers(column) for column in members[level]]) for level in levels)
+    first, second = (matrix.matrix(members[level]) for level in levels)
     if gaps := int(np.isnan(first).sum() + np.isnan(second).sum()):
         message = f"{gaps:,} values of {matrix.source} are missing. Each locus is tested on the samples that it has."
         warnings.warn(message, HMMWarning, stacklevel=2)
     sides = " against ".join(f"{spelling[level]} (n = {len(members[level])})" for level in levels)
-    return wilcoxon_statistics(first, second), f"Wilcoxon statistic, {sheet.names[labels]} {sides}"
+    return first, second, f"Wilcoxon statistic, {sheet.names[labels]} {sides}"

@@ -44,4 +44,4 @@ def read_matrix(path: str, dialect: Dialect | None = None) -> np.ndarray:
     table = read_table(path, dialect or Dialect())
     if not (columns := value_columns(table)):
         raise ValueError(f"{table.source} has no column of numbers. Its columns are {table.listing()}")
-    return np.column_stack([table.numbers(column) for column in columns])
+    return table.matrix(columns)

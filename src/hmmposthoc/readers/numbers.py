@@ -11,7 +11,13 @@ MISSING = ("", "na", "nan", "n/a", "n.a.", "#n/a", "#na", "<na>", "null", "none"
 MINUS_SIGNS = "[−–‐‑﹣－]"
 GROUPING_SPACES = "[ \u00a0\u202f\u2009'’]"
 PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
-_LOOKS_NUMERIC = re.compile(rf"'?({MINUS_SIGNS}|[-+])?[.,]?\d([\d.,]|{GROUPING_SPACES}\d{{3}}(?!\d))*([eE][-+−]?\d+)?")
+INFINITE = r"^(?i)[-+]?(inf|infinity|∞)$"
+RELATION = r"^'?[<>≤≥]=?\s*"
+NO_STORED_VALUE = "=formula"
+RECOMPUTE = "Open the workbook in a spreadsheet program and save it, which stores the values"
+_LOOKS_NUMERIC = re.compile(
+    rf"[-+]?[iI]nf|'?([<>] ?)?({MINUS_SIGNS}|[-+])?[.,]?\d([\d.,]|{GROUPING_SPACES}\d{{3}}(?!\d))*([eE][-+−]?\d+)?"
+)
 
 
 def looks_numeric(cell: str) -> bool:
@@ -55,6 +61,42 @@ def _decimal_mark(cells: pa.ChunkedArray, usual: str | None, whole: bool) -> str
     return usual if has_comma else "."
 
 
+def _plain_floats(cells: pa.ChunkedArray) -> np.ndarray | None:
+    """The quick way, for cells as programs write them."""
+    values, start = np.empty(len(cells)), 0
+    for chunk in cells.chunks:
+        try:
+            numbers = pc.cast(chunk, pa.float64())
+        except pa.ArrowInvalid:
+            try:
+                numbers = pc.cast(
+                    pc.if_else(pc.is_in(pc.utf8_lower(chunk), pa.array(MISSING)), "nan", chunk), pa.float64()
+                )
+            except pa.ArrowInvalid:
+                return None
+        values[start : start + len(chunk)] = numbers.to_numpy()
+        start += len(chunk)
+    return None if np.isinf(values).any() else values
+
+
+def parse_extremes(
+    cells: pa.ChunkedArray, parse: Callable[[pa.ChunkedArray], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Floats, where `inf` and `<2e-16` are allowed too; and −1 for a cell with <, 1 for one with >, or else 0."""
+    relation = np.zeros(len(cells), np.int8)
+    try:
+        return parse(cells), relation
+    except ValueError:
+        relation[_matches(cells, "^'?[<≤]")], relation[_matches(cells, "^'?[>≥]")] = -1, 1
+        text = pc.replace_substring(pc.replace_substring_regex(cells, RELATION, ""), "−", "-")
+        infinite = _matches(text, INFINITE)
+        if not (infinite.any() or relation.any()):
+            raise
+    values = parse(pc.if_else(pa.array(infinite), "0", text))
+    values[infinite] = np.where(_matches(text, "^-")[infinite], -np.inf, np.inf)
+    return values, relation
+
+
 def parse_numbers(
     cells: pa.ChunkedArray, place: Callable[[int], str], decimal: str | None, usual: str | None, whole: bool = False
 ) -> np.ndarray:
@@ -63,6 +105,8 @@ def parse_numbers(
     `place` names a row in errors. `decimal` is the user's choice of mark, and `usual` the one that goes
     with the rest of the file. `whole` says that the column most likely holds integers.
     """
+    if decimal != "," and not (whole and usual == ",") and (plain := _plain_floats(cells)) is not None:
+        return plain
     text = cells
     missing = pc.is_in(pc.utf8_lower(text), pa.array(MISSING)).to_numpy(zero_copy_only=False)
     if decimal == "," or (whole and usual == ",") or not (_matches(text, PLAIN) | missing).all():
@@ -88,6 +132,8 @@ def parse_numbers(
             fix = (
                 "Use one decimal mark throughout" if looks_numeric(cell) else "Correct it, or write NA if it is missing"
             )
+            if cell == NO_STORED_VALUE:
+                raise ValueError(f"{place(row)}: the cell holds a formula with no stored value. {RECOMPUTE}")
             others = f" ({invalid.sum() - 1} more rows like it)" if invalid.sum() > 1 else ""
             raise ValueError(f"{place(row)}: {cell[:60]!r} is not a finite number{others}. {fix}")
     values = np.array(pc.cast(pc.if_else(pa.array(missing), "nan", text), pa.float64()))

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -19,6 +20,13 @@ def chromosome_key(label: str) -> str:
     key = re.sub(r"^chr(om(osome)?)?[ _]?(?=.)", "", label.strip().casefold())
     whole = re.fullmatch(r"0*(\d+)([.,]0+)?", key)
     return whole[1] if whole else "mt" if key == "m" else key
+
+
+def chromosome_keys(labels: Sequence[str]) -> list[str]:
+    """Of one genome, where 23 is X and 24 is Y, unless the others show that it has that many autosomes."""
+    keys = [chromosome_key(label) for label in labels]
+    many = any(key.isdecimal() and int(key) > 26 for key in keys) or {"23", "24", "25", "26", "x"} <= set(keys)
+    return keys if many else [{"23": "x", "24": "y"}.get(key, key) for key in keys]
 
 
 def parse_region(text: str) -> Region:

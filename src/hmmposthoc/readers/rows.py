@@ -1,25 +1,22 @@
 """Split a text file or a workbook into numbered rows of cells."""
 
 import csv
-import io
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-import openpyxl
-
 from hmmposthoc.readers import source
 from hmmposthoc.readers.numbers import is_missing, looks_numeric
-from hmmposthoc.support.arguments import HMMWarning
+from hmmposthoc.readers.workbook import workbook_rows
 
 Row = tuple[int, list[str]]  # the line in the file, from 1, and the cells
 SAMPLE_ROWS = 500
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 # Splits nothing: for files of one column.
 NO_DELIMITER = "\x1f"
+BED_ROW = re.compile(r"[^\s,;]+[ \t]+\d+[ \t]+\d+(\s|$)")
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ def is_comment(cell: str) -> bool:
     return cell.lstrip().startswith(("#", "//")) and not re.match(r"#(N/?A\b|[A-Z/0]+[!?])", cell.lstrip())
 
 
-def _split(lines: Iterable[str], delimiter: str, name: str) -> Iterator[Row]:
+def split_rows(lines: Iterable[str], delimiter: str, name: str, lines_above: int = 0) -> Iterator[Row]:
     lines = ("\n" if line.isspace() else line for line in lines)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
@@ -49,10 +46,12 @@ def _split(lines: Iterable[str], delimiter: str, name: str) -> Iterator[Row]:
         for cells in reader:
             if reader.line_num > start and any(cell.count("\n") > 20 or cell.count(delimiter) > 20 for cell in cells):
                 raise csv.Error("a quoted cell runs over many rows")
-            yield start, cells
+            yield lines_above + start, cells
             start = reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(f"{name}, line {start}: {error}. Look for a quote that is never closed") from None
+        raise ValueError(
+            f"{name}, line {lines_above + start}: {error}. Look for a quote that is never closed"
+        ) from None
 
 
 def _one_column_of_decimal_commas(lines: list[str], name: str, decimal: str | None) -> bool:
@@ -79,10 +78,16 @@ def detect_delimiter(head: list[str], name: str, decimal: str | None) -> str:
     lines = [line for line in head if line.strip() and not is_comment(line)]
     if _one_column_of_decimal_commas(lines, name, decimal):
         return NO_DELIMITER
+    # BED may mix tabs and spaces.
+    mixed = len({line.count("\t") for line in lines}) > 1 or any(
+        re.match(r"\S+( \d+\t|\t\d+ )", line) for line in lines
+    )
+    if mixed and all(map(BED_ROW.match, lines)) and len({len(line.split()) for line in lines}) == 1:
+        return " "
     numeric_share = {}
     for delimiter in "\t;|, ":
         try:
-            rows = [cells for _, cells in _split(lines, delimiter, name)]
+            rows = [cells for _, cells in split_rows(lines, delimiter, name)]
         except ValueError:
             continue
         rows = rows[len(rows) // 2 :]
@@ -90,52 +95,26 @@ def detect_delimiter(head: list[str], name: str, decimal: str | None) -> str:
         if widths[True] > widths[False]:
             cells = [cell for row in rows for cell in row]
             # Commas also occur in numbers, and spaces in names: they win only by making more numbers.
+            # The lists of a BED9 or BED12 row are no columns.
+            if delimiter == "," and all(BED_ROW.match(row[0]) for row in rows if row):
+                continue
             numbers = sum(looks_numeric(cell) and not cell.endswith(",") for cell in cells)
             numeric_share[delimiter] = numbers / len(cells) + (delimiter in "\t;")
     return max(numeric_share, key=lambda delimiter: numeric_share[delimiter], default=NO_DELIMITER)
 
 
-def _cell_text(value: object) -> str:
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        value = int(value)
-    return "" if value is None else str(value)
-
-
-def _workbook_rows(content: bytes, name: str, sheet: str | None, wanted: Sequence[str]) -> Iterator[Row]:
-    def rows_of(title: str) -> Iterator[Row]:
-        book[title].reset_dimensions()
-        for line, values in enumerate(book[title].iter_rows(values_only=True), start=1):
-            cells = [_cell_text(value) for value in values]
-            yield line, cells if any(cells) else []
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        heads = {
-            page.title: [cells for _, cells in islice(rows_of(page.title), 50) if cells] for page in book.worksheets
-        }
-    except Exception:  # openpyxl has no common type for a damaged file
-        raise ValueError(f"{name} is not a readable .xlsx workbook. Unpack it, or save it as CSV") from None
-    if sheet is not None and sheet not in heads:
-        raise ValueError(f"{name} has no sheet {sheet!r}; its sheets are {', '.join(heads)}")
-
-    def promise(title: str) -> tuple[bool, bool, int]:
-        cells = {cell.strip().casefold() for row in heads[title] for cell in row}
-        return all(word.casefold() in cells for word in wanted), book[title].sheet_state == "visible", len(heads[title])
-
-    chosen = sheet or max(heads, key=promise)
-    if sheet is None and sum(map(bool, heads.values())) > 1:
-        warnings.warn(f"{name} has several sheets; read {chosen!r}. Set the sheet to change.", HMMWarning, stacklevel=2)
-    return rows_of(chosen)
-
-
-def read_rows(path: str, dialect: Dialect, wanted: Sequence[str] = ()) -> tuple[Iterator[Row], str | None]:
-    """The rows, and the delimiter (None for a workbook). `wanted` column names help to choose a sheet."""
-    name, content = source.display_name(path), source.read_bytes(path)
-    if content.startswith(b"PK\x03\x04"):
-        return _workbook_rows(content, name, dialect.sheet, wanted), None
+def is_workbook(content: bytes, name: str) -> bool:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{name} is an old .xls or a protected workbook. Save it as .xlsx or CSV")
+    return content.startswith(b"PK\x03\x04")
+
+
+def read_rows(
+    content: bytes, name: str, dialect: Dialect, wanted: Sequence[str] = ()
+) -> tuple[Iterator[Row], str | None]:
+    """The rows, and the delimiter (None for a workbook). `wanted` column names help to choose a sheet."""
+    if is_workbook(content, name):
+        return workbook_rows(content, name, dialect.sheet, wanted), None
     encoding = source.encoding_of(content, name, dialect.encoding)
     delimiter = dialect.delimiter and DELIMITER_NAMES.get(dialect.delimiter, dialect.delimiter)
     if not delimiter:
@@ -143,4 +122,4 @@ def read_rows(path: str, dialect: Dialect, wanted: Sequence[str] = ()) -> tuple[
         delimiter = detect_delimiter(list(islice(lines, SAMPLE_ROWS)), name, dialect.decimal)
     if len(delimiter) != 1:
         raise ValueError(f"the delimiter must be one character, or tab or space; got {delimiter!r}")
-    return _split(source.text_lines(content, encoding), delimiter, name), delimiter
+    return split_rows(source.text_lines(content, encoding), delimiter, name), delimiter

@@ -4,19 +4,33 @@ import bz2
 import gzip
 import io
 import lzma
+import os
+import re
 import sys
 import warnings
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from typing import Any
+
+import pyarrow as pa
 
 from hmmposthoc.readers.encoding import GUESSES, detect_encoding
 from hmmposthoc.support.arguments import HMMWarning
 
 MOST_ROWS = 20_000_000
 MOST_BYTES = 4 << 30
-DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+DECOMPRESSORS: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+    rb"\x28\xb5\x2f\xfd": lambda raw: pa.CompressedInputStream(pa.PythonFile(raw, "r"), "zstd"),
+}
+BGZIP_START = rb"\x1f\x8b\x08\x04.{8}BC"
+BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+BLOCK = 1 << 23
+# A genome browser's settings above a BED or bedGraph file.
+BROWSER_LINE = re.compile(r"track(\s+\w+=.*)?\s*$|browser\s+(position|hide|pack|dense|squish|full)\b")
 
 
 def display_name(path: str) -> str:
@@ -29,27 +43,56 @@ def too_large(name: str) -> ValueError:
     )
 
 
-def read_bytes(path: str) -> bytes:
-    """The decompressed content. Stops as soon as a limit is passed."""
-    name, content, feeds, returns = display_name(path), io.BytesIO(), 0, 0
-    try:
+def _unreadable(name: str, error: OSError) -> ValueError:
+    return ValueError(f"cannot read {name}: {error.strerror or error}. Check the path")
+
+
+class Source:
+    """A file that can be read more than once. A pipe is kept in memory for that."""
+
+    def __init__(self, path: str) -> None:
+        self.path, self.name, self._kept = path, display_name(path), None
+        if path == "-" or not os.path.isfile(path):
+            try:
+                with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as pipe:
+                    self._kept = b"".join(self._limited(pipe))
+            except OSError as error:
+                raise _unreadable(self.name, error) from None
+
+    def _limited(self, stream: Any) -> Iterator[bytes]:
+        size = feeds = returns = 0
+        while block := stream.read(BLOCK):
+            size, feeds = size + len(block), feeds + block.count(b"\n")
+            returns += block.count(b"\r") if b"\r" in block else 0
+            # The slack is for a header and comments.
+            if max(feeds, returns) > MOST_ROWS + 1000 or size > MOST_BYTES:
+                raise too_large(self.name)
+            yield block
+
+    def blocks(self) -> Iterator[bytes]:
+        """The decompressed content. Stops as soon as a limit is passed."""
+        damaged = f"{self.name} is a damaged or incomplete compressed file"
         with ExitStack() as stack:
-            stream: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-            opening = stream.peek(8)
-            for magic, decompress in DECOMPRESSORS.items():
-                if opening.startswith(magic):
-                    stream = stack.enter_context(decompress(stream))
-            while chunk := stream.read(1 << 24):
-                content.write(chunk)
-                feeds, returns = feeds + chunk.count(b"\n"), returns + chunk.count(b"\r")
-                # The slack is for a header and comments.
-                if max(feeds, returns) > MOST_ROWS + 1000 or content.tell() > MOST_BYTES:
-                    raise too_large(name)
-    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile):
-        raise ValueError(f"{name} is a damaged or incomplete compressed file. Copy or compress it again") from None
-    except OSError as error:
-        raise ValueError(f"cannot read {name}: {error.strerror or error}. Check the path") from None
-    return content.getvalue()
+            try:
+                raw: Any = stack.enter_context(open(self.path, "rb")) if self._kept is None else io.BytesIO(self._kept)
+            except OSError as error:
+                raise _unreadable(self.name, error) from None
+            opening = raw.read(16)
+            if re.match(BGZIP_START, opening, re.DOTALL):
+                raw.seek(max(raw.seek(0, os.SEEK_END) - len(BGZIP_END), 0))
+                if raw.read() != BGZIP_END:
+                    raise ValueError(f"{damaged}: bgzip's end marker is missing. Copy or compress it again")
+            raw.seek(0)
+            unpack = next((unpack for mark, unpack in DECOMPRESSORS.items() if re.match(mark, opening)), None)
+            try:
+                yield from self._limited(stack.enter_context(unpack(raw)) if unpack else raw)
+            except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+                if isinstance(error, OSError) and not unpack:
+                    raise _unreadable(self.name, error) from None
+                raise ValueError(f"{damaged}. Copy or compress it again") from None
+
+    def content(self) -> bytes:
+        return b"".join(self.blocks())
 
 
 def encoding_of(content: bytes, name: str, declared: str | None) -> str:
@@ -63,4 +106,5 @@ def encoding_of(content: bytes, name: str, declared: str | None) -> str:
 def text_lines(content: bytes, encoding: str) -> Iterator[str]:
     """Lines under any convention for their ends, without DOS's end mark or the marks of joined files."""
     for line in io.TextIOWrapper(io.BytesIO(content), encoding):
-        yield line.strip("\ufeff\x1a")
+        line = line.strip("\ufeff\x1a")
+        yield "#\n" if line[:1] in "tb" and " " in line and BROWSER_LINE.match(line) else line

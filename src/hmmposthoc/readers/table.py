@@ -4,22 +4,29 @@ import re
 import unicodedata
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain, islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hmmposthoc.readers.numbers import is_missing, looks_numeric, parse_numbers, proven_mark
-from hmmposthoc.readers.rows import SAMPLE_ROWS, Dialect, Row, is_comment, read_rows
-from hmmposthoc.readers.source import display_name
+from hmmposthoc.readers.columns import Columns, NotPlainText, filled_cells, filled_rows, used_width
+from hmmposthoc.readers.encoding import detect_encoding
+from hmmposthoc.readers.numbers import MISSING, is_missing, looks_numeric, parse_extremes, parse_numbers, proven_mark
+from hmmposthoc.readers.rows import SAMPLE_ROWS, Dialect, Row, is_comment, is_workbook, read_rows
+from hmmposthoc.readers.source import Source
 from hmmposthoc.support.arguments import HMMWarning
 from hmmposthoc.support.calls import suggest
+from hmmposthoc.support.threads import in_progress
 
-CELLS_PER_CHUNK = 1_000_000
-SUMMARY_ROW = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
+# From this many bytes on, pyarrow's reader takes over once the first rows have shown the dialect.
+LARGE_FILE, FEWEST_OPENING_ROWS = 1 << 18, 50
+Keep = Callable[["Table"], Iterable[int]] | None
 
 
 def fold(name: str) -> str:
@@ -35,6 +42,16 @@ class Table:
     lines: np.ndarray
     decimal: str | None
     usual_decimal: str | None
+    head: "Table | None" = None  # of a large file: the first rows, with the columns that were not kept
+
+    @property
+    def opening(self) -> "Table":
+        """At least the first rows, with every column."""
+        return self.head or self
+
+    def filtered(self, keep: np.ndarray) -> "Table":
+        columns = [column.filter(pa.array(keep)) if len(column) else column for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[keep])
 
     def candidates(self, *names: str) -> list[int]:
         return [index for index, name in enumerate(self.names) if fold(name) in map(fold, names)]
@@ -61,22 +78,30 @@ class Table:
         cells = self.columns[column]
         return parse_numbers(cells, lambda row: self.place(column, row), self.decimal, self.usual_decimal, whole)
 
+    def matrix(self, columns: Sequence[int]) -> np.ndarray:
+        values = np.empty((len(columns), self.lines.size))
+        for place, column in enumerate(columns):
+            values[place] = self.numbers(column)
+        return values.T
+
+    def extremes(self, column: int) -> tuple[np.ndarray, np.ndarray]:
+        """As `numbers`, but infinity is allowed, and so is a cell such as <2e-16: see `parse_extremes`."""
+        place = partial(self.place, column)
+        return parse_extremes(
+            self.columns[column], lambda cells: parse_numbers(cells, place, self.decimal, self.usual_decimal)
+        )
+
+    def missing(self, column: int) -> np.ndarray:
+        return pc.is_in(pc.utf8_lower(self.columns[column]), pa.array(MISSING)).to_numpy()
+
     def levels(self, column: int) -> tuple[list[str], np.ndarray]:
         """The distinct cells, and each row's index among them."""
-        encoded = self.columns[column].combine_chunks().dictionary_encode()
-        return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        distinct = pc.unique(self.columns[column])
+        return distinct.to_pylist(), pc.index_in(self.columns[column], distinct).to_numpy()
 
     def is_numeric(self, column: int) -> bool:
-        cells = [cell for cell in self.columns[column][:SAMPLE_ROWS].to_pylist() if not is_missing(cell)]
+        cells = [cell for cell in self.opening.columns[column][:SAMPLE_ROWS].to_pylist() if not is_missing(cell)]
         return 2 * sum(map(looks_numeric, cells)) > len(cells)
-
-
-def _used_width(cells: list[str]) -> int:
-    return max((index + 1 for index, cell in enumerate(cells) if cell.strip()), default=0)
-
-
-def _filled(cells: list[str]) -> int:
-    return sum(bool(cell.strip()) for cell in cells)
 
 
 def _uncommented(cells: list[str], delimiter: str | None) -> list[str]:
@@ -88,17 +113,17 @@ def _find_header(head: list[Row], wanted: Sequence[str], required: bool, delimit
     """The index of the header in `head` and True, or of the first data row and False."""
     plain = [k for k, (_, cells) in enumerate(head) if not is_comment(cells[0])]
     body = [head[k][1] for k in plain[len(plain) // 2 :]]
-    width = Counter(map(_used_width, body)).most_common(1)[0][0]
-    filled = Counter(map(_filled, body)).most_common(1)[0][0]
+    width = Counter(map(used_width, body)).most_common(1)[0][0]
+    filled = Counter(map(filled_cells, body)).most_common(1)[0][0]
     numeric = [
         column for column in range(width) if any(looks_numeric(cells[column]) for cells in body if column < len(cells))
     ]
-    full = [k for k in plain if _filled(head[k][1]) >= max(filled - 1, 1)]
+    full = [k for k in plain if filled_cells(head[k][1]) >= max(filled - 1, 1)]
 
     def holds_data(k: int) -> bool:
         cells = head[k][1]
         values = [cells[column] for column in numeric if column < len(cells) and not is_missing(cells[column])]
-        return _used_width(cells) >= width - 1 and 2 * sum(map(looks_numeric, values)) > len(values)
+        return used_width(cells) >= width - 1 and 2 * sum(map(looks_numeric, values)) > len(values)
 
     first_data = next((k for k in full if holds_data(k)), len(head))
     names = {fold(name) for name in wanted if not name.isdecimal()}
@@ -109,46 +134,27 @@ def _find_header(head: list[Row], wanted: Sequence[str], required: bool, delimit
             return k, True
     above = [k for k in full if k < first_data and not all(map(is_missing, head[k][1]))]
     if required or not numeric or first_data == len(head):
-        widest = max(_filled(head[k][1]) for k in full[:20])
-        return next(k for k in full if _filled(head[k][1]) >= min(widest, filled)), True
+        widest = max(filled_cells(head[k][1]) for k in full[:20])
+        return next(k for k in full if filled_cells(head[k][1]) >= min(widest, filled)), True
     if above:
-        widest = max(_filled(head[k][1]) for k in above)
-        return [k for k in above if _filled(head[k][1]) >= min(widest, filled)][-1], True
-    if full[0] and width > 1 and _used_width(_uncommented(head[full[0] - 1][1], delimiter)) == width:
+        widest = max(filled_cells(head[k][1]) for k in above)
+        return [k for k in above if filled_cells(head[k][1]) >= min(widest, filled)][-1], True
+    if full[0] and width > 1 and used_width(_uncommented(head[full[0] - 1][1], delimiter)) == width:
         return full[0] - 1, True
     return full[0], False
 
 
-def _data_rows(rows: Iterator[Row], width: int, name: str, delimiter: str | None) -> Iterator[Row]:
-    """Rows of exactly `width` cells."""
-    for line, cells in rows:
-        if cells[0][:1] in "#/" and is_comment(cells[0]) and (width == 1 or len(cells) != width or _filled(cells) == 1):
-            continue
-        if len(cells) != width:
-            short = len(cells) < width and delimiter == " "
-            if short or _used_width(cells) > width:
-                fix = "Write NA for a missing value" if short else "Quote cells that hold the delimiter"
-                raise ValueError(f"{name}, row {line}: {len(cells)} cells, where the table has {width} columns. {fix}")
-            cells = (cells + [""] * width)[:width]
-        yield line, cells
+class Opening(NamedTuple):
+    names: list[str]
+    delimiter: str | None
+    body: list[Row]  # the first data rows
+    rest: Iterator[Row]
+    usual_decimal: str | None
 
 
-def _footer_rows(columns: list[pa.ChunkedArray]) -> int:
-    """How many last rows are a total, or a note in the first column."""
-    tail = list(zip(*(column[-10:].to_pylist() for column in columns), strict=True))
-    for count, cells in enumerate(reversed(tail)):
-        is_note = len(cells) > 1 and not any(cells[1:]) and " " in cells[0] and not looks_numeric(cells[0])
-        if not (is_note or (len(cells) > 1 and SUMMARY_ROW.fullmatch(cells[0]))):
-            return count
-    return 0
-
-
-def read_table(path: str, dialect: Dialect, wanted: Sequence[str] = (), header_required: bool = False) -> Table:
-    """Read any delimited text or workbook. `wanted` column names, where known, settle which row is the header."""
-    name = display_name(path)
-    all_rows, delimiter = read_rows(path, dialect, wanted)
-    # A lone "" is how pandas writes a missing value in a file of one column.
-    rows = (row for row in all_rows if "".join(row[1]).strip() or (row[1] == [""] and delimiter not in (" ", None)))
+def _opening(content: bytes, name: str, dialect: Dialect, wanted: Sequence[str], header_required: bool) -> Opening:
+    all_rows, delimiter = read_rows(content, name, dialect, wanted)
+    rows = filled_rows(all_rows, delimiter)
     head: list[Row] = []
     plain_rows = 0
     for row in rows:
@@ -157,7 +163,7 @@ def read_table(path: str, dialect: Dialect, wanted: Sequence[str] = (), header_r
             plain_rows += not is_comment(row[1][0])
         if plain_rows == SAMPLE_ROWS:
             break
-    if not any(_filled(cells) and not is_comment(cells[0]) for _, cells in head):
+    if not any(filled_cells(cells) and not is_comment(cells[0]) for _, cells in head):
         raise ValueError(f"{name} holds no data")
 
     start, has_header = _find_header(head, wanted, header_required, delimiter)
@@ -165,32 +171,70 @@ def read_table(path: str, dialect: Dialect, wanted: Sequence[str] = (), header_r
     plain = [cells for _, cells in body if not is_comment(cells[0])]
     if not plain:
         raise ValueError(f"{name} has a header, in row {head[start][0]}, but no data below it")
-    width = Counter(map(_used_width, plain)).most_common(1)[0][0]
+    width = Counter(map(used_width, plain)).most_common(1)[0][0]
     names = [f"column {index + 1}" for index in range(max(width, 1))]
     if has_header:
         header = head[start][1]
         names = [cell.strip() for cell in (_uncommented(header, delimiter) if is_comment(header[0]) else header)]
-        if delimiter and max(map(_used_width, plain)) == len(names) + 1 == min(map(len, plain)):
+        if delimiter and max(map(used_width, plain)) == len(names) + 1 == min(map(len, plain)):
             names.insert(0, "row names")  # R's write.table
         names = [cell or f"column {index + 1}" for index, cell in enumerate(names + [""] * (width - len(names)))]
     skipped = [line for line, cells in head[:start] if not is_comment(cells[0])]
     if skipped:
         warnings.warn(f"{name}: took the text down to row {skipped[-1]} for a title.", HMMWarning, stacklevel=2)
+    sample = pa.chunked_array([[cell.strip() for cells in plain[:50] for cell in cells[:200]]])
+    return Opening(names, delimiter, body, rows, proven_mark(sample) or {";": ",", ",": "."}.get(delimiter or ""))
 
-    data = _data_rows(chain(body, rows), len(names), name, delimiter)
-    lines, chunks = [], []
-    while chunk := list(islice(data, max(min(CELLS_PER_CHUNK // len(names), 20_000), 1))):
-        lines.append(np.array([line for line, _ in chunk]))
-        cells = pc.utf8_trim_whitespace(pa.array([cell for _, row in chunk for cell in row], pa.large_string()))
-        chunks.append([cells.take(np.arange(column, len(cells), len(names))) for column in range(len(names))])
-    columns = [pa.chunked_array(parts) for parts in zip(*chunks, strict=True)]
-    numbers = np.concatenate(lines)
-    if footer := _footer_rows(columns):
-        warnings.warn(f"{name}: left out the total or notes from row {numbers[-footer]} on.", HMMWarning, stacklevel=2)
-        columns, numbers = [column[:-footer] for column in columns], numbers[:-footer]
-    if len(names) == 1 and (gaps := numbers[-1] - numbers[0] + 1 - numbers.size):
+
+def _table(found: Columns, opening: Opening, dialect: Dialect) -> Table:
+    name, lines = found.name, np.concatenate(found.lines)
+    columns = [pa.chunked_array(found.parts.get(column, []), pa.string()) for column in range(found.width)]
+    if footer := found.footer_rows():
+        warnings.warn(f"{name}: left out the total or notes from row {lines[-footer]} on.", HMMWarning, stacklevel=3)
+        columns, lines = [column[:-footer] for column in columns], lines[:-footer]
+    if found.width == 1 and (gaps := lines[-1] - lines[0] + 1 - lines.size):
         message = f"{name}: skipped {gaps} empty or comment rows. If they are missing values, write NA there."
-        warnings.warn(message, HMMWarning, stacklevel=2)
-    sample = pa.chunked_array([[cell.strip() for cells in plain[:50] for cell in cells]])
-    usual = proven_mark(sample) or {";": ",", ",": "."}.get(delimiter or "")
-    return Table(name, names, columns, numbers, dialect.decimal, usual)
+        warnings.warn(message, HMMWarning, stacklevel=3)
+    return Table(name, opening.names, columns, lines, dialect.decimal, opening.usual_decimal)
+
+
+def _from_rows(rows: Iterable[Row], name: str, opening: Opening, dialect: Dialect) -> Table:
+    found = Columns(name, len(opening.names), opening.delimiter, range(len(opening.names)))
+    found.add_rows(rows)
+    return _table(found, opening, dialect)
+
+
+def _large(first: bytes, blocks: Iterator[bytes], opening: Opening, name: str, dialect: Dialect, keep: Keep) -> Table:
+    if sum(not is_comment(cells[0]) for _, cells in opening.body) < FEWEST_OPENING_ROWS:
+        raise NotPlainText
+    width, lines_above = len(opening.names), opening.body[0][0] - 1
+    with warnings.catch_warnings(action="ignore"):
+        head = _from_rows(opening.body, name, opening, dialect)
+        found = Columns(name, width, opening.delimiter, sorted(set(keep(head))) if keep else range(width))
+    data = first.split(b"\n", lines_above)[-1]
+    found.add_blocks(in_progress(chain([data], blocks), f"reading {name}"), lines_above)
+    return replace(_table(found, opening, dialect), head=head)
+
+
+def read_table(
+    path: str, dialect: Dialect, wanted: Sequence[str] = (), header_required: bool = False, keep: Keep = None
+) -> Table:
+    """Read any delimited text or workbook. `wanted` column names, where known, settle which row is the header.
+
+    Of a large file, only the columns that `keep` names on seeing the first rows are kept.
+    """
+    source = Source(path)
+    name, blocks = source.name, source.blocks()
+    first = next(blocks, b"")
+    start = first[: first.rfind(b"\n") + 1]
+    if len(start) > LARGE_FILE and _is_plain(start, name, dialect):
+        with suppress(NotPlainText):
+            return _large(first, blocks, _opening(start, name, dialect, wanted, header_required), name, dialect, keep)
+        first, blocks = b"", source.blocks()
+    opening = _opening(b"".join([first, *blocks]), name, dialect, wanted, header_required)
+    return _from_rows(chain(opening.body, opening.rest), name, opening, dialect)
+
+
+def _is_plain(start: bytes, name: str, dialect: Dialect) -> bool:
+    is_text = not is_workbook(start, name) and b"\0" not in start and start.count(b"\r") == start.count(b"\r\n")
+    return is_text and detect_encoding(start, name, dialect.encoding).startswith("utf-8")

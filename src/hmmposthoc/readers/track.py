@@ -1,16 +1,23 @@
 """Statistics in order along a genome or in time."""
 
 import re
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from hmmposthoc.readers.numbers import is_missing
-from hmmposthoc.readers.regions import Region, chromosome_key
-from hmmposthoc.readers.table import Table
+from hmmposthoc.readers.regions import Region, chromosome_key, chromosome_keys
+from hmmposthoc.readers.table import Table, fold
+from hmmposthoc.readers.tools import CHROMOSOME_NAMES, LATER_POSITION_NAMES, POSITION_NAMES, Tool
+from hmmposthoc.support.arguments import HMMWarning
 
-CHROMOSOME_NAMES = ("chromosome", "chrom", "chr", "seqnames")
-POSITION_NAMES = ("position", "pos", "bp")
+ROW = "row"
+MARKER = r"^(?P<chromosome>(?:chr)?[0-9XYMT]{1,2})[:_](?P<position>\d+)(?:$|[:_])"
 
 
 @dataclass(frozen=True)
@@ -22,9 +29,20 @@ class Track:
     rows: np.ndarray  # each value's index in the table it came from
     value_label: str
     position_label: str
+    end: np.ndarray | None = None  # the last position of each bin
+    has_positions: bool = True  # False where `position` counts rows
 
-    def covers(self, region: Region) -> np.ndarray:
-        inside = (self.position >= region.first) & (self.position <= region.last)
+    @property
+    def lacks_coordinates(self) -> bool:
+        """Whether its row numbers could be taken for places on a chromosome."""
+        return bool(self.chromosomes) and not self.has_positions
+
+    @cached_property
+    def _spans(self) -> dict[str, range]:
+        edges = np.searchsorted(self.chain, np.arange(len(self.chromosomes) + 1)).tolist()
+        return {key: range(*edges[k : k + 2]) for k, key in enumerate(chromosome_keys(self.chromosomes))}
+
+    def _span_of(self, region: Region) -> range:
         if region.chromosome is None and len(self.chromosomes) > 1:
             raise ValueError(
                 f"the data have several chromosomes: write the range as {self.chromosomes[0]}:{region.name}"
@@ -32,30 +50,98 @@ class Track:
         if not self.chromosomes and np.isinf(region.last):
             raise ValueError(f"{region.name!r} would be a chromosome, but the data name none. Write a range as 100-200")
         if region.chromosome is None or not self.chromosomes:
-            return inside
-        wanted = chromosome_key(region.chromosome)
-        return inside & np.array([chromosome_key(name) == wanted for name in self.chromosomes])[self.chain]
+            return range(self.values.size)
+        key = chromosome_key(region.chromosome)
+        return self._spans.get(key) or self._spans.get(chromosome_keys([*self.chromosomes, key])[-1], range(0))
+
+    def stretches(self, regions: Sequence[Region]) -> list[range]:
+        """The indices that lie in each region."""
+        spans: dict[tuple[str | None, bool], range] = {}
+        found = []
+        for region in regions:
+            if (key := (region.chromosome, region.last == np.inf)) not in spans:
+                spans[key] = self._span_of(region)
+            start, places = spans[key].start, self.position[spans[key].start : spans[key].stop]
+            first, stop = places.searchsorted(float(region.first)), places.searchsorted(float(region.last), "right")
+            found.append(range(start + first, start + max(stop, first)))
+        return found
 
     def restricted(self, region: Region) -> "Track":
-        keep = self.covers(region)
-        if not keep.any():
+        (stretch,) = self.stretches([region])
+        if not stretch:
             known = f" Its chromosomes are {', '.join(self.chromosomes[:30])}" if self.chromosomes else ""
             raise ValueError(f"no statistic lies in the region {region.name!r}.{known}")
-        used, chain = np.unique(self.chain[keep], return_inverse=True)
-        names = [self.chromosomes[index] for index in used] if self.chromosomes else []
-        values, position, rows = self.values[keep], self.position[keep], self.rows[keep]
-        return replace(self, values=values, position=position, chain=chain, chromosomes=names, rows=rows)
+        keep = slice(stretch.start, stretch.stop)
+        names = [self.chromosomes[self.chain[stretch.start]]] if self.chromosomes else []
+        arrays = {name: getattr(self, name)[keep] for name in ("values", "position", "rows")}
+        end = None if self.end is None else self.end[keep]
+        return replace(self, **arrays, chain=np.zeros(len(stretch), np.int32), chromosomes=names, end=end)
+
+    def chains(self, max_gap: float | None) -> np.ndarray:
+        """A label for each value. A chain ends with its chromosome, or at a gap longer than `max_gap`."""
+        if max_gap is None:
+            return self.chain
+        gaps = self.position[1:] - (self.position if self.end is None else self.end)[:-1]
+        return np.cumsum(np.append(False, (gaps > max_gap) | (np.diff(self.chain) != 0)), dtype=np.int32)
 
 
-def order_column(table: Table, given: str | None, usual_names: tuple[str, ...]) -> int | None:
-    """The named column, or the one with a usual name. `none` turns the search off."""
+class Order(NamedTuple):
+    """The columns that put a table's rows in order."""
+
+    chromosome: int | None
+    position: int | None
+    end: int | None = None
+    marker: int | None = None  # holds both the chromosome and the position
+    from_zero: bool = False
+
+    @property
+    def columns(self) -> list[int]:
+        return [column for column in self[:4] if column is not None]
+
+
+def first_of(table: Table, names: Sequence[str]) -> int | None:
+    return next((found[0] for name in names if (found := table.candidates(name))), None)
+
+
+def _order_column(table: Table, given: str | None, tools: Sequence[str], usual_names: tuple[str, ...]) -> int | None:
+    """The named column, or the tool's, or the one with a usual name. `none` turns the search off."""
     if given is not None:
         return None if given.lower() == "none" else table.find(given)
+    if (column := first_of(table, tools)) is not None:
+        return column
     found = table.candidates(*usual_names)
     if len(found) > 1:
         names = " and ".join(repr(table.names[index]) for index in found)
         raise ValueError(f"{table.source}: both {names} could give the {usual_names[0]}. Name one (--{usual_names[0]})")
     return found[0] if found else None
+
+
+def find_order(table: Table, tool: Tool, chromosome_name: str | None, position_name: str | None) -> Order:
+    chromosome = _order_column(table, chromosome_name, tool.chromosome, CHROMOSOME_NAMES)
+    position = _order_column(table, position_name, tool.position, POSITION_NAMES)
+    if position is None and position_name is None:
+        marker = first_of(table, tool.marker)
+        if marker is not None and all(re.match(MARKER, cell) for cell in table.columns[marker][:50].to_pylist()):
+            return Order(None, None, marker=marker)
+        position = first_of(table, LATER_POSITION_NAMES) if chromosome is not None else None
+    if position is None:
+        return Order(chromosome, None)
+    if position == first_of(table, tool.position):
+        return Order(chromosome, position, first_of(table, tool.end), from_zero=tool.from_zero)
+    return Order(chromosome, position, from_zero=fold(table.names[position]) == "chromstart")
+
+
+def placed_rows(table: Table, order: Order) -> np.ndarray:
+    """Which rows have their place. A tool writes its control probes and unmapped markers without one."""
+    placed = np.ones(table.lines.size, dtype=bool)
+    for column in (order.chromosome, order.position):
+        if column is not None:
+            placed &= ~table.missing(column)
+    if not placed.all():
+        first = table.lines[placed.argmin()]
+        message = f"{table.source}: left out {(~placed).sum():,} rows with no place, the first in row {first}."
+        warnings.warn(message, HMMWarning, stacklevel=2)
+    return placed
 
 
 def _natural(key: str) -> list[tuple[int, int | str]]:
@@ -64,26 +150,45 @@ def _natural(key: str) -> list[tuple[int, int | str]]:
 
 def _chains(table: Table, column: int) -> tuple[list[str], np.ndarray]:
     labels, codes = table.levels(column)
-    spelling: dict[str, str] = {}
-    for index, label in enumerate(labels):
+    keys, spelling = chromosome_keys(labels), dict[str, str]()
+    for index, (key, label) in enumerate(zip(keys, labels, strict=True)):
         if is_missing(label):
             row = int((codes == index).argmax())
             raise ValueError(f"{table.place(column, row)}: the chromosome is missing. Fill it in, or remove the row")
-        spelling.setdefault(chromosome_key(label), label)
-    rank = {key: index for index, key in enumerate(sorted(spelling, key=_natural))}
-    return [spelling[key] for key in rank], np.array([rank[chromosome_key(label)] for label in labels])[codes]
+        spelling.setdefault(key, label)
+    rank = {key: k for k, key in enumerate(sorted(spelling, key=lambda key: _natural(chromosome_key(spelling[key]))))}
+    return [spelling[key] for key in rank], np.array([rank[key] for key in keys], np.int32)[codes]
 
 
-def ordered_track(table: Table, values: np.ndarray, label: str, chromosome: int | None, position: int | None) -> Track:
+def _from_markers(table: Table, column: int) -> Table:
+    parts = pc.extract_regex(table.columns[column], MARKER)
+    if parts.null_count:
+        row = int(pc.is_null(parts).to_numpy().argmax())
+        raise ValueError(
+            f"{table.place(column, row)}: this marker gives no place. Write it as 7:1000, or add positions"
+        )
+    columns = [pc.struct_field(parts, name) for name in ("chromosome", "position")]
+    return replace(table, names=[table.names[column]] * 2, columns=columns)
+
+
+def ordered_track(table: Table, values: np.ndarray, label: str, order: Order) -> Track:
     """Sort by chromosome, then by position. Without positions, rows are counted from 1 in each chromosome."""
-    names, chain = ([], np.zeros(values.size, dtype=int)) if chromosome is None else _chains(table, chromosome)
-    if position is None:
+    if order.marker is not None:
+        table, order = _from_markers(table, order.marker), Order(0, 1)
+    names, chain = (
+        ([], np.zeros(values.size, np.int32)) if order.chromosome is None else _chains(table, order.chromosome)
+    )
+    if order.position is None:
         rows = np.argsort(chain, kind="stable")
         places = np.arange(1.0, values.size + 1) - np.searchsorted(chain[rows], chain[rows])
-        return Track(values[rows], places, chain[rows], names, rows, label, "row")
-    places = table.numbers(position, whole=True)
+        return Track(values[rows], places, chain[rows], names, rows, label, ROW, has_positions=False)
+    places, name = table.numbers(order.position, whole=True) + order.from_zero, table.names[order.position]
     if np.isnan(places).any():
         row = int(np.isnan(places).argmax())
-        raise ValueError(f"{table.place(position, row)}: the position is missing. Fill it in, or remove the row")
+        raise ValueError(f"{table.place(order.position, row)}: the position is missing. Fill it in, or remove the row")
+    end = None if order.end is None else np.fmax(table.numbers(order.end, whole=True), places)
+    steps = np.diff(chain)
+    if ((steps > 0) | ((steps == 0) & (places[1:] >= places[:-1]))).all():
+        return Track(values, places, chain, names, np.arange(values.size, dtype=np.int32), label, name, end)
     rows = np.lexsort((places, chain))
-    return Track(values[rows], places[rows], chain[rows], names, rows, label, table.names[position])
+    return Track(values[rows], places[rows], chain[rows], names, rows, label, name, None if end is None else end[rows])

@@ -2,41 +2,68 @@
 
 import json
 from collections.abc import Sequence
+from pathlib import PurePath
+from typing import Any
 
 from hmmposthoc.analysis import wording
 from hmmposthoc.analysis.drawing import Drawing
-from hmmposthoc.plots.analysis import application_figure, density_figure, intervals_figure, track_figure
-from hmmposthoc.plots.style import save
+from hmmposthoc.plots import analysis as plots
+from hmmposthoc.plots.style import save, wrapped
 from hmmposthoc.reports.page import embedded_figure, render
 from hmmposthoc.storage.files import PathLike, write_text
 
+# The CSV files hold the rest.
+MOST_SELECTIONS, MOST_REGIONS, ZOOMED = 30, 500, 6
+
+
+def _regions(drawing: Drawing, labels: tuple[str, str]) -> dict[str, Any] | None:
+    regions, summary = drawing.regions, drawing.summary
+    if regions is None:
+        return None
+    best = regions[regions["size"] > 0][:ZOOMED]
+    names = [wording.place_of(row) if "regions_of" in summary else row["name"] for row in best.to_dict("records")]
+    counts = zip(names, best["true_discoveries"], best["size"], strict=True)
+    titles = [f"{wrapped(name, 32, 1)}\nat least {true:,} of {size:,} true" for name, true, size in counts]
+    return {
+        "about": wording.about_regions(regions, summary, MOST_REGIONS),
+        "table": wording.readable_regions(regions[:MOST_REGIONS], summary),
+        "zoom": embedded_figure(plots.zoom_figure(drawing.positions, best, titles, labels)) if len(best) else None,
+    }
+
 
 def write_analysis_page(drawing: Drawing, path: PathLike) -> None:
-    summary, bounds = drawing.summary, drawing.bounds
+    summary, names = drawing.summary, list(drawing.bounds["policy"].unique())
     beta, labels = summary["options"]["beta"], (summary["statistic"], summary["position"])
-    track = track_figure(drawing.positions, drawing.runs, list(bounds["policy"].unique()), labels)
-    densities = density_figure(drawing.positions["statistic"].to_numpy(), drawing.densities, labels[0])
+    names = [*names[: MOST_SELECTIONS - 1], *names[MOST_SELECTIONS - 1 :][-1:]]
+    bounds = drawing.bounds.pipe(lambda table: table[table["policy"].isin(names)])
+    shown, positions = wording.shown_rows(bounds, summary), drawing.positions
     page = render(
         "analysis.html.jinja",
         summary=summary,
-        description=wording.describe(summary),
-        how_to_read=wording.how_to_read(bounds, beta),
-        caveat=wording.CAVEAT,
+        name=PurePath(summary["source"]).name,
+        description=f"{wording.recognised(summary)} {wording.describe(summary)}",
+        how_to_read=wording.how_to_read(shown, summary),
         fit=wording.describe_fit(summary["diagnostics"]),
-        recommended=wording.readable(wording.recommended(bounds)),
-        every_bound=wording.readable(bounds),
-        intervals=embedded_figure(intervals_figure(bounds, beta)),
-        track=embedded_figure(track),
-        densities=embedded_figure(densities),
+        recommended=wording.readable(shown, summary),
+        every_bound=wording.readable(bounds, summary),
+        regions=_regions(drawing, labels),
+        intervals=embedded_figure(plots.intervals_figure(bounds, beta, recommended=summary.get("recommended"))),
+        track=embedded_figure(plots.track_figure(positions, drawing.runs, names, labels)),
+        densities=embedded_figure(
+            plots.density_figure(positions["statistic"].to_numpy(), drawing.densities, labels[0])
+        ),
+        qq=embedded_figure(plots.qq_figure(positions["p_value"].to_numpy(), summary["diagnostics"].get("inflation"))),
         settings=json.dumps(summary["options"], indent=1, ensure_ascii=False),
     )
     write_text(path, page)
 
 
-def write_application_figures(name: str, drawing: Drawing, whole: Sequence[str], intervals: Sequence[str]) -> None:
+def write_application_figures(drawing: Drawing, whole: Sequence[str], intervals: Sequence[str]) -> None:
     summary = drawing.summary
     beta, labels = summary["options"]["beta"], (summary["statistic"], summary["position"])
-    stand_in = summary["options"]["dataset"] == "horlings"
-    title = name + (": a stand-in for the paper's ovarian cohort; the bounds are an illustration" if stand_in else "")
-    save(application_figure(title, drawing.positions, drawing.runs, drawing.bounds, labels, beta), *whole)
-    save(intervals_figure(drawing.bounds, beta, title), *intervals)
+    stand_in, advised = summary["options"]["dataset"] == "horlings", summary.get("recommended")
+    title = "The Horlings cohort, a stand-in for the paper's ovarian cohort" if stand_in else ""
+    save(
+        plots.application_figure(title, drawing.positions, drawing.runs, drawing.bounds, labels, beta, advised), *whole
+    )
+    save(plots.intervals_figure(drawing.bounds, beta, title, advised), *intervals)

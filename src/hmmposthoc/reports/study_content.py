@@ -111,7 +111,8 @@ class StudyContent:
         bounds = pd.DataFrame(summary["bounds"])
         return {
             "text": f"{wording.describe(summary)} {summary['credit']} {wording.describe_fit(summary['diagnostics'])}",
+            "how_to_read": wording.how_to_read(wording.shown_rows(bounds, summary), summary),
             "warnings": summary["warnings"],
-            "recommended": wording.readable(wording.recommended(bounds)),
-            "every_bound": wording.readable(bounds),
+            "recommended": wording.readable(wording.shown_rows(bounds, summary), summary),
+            "every_bound": wording.readable(bounds, summary),
         }

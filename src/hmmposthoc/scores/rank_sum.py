@@ -12,6 +12,10 @@ CELLS_PER_BLOCK = 500_000
 FEWEST_SPLITS = 35
 
 
+class TooFewSamples(ValueError):
+    pass
+
+
 def _centred_ranks(pooled: np.ndarray) -> np.ndarray:
     """Mid-ranks less their mean; 0 where missing."""
     absent = np.isnan(pooled)
@@ -78,7 +82,7 @@ def permuted_statistics(first: Any, second: Any, n: int = 200, seed: Any = 1, *,
     groups = _as_groups(first, second)
     labels, sizes = _labels(groups), [group.shape[1] for group in groups]
     if (splits := math.comb(labels.size, sizes[0])) < FEWEST_SPLITS:
-        raise ValueError(
+        raise TooFewSamples(
             f"groups of {sizes[0]} and {sizes[1]} samples have only {splits} distinct permutations, and a bound needs "
             f"{FEWEST_SPLITS}. Add samples, or do without permutations"
         )

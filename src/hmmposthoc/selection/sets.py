@@ -1,64 +1,76 @@
 """Named selections. A stretch of neighbours is kept as a range, so that it costs its own length."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from hmmposthoc.kernels import counts
+from hmmposthoc.kernels import counts, stretches
 from hmmposthoc.model.posterior import PosteriorRows
 from hmmposthoc.model.series import Series
 
 Selection = np.ndarray | range  # a mask without missing positions, or a stretch whose missing positions do not count
 
 
+def runs_of(mask: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """The first index of each run of selected neighbours, and the index after its last. None crosses a chain's edge."""
+    continues = mask[1:] & mask[:-1]
+    continues[edges[1:-1] - 1] = False
+    first, last = mask & ~np.append(False, continues), mask & ~np.append(continues, False)
+    return np.column_stack([np.flatnonzero(first), np.flatnonzero(last) + 1])
+
+
 class Selections:
-    def __init__(self, items: Mapping[str, Selection], series: Series) -> None:
+    """Every array that a method returns has an entry for each selection, in the order given."""
+
+    def __init__(self, items: Mapping[Any, Selection], series: Series) -> None:
         self.items, self.series = dict(items), series
-        self.masks = {name: item for name, item in items.items() if isinstance(item, np.ndarray)}
-        self.stretches = {name: item for name, item in items.items() if isinstance(item, range)}
+        self.is_stretch = np.array([isinstance(item, range) for item in items.values()], dtype=bool)
+        self.masks = [item for item in items.values() if isinstance(item, np.ndarray)]
+        ends = [(item.start, item.stop) for item in items.values() if isinstance(item, range)]
+        self.ends = np.array(ends, dtype=np.int64).reshape(-1, 2)
 
-    def indices(self, name: str) -> np.ndarray:
+    def mask(self, name: Any) -> np.ndarray:
         item = self.items[name]
-        if isinstance(item, range):
-            return item.start + np.flatnonzero(self.series.observed[item.start : item.stop])
-        return np.flatnonzero(item)
-
-    def mask(self, name: str) -> np.ndarray:
+        if isinstance(item, np.ndarray):
+            return item
         mask = np.zeros(self.series.values.size, dtype=bool)
-        mask[self.indices(name)] = True
+        mask[item.start : item.stop] = self.series.observed[item.start : item.stop]
         return mask
 
-    def members(self) -> Iterator[tuple[str, np.ndarray]]:
-        return ((name, self.indices(name)) for name in self.items)
+    def joined(self, of_masks: Any, of_stretches: np.ndarray) -> np.ndarray:
+        values = np.empty((len(self.items), *of_stretches.shape[1:]), of_stretches.dtype)
+        values[self.is_stretch] = of_stretches
+        values[~self.is_stretch] = np.reshape(of_masks, (-1, *of_stretches.shape[1:]))
+        return values
 
     @cached_property
-    def sizes(self) -> dict[str, int]:
-        return {name: members.size for name, members in self.members()}
+    def sizes(self) -> np.ndarray:
+        sizes = stretches.observed_sums(self.series.values, self.series.observed, self.ends)[0]
+        return self.joined([np.count_nonzero(mask) for mask in self.masks], sizes)
 
-    @cached_property
-    def _ends(self) -> np.ndarray:
-        return np.array([(item.start, item.stop) for item in self.stretches.values()], dtype=np.int64)
+    def means(self, values: np.ndarray) -> np.ndarray:
+        sums = stretches.observed_sums(values, self.series.observed, self.ends)[1]
+        return self.joined([values[mask].sum() for mask in self.masks], sums) / np.maximum(self.sizes, 1)
 
-    @cached_property
-    def _places(self) -> tuple[list[int], list[int]]:
-        place = {name: index for index, name in enumerate(self.items)}
-        return [place[name] for name in self.masks], [place[name] for name in self.stretches]
+    def sure_signals(self, allowances: np.ndarray) -> np.ndarray:
+        inside = (allowances[mask] for mask in self.masks)
+        of_masks = [stretches.sure_signals(values, np.array([[0, values.size]]))[0] for values in inside]
+        return self.joined(of_masks, stretches.sure_signals(allowances, self.ends))
+
+    def stretch_limits(self, rows: PosteriorRows, risks: np.ndarray, row: int = 0) -> np.ndarray:
+        """limits[stretch, risk] = (lower, upper), for the stretches alone."""
+        if not len(self.ends):
+            return np.empty((0, risks.size, 2))
+        return counts.stretch_limits(rows.to_null[row], rows.local_fdr[row], self.series.observed, self.ends, risks)
 
     def fdp_limits(self, rows: PosteriorRows, risks: np.ndarray) -> np.ndarray:
         """limits[row, selection, risk] = (lower, upper)."""
         count = len(rows.local_fdr)
         limits = np.empty((count, len(self.items), risks.size, 2))
-        for place, mask in zip(self._places[0], self.masks.values(), strict=True):
+        for place, mask in zip(np.flatnonzero(~self.is_stretch), self.masks, strict=True):
             limits[:, place] = rows.fdp_limits(np.tile(mask, (count, 1)), risks)
-        if self.stretches:
-            for row in range(count):
-                limits[row, self._places[1]] = counts.stretch_limits(
-                    rows.to_null[row], rows.local_fdr[row], self.series.observed, self._ends, risks
-                )
+        for row in range(count if len(self.ends) else 0):
+            limits[row, self.is_stretch] = self.stretch_limits(rows, risks, row)
         return limits
-
-    def intervals(self, rows: PosteriorRows, risk: float) -> dict[str, tuple[float, float]]:
-        """Each selection's posterior quantiles, for one series."""
-        limits = self.fdp_limits(rows, np.array([risk]))[0, :, 0].tolist()
-        return {name: (lower, upper) for name, (lower, upper) in zip(self.items, limits, strict=True)}

@@ -1,5 +1,6 @@
 """A model as versioned JSON."""
 
+import math
 from typing import Any
 
 import scipy
@@ -7,6 +8,7 @@ import scipy
 from hmmposthoc.model.distributions import Mixture
 from hmmposthoc.model.hmm import HMM
 from hmmposthoc.model.kernel_density import KernelDensity
+from hmmposthoc.model.new_style import NewStyle
 from hmmposthoc.model.normal import Normal
 from hmmposthoc.storage.files import PathLike, json_text, read_json, write_text
 
@@ -18,6 +20,11 @@ def _scipy_family(name: str) -> Any:
     return family
 
 
+def _stored(number: Any) -> float | str:
+    """JSON has no infinity."""
+    return str(float(number)) if math.isinf(number) else float(number)
+
+
 def _describe(law: Any) -> dict[str, Any]:
     if isinstance(law, KernelDensity):
         grid = {"islands": law.islands.tolist(), "mass": law.mass.tolist()}
@@ -26,10 +33,14 @@ def _describe(law: Any) -> dict[str, Any]:
         return {"kind": "mixture", "weights": law.weights.tolist(), "components": list(map(_describe, law.components))}
     if isinstance(law, Normal):
         return {"kind": "scipy", "name": "norm", "args": list(law), "keywords": {}}
+    if isinstance(law, NewStyle):
+        raise ValueError(
+            "a model file cannot hold this distribution object. Give it as a frozen one, such as stats.t(5)"
+        )
     name = law.dist.name if hasattr(law, "dist") else type(law).__name__
     _scipy_family(name)
-    keywords = {key: float(value) for key, value in law.kwds.items()}
-    return {"kind": "scipy", "name": name, "args": list(map(float, law.args)), "keywords": keywords}
+    keywords = {key: _stored(value) for key, value in law.kwds.items()}
+    return {"kind": "scipy", "name": name, "args": list(map(_stored, law.args)), "keywords": keywords}
 
 
 def _rebuild(entry: dict[str, Any]) -> Any:
@@ -37,7 +48,8 @@ def _rebuild(entry: dict[str, Any]) -> Any:
         return KernelDensity.from_grid(entry["islands"], entry["mass"], entry["bandwidth"])
     if entry["kind"] == "mixture":
         return Mixture(list(map(_rebuild, entry["components"])), entry["weights"])
-    return _scipy_family(entry["name"])(*entry["args"], **entry["keywords"])
+    keywords = {key: float(value) for key, value in entry["keywords"].items()}
+    return _scipy_family(entry["name"])(*map(float, entry["args"]), **keywords)
 
 
 def save_model(model: HMM, path: PathLike) -> None:

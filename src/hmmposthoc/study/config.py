@@ -23,10 +23,6 @@ class Application(AnalysisOptions):
     name: Name
     description: str = ""
 
-    @property
-    def own_files(self) -> list[str]:
-        return [path for path in (self.file, self.samples, self.bed) if path]
-
 
 class TopLevel(Settings):
     format_version: Literal[1] = 1

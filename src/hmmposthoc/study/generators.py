@@ -9,6 +9,7 @@ from scipy import special
 from hmmposthoc.kernels import draws
 from hmmposthoc.model.distributions import build_distribution
 from hmmposthoc.model.hmm import HMM
+from hmmposthoc.scores.p_values import scores_from_p_values
 from hmmposthoc.scores.rank_sum import wilcoxon_statistics
 from hmmposthoc.study.copy_number import Pools, draw_cohort
 from hmmposthoc.study.scenario import Scenario
@@ -51,6 +52,22 @@ def _correlated(model: HMM, theta: np.ndarray, correlation: float, rng: np.rando
     return x
 
 
+def _fisher_scores(x: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
+    """Normal scores of Fisher's exact test on up to `most` reads a group, where x says how the successes fall."""
+    from scipy import stats
+
+    first, second = rng.integers(max(most // 2, 1), most + 1, (2, x.size, 1))
+    successes = rng.binomial(first + second, 0.5)
+    law = stats.binom.pmf(np.arange(most + 1), first, 0.5) * stats.binom.pmf(
+        successes - np.arange(most + 1), second, 0.5
+    )
+    law /= law.sum(axis=1, keepdims=True)
+    below = np.cumsum(law, axis=1)
+    drawn = (below >= np.clip(special.ndtr(x), 1e-12, 1 - 1e-12)[:, None]).argmax(axis=1)
+    chance = law[np.arange(x.size), drawn][:, None]
+    return scores_from_p_values(np.minimum((law * (law <= chance * (1 + 1e-7))).sum(axis=1).round(12), 1.0))
+
+
 def _checked(result: Any, scenario: Scenario) -> Draw:
     problem = f"{scenario.generator} must return (theta, x), each of length m = {scenario.m}"
     if not isinstance(result, tuple | list) or len(result) != 2:
@@ -78,9 +95,11 @@ def _generator(
 
     def draw(rng: np.random.Generator) -> Draw:
         theta = draws.walk(rng.random((1, scenario.m)), to_signal)[0]
-        if scenario.autocorrelation:
-            return theta, _correlated(model, theta, scenario.autocorrelation, rng)
-        return theta, model.emit(theta, rng)
+        correlation = scenario.autocorrelation
+        x = _correlated(model, theta, correlation, rng) if correlation else model.emit(theta, rng)
+        if scenario.inflation != 1:
+            x = model.emissions[0].centre + (x - model.emissions[0].centre) * np.sqrt(scenario.inflation)
+        return theta, _fisher_scores(x, scenario.reads, rng) if scenario.reads else x
 
     return draw
 

@@ -138,7 +138,9 @@ class Plan:
             {
                 "options": application.model_dump(exclude={"name", "description"}),
                 "public_files": self.public_files.get(application.name, []),
-                "user_code": [user_code_hash(name) for name in (*parts, *application.bounds) if is_reference(name)],
+                "user_code": [
+                    user_code_hash(name) for name in (*parts, *(application.bounds or ())) if is_reference(name)
+                ],
             }
         )
 

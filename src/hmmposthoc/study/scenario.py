@@ -31,7 +31,7 @@ COHORT_KEYS = ("signal", "samples", "first_group", "carriers", "blur")
 # Each stage reads its own keys and those of the stages before it.
 STAGE_KEYS = {
     "simulate": (
-        *("name", "seed", "m", "f0", "f1", "autocorrelation", *STATE_KEYS),
+        *("name", "seed", "m", "f0", "f1", "autocorrelation", "inflation", "reads", *STATE_KEYS),
         *("gradual", "tumour_fraction", "regions", "group_size", "generator_args", *COHORT_KEYS),
     ),
     "fit": ("estimate_null", "null_start", "null_state", "bandwidth", "side", "permutations"),
@@ -80,6 +80,8 @@ class Scenario(MethodSettings):
     f0: DistributionText = "norm(0, 1)"
     f1: DistributionText = "norm(3, 1)"
     autocorrelation: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
+    inflation: Annotated[Number, Field(gt=0)] = 1.0
+    reads: Annotated[Whole, Field(ge=2, le=1000)] | None = None
     transition: Matrix | None = None
     determinant: Annotated[Number, Field(gt=-0.05, lt=0.95)] | None = None
     transitions: Annotated[list[Matrix], Field(min_length=2)] | None = None
@@ -132,8 +134,12 @@ class Scenario(MethodSettings):
         for needed, keys in needs.items():
             if keys and not getattr(self, needed):
                 raise ValueError(f"{keys[0]} has no effect without {needed}; set that too, or remove it")
-        if (self.pools or self.generator or self.cohort) and (keys := self._is_set("f1", "autocorrelation")):
+        if (self.pools or self.generator or self.cohort) and (
+            keys := self._is_set("f1", "autocorrelation", "inflation", "reads")
+        ):
             raise ValueError(f"{keys[0]} has no effect with {sources[0]}, which makes the statistics itself")
+        if self.reads and (self.side != "greater" or self._is_set("f0")):
+            raise ValueError("reads makes normal scores of p-values: set side: greater, and leave f0 alone")
         if self.tumour_fraction not in TUMOUR_FRACTIONS:
             raise ValueError(f"tumour_fraction must be one of {', '.join(map(str, TUMOUR_FRACTIONS))}")
         if self.pools and self.regions > self.m:
@@ -156,7 +162,9 @@ class Scenario(MethodSettings):
     @property
     def has_oracle(self) -> bool:
         """Whether the data follow a hidden Markov model."""
-        return not self._is_set("transitions", "blocks", "pools", "generator", "cohort", "autocorrelation")
+        return not self._is_set(
+            "transitions", "blocks", "pools", "generator", "cohort", "autocorrelation", "inflation", "reads"
+        )
 
     @property
     def has_permutations(self) -> bool:

@@ -3,6 +3,7 @@
 import ast
 import difflib
 import math
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -28,6 +29,8 @@ def parse_expression(text: str) -> ast.expr:
 
 
 def as_number(node: ast.expr) -> float:
+    if re.fullmatch(r"[-+]?(np\.|math\.)?inf(inity)?", text := ast.unparse(node).lower()):
+        return -math.inf if text.startswith("-") else math.inf
     try:
         value = ast.literal_eval(node)
     except (ValueError, TypeError):

@@ -1,6 +1,6 @@
 """Run independent tasks on threads, with a progress bar, and stop promptly on Ctrl-C."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -24,3 +24,11 @@ def run_tasks(
         return list(tqdm(results, label, len(tasks), leave=False, disable=hidden, delay=delay, bar_format=bar))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def in_progress(blocks: Iterable[bytes], label: str) -> Iterator[bytes]:
+    """The blocks, with a count of their bytes on a terminal after two seconds."""
+    with tqdm(desc=label, unit="B", unit_scale=True, leave=False, disable=None, delay=2) as bar:
+        for block in blocks:
+            yield block
+            bar.update(len(block))

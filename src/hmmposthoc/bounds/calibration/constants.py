@@ -33,6 +33,7 @@ NO_SIGNAL_DEVIANCE = 8.0
 FIRST_REWARD = 1.2  # times z over the count's spread: about the reward that moves a normal count by z spreads
 LARGEST_REWARD = 6.0  # odds of 400 to 1, past which every uncertain position has turned
 MOST_CLIMBS = 5
+POSSIBLE_SIGNAL = 0.9  # many stretches share the search for the positions under this local FDR
 # As shares of the farthest deviance: the first point aims at MIDWAY and must lie within MIDDLE; the next aims at FAR.
 MIDWAY, MIDDLE, FAR = 0.35, (0.15, 0.6), 0.9
 TOLERANCE = 1e-3  # of the log-likelihood: far under any deviance that matters

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from hmmposthoc.bounds.calibration import constants
 from hmmposthoc.kernels import mixture_likelihood as likelihood
@@ -99,6 +98,24 @@ class FlexibleFit:
         discount = np.exp(-constants.PENALTY * explicable**2 / np.sqrt(nearby))
         return FlexibleFit.near(self.problem._replace(discount=discount), self.point).climbed()
 
+    def with_free_null(self) -> tuple["FlexibleFit", float]:
+        """Of a fit with a known null: the fit with its location and scale free too, and the deviance gained."""
+        known = np.append(self.point, [0.0, 0.5 * np.log(1 + CELL**2 / 12)])
+        free = FlexibleFit.near(self.problem, known).climbed()
+        return free, free.deviance(known)
+
+    @property
+    def null_shape(self) -> tuple[float, float]:
+        """The location and the scale of the null's normal part."""
+        free = self.point[2 + len(self.problem.basis) :]
+        return (float(free[0]), float(np.exp(free[1]))) if free.size else (0.0, 1.0)
+
+    @property
+    def distance(self) -> float:
+        """The total variation between the two states' laws."""
+        weights = likelihood.unpack(self.point, self.problem)[1]
+        return float(np.abs(np.subtract(*(weights / weights.sum(axis=1, keepdims=True)))).sum() / 2)
+
     def no_signal_deviance(self) -> float:
         """How much worse the best model without any signal fits."""
         start = FlexibleFit.near(self.problem, self.point)
@@ -113,8 +130,7 @@ def normal_scores(fitted: Fit) -> np.ndarray:
     if fitted.estimator.estimate_null:
         null = fitted.model.emissions[0]
         x = start.fast.ppf(0.5) + (x - null.law.ppf(0.5)) * (start.quartile_spread / null.quartile_spread)
-    below, above = start.fast.cdf(x), start.fast.sf(x)
-    return np.where(below < above, special.ndtri(below), -special.ndtri(above))
+    return start.normal_scores(x)
 
 
 def _kernels(wanted: np.ndarray, spacing: float) -> np.ndarray:

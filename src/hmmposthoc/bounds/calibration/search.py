@@ -6,6 +6,7 @@ and linear in the parameters, w = 1 adds the two variances exactly; a smaller w 
 Where the data cannot tell models apart, the bound takes the worst of them. It has no proof.
 """
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +17,8 @@ from hmmposthoc.bounds.calibration.mixture_fit import FlexibleFit, fit_flexible
 from hmmposthoc.kernels.counts import null_count_law
 from hmmposthoc.model.diagnostics import is_dependent_within_states
 from hmmposthoc.model.fitting import Fit
+from hmmposthoc.model.posterior import PosteriorRows
+from hmmposthoc.selection.sets import Selections
 
 LOWER, UPPER = 0, 1
 
@@ -50,19 +53,44 @@ def _worst_models(best: FlexibleFit, mask: np.ndarray, reward: float, farthest: 
 class Calibrator:
     """The two flexible fits of a data set, which serve all its selections."""
 
-    def __init__(self, fitted: Fit) -> None:
+    def __init__(self, fitted: Fit, rescaled: FlexibleFit | None = None) -> None:
+        """`rescaled` is a fit whose null has a free location and scale, to serve in place of the usual two."""
         self.series = fitted.series
-        for_lower, for_upper = fit_flexible(fitted)
+        for_lower, for_upper = self.unpenalised = [rescaled] * 2 if rescaled else fit_flexible(fitted)
         self.fits = for_lower, for_upper.purified()
-        self.posteriors = [fit.posterior(fit.point, self.series) for fit in self.fits]
-        self.weights = constants.DEVIANCE_WEIGHTS["estimated null" if fitted.estimator.estimate_null else "known null"]
+        self._posteriors: dict[int, PosteriorRows] = {}
+        self.weights = constants.DEVIANCE_WEIGHTS[
+            "estimated null" if rescaled or fitted.estimator.estimate_null else "known null"
+        ]
         self.upper_risk_share = constants.UPPER_RISK_SHARES[
             "narrow kernels" if for_upper.has_narrow_kernels else "wide kernels"
         ]
         self.has_signal = self.fits[UPPER].no_signal_deviance() > constants.NO_SIGNAL_DEVIANCE
         # Off the model, the flexible fit can be sure of a wrong answer. The paper's fit then gets a say too.
-        off_model = is_dependent_within_states(*fitted.residual)
+        off_model = not rescaled and is_dependent_within_states(*fitted.residual)
         self.second_opinions = [fitted.hmm_posterior.rows] if off_model else []
+
+    def posterior(self, side: int) -> PosteriorRows:
+        if side not in self._posteriors:
+            self._posteriors[side] = self.fits[side].posterior(self.fits[side].point, self.series)
+        return self._posteriors[side]
+
+    def _rivals(self, mask: np.ndarray, beta: float, side: int) -> Iterator[tuple[PosteriorRows, np.ndarray]]:
+        """The posteriors that have a say in the bound of `mask`, each with the risk at which to read it."""
+        best, posterior, weight = self.fits[side], self.posterior(side), self.weights[side]
+        for rows in (posterior, *self.second_opinions):
+            yield rows, np.array([beta])
+        z = -special.ndtri(beta * (self.upper_risk_share if side == UPPER else 1))
+        if z <= 0 or not mask.any():
+            return
+        pmf = null_count_law(posterior.to_null[0], mask)[1]
+        counts = np.arange(pmf.size)
+        spread = np.sqrt((pmf * (counts - (pmf * counts).sum()) ** 2).sum())
+        reward = min(constants.FIRST_REWARD * z / max(spread, 1e-3), constants.LARGEST_REWARD / 2)
+        for point in _worst_models(best, mask, reward if side == UPPER else -reward, z**2 / weight):
+            remaining = z**2 - weight * best.deviance(point)
+            if remaining >= 0:
+                yield best.posterior(point, self.series), np.array([special.ndtr(-np.sqrt(remaining))])
 
     def limit(self, mask: np.ndarray, beta: float, side: int) -> float:
         """The LOWER or UPPER bound."""
@@ -70,23 +98,13 @@ class Calibrator:
             return 0.0
         if not self.has_signal:
             return float(side)
-        best, posterior, weight = self.fits[side], self.posteriors[side], self.weights[side]
-        limits = [
-            rows.fdp_limits(mask[None], np.array([beta]))[0, 0, side] for rows in (posterior, *self.second_opinions)
-        ]
-        z = -special.ndtri(beta * (self.upper_risk_share if side == UPPER else 1))
-        extreme = max if side == UPPER else min
-        if z <= 0:
-            return float(extreme(limits))
-        pmf = null_count_law(posterior.to_null[0], mask)[1]
-        counts = np.arange(pmf.size)
-        spread = np.sqrt((pmf * (counts - (pmf * counts).sum()) ** 2).sum())
-        reward = min(constants.FIRST_REWARD * z / max(spread, 1e-3), constants.LARGEST_REWARD / 2) * (
-            1 if side == UPPER else -1
-        )
-        for point in _worst_models(best, mask, reward, z**2 / weight):
-            remaining = z**2 - weight * best.deviance(point)
-            if remaining >= 0:
-                risk = np.array([special.ndtr(-np.sqrt(remaining))])
-                limits.append(best.posterior(point, self.series).fdp_limits(mask[None], risk)[0, 0, side])
-        return float(extreme(limits))
+        limits = [rows.fdp_limits(mask[None], risk)[0, 0, side] for rows, risk in self._rivals(mask, beta, side)]
+        return float(max(limits) if side == UPPER else min(limits))
+
+    def stretch_limits(self, selections: Selections, beta: float, side: int) -> np.ndarray:
+        """The same for many stretches, from one search: that for all positions which may be signal."""
+        if not self.has_signal:
+            return side * (selections.sizes[selections.is_stretch] > 0).astype(float)
+        possible = (self.posterior(side).local_fdr[0] < constants.POSSIBLE_SIGNAL) & self.series.observed
+        limits = [selections.stretch_limits(*rival)[:, 0, side] for rival in self._rivals(possible, beta, side)]
+        return np.max(limits, axis=0) if side == UPPER else np.min(limits, axis=0)

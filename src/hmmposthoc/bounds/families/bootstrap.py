@@ -1,7 +1,6 @@
 """The paper's Boot1, Boot2, Boot3 and naive bounds, which share one set of replicates."""
 
 import warnings
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -46,26 +45,23 @@ def replicates(case: Case) -> Replicates:
     return found
 
 
-def _quantiles(case: Case, bound: Bound) -> Iterator[tuple[str, tuple[float, float]]]:
-    if bound in resampled_bounds(case):
-        risk = _risks(case).index(bound.posterior_risk(case.beta))
-        samples = case.once(replicates).samples[bound.family][:, :, risk]
-        names = case.policies if bound.needs("policy") else case.selections.items
-        yield from zip(names, zip(*outer_quantiles(samples, bound.bootstrap_risk(case.beta)), strict=True), strict=True)
-
-
-def _plugin(case: Case) -> dict[str, np.ndarray]:
-    limits = case.selections.fdp_limits(case.fitted.hmm_posterior.rows, np.array(_risks(case)))[0]
-    return dict(zip(case.selections.items, limits, strict=True))
-
-
 def naive(case: Case, bound: Bound) -> Intervals:
-    return dict(_quantiles(case, bound))
+    """The outer quantiles of the family's replicates."""
+    found = case.unserved()
+    if bound in resampled_bounds(case):
+        samples = case.once(replicates).samples[bound.family][:, :, _risks(case).index(bound.posterior_risk(case.beta))]
+        served = [name in case.policies for name in case.selections.items] if bound.needs("policy") else slice(None)
+        found[served] = np.column_stack(outer_quantiles(samples, bound.bootstrap_risk(case.beta)))
+    return found
+
+
+def _plugin(case: Case) -> np.ndarray:
+    return case.selections.fdp_limits(case.fitted.hmm_posterior.rows, np.array(_risks(case)))[0]
 
 
 def corrected(case: Case, bound: Bound) -> Intervals:
-    found, risks = {}, _risks(case)
-    for name, (low, high) in _quantiles(case, bound):
-        lower, upper = case.once(_plugin)[name][risks.index(bound.posterior_risk(case.beta))]
-        found[name] = lower + min(low, 0.0), upper + max(high, 0.0)
-    return found
+    """A correction only ever widens the plug-in interval."""
+    if bound not in resampled_bounds(case):
+        return case.unserved()
+    plugin = case.once(_plugin)[:, _risks(case).index(bound.posterior_risk(case.beta))]
+    return plugin + np.clip(naive(case, bound), [-np.inf, 0], [0, np.inf])

@@ -1,27 +1,60 @@
 """The calibrated bound: the most extreme posterior quantile over the models that the data allow."""
 
+from itertools import product
+
+import numpy as np
+
+from hmmposthoc.bounds.calibration.mixture_fit import FlexibleFit
 from hmmposthoc.bounds.calibration.search import LOWER, UPPER, Calibrator
 from hmmposthoc.bounds.case import Case, Intervals
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.support.threads import run_tasks
 
+# A search runs over the whole series. Past this many stretches, on a short series and on a long one, they share one.
+MOST_SEARCHES, MOST_LONG_SEARCHES, SHORT_SERIES = 20, 3, 100_000
 
-def _calibrator(case: Case) -> Calibrator:
+
+def calibrator_of(case: Case) -> Calibrator:
     return Calibrator(case.fitted)
 
 
+def free_null(case: Case) -> tuple[FlexibleFit, float]:
+    """The fit with the known null's location and scale set free, and the deviance that this gains."""
+    return case.once_a_fit(calibrator_of).unpenalised[UPPER].with_free_null()
+
+
+def rescaled_calibrator(case: Case) -> Calibrator:
+    if case.fitted.estimator.estimate_null:
+        return case.once_a_fit(calibrator_of)
+    return Calibrator(case.fitted, case.once_a_fit(free_null)[0])
+
+
 def _intervals(case: Case, calibrator: Calibrator, upper_only: bool) -> Intervals:
-    selections, request = case.selections, case.request
-    tasks = [(name, side) for name in selections.items for side in ((UPPER,) if upper_only else (LOWER, UPPER))]
+    selections, request, sides = case.selections, case.request, (UPPER,) if upper_only else (LOWER, UPPER)
+    stretches = len(selections.ends)
+    shared = stretches > (MOST_SEARCHES if selections.series.values.size <= SHORT_SERIES else MOST_LONG_SEARCHES)
+    names, limits = list(selections.items), np.zeros((len(selections.items), 2))
 
-    def limit(task: tuple[str, int]) -> float:
-        return calibrator.limit(selections.mask(task[0]), case.beta, task[1])
+    def search(task: tuple[int | None, int]) -> None:
+        place, side = task
+        if place is None:
+            limits[selections.is_stretch, side] = calibrator.stretch_limits(selections, case.beta, side)
+        else:
+            limits[place, side] = calibrator.limit(selections.mask(names[place]), case.beta, side)
 
-    limits = dict(zip(tasks, run_tasks(limit, tasks, request.threads, "calibrating", request.progress), strict=True))
-    pairs = {name: (limits.get((name, LOWER), 0.0), limits[name, UPPER]) for name in selections.items}
+    places = [*np.flatnonzero(~selections.is_stretch).tolist(), None] if shared else range(len(names))
+    run_tasks(search, list(product(places, sides)), request.threads, "calibrating", request.progress)
     # The sides come from different fits; sorting them can only widen the interval.
-    return {name: (min(pair), max(pair)) for name, pair in pairs.items()}
+    return np.sort(limits, axis=1)
 
 
 def calibrated(case: Case, _: Bound) -> Intervals:
-    return _intervals(case, case.once_a_fit(_calibrator), case.request.upper_only)
+    return _intervals(case, case.once_a_fit(calibrator_of), case.request.upper_only)
+
+
+def calibrated_upper(case: Case, _: Bound) -> Intervals:
+    return _intervals(case, case.once_a_fit(calibrator_of), upper_only=True)
+
+
+def rescaled(case: Case, _: Bound) -> Intervals:
+    return _intervals(case, case.once_a_fit(rescaled_calibrator), upper_only=True)

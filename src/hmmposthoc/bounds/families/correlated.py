@@ -6,13 +6,12 @@ every set. A selection then holds at most a set's nulls, and whatever it has out
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from hmmposthoc.bounds.case import Case, Intervals
-from hmmposthoc.bounds.families.permutation import Envelope, envelope, full_envelope, permuted_counts, upper_quantile
+from hmmposthoc.bounds.families.permutation import envelope, full_envelope, permuted_counts, upper_quantile
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.kernels.switching import LANES
 from hmmposthoc.kernels.tallies import tally
@@ -28,21 +27,12 @@ LEAST_MARGIN = 0.5
 # A set that never errs in the replicates still gets a margin.
 LEAST_SQUARED_ERROR = 0.05
 MOST_SIGNAL = 0.5
+# About 20 samples. The smallest cohort on which the bound was measured has 24.
+FEWEST_DIRECTIONS = 16
 # The fallback loses most of its risk, so the model must make up for that: in the replicates it must be sure of this
 # many times the permutation bound's discoveries, or of nearly all that were planted.
 LEAST_GAIN, NEARLY_ALL = 1.4, 0.85
 NULLS, ESTIMATE, VARIANCE, SIZE = range(4)
-
-
-@dataclass(frozen=True)
-class ReferenceSets:
-    cell: np.ndarray  # each position's numbers of cuts passed, as an index into `most_nulls`
-    most_nulls: np.ndarray  # [p-value cut, local FDR cut]
-    fallback: Envelope
-
-    def upper(self, members: np.ndarray) -> float:
-        inside = _nested(np.bincount(self.cell[members], minlength=self.most_nulls.size).reshape(self.most_nulls.shape))
-        return min(1 - max((inside - self.most_nulls).max(), 0) / members.size, self.fallback.upper(members))
 
 
 def _nested(cells: np.ndarray) -> np.ndarray:
@@ -82,12 +72,14 @@ def _most_nulls(estimate: np.ndarray, variance: np.ndarray, margins: np.ndarray)
     return most
 
 
-def reference_sets(case: Case) -> ReferenceSets | str:
-    """The sets and their bounds, or why the replicates do not support the model."""
+def reference_sets(case: Case) -> list[np.ndarray] | str:
+    """Allowances, for each cut of the p-value and for the fallback; or why the model is not supported."""
     model, level = case.noise_model, FALLBACK_SHARE * case.beta
     permuted, local_fdr = model.permuted, case.fitted.posterior.local_fdr
     if level * (model.noise.n + 1) < 1 - 1e-9:
         return f"{model.noise.n} permutations are too few to measure the error of a model of the noise"
+    if model.noise.directions < FEWEST_DIRECTIONS:
+        return "the samples or the permutations are too few to learn the noise from"
     if 1 - local_fdr[permuted.series.observed].mean() > MOST_SIGNAL:
         return "the model of the noise takes most positions for signal, and then cannot be told from its mirror image"
     if model.signal_p_value(math.ceil(2 / level) - 1) > level * (1 + 1e-9):
@@ -99,16 +91,19 @@ def reference_sets(case: Case) -> ReferenceSets | str:
     if np.maximum(by_model, 0).mean() < min(LEAST_GAIN * by_permutation.mean(), NEARLY_ALL * planted):
         return "in the replicates a model of the noise finds too little more than the permutations alone"
     shape, seen = margins.shape, permuted.series.observed
-    cell = np.searchsorted(permuted.cuts(P_CUTS), permuted.evidence(permuted.own_scores)) * shape[1]
-    cell = seen * (cell + np.searchsorted(-FDR_CUTS, -local_fdr, side="right"))
+    past = np.searchsorted(permuted.cuts(P_CUTS), permuted.evidence(permuted.own_scores))
+    under = np.searchsorted(-FDR_CUTS, -local_fdr, side="right")
+    cell = seen * (past * shape[1] + under)
     estimate, variance = (
         _nested(np.bincount(cell, weights, margins.size).reshape(shape))
         for weights in (local_fdr, local_fdr * (1 - local_fdr))
     )
     fallback = envelope(permuted, case.once_a_fit(permuted_counts), level)
-    return ReferenceSets(cell, _most_nulls(estimate, variance, margins), fallback)
+    # A set holds no more nulls than one that contains it.
+    most = np.minimum.accumulate(_most_nulls(estimate, variance, margins), axis=1)
+    return [*(np.where(past >= cut, row[under], np.inf) for cut, row in enumerate(most)), fallback.allowances]
 
 
 def correlated(case: Case, _: Bound) -> Intervals:
     full, sets = case.once_a_fit(full_envelope), case.once_a_fit(reference_sets)
-    return case.upper_bounds((full if isinstance(sets, str) else sets).upper)
+    return case.from_allowances(*([full.allowances] if isinstance(sets, str) else sets))

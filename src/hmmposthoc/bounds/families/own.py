@@ -21,7 +21,7 @@ def _input(case: Case, bound: Bound, selection: str, name: str) -> Any:
         rows.flags.writeable = False
         return rows
     if name == "selection":
-        return case.selections.mask(selection)
+        return case.selections.mask(selection).copy()
     if name == "beta":
         return case.beta
     return np.array(
@@ -45,10 +45,10 @@ def _interval(result: Any) -> tuple[float, float]:
 def own(case: Case, bound: Bound) -> Intervals:
     label = f"the bound {bound.name}"
     call = user_code.wanted_inputs(bound.function or user_code.load(bound.family), INPUTS, label)
-    found = {}
-    for name, size in case.selections.sizes.items():
+    found = np.zeros((len(case.selections.items), 2))
+    for place, (name, size) in enumerate(zip(case.selections.items, case.selections.sizes, strict=True)):
         try:
-            found[name] = _interval(call(partial(_input, case, bound, name))) if size else (0.0, 0.0)
+            found[place] = _interval(call(partial(_input, case, bound, name))) if size else 0.0
         except Exception as error:
             cause = error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
             raise ValueError(f"{label}, on the selection {name!r}: {cause}") from error

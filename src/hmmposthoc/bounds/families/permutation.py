@@ -33,15 +33,12 @@ def upper_quantile(values: np.ndarray, risk: float) -> float:
 
 @dataclass(frozen=True)
 class Envelope:
-    evidence: np.ndarray  # of each position
     most_nulls: np.ndarray  # past each cut
+    allowances: np.ndarray  # of each position
 
     def sure_discoveries(self, evidence: np.ndarray) -> np.ndarray:
         """The least number of signals in each row."""
         return np.maximum((beyond(evidence) - self.most_nulls).max(axis=1), 0)
-
-    def upper(self, members: np.ndarray) -> float:
-        return float(1 - self.sure_discoveries(self.evidence[None, members])[0] / members.size)
 
 
 def permuted_counts(case: Case) -> np.ndarray:
@@ -53,13 +50,15 @@ def envelope(permuted: Permuted, counts: np.ndarray, risk: float) -> Envelope:
     tails = 2 if permuted.side == "two-sided" else 1
     expected = permuted.series.observed.sum() * tails * special.ndtr(-STEP * np.arange(1, CUTS + 1))
     evidence = permuted.evidence(permuted.own_scores)
-    cuts_passed, rejected = np.floor(evidence.astype(float) / STEP), np.zeros(evidence.size, dtype=bool)
+    cuts_passed = np.clip(evidence.astype(float) / STEP, 0, CUTS).astype(int)
+    rejected = np.zeros(evidence.size, dtype=bool)
     while True:
         size = max(upper_quantile(((counts - expected) / expected**GROWTH).max(axis=1), risk), 0.0)
         most_nulls = np.floor((expected + size * expected**GROWTH) * (1 + 1e-12))
-        sure = ~rejected & (cuts_passed > (most_nulls == 0).argmax()) & (most_nulls == 0).any()
+        allowances = np.append(np.inf, most_nulls)[cuts_passed]
+        sure = ~rejected & (allowances == 0)
         if not sure.any():
-            return Envelope(evidence, most_nulls)
+            return Envelope(most_nulls, allowances)
         # Sure signals leave the permutations, which can only lower λ.
         rejected |= sure
         columns = np.flatnonzero(sure)
@@ -80,4 +79,4 @@ def full_envelope(case: Case) -> Envelope:
 
 
 def permutation(case: Case, _: Bound) -> Intervals:
-    return case.upper_bounds(case.once_a_fit(full_envelope).upper)
+    return case.from_allowances(case.once_a_fit(full_envelope).allowances)

@@ -1,0 +1,63 @@
+"""Files from which no bound would be right. Each error names the cause and the fix."""
+
+import numpy as np
+
+from hmmposthoc.readers.table import Table
+from hmmposthoc.readers.track import Order, Track
+
+FEWEST_TO_JUDGE = 20
+REPEATED_SHARE = 0.3
+
+
+def _is_monotone(values: np.ndarray) -> bool:
+    """In most steps, or over the whole series, as when the sort was by a related column."""
+    for lag, share in ((1, 0.9), (max(values.size // 50, 1), 0.98)):
+        steps = np.sign(values[lag:] - values[:-lag])
+        if np.count_nonzero(steps) >= FEWEST_TO_JUDGE - 1 and abs(steps.sum()) > share * np.count_nonzero(steps):
+            return True
+    return False
+
+
+def refuse_sorted(track: Track, source: str) -> None:
+    values = track.values[~np.isnan(track.values)]
+    if not track.has_positions and (_is_monotone(values) or _is_monotone(np.abs(values))):
+        raise ValueError(
+            f"{source}: the rows are sorted by their p-value or statistic, and no position restores their order. "
+            "Give the rows in their natural order, or with a column of positions (--position)"
+        )
+
+
+def refuse_filtered(p_values: np.ndarray, source: str) -> None:
+    seen = p_values[~np.isnan(p_values)]
+    if seen.size >= FEWEST_TO_JUDGE and seen.max() <= 0.5:
+        raise ValueError(
+            f"{source}: no p-value is above {seen.max():.2g}, so the file looks filtered to its hits, or the null is "
+            "wrong (--null). Every test is needed, the unremarkable ones too"
+        )
+
+
+def _telling_column(table: Table, order: Order) -> str | None:
+    """A column of few values that tells apart the rows of each position."""
+    head = table.opening
+    places = list(zip(*(head.columns[k][:5000].to_pylist() for k in order.columns), strict=True))
+    for column, name in enumerate(head.names):
+        cells = head.columns[column][:5000].to_pylist()
+        few = 1 < len(set(cells)) <= min(50, len(cells) // 4)
+        if few and len(set(places)) < 0.9 * len(cells) < len(set(zip(places, cells, strict=True))):
+            return f"{name}={cells[0]}"
+    return None
+
+
+def refuse_repeats(track: Track, table: Table, order: Order) -> None:
+    opens = np.append(True, (np.diff(track.position) != 0) | (np.diff(track.chain) != 0))
+    if track.values.size < FEWEST_TO_JUDGE or opens.mean() > 1 - REPEATED_SHARE:
+        return
+    sizes = np.diff(np.append(np.flatnonzero(opens), opens.size))
+    rows_by_size = np.bincount(sizes, sizes)
+    example = _telling_column(table, order)
+    # Positions that are merely rounded repeat unevenly, and no column explains them.
+    if example or rows_by_size[2:].max() > 0.6 * opens.size:
+        raise ValueError(
+            f"{table.source} has several rows for each position, as from different tests or traits. Keep one kind: "
+            f"--where {example or 'COLUMN=VALUE'}. If each row is its own hypothesis, use --position none"
+        )

@@ -1,0 +1,55 @@
+"""Simes's bound under a null that is as wide as the data allow, and the bound that says nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from hmmposthoc.bounds.case import Case, Intervals
+from hmmposthoc.bounds.families.structure_free import simes_allowances
+from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.model.fitting import Fit
+from hmmposthoc.model.inflation import Scale, null_scale
+from hmmposthoc.model.normal import Normal
+from hmmposthoc.model.p_values import from_tails
+
+
+class Widened(NamedTuple):
+    p_values: np.ndarray
+    scale: Scale  # of the nulls, in units of the given null
+
+
+def _with_a_neighbour(p: np.ndarray, fitted: Fit) -> np.ndarray:
+    """No p-value counts for more than its better neighbour's, since a lone outlier may be a heavy tail of the null."""
+    before, after = np.roll(p, 1), np.roll(p, -1)
+    before[fitted.series.edges[:-1]] = after[fitted.series.edges[1:] - 1] = 1.0
+    return np.maximum(p, np.nan_to_num(np.fmin(before, after), nan=1.0))
+
+
+def widened(case: Case) -> Widened:
+    fitted, seen, estimated = case.fitted, case.fitted.series.observed, case.fitted.estimator.estimate_null
+    if estimated:
+        null = fitted.model.emissions[0]
+        centre, spread = float(null.law.ppf(0.5)), null.quartile_spread
+        scores = (fitted.series.values - centre) / spread
+    else:
+        scores = fitted.estimator.null.normal_scores(fitted.series.values)
+    scale = null_scale(scores[seen])
+    wide = Normal(0.0, scale.at_most if estimated else max(scale.at_most, 1.0))
+    p = from_tails(wide.cdf(scores), wide.sf(scores), fitted.side)
+    if fitted.side != "two-sided" and not estimated:
+        # The p-values may come from a two-sided test, whose statistic is what inflation stretches.
+        sizes = -special.ndtri(fitted.p_values / 2)
+        folded = null_scale(sizes[seen])
+        scale, p = max(scale, folded), np.maximum(p, 2 * special.ndtr(-sizes / max(folded.at_most, 1.0)))
+    return Widened(_with_a_neighbour(p, fitted) if estimated else p, scale)
+
+
+def rescaled_simes(case: Case, _: Bound) -> Intervals:
+    return case.from_allowances(
+        simes_allowances(case.once_a_fit(widened).p_values, case.fitted.series.count, case.beta)
+    )
+
+
+def trivial(case: Case, _: Bound) -> Intervals:
+    return case.from_allowances()

@@ -1,0 +1,44 @@
+"""Many stretches of a series, each at the cost of its own length. Stretch k is ends[k, 0] to before ends[k, 1]."""
+
+import numpy as np
+
+from hmmposthoc.kernels.jit import at, kernel
+
+
+@kernel
+def sure_signals(allowances: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """The least number of signals in each stretch, when at most a nulls in all have an allowance of a or less."""
+    sure = np.zeros(ends.shape[0], np.int64)
+    for k in range(ends.shape[0]):
+        length = ends[k, 1] - ends[k, 0]
+        counts, passed = np.zeros(length + 1, np.int32), 0
+        for i in range(ends[k, 0], ends[k, 1]):
+            counts[at(min(allowances[i], length))] += 1
+        for allowance in range(length):
+            passed += counts[allowance]
+            sure[k] = max(sure[k], passed - allowance)
+    return sure
+
+
+@kernel
+def observed_sums(values: np.ndarray, observed: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The number of observed positions in each stretch, and the sum of their values."""
+    sizes, sums = np.zeros(ends.shape[0], np.int64), np.zeros(ends.shape[0])
+    for k in range(ends.shape[0]):
+        for i in range(ends[k, 0], ends[k, 1]):
+            if observed[i]:
+                sizes[k] += 1
+                sums[k] += values[i]
+    return sizes, sums
+
+
+@kernel
+def peaks(heights: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """The index of each stretch's largest height, NaN aside; −1 if it has none."""
+    found = np.full(ends.shape[0], -1)
+    for k in range(ends.shape[0]):
+        best = -np.inf
+        for i in range(ends[k, 0], ends[k, 1]):
+            if heights[i] > best:
+                found[k], best = i, heights[i]
+    return found

@@ -1,0 +1,191 @@
+"""The column names of the field's tools, one entry a tool. Letter case and spacing do not matter."""
+
+import re
+from typing import NamedTuple
+
+from hmmposthoc.readers.table import Table, fold
+
+# What a column of statistics can hold.
+STATISTIC, P_VALUE, MINUS_LOG10_P, LOG10_P = "statistic", "p-value", "−log10 p", "log10 p"
+
+
+class Tool(NamedTuple):
+    name: str
+    marks: tuple[str, ...]  # the columns that tell it
+    statistics: dict[str, str]  # column → what it holds, the best first
+    chromosome: tuple[str, ...] = ()
+    position: tuple[str, ...] = ()
+    end: tuple[str, ...] = ()
+    from_zero: bool = False  # positions count from 0, and ends are excluded
+    effect: tuple[str, ...] = ()  # gives the direction
+    standard_error: tuple[str, ...] = ()
+    marker: tuple[str, ...] = ()  # names such as 7:1000:A:G, which stand in for absent positions
+    estimate_null: bool = False
+
+
+_RATIOS = ("OR", "odds_ratio", "hazard_ratio")
+TOOLS = (
+    Tool(
+        "GWAS-SSF",
+        ("chromosome", "base_pair_location"),
+        {"neg_log_10_p_value": MINUS_LOG10_P, "p_value": P_VALUE},
+        ("chromosome",),
+        ("base_pair_location",),
+        effect=("beta", *_RATIOS),
+        standard_error=("standard_error",),
+    ),
+    # GENPOS is a position here,
+    Tool(
+        "regenie",
+        ("CHROM", "GENPOS", "LOG10P"),
+        {"LOG10P": MINUS_LOG10_P},
+        ("CHROM",),
+        ("GENPOS",),
+        effect=("BETA",),
+        standard_error=("SE",),
+    ),
+    # and a genetic distance here.
+    Tool(
+        "BOLT-LMM",
+        ("CHR", "BP", "GENPOS"),
+        dict.fromkeys(("P_BOLT_LMM", "P_BOLT_LMM_INF", "P_LINREG"), P_VALUE),
+        ("CHR",),
+        ("BP",),
+        effect=("BETA",),
+        standard_error=("SE",),
+    ),
+    Tool(
+        "SAIGE",
+        ("CHR", "POS", "Tstat"),
+        {"p.value": P_VALUE},
+        ("CHR",),
+        ("POS",),
+        effect=("BETA",),
+        standard_error=("SE",),
+    ),
+    Tool(
+        "FinnGen",
+        ("chrom", "pos", "sebeta"),
+        {"mlogp": MINUS_LOG10_P, "pval": P_VALUE},
+        ("chrom",),
+        ("pos",),
+        effect=("beta",),
+        standard_error=("sebeta",),
+    ),
+    Tool(
+        "PLINK 2",
+        ("CHROM", "POS", "TEST"),
+        {"NEG_LOG10_P": MINUS_LOG10_P, "LOG10_P": MINUS_LOG10_P, "P": P_VALUE},
+        ("CHROM",),
+        ("POS",),
+        effect=("BETA", "OR"),
+        standard_error=("SE", "LOG(OR)_SE"),
+    ),
+    Tool(
+        "PLINK 1",
+        ("CHR", "SNP", "BP"),
+        {"P": P_VALUE},
+        ("CHR",),
+        ("BP",),
+        effect=("BETA", "OR"),
+        standard_error=("SE",),
+    ),
+    Tool(
+        "METAL",
+        ("MarkerName", "Allele1", "Allele2"),
+        {"log(P)": LOG10_P, "P-value": P_VALUE, "P.value": P_VALUE},
+        effect=("Effect", "Zscore"),
+        standard_error=("StdErr",),
+        marker=("MarkerName",),
+    ),
+    Tool("limma", ("P.Value", "adj.P.Val"), {"P.Value": P_VALUE}, ("CHR",), ("MAPINFO",), effect=("logFC", "t")),
+    Tool(
+        "methylKit",
+        ("chr", "start", "meth.diff"),
+        {"pvalue": P_VALUE},
+        ("chr",),
+        ("start",),
+        ("end",),
+        effect=("meth.diff",),
+    ),
+    Tool(
+        "DSS",
+        ("chr", "pos", "stat"),
+        {"pval": P_VALUE, "pvals": P_VALUE},
+        ("chr",),
+        ("pos",),
+        effect=("diff", "stat"),
+        standard_error=("diff.se",),
+    ),
+    Tool(
+        "CNVkit",
+        ("chromosome", "start", "end", "log2"),
+        {"log2": STATISTIC},
+        ("chromosome",),
+        ("start",),
+        ("end",),
+        from_zero=True,
+        estimate_null=True,
+    ),
+    Tool(
+        "BED",
+        ("chromStart", "chromEnd"),
+        {"score": STATISTIC, "dataValue": STATISTIC},
+        ("chrom",),
+        ("chromStart",),
+        ("chromEnd",),
+        from_zero=True,
+    ),
+)
+OTHER = Tool(
+    "",
+    (),
+    {},
+    effect=("beta", "effect", "b", "estimate", "logFC", *_RATIOS),
+    standard_error=("se", "standard_error", "stderr", "std.error", "sebeta"),
+)
+CHROMOSOME_NAMES = ("chromosome", "chrom", "chr", "seqnames")
+POSITION_NAMES = ("position", "pos", "bp")
+LATER_POSITION_NAMES = ("base_pair_location", "MAPINFO", "chromStart", "start")
+KINDS_BY_NAME = {
+    P_VALUE: r"(raw[ .]?)?p([ .-]?val(ue)?s?)?",
+    MINUS_LOG10_P: r"(-|−|neg|minus|m)?[ .]?log[ .]?(10)?[ .(]?p([ .-]?val(ue)?s?)?\)?",
+}
+ADJUSTED = (
+    r"(.*[ .-])?(p?[ .]?adj(ust(ed)?)?|fdrs?|q([ .-]?val(ue)?s?)|bonf(erroni)?|holm|bh|fwer|sidak)([ .-]?p)?([ .-].*)?"
+)
+
+
+def is_ratio(name: str) -> bool:
+    return fold(name) in map(fold, _RATIOS)
+
+
+def kind_by_name(name: str) -> str:
+    return next((kind for kind, pattern in KINDS_BY_NAME.items() if re.fullmatch(pattern, fold(name))), STATISTIC)
+
+
+def is_adjusted(name: str) -> bool:
+    return re.fullmatch(ADJUSTED, fold(name)) is not None
+
+
+def _bed_like(table: Table) -> Tool | None:
+    """A chromosome, a start and an end, then a score or a p-value, with BED's header or none."""
+    bare = table.names[0] == "column 1" and table.names[1:2] == ["column 2"]
+    if len(table.names) < 4 or not (bare or list(map(fold, table.names[:3])) == ["chrom", "start", "end"]):
+        return None
+    chromosomes, starts, ends = (column[:100].to_pylist() for column in table.columns[:3])
+    if not all(a.isdecimal() and b.isdecimal() and int(a) < int(b) for a, b in zip(starts, ends, strict=True)):
+        return None
+    if not all(re.fullmatch(r"\d{1,2}|.*[A-Za-z].*", name) for name in chromosomes):
+        return None
+    values = [table.names[k] for k in range(3, min(len(table.names), 5)) if table.is_numeric(k)][:1] if bare else []
+    first, start, end = ((name,) for name in table.names[:3])
+    return Tool("BED or bedGraph", (), dict.fromkeys(values, STATISTIC), first, start, end, from_zero=True)
+
+
+def recognise(table: Table) -> Tool:
+    names = set(map(fold, table.names))
+    for tool in TOOLS:
+        if names >= set(map(fold, tool.marks)) and names & set(map(fold, tool.statistics)):
+            return tool
+    return _bed_like(table) or OTHER
