@@ -87,7 +87,7 @@ def _without_a_model(case: Case, problem: str) -> Recommendation:
         )
     if vouched or (known and not inflated):
         return Recommendation("simes", f"Report simes, because {problem}; {SHARPER}.")
-    null = f"widens the null to λ = {wide.scale.at_most**2:.2f}" if known else "takes a wide normal null"
+    null = f"widens the null to λ = {wide.scale.at_most**2:.2f}" if known else "takes a wide null with heavy tails"
     return Recommendation("rescaled_simes", f"Report rescaled_simes, which {null}, because {problem}; {SHARPER}.")
 
 

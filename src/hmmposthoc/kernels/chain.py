@@ -6,7 +6,7 @@ log f1/f0, and NaN where there is no evidence.
 
 import numpy as np
 
-from hmmposthoc.kernels.exponential import clipped_exp
+from hmmposthoc.kernels.exponential import fill_exp
 from hmmposthoc.kernels.jit import at, kernel
 
 # Beyond e^±300 a likelihood ratio changes no probability that a double can tell from 0 or 1.
@@ -32,16 +32,16 @@ def _step_back(matrix: tuple[float, float, float, float], ratio: float, future: 
 
 
 @kernel
-def posterior_chain(log_ratio: np.ndarray, transition: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return to_null[row, q, i] = P(θ_i = 0 | θ_(i-1) = q, X) and the local FDR."""
+def posterior_chain(
+    log_ratio: np.ndarray, transition: np.ndarray, edges: np.ndarray, to_null: np.ndarray, local_fdr: np.ndarray
+) -> None:
+    """Fill to_null[row, q, i] = P(θ_i = 0 | θ_(i-1) = q, X) and the local FDR, which holds the ratios meanwhile."""
     rows, m = log_ratio.shape
-    to_null = np.empty((rows, 2, m))
-    local_fdr = np.empty((rows, m))
+    fill_exp(log_ratio.reshape(-1), LARGEST_LOG_RATIO, local_fdr.reshape(-1))
     # Each step waits on a division, so two rows go side by side. An odd one out is its own partner.
     for a in range(0, rows, 2):
         b = min(a + 1, rows - 1)
-        ratio_a = clipped_exp(log_ratio[a], LARGEST_LOG_RATIO)
-        ratio_b = clipped_exp(log_ratio[b], LARGEST_LOG_RATIO) if b > a else ratio_a
+        ratio_a, ratio_b = local_fdr[a], local_fdr[b]
         matrix_a, matrix_b = _entries(transition[a]), _entries(transition[b])
         out_a, out_b = to_null[a], to_null[b]
         for chain in range(edges.size - 1):
@@ -57,7 +57,6 @@ def posterior_chain(log_ratio: np.ndarray, transition: np.ndarray, edges: np.nda
             null_a = out_a[1, j] + null_a * (out_a[0, j] - out_a[1, j])
             null_b = out_b[1, j] + null_b * (out_b[0, j] - out_b[1, j])
             local_fdr[at(a), j], local_fdr[at(b), j] = min(max(null_a, 0.0), 1.0), min(max(null_b, 0.0), 1.0)
-    return to_null, local_fdr
 
 
 @kernel

@@ -22,7 +22,10 @@ RELATIVE_SLACK = 1 + 1e-11
 @kernel
 def restrict_chain(to_null: np.ndarray, selected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """P(null at a selected item | null, or signal, at the selected item before it)."""
-    from_null, from_signal = np.empty(selected.size + 1), np.empty(selected.size + 1)
+    room = 1
+    for i in range(selected.size):
+        room += selected[i]
+    from_null, from_signal = np.empty(room), np.empty(room)
     size, null, signal, restarts = 0, 0.0, 0.0, 1.0
     for i in range(selected.size):
         slope = to_null[0, i] - to_null[1, i]

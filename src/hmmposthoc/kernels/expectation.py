@@ -16,16 +16,17 @@ DRIFT = 1e50
 
 
 @kernel
-def _sweep(ratio: np.ndarray, transition: np.ndarray, first: int, last: int, work: np.ndarray) -> float:
+def _sweep(ratio: np.ndarray, transition: np.ndarray, work: np.ndarray) -> float:
     """Fill `work` with α_i and f(x_i) β_i, each up to a factor; return the chain's log-likelihood ratio."""
+    last = ratio.size - 1
     a00, a01, a10, a11 = transition[0, 0], transition[0, 1], transition[1, 0], transition[1, 1]
     forward0, forward1, backward0, backward1 = work[0], work[1], work[2], work[3]
     signal = stationary_signal(transition)
-    f0, f1, b0, b1 = 1 - signal, signal * ratio[first], 1.0, ratio[last]
-    forward0[first], forward1[first], backward0[last], backward1[last] = f0, f1, b0, b1
+    f0, f1, b0, b1 = 1 - signal, signal * ratio[0], 1.0, ratio[last]
+    forward0[0], forward1[0], backward0[last], backward1[last] = f0, f1, b0, b1
     log_scale = 0.0
-    for step in range(1, last - first + 1):
-        i, j = at(first + step), at(last - step)
+    for step in range(1, last + 1):
+        i, j = at(step), at(last - step)
         f0, f1 = f0 * a00 + f1 * a10, f0 * (a01 * ratio[i]) + f1 * (a11 * ratio[i])
         b0, b1 = b0 * a00 + b1 * a01, b0 * (a10 * ratio[j]) + b1 * (a11 * ratio[j])
         if f0 > DRIFT or b0 > DRIFT or f0 < 1 / DRIFT or b0 < 1 / DRIFT:
@@ -36,15 +37,13 @@ def _sweep(ratio: np.ndarray, transition: np.ndarray, first: int, last: int, wor
 
 
 @summing_kernel
-def _combine(
-    work: np.ndarray, transition: np.ndarray, first: int, last: int, signal: np.ndarray
-) -> tuple[float, float]:
-    """Fill signal[first + 1 : last + 1]; return its sum and the expected number of 1 → 1 steps."""
+def _combine(work: np.ndarray, transition: np.ndarray, signal: np.ndarray) -> tuple[float, float]:
+    """Fill signal[1:]; return its sum and the expected number of 1 → 1 steps."""
     a00, a01, a10, a11 = transition[0, 0], transition[0, 1], transition[1, 0], transition[1, 1]
     forward0, forward1, backward0, backward1 = work[0], work[1], work[2], work[3]
     arrivals, stays = 0.0, 0.0
-    for step in range(last - first):
-        i, j = at(first + step), at(first + step + 1)
+    for step in range(signal.size - 1):
+        i, j = at(step), at(step + 1)
         stay = forward1[i] * a11 * backward1[j]
         arrive = forward0[i] * a01 * backward1[j] + stay
         scale = 1 / (arrive + (forward0[i] * a00 + forward1[i] * a10) * backward0[j])
@@ -67,9 +66,10 @@ def expect(
     prior = stationary_signal(transition)
     for chain in range(edges.size - 1):
         first, last = edges[chain], edges[chain + 1] - 1
-        log_likelihood += _sweep(ratio, transition, first, last, work)
-        arrivals, stays = _combine(work, transition, first, last, signal)
-        opening = prior * work[3, first] / (prior * work[3, first] + (1 - prior) * work[2, first])
+        # Every chain uses the start of `work`, which so stays in the cache.
+        log_likelihood += _sweep(ratio[first : last + 1], transition, work)
+        arrivals, stays = _combine(work, transition, signal[first : last + 1])
+        opening = prior * work[3, 0] / (prior * work[3, 0] + (1 - prior) * work[2, 0])
         signal[first] = opening
         departures = arrivals + opening - signal[last]
         counts[0, 0] += max(last - first - departures - (arrivals - stays), 0.0)

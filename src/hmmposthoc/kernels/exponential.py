@@ -14,10 +14,8 @@ TO_EXPONENT = 2.0**52 + 1023
 
 
 @kernel
-def clipped_exp(x: np.ndarray, limit: float) -> np.ndarray:
+def fill_exp(source: np.ndarray, limit: float, target: np.ndarray) -> None:
     """exp(x) with x clipped to ± limit (at most 700), to a relative 1e-15. NaN counts as 0."""
-    result = np.empty(x.shape)
-    source, target = x.reshape(-1), result.reshape(-1)
     for i in range(source.size):
         value = source[i]
         value = 0.0 if value != value else value
@@ -29,4 +27,9 @@ def clipped_exp(x: np.ndarray, limit: float) -> np.ndarray:
         for coefficient in TAYLOR:
             series = series * rest + coefficient
         target[i] = series * np.int64(np.float64(twos + TO_EXPONENT).view(np.int64) << 52).view(np.float64)
+
+
+def clipped_exp(x: np.ndarray, limit: float) -> np.ndarray:
+    result = np.empty(x.shape)
+    fill_exp(np.ascontiguousarray(x).reshape(-1), limit, result.reshape(-1))
     return result

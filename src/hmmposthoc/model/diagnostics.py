@@ -6,11 +6,11 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import special
 
-from hmmposthoc.kernels import neighbour_products
+from hmmposthoc.kernels import neighbour_products, ranking
 from hmmposthoc.model.estimator import Estimator
 from hmmposthoc.model.hmm import HMM
 from hmmposthoc.model.inflation import genomic_inflation
-from hmmposthoc.model.p_values import empirical_tails
+from hmmposthoc.model.p_values import ascending_order, empirical_tails
 from hmmposthoc.model.posterior import Posterior
 from hmmposthoc.model.series import Series, as_series
 from hmmposthoc.support.arguments import as_seed, check_count
@@ -19,6 +19,9 @@ INDEPENDENCE_LEVEL = 0.05
 RESIDUAL_LEVEL = 0.01
 # On a long series the test detects correlations too small to matter.
 SMALLEST_RESIDUAL_CORRELATION = 0.02
+PLAIN_Z, FEWEST_FOR_PLAIN, FIRST_LOOK = 12.0, 1000, 50_000
+# The correlation within states is measured on this many statistics at most.
+MOST_FOR_RESIDUAL = 1_000_000
 SMALL_DETERMINANT = 0.2
 SMALL_DISTANCE = 0.3
 SMALL_NULL_SHARE = 0.1
@@ -116,7 +119,12 @@ def independence_test(
     adjacent = _neighbours(series)[np.flatnonzero(series.observed)[:-1]]
     if not adjacent.any():
         return 1.0
-    scores = _order_free_scores(values)
+    # Dependence this plain in a part of the series is beyond every permutation of the whole.
+    for size in sorted({min(values.size, FIRST_LOOK), values.size}):
+        scores = _order_free_scores(values[:size])
+        z = neighbour_products.dependence(scores, adjacent[: size - 1]) / np.sqrt(size)
+        if size >= FEWEST_FOR_PLAIN and z > PLAIN_Z:
+            return 1 / (n_permutations + 1)
     observed = neighbour_products.dependence(scores, adjacent) * (1 - 1e-9)
     rng = np.random.default_rng(as_seed(seed))
     as_large = 0
@@ -130,12 +138,13 @@ def independence_test(
 
 def residual_dependence(fitted: Fitted) -> tuple[float, float]:
     """The correlation of neighbours that share a state, and its two-sided p-value. The model says it is 0."""
-    series, rows = fitted.series, fitted.hmm_posterior.rows
-    adjacent = _neighbours(series)
+    rows, values = fitted.hmm_posterior.rows, fitted.series.values[None, :MOST_FOR_RESIDUAL]
+    adjacent = _neighbours(fitted.series)[: values.size - 1]
+    null, to_null, order = rows.local_fdr[:, : values.size], rows.to_null[0, :, : values.size], ascending_order(values)
     terms, pairs = np.zeros(adjacent.sum()), 1e-300
-    for weight, stay in ((rows.local_fdr, rows.to_null[0, 0]), (1 - rows.local_fdr, 1 - rows.to_null[0, 1])):
+    for weight, stay in ((null, to_null[0]), (1 - null, 1 - to_null[1])):
         # Ranks within the state, scaled to variance 1.
-        score = np.sqrt(12) * (empirical_tails(series.values[None], weight)[0][0] - 0.5)
+        score = np.sqrt(12) * (ranking.weighted_tails(values, order, np.ascontiguousarray(weight))[0][0] - 0.5)
         both = (weight[0, :-1] * stay[1:])[adjacent]
         terms += both * (score[:-1] * score[1:])[adjacent]
         pairs += both.sum()

@@ -64,7 +64,8 @@ class HMM:
         """The law of the states given x. `chains` holds one label a position, such as the chromosome."""
         series = as_series(x, chains, allow_missing)
         with np.errstate(invalid="ignore"):
-            log_ratio = self.emissions[1].log_density(series.values) - self.emissions[0].log_density(series.values)
+            log_ratio = np.require(self.emissions[1].log_density(series.values), requirements=["C", "W", "O"])
+            log_ratio -= self.emissions[0].log_density(series.values)
         impossible = np.flatnonzero(np.isnan(log_ratio) & series.observed)
         if impossible.size:
             raise ValueError(

@@ -15,7 +15,8 @@ class Normal(NamedTuple):
     def logpdf(self, x: Any) -> np.ndarray:
         z = np.subtract(x, self.loc, dtype=float)
         z /= self.scale
-        z *= -0.5 * z
+        z *= z
+        z *= -0.5
         z -= np.log(self.scale * np.sqrt(2 * np.pi))
         return z
 

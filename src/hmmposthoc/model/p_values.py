@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from hmmposthoc.kernels import ranking
 from hmmposthoc.model.distributions import Emission
+from hmmposthoc.model.normal import Normal
 from hmmposthoc.model.series import as_series
 from hmmposthoc.support.arguments import check_choice, check_vector
 from hmmposthoc.support.choices import SIDES
@@ -17,13 +19,18 @@ def from_tails(below: np.ndarray, above: np.ndarray, side: str) -> np.ndarray:
 
 
 def known_rows(x: np.ndarray, null: Emission, side: str) -> np.ndarray:
+    if side == "two-sided" and isinstance(null.fast, Normal):
+        return 2 * special.ndtr(-np.abs(null.normal_scores(x)))
     return from_tails(null.fast.cdf(x), null.fast.sf(x), side)
 
 
-def empirical_tails(x: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def ascending_order(x: np.ndarray) -> np.ndarray:
     # NumPy's fast sort does not take NaN.
-    order = np.argsort(np.where(np.isnan(x), np.inf, x), axis=1)
-    return ranking.weighted_tails(x, order, weights)
+    return np.argsort(np.where(np.isnan(x), np.inf, x), axis=1)
+
+
+def empirical_tails(x: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return ranking.weighted_tails(x, ascending_order(x), weights)
 
 
 def empirical_rows(x: np.ndarray, local_fdr: np.ndarray, side: str) -> np.ndarray:

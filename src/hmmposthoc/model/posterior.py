@@ -20,7 +20,9 @@ class PosteriorRows:
         log_ratio[:, layout.missing] = np.nan
         self.log_ratio, self.layout = log_ratio, layout
         self.transition = np.full((len(log_ratio), 2, 2), transition)
-        self.to_null, self.local_fdr = chain.posterior_chain(log_ratio, self.transition, layout.edges)
+        # NumPy asks for huge pages and numba does not, which on a long series costs more than the recursion.
+        self.to_null, self.local_fdr = np.empty((len(log_ratio), 2, log_ratio.shape[1])), np.empty(log_ratio.shape)
+        chain.posterior_chain(log_ratio, self.transition, layout.edges, self.to_null, self.local_fdr)
 
     @cached_property
     def viterbi(self) -> np.ndarray:

@@ -42,3 +42,8 @@ MOST_STEPS = 400
 SEED_WEIGHT = 3e-3
 NARROW_START = 0.3  # the root of the weight that narrow kernels start with
 NULL_START_LOG_SCALE = -0.04  # smoothing makes the paper's estimate of a null about 4% too wide
+
+# On a series this long the likelihood is nearly quadratic. Each climb then starts at the last top with its curvature,
+# stops sooner, and one straight line stands for the path of worst models.
+QUADRATIC_LENGTH = 100_000
+QUADRATIC_TOLERANCE = 0.01

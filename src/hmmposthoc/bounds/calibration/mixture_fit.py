@@ -5,7 +5,7 @@ mixture of narrow normal kernels. Unlike the paper's fit this has a true likelih
 smoothing bias, so it can say which models the data allow.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -42,20 +42,30 @@ class FlexibleFit:
         kernels = len(problem.basis)
         point = point.copy()
         signal, extra = point[2 : 2 + kernels], point[4 + kernels :]
-        signal[:] = np.sqrt(signal**2 / (signal @ signal) + constants.SEED_WEIGHT / kernels)
-        extra[:] = np.sqrt(extra**2 + constants.SEED_WEIGHT / kernels / 4)
+        seed = constants.SEED_WEIGHT * min(constants.QUADRATIC_LENGTH / problem.cell.size, 1) / kernels
+        signal[:] = np.sqrt(signal**2 / (signal @ signal) + seed)
+        extra[:] = np.sqrt(extra**2 + seed / 4)
         leave = np.sin(point[:2]) ** 2 + 1e-12
         nulls, signals = problem.occupancy.sum() * leave[::-1] / leave.sum() + 5
         information = np.full(point.size, 2 * nulls)
         information[1 : 2 + kernels] = 2 * signals
         return cls(problem, point, np.diag(1 / information))
 
+    @property
+    def is_long(self) -> bool:
+        return self.problem.cell.size > constants.QUADRATIC_LENGTH
+
+    def moved_to(self, problem: likelihood.Problem) -> "FlexibleFit":
+        """A start for a problem that differs little from this one."""
+        return replace(self, problem=problem) if self.is_long else FlexibleFit.near(problem, self.point)
+
     def climbed(self, reward: float = 0.0) -> "FlexibleFit":
         point, inverse_hessian = self.point.copy(), self.inverse_hessian.copy()
         # On a long series each call is kept short, so that Ctrl-C is heard.
         steps = int(np.clip(1e8 // self.problem.cell.size, 10, constants.MOST_STEPS))
+        tolerance = constants.QUADRATIC_TOLERANCE if self.is_long else constants.TOLERANCE
         for _ in range(constants.MOST_STEPS // steps):
-            if likelihood.climb(point, inverse_hessian, self.problem, reward, constants.TOLERANCE, steps):
+            if likelihood.climb(point, inverse_hessian, self.problem, reward, tolerance, steps):
                 break
         return FlexibleFit(self.problem, point, inverse_hessian)
 
@@ -84,7 +94,7 @@ class FlexibleFit:
     def rewarding(self, mask: np.ndarray) -> "FlexibleFit":
         """A start for climbs in which the selection's nulls earn the reward."""
         cell = self.problem.cell + mask * np.uint16(CENTRES.size + 1)
-        return FlexibleFit.near(self.problem._replace(cell=cell), self.point)
+        return self.moved_to(self.problem._replace(cell=cell))
 
     def purified(self) -> "FlexibleFit":
         """The fit under a penalty on signal that the null could explain instead.
@@ -96,12 +106,15 @@ class FlexibleFit:
         nearby = _nearby(occupancy) + 1
         explicable = np.minimum(_nearby(null) * (occupancy.sum() / null.sum()) / nearby, 1)
         discount = np.exp(-constants.PENALTY * explicable**2 / np.sqrt(nearby))
-        return FlexibleFit.near(self.problem._replace(discount=discount), self.point).climbed()
+        return self.moved_to(self.problem._replace(discount=discount)).climbed()
 
     def with_free_null(self) -> tuple["FlexibleFit", float]:
         """Of a fit with a known null: the fit with its location and scale free too, and the deviance gained."""
         known = np.append(self.point, [0.0, 0.5 * np.log(1 + CELL**2 / 12)])
-        free = FlexibleFit.near(self.problem, known).climbed()
+        start = FlexibleFit.near(self.problem, known)
+        if self.is_long:
+            start.point[:], start.inverse_hessian[:-2, :-2] = known, self.inverse_hessian
+        free = start.climbed()
         return free, free.deviance(known)
 
     @property
@@ -118,6 +131,8 @@ class FlexibleFit:
 
     def no_signal_deviance(self) -> float:
         """How much worse the best model without any signal fits."""
+        if self.point.size == 2 + len(self.problem.basis):
+            return max(2 * self.log_likelihood, 0.0)  # the likelihood is already a ratio against the known null
         start = FlexibleFit.near(self.problem, self.point)
         # An angle of 0 has no gradient, so the alternative stays empty during the climb.
         start.point[:2] = 0.0, np.pi / 2

@@ -7,7 +7,7 @@ Where the data cannot tell models apart, the bound takes the worst of them. It h
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 from scipy import special
@@ -50,6 +50,28 @@ def _worst_models(best: FlexibleFit, mask: np.ndarray, reward: float, farthest: 
     return [a + share * (b - a) for a, b in pairwise(path) for share in (1 / 3, 2 / 3, 1)]
 
 
+def _worst_on_a_line(
+    best: FlexibleFit, mask: np.ndarray, reward: float, z: float, weight: float, spread: float
+) -> list[np.ndarray]:
+    """The same where the likelihood is quadratic: the best point of one straight line can be worked out.
+
+    At the top of a climb with reward r and deviance d, the expected count has moved by d / r.
+    """
+    points = []
+    for _ in range(2):
+        top = best.rewarding(mask).climbed(reward)
+        deviance = max(best.deviance(top.point), 1e-6)
+        moved = deviance / abs(reward)
+        step = z * moved / np.sqrt(weight * deviance * (moved**2 + weight * deviance * spread**2))
+        if 1 / 3 < step < 3:
+            points = [best.point + step * (top.point - best.point)]
+            if best.deviance(points[0]) < 1.3 * step**2 * deviance:
+                return points
+        points.append(top.point)
+        reward = float(np.clip(reward * step, -constants.LARGEST_REWARD, constants.LARGEST_REWARD))
+    return points
+
+
 class Calibrator:
     """The two flexible fits of a data set, which serve all its selections."""
 
@@ -71,9 +93,11 @@ class Calibrator:
         self.second_opinions = [fitted.hmm_posterior.rows] if off_model else []
 
     def posterior(self, side: int) -> PosteriorRows:
-        if side not in self._posteriors:
-            self._posteriors[side] = self.fits[side].posterior(self.fits[side].point, self.series)
-        return self._posteriors[side]
+        fit = self.fits[side]
+        rows = self._posteriors.get(side) or fit.posterior(fit.point, self.series)
+        if not fit.is_long:  # else it takes more memory than time
+            self._posteriors[side] = rows
+        return rows
 
     def _rivals(self, mask: np.ndarray, beta: float, side: int) -> Iterator[tuple[PosteriorRows, np.ndarray]]:
         """The posteriors that have a say in the bound of `mask`, each with the risk at which to read it."""
@@ -84,10 +108,17 @@ class Calibrator:
         if z <= 0 or not mask.any():
             return
         pmf = null_count_law(posterior.to_null[0], mask)[1]
+        del posterior, rows
         counts = np.arange(pmf.size)
         spread = np.sqrt((pmf * (counts - (pmf * counts).sum()) ** 2).sum())
         reward = min(constants.FIRST_REWARD * z / max(spread, 1e-3), constants.LARGEST_REWARD / 2)
-        for point in _worst_models(best, mask, reward if side == UPPER else -reward, z**2 / weight):
+        reward = reward if side == UPPER else -reward
+        points = (
+            _worst_on_a_line(best, mask, reward, z, weight, spread)
+            if best.is_long
+            else _worst_models(best, mask, reward, z**2 / weight)
+        )
+        for point in points:
             remaining = z**2 - weight * best.deviance(point)
             if remaining >= 0:
                 yield best.posterior(point, self.series), np.array([special.ndtr(-np.sqrt(remaining))])
@@ -98,7 +129,9 @@ class Calibrator:
             return 0.0
         if not self.has_signal:
             return float(side)
-        limits = [rows.fdp_limits(mask[None], risk)[0, 0, side] for rows, risk in self._rivals(mask, beta, side)]
+        limits = list(
+            starmap(lambda rows, risk: rows.fdp_limits(mask[None], risk)[0, 0, side], self._rivals(mask, beta, side))
+        )
         return float(max(limits) if side == UPPER else min(limits))
 
     def stretch_limits(self, selections: Selections, beta: float, side: int) -> np.ndarray:
@@ -106,5 +139,5 @@ class Calibrator:
         if not self.has_signal:
             return side * (selections.sizes[selections.is_stretch] > 0).astype(float)
         possible = (self.posterior(side).local_fdr[0] < constants.POSSIBLE_SIGNAL) & self.series.observed
-        limits = [selections.stretch_limits(*rival)[:, 0, side] for rival in self._rivals(possible, beta, side)]
+        limits = [found[:, 0, side] for found in starmap(selections.stretch_limits, self._rivals(possible, beta, side))]
         return np.max(limits, axis=0) if side == UPPER else np.min(limits, axis=0)

@@ -1,5 +1,6 @@
 """Simes's bound under a null that is as wide as the data allow, and the bound that says nothing."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,10 @@ from hmmposthoc.bounds.families.structure_free import simes_allowances
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.model.fitting import Fit
 from hmmposthoc.model.inflation import Scale, null_scale
-from hmmposthoc.model.normal import Normal
 from hmmposthoc.model.p_values import from_tails
+
+# Nobody vouches for the far tails of an estimated null, so they are taken from Student's law.
+TAIL_FREEDOM = 30
 
 
 class Widened(NamedTuple):
@@ -35,8 +38,9 @@ def widened(case: Case) -> Widened:
     else:
         scores = fitted.estimator.null.normal_scores(fitted.series.values)
     scale = null_scale(scores[seen])
-    wide = Normal(0.0, scale.at_most if estimated else max(scale.at_most, 1.0))
-    p = from_tails(wide.cdf(scores), wide.sf(scores), fitted.side)
+    scores = scores / (scale.at_most if estimated else max(scale.at_most, 1.0))
+    below = partial(special.stdtr, TAIL_FREEDOM) if estimated else special.ndtr
+    p = from_tails(below(scores), below(-scores), fitted.side)
     if fitted.side != "two-sided" and not estimated:
         # The p-values may come from a two-sided test, whose statistic is what inflation stretches.
         sizes = -special.ndtri(fitted.p_values / 2)

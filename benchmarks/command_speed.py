@@ -1,0 +1,106 @@
+"""Benchmarks of the command, each as a ratio within one run. Every call is a fresh process with compiled kernels."""
+
+import gzip
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from library_speed import MODEL
+from pyarrow import csv
+from scipy import special
+
+from hmmposthoc.datasets.cohorts import segment_cohort
+
+HMMLEARN = """
+import sys, pandas
+from hmmlearn.hmm import GaussianHMM
+x = pandas.read_csv(sys.argv[1], sep="\\t")[["z"]].to_numpy()
+GaussianHMM(2, n_iter=20, tol=float("-inf"), random_state=0).fit(x).predict_proba(x)
+"""
+CHROMOSOMES, SPACING = 22, 1000
+
+
+def _process(*arguments: object) -> tuple[float, float]:
+    """Seconds, and peak memory in MB."""
+    start = time.perf_counter()
+    child = subprocess.Popen(
+        [sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise RuntimeError(f"{arguments} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def _command(*arguments: object) -> tuple[float, float]:
+    return _process("-m", "hmmposthoc", "bounds", *arguments)
+
+
+def _places(m: int) -> dict[str, np.ndarray]:
+    length = -(-m // CHROMOSOMES)
+    return {"chrom": np.arange(m) // length + 1, "pos": (np.arange(m) % length + 1) * SPACING}
+
+
+def _write(path: Path, columns: dict[str, np.ndarray]) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with gzip.open(path, "wb", compresslevel=1) if path.suffix == ".gz" else open(path, "wb") as file:
+        csv.write_csv(pa.table(columns), file, csv.WriteOptions(delimiter="\t", quoting_header="none"))
+    return path
+
+
+def statistics_file(path: Path, m: int, more_columns: int = 0) -> Path:
+    z, rng = MODEL.sample(m, seed=1)[1], np.random.default_rng(1)
+    more = {f"other{k}": rng.random(m).round(4) for k in range(more_columns)}
+    return _write(path, _places(m) | {"z": z.round(5), "p": (2 * special.ndtr(-np.abs(z))).astype(np.float32)} | more)
+
+
+def command(folder: Path) -> str:
+    path, rng = statistics_file(folder / "stats.tsv", 450_000), np.random.default_rng(2)
+    starts = rng.integers(0, 450_000 // CHROMOSOMES * SPACING, 20_000)
+    rows = zip(rng.integers(1, CHROMOSOMES + 1, starts.size), starts, strict=True)
+    (folder / "genes.bed").write_text("".join(f"{name}\t{start}\t{start + 25 * SPACING}\n" for name, start in rows))
+    plain, rival, with_bed = np.median(
+        [
+            (
+                _command(path, "--column", "z")[0],
+                _process("-c", HMMLEARN, path)[0],
+                _command(path, "--column", "z", "--bed", folder / "genes.bed")[0],
+            )
+            for _ in range(3)
+        ],
+        axis=0,
+    )
+    return (
+        f"{plain:.1f} s against hmmlearn's {rival:.1f} s ({plain / rival:.2f} times); "
+        f"with 20,000 regions {with_bed:.1f} s ({with_bed / plain:.2f} times the command without them)"
+    )
+
+
+def small(folder: Path) -> str:
+    path = statistics_file(folder / "stats.tsv", 2000)
+    ours, rival = np.median(
+        [(_command(path, "--column", "z")[0], _process("-c", HMMLEARN, path)[0]) for _ in range(5)], 0
+    )
+    return f"{ours:.2f} s; hmmlearn {rival:.2f} s"
+
+
+def huge(folder: Path) -> str:
+    seconds, peak = _command(statistics_file(folder / "stats.tsv.gz", 10_000_000, 8), "--column", "z")
+    return f"{seconds:.0f} s, peak {peak:.0f} MB"
+
+
+def cohort_files(folder: Path, m: int) -> list[object]:
+    values = segment_cohort(m, 200, np.random.default_rng(1))
+    values[np.arange(m) % 200 < 25, :100] += 0.5
+    matrix = _write(folder / "matrix.tsv", _places(m) | {f"s{k}": values[:, k].round(3) for k in range(200)})
+    (folder / "sheet.csv").write_text("id,group\n" + "".join(f"s{k},{k // 100}\n" for k in range(200)))
+    return [matrix, "--samples", folder / "sheet.csv"]
+
+
+def cohort(folder: Path) -> str:
+    (short, _), (long, peak) = (_command(*cohort_files(folder, m), "--threads", 2) for m in (45_000, 450_000))
+    return f"45,000 loci in {short:.0f} s; 450,000 in {long:.0f} s ({long / short:.1f}-fold), peak {peak:.0f} MB"
