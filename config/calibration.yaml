@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema.json
 # Where each bound keeps its risk: see docs/choosing-a-bound.md.
 format_version: 1
 study: calibration
@@ -8,7 +9,7 @@ scenarios:
   - name: main
     description: The paper's typical scenario.
     runs: 3000
-    bounds: &without_bootstrap [oracle, plugin, calibrated, simes, kr]
+    bounds: &without_bootstrap [oracle, plugin, calibrated, simes, kr, recommended]
 
   - name: grid
     description: A known null, and a normal alternative whose mean is the signal.
@@ -76,7 +77,7 @@ scenarios:
     description: Autocorrelated noise.
     runs: 300
     n_boot: 59
-    bounds: &off_model [plugin, boot3, calibrated, simes]
+    bounds: &off_model [plugin, boot3, calibrated, simes, recommended]
     sweep:
       autocorrelation: [0.1, 0.3, 0.6]
 
@@ -105,3 +106,48 @@ scenarios:
     bounds: *off_model
     sweep:
       tumour_fraction: [0.7, 0.3]
+
+  # The whole procedure, check then recommend, on noise that is not what the model assumes.
+  - name: correlated
+    description: AR(1) noise, without signal and with regions of ±2.5.
+    runs: 200
+    m: 6000
+    bounds: &checked [calibrated, recommended]
+    f1: &either_sign 0.5*norm(-2.5) + 0.5*norm(2.5)
+    sweep:
+      autocorrelation: [0, 0.03, 0.1, 0.25, 0.7, 0.9]
+      transition: &with_and_without
+        none: [[0.999999999999, 1.0e-12], [0.5, 0.5]]
+        regions: [[0.995, 0.005], [0.03, 0.97]]
+
+  - name: inflated
+    description: Statistics that are wider or narrower than the null, by the factor λ in variance.
+    runs: 200
+    m: 6000
+    bounds: *checked
+    f1: *either_sign
+    sweep:
+      inflation: [0.5, 0.9, 1.04, 1.12, 1.25, 1.5]
+      transition: *with_and_without
+
+  - name: discrete
+    description: Fisher's exact test, on few reads a group and on more.
+    runs: 200
+    m: 3000
+    side: greater
+    bounds: *checked
+    f1: *either_sign
+    sweep:
+      reads: [11, 60]
+      transition: *with_and_without
+
+  - name: unpermuted
+    description: Real cohorts, without their permutations.
+    runs: 200
+    m: 3100
+    permutations: 0
+    policies: [p_value, sun_cai, bumps]
+    bounds: *checked
+    sweep:
+      cohort: [horlings, bladder, methylation, mice, potentials]
+      signal: [none, regions]

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema.json
 # The paper's study. Every key is explained in config/README.md.
 format_version: 1
 study: paper
@@ -47,6 +48,16 @@ scenarios:
     sweep:
       tumour_fraction: [1, 0.7, 0.5, 0.3]
 
+  # Beyond the paper.
+  - name: segments
+    description: A synthetic cohort whose samples each have their own long segments, so that the noise is correlated.
+    cohort: segments
+    samples: 60
+    m: 1500
+    runs: 100
+    policies: [p_value, sun_cai, bumps]
+    bounds: [calibrated, simes, permutation, correlated]
+
 applications:
   - name: influenza
     description: Weekly influenza-like illness in France, 1985 to 2008.
@@ -55,3 +66,7 @@ applications:
   - name: horlings_stand_in
     description: Copy numbers of ER-positive against ER-negative breast tumours.
     dataset: horlings
+
+  - name: methylation
+    description: Methylation on chromosome 22 in two groups of people.
+    dataset: methylation

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema.json
 # Every scenario of the paper's study, small: a check that all works, not a result.
 format_version: 1
 study: quick

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema.json
 # Bounds on real noise with a known truth: see docs/real-noise.md.
 #   ./run snakemake everything --configfile config/real_noise.yaml
 format_version: 1

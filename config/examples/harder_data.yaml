@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schema.json
 # New scenarios from config alone: ./run snakemake --configfile config/examples/harder_data.yaml
 format_version: 1
 study: harder_data

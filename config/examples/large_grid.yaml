@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schema.json
 # 200 scenarios of 1,000 runs, for a cluster. docs/cluster.md gives the command and the cost.
 format_version: 1
 study: large_grid

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schema.json
 # The paper's last figure, for those who hold the ovarian cohort of Okamoto et al. (2015):
 #   ./run snakemake --configfile config/examples/ovarian.yaml
 # The matrix has a row for each locus: its chromosome, its position, then a column for each patient.

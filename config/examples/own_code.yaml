@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schema.json
 # Your own policy, generator, bound and data: ./run snakemake --configfile config/examples/own_code.yaml
 format_version: 1
 study: own_code

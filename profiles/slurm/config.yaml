@@ -10,6 +10,9 @@ latency-wait: 60
 rerun-incomplete: true
 keep-going: true
 scheduler: greedy
+# By default the logs of finished jobs are deleted at once, and all others after ten days.
+slurm-keep-successful-logs: true
+slurm-delete-logfiles-older-than: 0
 default-resources:
   mem_mb: 1000
   runtime: 10

@@ -1,3 +1,3 @@
-from hmmposthoc.cli.command import main
+from hmmposthoc.cli.command import run
 
-raise SystemExit(main())
+raise SystemExit(run())

@@ -25,7 +25,7 @@ def test_awkward_data_give_finite_ordered_bounds(x, case, null):
     start = None if null == "estimated from the data" else stats.norm()
     policies = {"p": hp.PValue(), "sc": hp.SunCai(), "v": hp.Viterbi(), "first": [0, 1, 2]}
     table = hp.fdp_bounds(AWKWARD[case](x), policies, start, null != "known", n_boot=10)
-    assert len(table) == 3 * 9 + 4
+    assert len(table) == 3 * 9 + 4 + 4 * (table.attrs["recommended"] not in ("calibrated", "simes"))
     assert table.eval("0 <= lower <= upper <= 1 and 0 <= fdr_estimate <= 1").all()
 
 

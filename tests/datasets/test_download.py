@@ -1,4 +1,5 @@
 import hashlib
+import http.server
 
 import pytest
 
@@ -19,9 +20,21 @@ def test_a_download(served, tmp_path):
     served.write_bytes(CONTENT)
     public.download(str(tmp_path / "data" / "ili_fr.csv"))
     assert (tmp_path / "data" / "ili_fr.csv").read_bytes() == CONTENT
+    (tmp_path / "ordinary").touch()
+    assert (tmp_path / "data" / "ili_fr.csv").stat().st_mode == (tmp_path / "ordinary").stat().st_mode
 
 
-@pytest.mark.parametrize(("content", "cause"), [(None, "HTTPError"), (b"week", "wrong checksum")])
+def test_a_busy_server_is_tried_again_after_longer_pauses(served, tmp_path, monkeypatch):
+    served.write_bytes(CONTENT)
+    handler, failures, pauses = http.server.SimpleHTTPRequestHandler, [503, 500], []
+    serve = handler.do_GET
+    monkeypatch.setattr(handler, "do_GET", lambda self: self.send_error(failures.pop()) if failures else serve(self))
+    monkeypatch.setattr(public.time, "sleep", pauses.append)
+    public.download(str(tmp_path / "ili_fr.csv"))
+    assert pauses == [1, 2] and (tmp_path / "ili_fr.csv").read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize(("content", "cause"), [(None, "status 404"), (b"week", "wrong checksum")])
 def test_a_failed_download_says_what_to_do_and_leaves_nothing(served, tmp_path, content, cause):
     if content:
         served.write_bytes(content)

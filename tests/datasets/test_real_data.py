@@ -5,6 +5,8 @@ import pytest
 
 from hmmposthoc.analysis.options import AnalysisOptions
 from hmmposthoc.analysis.run import analyse
+from hmmposthoc.datasets.cohorts import public_cohort
+from hmmposthoc.datasets.public import DATASETS
 
 
 def test_influenza_is_near_the_paper(real_data):
@@ -34,4 +36,12 @@ def test_the_horlings_files_as_they_are(real_data, cli):
     )
     assert result["statistics"] == 2843
     assert "0 (n = 28) against 1 (n = 38)" in result["statistic"]
+    assert result["permutations"] == 200 and result["recommended"] in ("permutation", "correlated")
     assert "residual_dependence" in result["diagnostics"]["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("name", "shape"), [("horlings", (2843, 68)), ("bladder", (2215, 43)), ("potentials", (3006, 24))]
+)
+def test_cohorts_are_loci_by_samples(real_data, name, shape):
+    assert public_cohort(name, list(map(real_data, DATASETS[name]))).shape == shape

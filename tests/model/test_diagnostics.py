@@ -42,6 +42,6 @@ def test_a_null_on_the_wrong_scale_is_suspected(x):
 
 def test_bounds_pass_on_the_advice():
     sequence = np.tile([0.0, 0.0, 3.0, 3.0], 100) + np.random.default_rng(0).normal(size=400)
-    with pytest.warns(hp.HMMWarning, match="Use the calibrated bound"):
+    with pytest.warns(hp.HMMWarning, match="Use the recommended bound"):
         table = hp.fdp_bounds(sequence, bounds=["plugin"])
     assert table.attrs["diagnostics"]["warnings"].keys() & {"independent", "small_determinant"}

@@ -101,7 +101,8 @@ def test_p_values_of_0_and_1(read):
     ("content", "options", "message"),
     [
         (CLEAN.replace("3.125", "high"), {"column": "z"}, r"stats.csv, row 4, column 'z': 'high'"),
-        (CLEAN.replace("3.125", "inf"), {"column": "z"}, "row 4"),
+        (CLEAN.replace("3.125", "<3"), {"column": "z"}, "row 4.*gives no statistic"),
+        (CLEAN.replace("3000", "inf"), {"column": "z"}, "row 4"),
         (CLEAN.replace("3.125", "3,125"), {"column": "z"}, "row 4: 4 cells"),
         (CLEAN.replace("3000", ""), {"column": "z"}, "row 4.*position is missing"),
         (CLEAN, {"column": "zz"}, "did you mean 'z'"),

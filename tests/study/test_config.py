@@ -1,14 +1,18 @@
+import json
 from pathlib import Path
 
+import jsonschema
 import pytest
 import yaml
 
 from hmmposthoc.study import sizing
 from hmmposthoc.study.config import load_study, parse_study
 from hmmposthoc.study.scenario import STAGE_KEYS, Scenario
+from hmmposthoc.study.schema import config_schema
 
 ROOT = Path(__file__).parents[2]
-DEFAULT = ROOT / "config" / "config.yaml"
+CONFIG = ROOT / "config"
+DEFAULT = CONFIG / "config.yaml"
 
 
 def shipped(name):
@@ -60,12 +64,12 @@ def test_a_config_without_a_study_name_does_not_write_over_the_paper(tmp_path):
     assert (study.top.study, study.scenarios["main"].runs) == ("fewer", 3)
 
 
-def test_quick_covers_the_default_study():
+def test_quick_covers_the_papers_part_of_the_default_study():
     paper, quick = shipped("config.yaml"), shipped("quick.yaml")
     size = {"runs", "n_boot", "m"}
     for kind in ("scenarios", "applications"):
         full, small = ([entry.model_dump(exclude=size) for entry in getattr(s, kind).values()] for s in (paper, quick))
-        assert small == full
+        assert small == [entry for entry in full if entry["name"] not in ("segments", "methylation")]
 
 
 def test_every_setting_belongs_to_a_stage():
@@ -90,3 +94,34 @@ def test_resources_grow_with_the_scenario():
     assert sizing.threads(large) > sizing.threads(small)
     assert sizing.memory_mb(large, 1) > sizing.memory_mb(small, 1)
     assert sizing.minutes(large, 1, "bound") > sizing.minutes(small, 1, "bound")
+
+
+def test_names_that_look_like_numbers_stay_as_typed(tmp_path):
+    path = tmp_path / "mine.yaml"
+    path.write_text(
+        "study: 2024_01\nruns: 010\nscenarios: [{name: 010}, {name: 1.10}]\n"
+        "applications: [{name: no, file: a, samples: b, groups: [yes, no]}]"
+    )
+    study = load_study(yaml.safe_load(path.read_text()), DEFAULT, [path])
+    assert (study.top.study, list(study.scenarios), study.applications["no"].groups) == (
+        "2024_01",
+        ["010", "1.10"],
+        ["yes", "no"],
+    )
+    with pytest.raises(ValueError, match="would be read as 10"):
+        load_study({"study": 10}, DEFAULT, [], {"study": 10}, ["--config", "study=010"])
+
+
+def test_scenarios_on_the_command_line_get_a_study_of_their_own():
+    given = {"scenarios": [{"name": "a"}]}
+    assert load_study(given, DEFAULT, [], given).top.study == "custom"
+    assert load_study(given | {"study": "paper"}, DEFAULT, [], given).top.study == "paper_custom"
+
+
+def test_the_published_schema_is_current_and_checks_keys():
+    schema = json.loads((CONFIG / "schema.json").read_text())
+    assert schema == config_schema()
+    for path in CONFIG.rglob("*.yaml"):
+        jsonschema.validate(json.loads(json.dumps(yaml.safe_load(path.read_text(encoding="utf-8")))), schema)
+    with pytest.raises(jsonschema.ValidationError, match="polices"):
+        jsonschema.validate({"scenarios": [{"name": "a", "polices": []}]}, schema)

@@ -5,6 +5,7 @@ from scipy import stats
 from hmmposthoc.study import copy_number
 from hmmposthoc.study.generators import simulate
 from hmmposthoc.study.scenario import Scenario
+from hmmposthoc.study.spiking import spiked_groups
 
 RARE, COMMON = [[0.99, 0.01], [0.5, 0.5]], [[0.5, 0.5], [0.01, 0.99]]
 
@@ -68,3 +69,26 @@ def test_a_failing_generator_is_reported_with_its_line(tmp_path, monkeypatch):
     for function, message in (("short", "each of length m = 3200"), ("crash", r"faulty.py, line 5\): ZeroDivision")):
         with pytest.raises(ValueError, match=message):
             simulate(Scenario(name="a", generator=f"faulty:{function}"), range(1))
+
+
+def test_changed_regions_of_one_sign():
+    data = simulate(Scenario(name="a", pools="lognormal", m=400, changed_regions="same_sign"), range(12))
+    assert np.quantile(data["x"][data["theta"]], 0.01) > 0
+
+
+def test_a_spike_is_a_number_of_standard_errors_in_the_carriers_alone():
+    scenario = Scenario(name="a", cohort="independent", m=4000, samples=80, first_group=0.25, carriers=0.5)
+    theta, first, second = spiked_groups(scenario, np.empty(0), np.random.default_rng(0))
+    shifts = (first[:, :10].mean(axis=1) - second.mean(axis=1)) / np.sqrt(1 / 20 + 1 / 60)
+    assert first.shape == (4000, 20) and np.abs(shifts[theta]).mean() == pytest.approx(3, abs=0.2)
+    assert first[theta, 10:].std() == pytest.approx(1, abs=0.05)
+
+
+def test_discrete_scores_are_fishers():
+    x = simulate(Scenario(name="a", m=300, reads=4, side="greater", blocks=[]), range(1))["x"][0]
+    tables = [
+        [[a, n - a], [b, k - b]] for n in (2, 3, 4) for k in (2, 3, 4) for a in range(n + 1) for b in range(k + 1)
+    ]
+    possible = np.array([stats.fisher_exact(table).pvalue for table in tables])
+    small = stats.norm.sf(x[x > 0.1])
+    assert small.size > 20 and np.abs(small[:, None] - possible).min(axis=1).max() < 1e-9

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from hmmposthoc.study import verdicts
 from hmmposthoc.study.fits import fit_batch
@@ -10,6 +11,7 @@ from hmmposthoc.study.scenario import Scenario
 from hmmposthoc.study.selections import select_batch
 from hmmposthoc.study.summaries import summarise, summarise_fits
 from hmmposthoc.study.verdicts import Mean, Rate
+from hmmposthoc.study.violation_rates import exact_margin, rate_text
 
 
 def stages(scenario, spoil=lambda data: None):
@@ -74,3 +76,20 @@ def test_verdicts_on_means(value, verdict):
         verdicts.means_beyond([Mean("a", 0.99, 0.01, 100), Mean("b", value, 0.01, 100)], 0.8, "power").verdict
         == verdict
     )
+
+
+def test_opposite_verdicts_under_two_readings_depend_on_the_choice():
+    def overall(*names):
+        return verdicts.across_readings([verdicts.Finding(name) for name in names]).verdict
+
+    assert overall(verdicts.NOT_REPRODUCED, verdicts.INCONCLUSIVE, verdicts.REPRODUCED) == verdicts.DEPENDS
+    assert overall(verdicts.NOT_REPRODUCED, verdicts.NOT_RUN) == verdicts.NOT_REPRODUCED
+
+
+def test_a_rate_of_zero_gets_an_exact_interval():
+    assert stats.binomtest(0, 300).proportion_ci().high == pytest.approx(exact_margin(300))
+    assert [rate_text(rate, 300) for rate in (0, 0.1, 1)] == [
+        "0 of 300 (0–1.3%)",
+        "10.0 ± 1.7%",
+        "300 of 300 (98.7–100%)",
+    ]

@@ -15,7 +15,7 @@ rule aggregate:
         ENVIRONMENT
     params:
         settings=plan.stage_settings("bound"),
-        code=plan.code("aggregate"),
+        origins=origins.of_stage("aggregate"),
     script:
         "../scripts/aggregate.py"
 
@@ -36,7 +36,6 @@ rule study_tables:
     conda:
         ENVIRONMENT
     params:
-        folder=plan.folder,
         manifest=plan.manifest,
         code=plan.code("study_tables"),
     script:
@@ -50,14 +49,15 @@ rule claims:
         plan.each("scenarios/{}/runs.parquet", plan.scenarios),
         plan.each("applications/{}/analysis.json", plan.applications),
     output:
-        report(plan.path("tables/claims.csv"), caption="../report/claims.rst", category="Tables"),
+        claims=report(plan.path("tables/claims.csv"), caption="../report/claims.rst", category="Tables"),
+        findings=plan.path("tables/findings.csv"),
+        readings=plan.path("tables/readings.csv"),
     log:
         plan.path("logs/claims.log"),
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        folder=plan.folder,
         code=plan.code("claims"),
     script:
         "../scripts/claims.py"

@@ -18,7 +18,7 @@ rule bound:
         runtime=plan.runtime("bound"),
     params:
         settings=plan.stage_settings("bound"),
-        code=plan.code("bound"),
+        origins=origins.of_stage("bound"),
     script:
         "../scripts/bound.py"
 
@@ -31,10 +31,19 @@ rule analyse:
     output:
         summary=plan.path("applications/{application}/analysis.json"),
         tables=multiext(
-            plan.path("applications/{application}/"), "bounds.csv", "positions.csv", "selections.bed", "model.json", "regions.csv"
+            plan.path("applications/{application}/"),
+            "bounds.csv",
+            "positions.csv",
+            "selections.bed",
+            "model.json",
+            "regions.csv",
         ),
         drawing=multiext(
-            plan.path("applications/{application}/drawing/"), "positions.parquet", "runs.parquet", "densities.parquet", "regions.parquet"
+            plan.path("applications/{application}/drawing/"),
+            "positions.parquet",
+            "runs.parquet",
+            "densities.parquet",
+            "regions.parquet",
         ),
     log:
         plan.path("logs/analyse/{application}.log"),
@@ -45,6 +54,6 @@ rule analyse:
         runtime=plan.application_runtime,
     params:
         settings=plan.application_settings,
-        code=plan.code("analyse"),
+        origin=origins.application,
     script:
         "../scripts/analyse.py"

@@ -1,11 +1,11 @@
 rule download:
     """Fetch a public file. The rule exists only for missing files, so it can never replace one."""
     output:
-        "{public_file}",
+        f"{plan.data_folder}/{{public_file}}",
     log:
-        "{public_file}.log",
+        f"{plan.data_folder}/{{public_file}}.log",
     wildcard_constraints:
-        public_file=one_of(plan.absent_public),
+        public_file=one_of(Path(path).name for path in plan.absent_public),
     priority: 100
     localrule: True
     conda:

@@ -18,6 +18,6 @@ rule fit:
         runtime=plan.runtime("fit"),
     params:
         settings=plan.stage_settings("fit"),
-        code=plan.code("fit"),
+        origins=origins.of_stage("fit"),
     script:
         "../scripts/fit.py"

@@ -51,6 +51,7 @@ rule plot_side_by_side:
     """The scenarios of a small sweep, one below the other."""
     input:
         summaries=plan.sweep_files("scenarios/{}/summary.parquet"),
+        runs=plan.sweep_files("scenarios/{}/runs.parquet"),
     output:
         png=[
             report(
@@ -142,3 +143,27 @@ rule plot_map:
         code=plan.code("plot_map"),
     script:
         "../scripts/plot_map.py"
+
+
+rule plot_cohorts:
+    """Validity and excess on real noise, by cohort."""
+    input:
+        summaries=plan.each("scenarios/{}/summary.parquet", plan.spiked),
+    output:
+        png=report(
+            plan.figure(COHORTS, "png"),
+            caption="../report/cohorts.rst",
+            category="Sweeps",
+            labels={"figure": "cohorts"},
+        ),
+        pdf=plan.figure(COHORTS, "pdf"),
+    log:
+        plan.path("logs/plot_cohorts.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        points=plan.cohort_settings,
+        code=plan.code("plot_cohorts"),
+    script:
+        "../scripts/plot_cohorts.py"

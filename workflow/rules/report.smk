@@ -12,7 +12,6 @@ rule study_report:
     conda:
         ENVIRONMENT
     params:
-        folder=plan.folder,
         code=plan.code("study_report"),
     script:
         "../scripts/study_report.py"
@@ -28,7 +27,6 @@ rule docs:
     conda:
         ENVIRONMENT
     params:
-        folder=plan.folder,
         docs="docs",
     script:
         "../scripts/docs.py"

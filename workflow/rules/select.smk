@@ -16,6 +16,6 @@ rule select:
         runtime=plan.runtime("select"),
     params:
         settings=plan.stage_settings("select"),
-        code=plan.code("apply_policies"),
+        origins=origins.of_stage("select"),
     script:
         "../scripts/apply_policies.py"

@@ -8,31 +8,40 @@ from snakemake.utils import min_version
 
 min_version("9.0")
 
-ROOT = Path(workflow.basedir)
+# Not workflow.basedir, which is the caller's when this workflow is a module.
+ROOT = Path(str(workflow.current_basedir)).parents[1]
 SOURCE = ROOT / "src"
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 
-# Jobs run this checkout's package, whatever environment they are in.
-sys.path.insert(0, str(SOURCE))
-os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(SOURCE), os.environ.get("PYTHONPATH")])))
+# Jobs run this checkout's package, whatever environment they are in, and find its example code from any folder.
+sys.path[:] = [str(SOURCE), *sys.path, str(ROOT)]
+os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(SOURCE), os.environ.get("PYTHONPATH"), str(ROOT)])))
 
 from hmmposthoc.study.config import load_study
 from hmmposthoc.study.fingerprints import kernel_hash
-from hmmposthoc.study.plan import MAP
-from hmmposthoc.study.plan import SIDE_BY_SIDE
-from hmmposthoc.study.plan import Plan
-from hmmposthoc.study.plan import one_of
+from hmmposthoc.study.origins import Origins, stale_message
+from hmmposthoc.study.plan import COHORTS, MAP, SIDE_BY_SIDE, Plan, one_of
+
+IS_MODULE = workflow.modifier.is_module
+CONFIG_FILES = [] if IS_MODULE else workflow.overwrite_configfiles
+OVERRIDES = {} if IS_MODULE else workflow.config_settings.config
 
 try:
-    study = load_study(config, ROOT / "config" / "config.yaml", workflow.overwrite_configfiles)
+    study = load_study(config, ROOT / "config" / "config.yaml", CONFIG_FILES, OVERRIDES, sys.argv[1:])
 except ValueError as error:
     logger.error(f"Invalid config. {error}")
     sys.exit(1)
 
-# Snakemake learns its targets only after parsing this file.
-plan = Plan(study, ROOT / "workflow" / "scripts", download="everything" in sys.argv[1:])
-if plan.left_out and workflow.is_main_process:
-    logger.warning(plan.left_out_message(workflow.overwrite_configfiles))
+# Snakemake learns its targets only after parsing this file. A calling workflow may have renamed the rule.
+DOWNLOAD = any(argument.endswith("everything") for argument in sys.argv[1:])
+plan = Plan(study, ROOT / "workflow" / "scripts", DOWNLOAD, workflow.modifier.path_modifier.replace_prefix)
+origins = Origins(plan)
+if workflow.is_main_process:
+    if plan.left_out:
+        logger.warning(plan.left_out_message(CONFIG_FILES))
+    if workflow.dag_settings and (stale := origins.stale()):
+        logger.warning(stale_message(stale))
+        workflow.dag_settings.forcerun = {*workflow.dag_settings.forcerun, *stale}
 
 
 wildcard_constraints:

@@ -15,7 +15,7 @@ rule simulate:
         runtime=plan.runtime("simulate"),
     params:
         settings=plan.stage_settings("simulate"),
-        code=plan.code("simulate"),
+        origins=origins.of_stage("simulate"),
     script:
         "../scripts/simulate.py"
 
@@ -33,6 +33,6 @@ rule illustrate:
         ENVIRONMENT
     params:
         settings=plan.stage_settings("simulate"),
-        code=plan.code("illustrate"),
+        origin=origins.illustration,
     script:
         "../scripts/illustrate.py"

@@ -1,10 +1,11 @@
 from hmmposthoc.storage.files import read_parquet, write_parquet
-from hmmposthoc.study.job import logged, scenario_of
+from hmmposthoc.study.job import logged, provenance_of, scenario_of
 from hmmposthoc.study.summaries import summarise, summarise_fits
 
 with logged(snakemake):
+    provenance = provenance_of(snakemake)
     runs, fits = read_parquet(*snakemake.input.bounds), read_parquet(*snakemake.input.fits)
-    write_parquet(snakemake.output.runs, runs)
-    write_parquet(snakemake.output.fits, fits)
-    write_parquet(snakemake.output.summary, summarise(scenario_of(snakemake), runs, fits))
-    write_parquet(snakemake.output.fit_summary, summarise_fits(runs, fits))
+    write_parquet(snakemake.output.runs, runs, provenance)
+    write_parquet(snakemake.output.fits, fits, provenance)
+    write_parquet(snakemake.output.summary, summarise(scenario_of(snakemake), runs, fits), provenance)
+    write_parquet(snakemake.output.fit_summary, summarise_fits(runs, fits), provenance)

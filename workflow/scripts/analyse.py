@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 from hmmposthoc.analysis.drawing import write_drawing
@@ -10,5 +11,5 @@ from hmmposthoc.study.job import logged
 with logged(snakemake):
     settings, folder = json.loads(snakemake.params.settings), Path(snakemake.output.summary).parent
     analysis = analyse(AnalysisOptions(**settings["options"]), print, settings["public_files"], snakemake.threads)
-    write_tables(analysis, folder)
+    write_tables(replace(analysis, summary={"origin": snakemake.params.origin} | analysis.summary), folder)
     write_drawing(drawing_of(analysis), folder)

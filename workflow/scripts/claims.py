@@ -1,9 +1,8 @@
-from pathlib import Path
-
 from hmmposthoc.storage.files import write_csv
 from hmmposthoc.study.claims import check_claims
-from hmmposthoc.study.job import logged
+from hmmposthoc.study.job import logged, study_folder
 from hmmposthoc.study.outcomes import Outcomes
 
 with logged(snakemake):
-    write_csv(snakemake.output[0], check_claims(Outcomes(Path(snakemake.params.folder))))
+    for name, table in check_claims(Outcomes(study_folder(snakemake))).items():
+        write_csv(snakemake.output[name], table)

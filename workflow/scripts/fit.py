@@ -1,8 +1,9 @@
 from hmmposthoc.storage.files import read_arrays, write_arrays, write_parquet
 from hmmposthoc.study.fits import fit_batch
-from hmmposthoc.study.job import logged, runs_of, scenario_of
+from hmmposthoc.study.job import logged, provenance_of, runs_of, scenario_of
 
 with logged(snakemake):
+    provenance = provenance_of(snakemake)
     fits, diagnostics = fit_batch(scenario_of(snakemake), runs_of(snakemake), read_arrays(snakemake.input.data))
-    write_arrays(snakemake.output.fits, **fits)
-    write_parquet(snakemake.output.diagnostics, diagnostics)
+    write_arrays(snakemake.output.fits, provenance, **fits)
+    write_parquet(snakemake.output.diagnostics, diagnostics, provenance)

@@ -8,4 +8,5 @@ from hmmposthoc.study.streams import DATA, stream
 with logged(snakemake):
     scenario = scenario_of(snakemake)
     rng = np.random.default_rng(stream(scenario, 0, DATA))
-    write_parquet(snakemake.output[0], illustration(draw_cohort(scenario, Pools(scenario, snakemake.input.files), rng)))
+    loci = illustration(draw_cohort(scenario, Pools(scenario, snakemake.input.files), rng))
+    write_parquet(snakemake.output[0], loci, {"origin": snakemake.params.origin})

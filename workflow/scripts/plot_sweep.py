@@ -3,8 +3,9 @@ import json
 from hmmposthoc.plots.style import save
 from hmmposthoc.plots.sweep import curves
 from hmmposthoc.storage.files import read_parquet
+from hmmposthoc.storage.origin import origin_of
 from hmmposthoc.study.job import logged
 
 with logged(snakemake):
     points, summary = json.loads(snakemake.params.points), read_parquet(*snakemake.input.summaries)
-    save(curves(snakemake.wildcards.sweep, points, summary), *snakemake.output)
+    save(curves(points, summary), *snakemake.output, origin=origin_of(snakemake.params.points))

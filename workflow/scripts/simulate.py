@@ -1,6 +1,9 @@
 from hmmposthoc.storage.files import write_arrays
 from hmmposthoc.study.generators import simulate
-from hmmposthoc.study.job import logged, runs_of, scenario_of
+from hmmposthoc.study.job import logged, provenance_of, runs_of, scenario_of
 
 with logged(snakemake):
-    write_arrays(snakemake.output.data, **simulate(scenario_of(snakemake), runs_of(snakemake), snakemake.input.files))
+    provenance = provenance_of(snakemake)
+    write_arrays(
+        snakemake.output.data, provenance, **simulate(scenario_of(snakemake), runs_of(snakemake), snakemake.input.files)
+    )

@@ -1,7 +1,5 @@
-from pathlib import Path
-
 from hmmposthoc.reports.study_page import write_study_page
-from hmmposthoc.study.job import logged
+from hmmposthoc.study.job import logged, study_folder
 
 with logged(snakemake):
-    write_study_page(Path(snakemake.params.folder), snakemake.input.figures, snakemake.output[0])
+    write_study_page(study_folder(snakemake), snakemake.input.figures, snakemake.output[0])

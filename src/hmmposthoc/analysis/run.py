@@ -112,6 +112,14 @@ def _summary(statistics: Statistics, fitted: Fit, attrs: dict[str, Any], options
     }
 
 
+def _source_of_regions(case: Case, recommended: str) -> str:
+    """Sun-Cai where its model is supported, or else the first selection that holds anything."""
+    filled = [name for name, size in zip(case.selections.items, case.selections.sizes, strict=True) if size]
+    if "sun_cai" in filled and Bound(recommended).kind.backs_estimate:
+        return "sun_cai"
+    return next(iter(filled or case.selections.items))
+
+
 def _compute(options: AnalysisOptions, public_files: Sequence[str], request: Request, wanted: Wanted) -> Analysis:
     source = options.dataset or display_name(str(options.file))
     statistics = read_statistics(options, public_files)
@@ -141,7 +149,7 @@ def _compute(options: AnalysisOptions, public_files: Sequence[str], request: Req
         ends = np.array([(stretch.start, stretch.stop) for stretch in stretches])
         table = regions_table(statistics, case, ends, [region.name for region in regions], regions)
     elif wanted.regions:
-        name = [*given][-1] if options.target else "sun_cai" if "sun_cai" in given else next(iter(given))
+        name = [*given][-1] if options.target else _source_of_regions(case, bounds.attrs["recommended"])
         table = regions_table(statistics, case, runs_of(case.selections.mask(name), fitted.series.edges), name)
         summary["regions_of"] = name
     bounds.attrs = {}

@@ -2,10 +2,12 @@
 
 import warnings
 
+import numpy as np
 from scipy import stats
 
 from hmmposthoc.bounds.table import fdp_bounds
 from hmmposthoc.model.hmm import HMM
+from hmmposthoc.scores.rank_sum import permuted_statistics, wilcoxon_statistics
 
 
 def warm_up() -> None:
@@ -14,3 +16,9 @@ def warm_up() -> None:
     with warnings.catch_warnings(action="ignore"):
         for estimate_null in (False, True):
             fdp_bounds(x, None, stats.norm(), estimate_null, n_boot=2, progress=False)
+        fdp_bounds(x, {str(k): range(k, k + 5) for k in range(30)}, bounds=["calibrated", "simes", "rescaled_simes"])
+        first, second = np.random.default_rng(1).normal(size=(2, 200, 20))
+        first[50:100] += 2
+        fdp_bounds(
+            wilcoxon_statistics(first, second), permuted=permuted_statistics(first, second, 60), bounds=["correlated"]
+        )

@@ -82,7 +82,7 @@ class Case:
     def intervals(self, bound: Bound) -> Intervals:
         if bound.name not in self.shared:
             module, function = bound.kind.function.split(":")
-            family = import_module(f"hmmposthoc.bounds.families.{module}")
+            family = import_module(f"hmmposthoc.bounds.{module}")
             self.shared[bound.name] = getattr(family, function)(self, bound)
         return self.shared[bound.name]
 

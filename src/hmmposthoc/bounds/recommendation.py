@@ -7,10 +7,11 @@ import numpy as np
 from hmmposthoc.bounds.calibration import assumptions
 from hmmposthoc.bounds.calibration.mixture_fit import FlexibleFit, normal_scores
 from hmmposthoc.bounds.calibration.search import UPPER
-from hmmposthoc.bounds.case import Case
+from hmmposthoc.bounds.case import Case, Intervals
 from hmmposthoc.bounds.families.calibrated import calibrator_of, free_null, rescaled_calibrator
 from hmmposthoc.bounds.families.correlated import reference_sets
 from hmmposthoc.bounds.families.rescaled_simes import widened
+from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.model.diagnostics import null_is_in_doubt
 from hmmposthoc.model.fitting import Fit
 from hmmposthoc.model.scale import mismatch
@@ -131,3 +132,8 @@ def _from_statistics(case: Case) -> Recommendation:
 
 def recommend(case: Case) -> Recommendation:
     return _with_permutations(case) if case.fitted.correlated else _from_statistics(case)
+
+
+def recommended(case: Case, _: Bound) -> Intervals:
+    """Check, then bound: the whole procedure under one name, so that a study can measure it."""
+    return case.intervals(Bound(case.once_a_fit(recommend).bound))

@@ -15,7 +15,7 @@ LARGEST_KR_RISK = 0.31
 class Family:
     """All that the rest of the project knows about a family."""
 
-    function: str  # module:function in bounds/families, from a `Case` and a `Bound` to each selection's interval
+    function: str  # module:function under bounds/, from a `Case` and a `Bound` to each selection's interval
     label: str
     colour: str
     marker: str
@@ -36,11 +36,19 @@ RESAMPLED, REAPPLIED = ("replicates",), ("replicates", "policy")
 # Okabe and Ito's palette, and Tol's. Markers repeat the distinction without colour.
 FAMILIES = {
     "oracle": Family(
-        "posterior:oracle", "Oracle", "#333333", "o", "the posterior under the true model", 0, needs=("oracle",)
+        "families.posterior:oracle",
+        "Oracle",
+        "#333333",
+        "o",
+        "the posterior under the true model",
+        0,
+        needs=("oracle",),
     ),
-    "plugin": Family("posterior:plugin", "Plug-in", "#E69F00", "s", "the posterior under the fitted model", 20),
+    "plugin": Family(
+        "families.posterior:plugin", "Plug-in", "#E69F00", "s", "the posterior under the fitted model", 20
+    ),
     "boot1": Family(
-        "bootstrap:corrected",
+        "families.bootstrap:corrected",
         "Boot1",
         "#56B4E9",
         "^",
@@ -50,7 +58,7 @@ FAMILIES = {
         needs=REAPPLIED,
     ),
     "boot2": Family(
-        "bootstrap:corrected",
+        "families.bootstrap:corrected",
         "Boot2",
         "#009E73",
         "v",
@@ -60,7 +68,7 @@ FAMILIES = {
         needs=RESAMPLED,
     ),
     "boot3": Family(
-        "bootstrap:corrected",
+        "families.bootstrap:corrected",
         "Boot3",
         "#0072B2",
         "D",
@@ -69,10 +77,16 @@ FAMILIES = {
         needs=REAPPLIED,
     ),
     "naive": Family(
-        "bootstrap:naive", "Naive", "#CC79A7", "P", "quantiles of the replicates' own false share", 10, needs=REAPPLIED
+        "families.bootstrap:naive",
+        "Naive",
+        "#CC79A7",
+        "P",
+        "quantiles of the replicates' own false share",
+        10,
+        needs=REAPPLIED,
     ),
     "calibrated": Family(
-        "calibrated:calibrated",
+        "families.calibrated:calibrated",
         "Calibrated",
         "#D55E00",
         "*",
@@ -82,7 +96,7 @@ FAMILIES = {
         cost=60,
     ),
     "simes": Family(
-        "structure_free:simes",
+        "families.structure_free:simes",
         "Simes",
         "#999999",
         "X",
@@ -93,7 +107,7 @@ FAMILIES = {
         at_once=True,
     ),
     "kr": Family(
-        "structure_free:katsevich_ramdas",
+        "families.structure_free:katsevich_ramdas",
         "Katsevich-Ramdas",
         "#882255",
         "h",
@@ -105,7 +119,7 @@ FAMILIES = {
         largest_risk=LARGEST_KR_RISK,
     ),
     "calibrated_upper": Family(
-        "calibrated:calibrated_upper",
+        "families.calibrated:calibrated_upper",
         "Calibrated, upper",
         "#D55E00",
         "1",
@@ -116,7 +130,7 @@ FAMILIES = {
         cost=30,
     ),
     "rescaled": Family(
-        "calibrated:rescaled",
+        "families.calibrated:rescaled",
         "Rescaled",
         "#DDAA33",
         "2",
@@ -126,7 +140,7 @@ FAMILIES = {
         cost=60,
     ),
     "rescaled_simes": Family(
-        "rescaled_simes:rescaled_simes",
+        "families.rescaled_simes:rescaled_simes",
         "Rescaled Simes",
         "#666666",
         "3",
@@ -137,7 +151,7 @@ FAMILIES = {
         reads_p_values=True,
     ),
     "trivial": Family(
-        "rescaled_simes:trivial",
+        "families.rescaled_simes:trivial",
         "Trivial",
         "#BBBBBB",
         "4",
@@ -147,7 +161,7 @@ FAMILIES = {
         at_once=True,
     ),
     "permutation": Family(
-        "permutation:permutation",
+        "families.permutation:permutation",
         "Permutation",
         "#44AA99",
         "H",
@@ -160,7 +174,7 @@ FAMILIES = {
         cost=100,
     ),
     "correlated": Family(
-        "correlated:correlated",
+        "families.correlated:correlated",
         "Correlated",
         "#CC3311",
         "o",
@@ -173,7 +187,7 @@ FAMILIES = {
         cost=400,
     ),
     "recommended": Family(
-        "recommended:recommended",
+        "recommendation:recommended",
         "Recommended",
         "#000000",
         "s",
@@ -190,7 +204,9 @@ PERMUTED_BOUNDS = tuple(name for name, family in FAMILIES.items() if "permuted" 
 
 def _own_family(name: str) -> Family:
     colour, marker = OWN_LOOKS[zlib.crc32(name.encode()) % len(OWN_LOOKS)]
-    return Family("own:own", name.rpartition(":")[2], colour, marker, f"the function {name}", 30, cost=20, is_own=True)
+    return Family(
+        "families.own:own", name.rpartition(":")[2], colour, marker, f"the function {name}", 30, cost=20, is_own=True
+    )
 
 
 class Bound(NamedTuple):

@@ -1,6 +1,7 @@
 """The `hmmposthoc` command. Heavy imports wait until the arguments are known to be good."""
 
 import argparse
+import gc
 import os
 import sys
 import tempfile
@@ -133,3 +134,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         _tell("error", f"unexpected {type(error).__name__}: {error}. Please report it; HMMPOSTHOC_DEBUG=1 shows where")
         return 1
     return 0
+
+
+def run() -> int:
+    """`main` as a process of its own, where collecting garbage among the imports would take a fifth of the time."""
+    gc.set_threshold(200_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()

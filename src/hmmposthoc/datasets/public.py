@@ -2,10 +2,13 @@
 
 import hashlib
 import os
+import sys
+import time
 from pathlib import Path
 from typing import NamedTuple
 
 DEFAULT_HOST = "https://raw.githubusercontent.com"
+PAUSES = (1.0, 2.0, 4.0)  # seconds before each retry of a download
 _HORLINGS = "Arsuaga-Vazquez-Lab/TAaCGH/dcee0b24d4d428ff0cacfc5266dfc8fdba3abb87/Data/horlings"
 _DMRSCAN = "christpa/DMRScan/7ad86bf3b7170bce6ba7de98d13f757dd69a52b5/data"
 
@@ -82,16 +85,44 @@ def verified(path: str) -> str:
     return path
 
 
-def download(target: str) -> None:
-    """Fetch one public file. pooch moves it into place only once its checksum is right."""
+def _fetch(path: Path) -> None:
     import pooch
+    from tqdm import tqdm
 
-    path = Path(target)
-    try:
-        downloader = pooch.HTTPDownloader(timeout=30)
+    # A job's own output goes to its log; the bar belongs on the terminal.
+    bar = tqdm(desc=path.name, total=1, unit="B", unit_scale=True, file=sys.__stderr__, disable=None)
+    with bar:
+        downloader = pooch.HTTPDownloader(timeout=30, progressbar=bar)
         pooch.retrieve(address(path.name), FILES[path.name].sha256, path.name, path.parent, downloader=downloader)
-    except (OSError, ValueError) as error:
-        cause = "it arrived with the wrong checksum" if "hash" in str(error) else type(error).__name__
-        raise ValueError(
-            f"could not download {path.name} ({cause}). Get it from {address(path.name)} and save it as {target}"
-        ) from None
+    # pooch's scratch file is private, which would lock others out of a shared folder.
+    os.umask(umask := os.umask(0))
+    path.chmod(0o666 & ~umask)
+
+
+def _cause(error: Exception) -> tuple[str, bool]:
+    """What went wrong, and whether another try may help."""
+    import requests
+
+    if isinstance(error, requests.HTTPError) and error.response is not None:
+        status = error.response.status_code
+        return f"HTTPError: status {status} {error.response.reason}", status >= 500 or status in (408, 429)
+    if isinstance(error, requests.RequestException):
+        return type(error).__name__, True
+    return "it arrived with the wrong checksum" if "hash" in str(error) else str(error), False
+
+
+def download(target: str) -> None:
+    """pooch moves the file into place only once its checksum is right."""
+    path = Path(target)
+    for pause in (*PAUSES, None):
+        try:
+            return _fetch(path)
+        except (OSError, ValueError) as error:
+            cause, may_pass = _cause(error)
+        if pause is None or not may_pass:
+            break
+        print(f"{path.name}: {cause}; trying again in {pause:g} s")
+        time.sleep(pause)
+    raise ValueError(
+        f"could not download {path.name} ({cause}). Get it from {address(path.name)} and save it as {target}"
+    )

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hmmposthoc.plots.panels import interval_panel
-from hmmposthoc.plots.style import SELECTED, UNSELECTED, label_rows, styled, wrapped
+from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.plots.style import SELECTED, UNSELECTED, bound_colour, bound_label, label_rows, styled, wrapped
 from hmmposthoc.selection.policy_notation import policy_label
 
 MOST_SELECTIONS = 12
@@ -53,7 +53,7 @@ def _horizontal(axes: Any, positions: pd.DataFrame, label: str) -> np.ndarray:
         end = x[rows[-1]] + 1 / unit
     labelled: dict[str, float] = {}
     for name, middle in middles.items():
-        if not labelled or middle - list(labelled.values())[-1] > 0.013 * end * max(len(name), 2):
+        if not labelled or middle - list(labelled.values())[-1] > 0.016 * end * max(len(name), 2):
             labelled[name] = middle
     names = axes.secondary_xaxis(0)
     names.set_xticks(list(labelled.values()), list(labelled), weight="bold")
@@ -82,7 +82,8 @@ def draw_track(
     dots = {"marker": ".", "linestyle": "", "markersize": 2.5 if x.size < 5000 else 1.2, "rasterized": True}
     shown = _thinned(values)
     top.plot(x[shown], values[shown], color=UNSELECTED, **dots)
-    coloured = "sun_cai" if "sun_cai" in selections else next(iter(selections), None)
+    filled = [name for name in selections if (runs["selection"] == name).any()]
+    coloured = "sun_cai" if "sun_cai" in filled else next(iter(filled), None)
     for place, name in enumerate(selections):
         first, last = (runs.loc[runs["selection"] == name, end].to_numpy() for end in ("first", "last"))
         inside = np.searchsorted(first, shown, side="right") > np.searchsorted(last, shown)
@@ -100,14 +101,43 @@ def draw_track(
     top.tick_params(bottom=False)
 
 
+def _interval_panel(axes: Any, rows: pd.DataFrame, recommended: str | None, estimated: bool) -> None:
+    """One selection's interval under each bound, with the estimated FDR. An arrow has no lower bound."""
+    for place, row in enumerate(rows.itertuples()):
+        if row.size == 0:
+            continue
+        colour = bound_colour(row.bound)
+        if stored_bound(row.bound).kind.upper_only:
+            axes.plot(100 * row.upper, place, "<", color=colour, markersize=5)
+        else:
+            ends = [100 * row.lower, 100 * row.upper]
+            axes.plot(ends, [place] * 2, "|-", color=colour, linewidth=2.2, markersize=6, solid_capstyle="butt")
+    if estimated and rows["size"].any():
+        axes.axvline(100 * rows["fdr_estimate"].iloc[0], color="0.15", linewidth=0.8, linestyle=":")
+    if not rows["size"].any():
+        axes.text(0.5, 0.5, "n/a (no selection)", transform=axes.transAxes, ha="center", style="italic")
+        axes.set_xticks([])
+    label_rows(axes, map(bound_label, rows["bound"]))
+    for label, name in zip(axes.get_yticklabels(), rows["bound"], strict=False):
+        label.set_fontweight("bold" if name == recommended else "normal")
+
+
+def _filled(bounds: pd.DataFrame) -> list[str]:
+    """The selections that hold something, or the first if none does."""
+    return list(bounds.loc[bounds["size"] > 0, "policy"].unique()) or [bounds["policy"].iloc[0]]
+
+
 def draw_intervals(part: Any, bounds: pd.DataFrame, beta: float | None, recommended: str | None = None) -> None:
-    selections = _shown(list(bounds["policy"].unique()))
+    selections, estimated = (
+        _shown(_filled(bounds)),
+        recommended is None or stored_bound(recommended).kind.backs_estimate,
+    )
     columns = min(len(selections), 3)
     grid = part.subplots(math.ceil(len(selections) / columns), columns, squeeze=False).ravel()
     same_rows = bounds.groupby("policy").size().nunique() == 1
     for index, (axes, name) in enumerate(zip(grid, selections, strict=False)):
         rows = bounds[bounds["policy"] == name]
-        interval_panel(axes, rows, recommended)
+        _interval_panel(axes, rows, recommended, estimated)
         axes.set_title(f"{wrapped(policy_label(str(name)), 30, 2)}\n{rows['size'].iloc[0]:,} selected")
         axes.set_xlabel("False discovery proportion (%)")
         axes.tick_params(labelleft=index % columns == 0 or not same_rows)
@@ -115,11 +145,13 @@ def draw_intervals(part: Any, bounds: pd.DataFrame, beta: float | None, recommen
         axes.remove()
     risk = "" if beta is None else f"Each side aims at a risk of {100 * beta:g}%. "
     advice = "Bold: the bound to report. " if recommended in set(bounds["bound"]) else ""
-    part.supxlabel(f"{advice}{risk}Dotted line: estimated FDR. Arrowhead: an upper bound alone.", size=8)
+    part.supxlabel(
+        f"{advice}{risk}{'Dotted line: estimated FDR. ' * estimated}Arrowhead: an upper bound alone.", size=8
+    )
 
 
 def _intervals_height(bounds: pd.DataFrame) -> float:
-    rows = math.ceil(min(bounds["policy"].nunique(), MOST_SELECTIONS) / 3)
+    rows = math.ceil(min(len(_filled(bounds)), MOST_SELECTIONS) / 3)
     return 0.3 + rows * (0.9 + 0.155 * bounds["bound"].nunique())
 
 

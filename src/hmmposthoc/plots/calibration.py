@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from hmmposthoc.bounds.registry import FAMILIES, stored_bound
 from hmmposthoc.plots.style import ALARM, bound_label, label_rows, styled
 from hmmposthoc.plots.sweep import Points, risk_of
-from hmmposthoc.study.violation_rates import with_excess, worst_row
+from hmmposthoc.study.violation_rates import exact_margin, with_excess, worst_row
 
 KEYS = ["f1", "m", "determinant"]
 OVER_RISK = colors.LinearSegmentedColormap.from_list("over", [ALARM, "#E8804A"])
@@ -32,17 +32,23 @@ def _cells(points: Points, summary: pd.DataFrame) -> pd.DataFrame:
     return cells.sort_values(["rank", "bound", "draws"], ascending=[True, True, False], kind="stable")
 
 
-def _worst_rate(cells: pd.DataFrame) -> tuple[float, float, Any]:
+def _error(value: float) -> str:
+    return f"±{max(100 * value, 0.1):.1f}"
+
+
+def _worst_rate(cells: pd.DataFrame) -> tuple[float, str, Any]:
     """The rate that lies the most errors over the risk, its error, and its colour."""
     worst = worst_row(with_excess(cells, cells["beta"]))
     colour = OVER_RISK(2 * (worst["violation_rate"] - worst["beta"])) if worst["excess"] > 2 else "white"
-    return worst["violation_rate"], worst["violation_mcse"], colour
+    rate, margin = worst["violation_rate"], 100 * exact_margin(worst["runs"])
+    note = f"<{margin:.1f}" if rate == 0 else f">{100 - margin:.1f}" if rate == 1 else _error(worst["violation_mcse"])
+    return rate, note, colour
 
 
-def _mean_margin(cells: pd.DataFrame) -> tuple[float, float, Any]:
+def _mean_margin(cells: pd.DataFrame) -> tuple[float, str, Any]:
     """The policies share their runs, so the mean of their errors is an upper limit on the mean's."""
     margin = cells["delta_mean"].mean()
-    return margin, cells["delta_mcse"].mean(), WIDTH(max(margin, 0) ** 0.5)
+    return margin, _error(cells["delta_mcse"].mean()), WIDTH(max(margin, 0) ** 0.5)
 
 
 def _panel(axes: Any, cells: pd.DataFrame, columns: list[tuple[str, ...]], measure: Any) -> None:
@@ -56,7 +62,7 @@ def _panel(axes: Any, cells: pd.DataFrame, columns: list[tuple[str, ...]], measu
         axes.bar(x, 1, 1, y - 0.5, color=colour, edgecolor="0.88", linewidth=0.4)
         digits = int(measure is _mean_margin and abs(value) < 0.095)
         axes.text(x, y + 0.08, f"{100 * value:.{digits}f}".replace("-", "−"), ha="center", size=7)
-        axes.text(x, y + 0.42, f"±{100 * error:.1f}", ha="center", size=5, color="0.3")
+        axes.text(x, y + 0.42, error, ha="center", size=5, color="0.3")
     label_rows(axes, rows)
     axes.set_xticks(range(len(columns)), [column[2] for column in columns], size=7)
     axes.set(xlim=(-0.5, len(columns) - 0.5), xlabel="det A")

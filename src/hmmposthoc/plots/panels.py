@@ -1,22 +1,17 @@
 """Panels with one row for each bound."""
 
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
+import seaborn as sns
+from matplotlib import pyplot as plt
 from matplotlib import ticker
 
-from hmmposthoc.bounds.registry import stored_bound
-from hmmposthoc.plots.style import ALARM, bound_colour, bound_label, label_rows
+from hmmposthoc.plots.style import ALARM, bound_colour, bound_label
+from hmmposthoc.study.summaries import margins
+from hmmposthoc.study.violation_rates import is_over, rate_text
 
 AXIS_LABELS = {"upper": "Δ = U − FDP (points)", "lower": "Δ = FDP − L (points)", "power": "Power (%)"}
-
-
-def _undefined(axes: Any, place: int, row: Any) -> None:
-    reason = "no selection" if row.runs_empty else "no fit" if row.runs_failed else "no oracle"
-    text = f"n/a ({reason})" if row.runs == 0 else "n/a (no run qualifies)"
-    axes.text(0.5, place, text, transform=axes.get_yaxis_transform(), ha="center", va="center", style="italic", size=7)
 
 
 def _note(axes: Any, place: int, text: str, alarm: bool = False) -> None:
@@ -26,7 +21,7 @@ def _note(axes: Any, place: int, text: str, alarm: bool = False) -> None:
         "edgecolor": "0.55",
         "linewidth": 0.5,
     }
-    style = {"va": "center", "size": 6.5, "weight": "bold" if alarm else "normal", "bbox": box}
+    style = {"va": "center", "size": 6.3, "weight": "bold" if alarm else "normal", "bbox": box}
     axes.text(1.03, place, text, transform=axes.get_yaxis_transform(), **style)
 
 
@@ -46,66 +41,66 @@ def _scale_margins(axes: Any, rows: pd.DataFrame) -> None:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
-def margin_panel(axes: Any, rows: pd.DataFrame, beta: float) -> None:
-    """Box plots of Δ from summary rows, with each violation rate in a box beside them."""
-    axes.axvline(0, color="0.3", linewidth=0.7, linestyle="--", zorder=0)
-    for place, row in enumerate(rows.itertuples()):
-        if row.runs == 0:
-            _undefined(axes, place, row)
-            continue
-        colour = bound_colour(row.bound)
-        low, first, median, third, high = (100 * getattr(row, f"delta_q{q:02d}") for q in (5, 25, 50, 75, 95))
-        axes.plot([low, high], [place] * 2, color=colour, linewidth=1, solid_capstyle="butt")
-        axes.plot([first, third], [place] * 2, color=colour, linewidth=6.5, solid_capstyle="butt")
-        axes.plot(median, place, "o", markersize=3.2, markerfacecolor="white", color=colour, markeredgewidth=0.8)
-        too_often = row.violation_rate > beta + 2 * np.sqrt(beta * (1 - beta) / row.runs)
-        _note(axes, place, f"{100 * row.violation_rate:.1f} ± {100 * row.violation_mcse:.1f}%", too_often)
-    if rows["runs"].any():
-        _scale_margins(axes, rows)
-    else:
-        axes.set_xticks([])
-        axes.set_xlim(0, 1)
-
-
-def power_panel(axes: Any, rows: pd.DataFrame) -> None:
-    for place, row in enumerate(rows.itertuples()):
-        if row.power_runs == 0:
-            _undefined(axes, place, row)
-            continue
-        axes.barh(place, 100 * row.power, height=0.6, color=bound_colour(row.bound))
-        error = "" if np.isnan(row.power_mcse) else f" ± {100 * row.power_mcse:.1f}"
-        _note(axes, place, f"{100 * row.power:.1f}{error}%")
-    axes.set_xlim(0, 100)
-
-
-def summary_row(row_of_axes: Sequence[Any], summary: pd.DataFrame, view: str, beta: float) -> None:
-    """One scenario's upper Δ, lower Δ or power, one policy a panel."""
+def shown_bounds(summary: pd.DataFrame, view: str) -> list[str]:
+    """Those that some run has, so that no row is empty throughout."""
     rows = summary[summary["side"] == ("lower" if view == "lower" else "upper")]
-    for axes, (_, cells) in zip(row_of_axes, rows.groupby("policy", sort=False), strict=False):
-        if view == "power":
-            power_panel(axes, cells)
-        else:
-            margin_panel(axes, cells, beta)
-        label_rows(axes, map(bound_label, cells["bound"]))
-        axes.tick_params(labelleft=axes is row_of_axes[0])
+    return list(rows.loc[rows["runs"] > 0, "bound"].unique()) or list(rows["bound"].unique())
 
 
-def interval_panel(axes: Any, rows: pd.DataFrame, recommended: str | None = None) -> None:
-    """One selection's interval under each bound, with the estimated FDR. An arrow has no lower bound."""
-    for place, row in enumerate(rows.itertuples()):
-        if row.size == 0:
-            continue
-        colour = bound_colour(row.bound)
-        if stored_bound(row.bound).kind.upper_only:
-            axes.plot(100 * row.upper, place, "<", color=colour, markersize=5)
-        else:
-            ends = [100 * row.lower, 100 * row.upper]
-            axes.plot(ends, [place] * 2, "|-", color=colour, linewidth=2.2, markersize=6, solid_capstyle="butt")
-    if rows["size"].any():
-        axes.axvline(100 * rows["fdr_estimate"].iloc[0], color="0.15", linewidth=0.8, linestyle=":")
+def _draw_margins(axes: Any, rows: pd.DataFrame, runs: pd.DataFrame, view: str, style: dict[str, Any]) -> None:
+    axes.axvline(0, color="0.3", linewidth=0.7, linestyle="--", zorder=0)
+    runs = runs[(runs["size"] > 0) & runs["bound"].isin(rows["bound"])]
+    if len(runs):
+        lines = {
+            "linewidth": 0.6,
+            "linecolor": "0.2",
+            "showfliers": False,
+            "showcaps": False,
+            "medianprops": {"color": "white"},
+        }
+        sns.boxplot(runs.assign(delta=100 * margins(runs, view)), x="delta", whis=(5, 95), width=0.6, **lines, **style)
+        _scale_margins(axes, rows)
+
+
+def panel(axes: Any, rows: pd.DataFrame, runs: pd.DataFrame, bounds: list[str], view: str, beta: float) -> None:
+    """Upper Δ, lower Δ or power for one scenario and policy, from its summary rows and its runs."""
+    rows = rows[(rows["side"] == ("lower" if view == "lower" else "upper")) & rows["bound"].isin(bounds)]
+    colours = {name: bound_colour(name) for name in bounds}
+    style = {
+        "y": "bound",
+        "hue": "bound",
+        "order": bounds,
+        "palette": colours,
+        "saturation": 1,
+        "legend": False,
+        "ax": axes,
+    }
+    if view == "power":
+        sns.barplot(rows.assign(power=100 * rows["power"]), x="power", width=0.6, errorbar=None, **style)
+        axes.set_xlim(0, 100)
     else:
-        axes.text(0.5, 0.5, "n/a (no selection)", transform=axes.transAxes, ha="center", style="italic")
-        axes.set_xticks([])
-    label_rows(axes, map(bound_label, rows["bound"]))
-    for label, name in zip(axes.get_yticklabels(), rows["bound"], strict=False):
-        label.set_fontweight("bold" if name == recommended else "normal")
+        _draw_margins(axes, rows, runs, view, style)
+    for row in rows.itertuples():
+        if view != "power":
+            _note(
+                axes,
+                bounds.index(row.bound),
+                rate_text(row.violation_rate, row.runs),
+                is_over(row.violation_rate, row.runs, beta),
+            )
+        elif row.power_runs:
+            error = f" ± {100 * row.power_mcse:.1f}" if row.power_mcse >= 0.0005 else ""
+            _note(axes, bounds.index(row.bound), f"{100 * row.power:.1f}{error}%")
+    if not rows["runs"].any():
+        axes.text(0.5, 0.5, "Nothing selected", transform=axes.transAxes, ha="center", style="italic")
+    axes.set_yticks(range(len(bounds)), list(map(bound_label, bounds)))
+    axes.set(xlabel=AXIS_LABELS[view], ylabel="", ylim=(len(bounds) - 0.4, -0.6))
+    axes.tick_params(axis="y", length=0)
+
+
+def facets(table: pd.DataFrame, width: float, height: float, **options: Any) -> sns.FacetGrid:
+    """A grid that lays itself out, and that pyplot does not keep."""
+    grid = sns.FacetGrid(table, height=height, aspect=width / height, **options)
+    plt.close(grid.figure)
+    grid.figure.set_layout_engine("constrained")
+    return grid

@@ -6,15 +6,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hmmposthoc.bounds.registry import stored_bound
-from hmmposthoc.plots.panels import AXIS_LABELS, summary_row
+from hmmposthoc.plots.panels import panel, shown_bounds
 from hmmposthoc.plots.style import bound_colour, bound_label, styled, wrapped
 from hmmposthoc.selection.policy_notation import policy_label
 
 TITLES = {
-    "upper": "(A) Upper bounds, and how often each is violated",
-    "lower": "(B) Lower bounds, and how often each is violated",
-    "power": "(C) Power",
+    "upper": "Upper bounds, and how often each is violated",
+    "lower": "Lower bounds, and how often each is violated",
+    "power": "Power",
 }
 SHOWN_RUNS = 3
 
@@ -22,7 +21,7 @@ SHOWN_RUNS = 3
 def _example_runs(row_of_axes: Any, runs: pd.DataFrame, policies: list[str]) -> list[Line2D]:
     """The intervals of the first runs. Returns the legend's entries."""
     shown = list(runs["run"].unique()[:SHOWN_RUNS])
-    bounds = [name for name in runs["bound"].unique() if not stored_bound(name).kind.upper_only]
+    bounds = list(runs["bound"].unique())
     # One δ is enough to show the idea.
     bounds = [name for name in bounds if "(" not in name or name.endswith("(0.5)") or f"{name[:5]}(0.5)" not in bounds]
     for axes, policy in zip(row_of_axes, policies, strict=True):
@@ -52,25 +51,28 @@ def _example_runs(row_of_axes: Any, runs: pd.DataFrame, policies: list[str]) -> 
 @styled
 def scenario_figure(summary: pd.DataFrame, runs: pd.DataFrame, beta: float, pools: str | None = None) -> Figure:
     policies = list(summary["policy"].unique())
-    counts = {side: summary.loc[summary["side"] == side, "bound"].nunique() for side in ("upper", "lower")}
-    views = [view for view in TITLES if view != "lower" or counts["lower"]]
-    heights = [0.85 + 0.165 * counts["lower" if view == "lower" else "upper"] for view in views] + [2.2]
-    figure = Figure(figsize=(1.3 + 2.3 * max(len(policies), 2), sum(heights) + 0.4), layout="constrained")
+    shown = {view: bounds for view in TITLES if (bounds := shown_bounds(summary, view))}
+    has_intervals = "lower" in shown and len(runs) > 0
+    heights = [0.95 + 0.175 * len(bounds) for bounds in shown.values()] + [2.2] * has_intervals
+    figure = Figure(figsize=(1.3 + 2.75 * max(len(policies), 2), sum(heights) + 0.4), layout="constrained")
     total = (summary["runs"] + summary["runs_empty"] + summary["runs_failed"]).max()
     source = f", {pools} pools" if pools else ""
-    figure.suptitle(wrapped(f"{summary['scenario'].iloc[0]}: {total} runs, risk β = {100 * beta:g}%{source}", 80))
+    figure.suptitle(wrapped(f"{total} runs at a risk of β = {100 * beta:g}%{source}", 80))
     parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     heading: Any = {"x": 0.01, "ha": "left", "weight": "bold", "size": 8.5}
-    for part, view in zip(parts, [*views, "examples"], strict=True):
+    for part, letter, view in zip(parts, "ABCD", [*shown, "examples"], strict=False):
         row = part.subplots(1, len(policies), squeeze=False)[0]
         for axes, policy in zip(row, policies, strict=True):
             axes.set_title(wrapped(policy_label(policy), 30))
-            axes.set_xlabel(AXIS_LABELS.get(view, ""))
+            if view in shown:
+                panel(
+                    axes, summary[summary["policy"] == policy], runs[runs["policy"] == policy], shown[view], view, beta
+                )
+                axes.tick_params(labelleft=axes is row[0])
         if view in TITLES:
-            part.suptitle(TITLES[view], **heading)
-            summary_row(row, summary, view, beta)
+            part.suptitle(f"({letter}) {TITLES[view]}", **heading)
         else:
-            part.suptitle(f"(D) {100 * (1 - 2 * beta):g}% intervals in the first runs", **heading)
-            entries = _example_runs(row, runs, policies)
+            part.suptitle(f"({letter}) Intervals in the first runs", **heading)
+            entries = _example_runs(row, runs[runs["bound"].isin(shown["lower"])], policies)
             part.legend(handles=entries, loc="outside lower center", ncols=min(len(entries), 5), columnspacing=1.2)
     return figure

@@ -68,9 +68,11 @@ def label_rows(axes: Any, labels: Iterable[str]) -> None:
 
 
 @styled
-def save(figure: Figure, *paths: PathLike) -> None:
+def save(figure: Figure, *paths: PathLike, origin: str = "") -> None:
     for path in paths:
         with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=170, metadata={"CreationDate": None} if scratch.suffix == ".pdf" else None)
+            figure.savefig(
+                scratch, dpi=170, metadata={"CreationDate": None} if scratch.suffix == ".pdf" else {"Comment": origin}
+            )
         # The layout costs more than the drawing, and is the same in every format.
         figure.set_layout_engine("none")

@@ -2,23 +2,19 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hmmposthoc.plots.panels import AXIS_LABELS, summary_row
+from hmmposthoc.plots.panels import facets, panel, shown_bounds
 from hmmposthoc.plots.style import bound_colour, bound_label, bound_marker, styled, wrapped
 from hmmposthoc.selection.policy_notation import policy_label
 
 # Each point's settings, and the label of each swept value.
 Points = list[tuple[dict[str, Any], dict[str, str]]]
 LINE_STYLES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
-MEASURES = {
-    "violation": ("violation_rate", "violation_mcse", "violations (%)"),
-    "delta": ("delta_mean", "delta_mcse", "mean Δ (points)"),
-}
+MEASURES = (("violation_rate", "violation_mcse", "violations (%)"), ("delta_mean", "delta_mcse", "mean Δ (points)"))
 
 
 def risk_of(settings: dict[str, Any]) -> float:
@@ -29,30 +25,38 @@ def _described(labels: dict[str, str]) -> str:
     return ", ".join(f"{key.replace('_', ' ')} {label}" for key, label in labels.items())
 
 
-def _title(name: str, points: Points) -> str:
+def _pools(points: Points) -> str:
     pools = sorted({settings["pools"] for settings, _ in points if "pools" in settings})
-    if pools == [name]:
-        return f"Copy numbers, {name} pools"
-    return name + (f" ({' and '.join(pools)} pools)" if pools else "")
+    return f", on {' and '.join(pools)} pools" if pools else ""
 
 
 @styled
-def side_by_side(name: str, points: Points, summary: pd.DataFrame, view: str) -> Figure:
+def side_by_side(points: Points, summary: pd.DataFrame, runs: pd.DataFrame, view: str) -> Figure:
     """One row of panels for each scenario, as in the paper's appendix."""
-    parts = [summary[summary["scenario"] == settings["name"]] for settings, _ in points]
-    columns = max(part["policy"].nunique() for part in parts)
-    height = 0.75 + 0.165 * max(part["bound"].nunique() for part in parts)
-    figure = Figure(figsize=(1.6 + 2.3 * max(columns, 2), 0.5 + height * len(points)), layout="constrained")
-    figure.suptitle(f"{_title(name, points)}: {'power' if view == 'power' else view + ' bounds, and violation rates'}")
-    grid = figure.subplots(len(points), columns, squeeze=False)
-    for row, part, (settings, labels) in zip(grid, parts, points, strict=True):
-        summary_row(row, part, view, risk_of(settings))
-        row[0].set_ylabel(wrapped(_described(labels), 24), weight="bold")
-        for axes, policy in zip(row, part["policy"].unique(), strict=False):
-            axes.set_title(wrapped(policy_label(policy), 30))
-    for axes in grid[-1]:
-        axes.set_xlabel(AXIS_LABELS[view])
-    return figure
+    bounds, by_name = shown_bounds(summary, view), {settings["name"]: (settings, labels) for settings, labels in points}
+    if not bounds:
+        figure = Figure(figsize=(6, 0.5))
+        figure.suptitle("These bounds have no lower side.")
+        return figure
+    grid = facets(summary, 3.2, 0.9 + 0.175 * len(bounds), row="scenario", col="policy", sharex=False)
+    for (row, column, _), cells in grid.facet_data():
+        axes, scenario, policy = grid.axes[row, column], grid.row_names[row], grid.col_names[column]
+        settings, labels = by_name[scenario]
+        panel(
+            axes,
+            cells,
+            runs[(runs["scenario"] == scenario) & (runs["policy"] == policy)],
+            bounds,
+            view,
+            risk_of(settings),
+        )
+        axes.set_title(wrapped(policy_label(policy), 30) if row == 0 else "")
+        axes.set_ylabel(wrapped(_described(labels), 22) if column == 0 else "", weight="bold")
+        axes.xaxis.label.set_visible(row == len(points) - 1)
+    grid.figure.suptitle(
+        ("Power" if view == "power" else f"{view.capitalize()} bounds, and how often each is violated") + _pools(points)
+    )
+    return grid.figure
 
 
 def _positions(labels: list[str]) -> dict[str, float]:
@@ -73,8 +77,16 @@ def _draw_x_axis(axes: Any, places: dict[str, float]) -> None:
     axes.set_xticks([places[label] for label in shown], [wrapped(label, 22, 2) for label in shown], **tilt)
 
 
+def _compress(axes: Any) -> None:
+    """Linear near 0, and logarithmic beyond 5."""
+    axes.set_yscale("symlog", linthresh=5, linscale=1.5)
+    axes.yaxis.set_major_locator(ticker.FixedLocator([-100, -20, -5, -2, 0, 2, 5, 20, 50, 100]))
+    axes.yaxis.set_minor_locator(ticker.NullLocator())
+    axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda y, _: f"{y:g}".replace("-", "−")))
+
+
 @styled
-def curves(name: str, points: Points, summary: pd.DataFrame) -> Figure:
+def curves(points: Points, summary: pd.DataFrame) -> Figure:
     """Violation rate and mean Δ against the first swept key. Further keys get line styles."""
     key, *others = points[0][1]
     by_name = {settings["name"]: labels for settings, labels in points}
@@ -82,45 +94,45 @@ def curves(name: str, points: Points, summary: pd.DataFrame) -> Figure:
     table = summary.assign(
         x=[places[by_name[scenario][key]] for scenario in summary["scenario"]],
         variant=[_described({other: by_name[scenario][other] for other in others}) for scenario in summary["scenario"]],
-    ).sort_values("x", kind="stable")
+    ).sort_values("x", kind="stable", ignore_index=True)
     if "delta" in (key, *others):
         table["bound"] = table["bound"].str.split("(").str[0]
     else:
         # The other δ would hide under the same colour.
         middle = table["bound"].str.replace(r"\(.*", "(0.5)", regex=True)
         table = table[(table["bound"] == middle) | ~middle.isin(table["bound"])]
-    policies, variants, bounds = (list(table[column].unique()) for column in ("policy", "variant", "bound"))
-    panels = [(side, measure) for side in ("upper", "lower") for measure in MEASURES if side in set(table["side"])]
-    figure = Figure(figsize=(0.9 + 2.4 * max(len(policies), 2), 1.4 + 1.7 * len(panels)), layout="constrained")
-    figure.suptitle(f"{_title(name, points)}: violation rate and Δ, each ± 1 Monte Carlo error")
-    grid = figure.subplots(len(panels), len(policies), squeeze=False, sharex=True, sharey="row")
-    risks = pd.Series({places[labels[key]]: 100 * risk_of(settings) for settings, labels in points}).sort_index()
-    for row, (side, measure) in zip(grid, panels, strict=True):
-        value, error, label = MEASURES[measure]
-        of_side = table[table["side"] == side]
-        row[0].set_ylabel(f"{side.capitalize()} bound:\n{label}")
-        for (policy, bound, variant), rows in of_side.groupby(["policy", "bound", "variant"], sort=False):
-            style = {
-                "linestyle": LINE_STYLES[variants.index(variant) % len(LINE_STYLES)],
-                "marker": bound_marker(bound),
-            }
-            row[policies.index(policy)].errorbar(
-                rows["x"], 100 * rows[value], 100 * rows[error], color=bound_colour(bound), lw=1, markersize=4, **style
-            )
-        for axes, policy in zip(row, policies, strict=True):
-            if measure == "violation":
-                axes.plot(risks.index, risks, color="0.85", linewidth=4, zorder=0)
-            if of_side.loc[of_side["policy"] == policy, value].isna().all():
-                axes.text(0.5, 0.5, "n/a", transform=axes.transAxes, ha="center", style="italic")
-        if measure == "delta" and np.nanmax([0, *of_side[value]]) > 0.2:
-            row[0].set_yscale("symlog", linthresh=5, linscale=1.5)
-            row[0].yaxis.set_major_locator(ticker.FixedLocator([-100, -20, -5, -2, 0, 2, 5, 20, 50, 100]))
-            row[0].yaxis.set_minor_locator(ticker.NullLocator())
-            row[0].yaxis.set_major_formatter(ticker.FuncFormatter(lambda y, _: f"{y:g}".replace("-", "−")))
-    for top, bottom, policy in zip(grid[0], grid[-1], policies, strict=True):
-        top.set_title(wrapped(policy_label(policy), 30))
-        bottom.set_xlabel(key.replace("_", " "))
-        _draw_x_axis(bottom, places)
+    variants, bounds = (list(table[column].unique()) for column in ("variant", "bound"))
+    sides = [side for side in ("upper", "lower") if side in set(table["side"])]
+    long = pd.concat(
+        table[table["side"] == side].assign(
+            measure=f"{side.capitalize()} bound:\n{label}", y=100 * table[value], error=100 * table[error]
+        )
+        for side in sides
+        for value, error, label in MEASURES
+    )
+    grid = facets(long, 2.9, 1.9, row="measure", col="policy", sharey="row")
+    figure, risks = (
+        grid.figure,
+        pd.Series({places[labels[key]]: 100 * risk_of(settings) for settings, labels in points}),
+    )
+    figure.suptitle(f"Violation rate and Δ, each ± 1 Monte Carlo error{_pools(points)}")
+    for (row, column, _), cells in grid.facet_data():
+        axes = grid.axes[row, column]
+        for (bound, variant), rows in cells.groupby(["bound", "variant"], sort=False):
+            line = LINE_STYLES[variants.index(variant) % len(LINE_STYLES)]
+            style = {"color": bound_colour(bound), "marker": bound_marker(bound), "linestyle": line}
+            axes.errorbar(rows["x"], rows["y"], rows["error"], lw=1, markersize=4, **style)
+        if row % 2 == 0:
+            axes.plot(risks.sort_index(), color="0.85", linewidth=4, zorder=0)
+        elif (cells["y"] > 20).any():
+            _compress(axes)
+        axes.set(
+            title=wrapped(policy_label(grid.col_names[column]), 30) * (row == 0),
+            ylabel=grid.row_names[row] * (column == 0),
+        )
+    for axes in grid.axes[-1]:
+        axes.set_xlabel(key.replace("_", " "))
+        _draw_x_axis(axes, places)
     defined = [bound for bound in bounds if table.loc[table["bound"] == bound, "runs"].any()]
     entries = [
         Line2D(

@@ -28,7 +28,7 @@ def refresh_manual(folder: Path, docs: Path) -> None:
     pages = {path: path.read_text(encoding="utf-8") for path in sorted(docs.glob("*.md"))}
     pages = {path: text for path, text in pages.items() if block.search(text)}
     if not pages:
-        raise ValueError(f"no page in {docs} shows the study {study!r}. The manual shows paper and calibration")
+        raise ValueError(f"no page in {docs} shows the study {study!r}. See docs/development.md for those it shows")
 
     def filled(match: re.Match[str]) -> str:
         if match[2] not in TABLES:

@@ -7,7 +7,9 @@ import pandas as pd
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.reports.study_content import StudyContent, with_error
 from hmmposthoc.selection.policy_notation import policy_label
-from hmmposthoc.study.violation_rates import with_excess, worst_row
+from hmmposthoc.study.cohort_cells import cohort_cells
+from hmmposthoc.study.verdicts import NOT_RUN
+from hmmposthoc.study.violation_rates import is_over, rate_text, with_excess, worst_row
 
 
 def _scenarios(content: StudyContent, names: tuple[str, ...]) -> list[str]:
@@ -30,7 +32,7 @@ def _worst_rate(rows: pd.DataFrame) -> str:
     if rows.empty:
         return "n/a"
     worst = worst_row(rows)
-    text = with_error(worst["violation_rate"], worst["violation_mcse"])
+    text = rate_text(worst["violation_rate"], worst["runs"], "")
     return f"**{text}**" if worst["excess"] > 2 else text
 
 
@@ -93,7 +95,7 @@ def misses(content: StudyContent, *names: str) -> pd.DataFrame | str:
     """Every violation rate of the calibrated bound that is more than two errors over β."""
     rows = _rows(content, names)
     rows = rows[(rows["bound"] == "calibrated") & (rows["excess"] > 2)]
-    rates = [with_error(*pair) for pair in zip(rows["violation_rate"], rows["violation_mcse"], strict=True)]
+    rates = [rate_text(rate, runs, "") for rate, runs in zip(rows["violation_rate"], rows["runs"], strict=True)]
     table = rows[["scenario", "policy", "side", "runs"]].assign(**{"violations (%)": rates})
     return table if len(table) else "No rate is more than two Monte Carlo errors over β."
 
@@ -118,8 +120,8 @@ def diagnostics(content: StudyContent, *names: str) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "scenario": row.Index,
-            "independence rejected (%)": with_error(1 - row.independent_rate, row.independent_mcse),
-            "dependence within states (%)": with_error(row.residual_dependence_rate, row.residual_dependence_mcse),
+            "independence rejected (%)": rate_text(1 - row.independent_rate, row.runs, ""),
+            "dependence within states (%)": rate_text(row.residual_dependence_rate, row.runs, ""),
         }
         for row in fits.itertuples()
     )
@@ -131,7 +133,7 @@ def independence_map(content: StudyContent, sweep: str) -> pd.DataFrame:
     table: dict[tuple[str, int], dict[str, str]] = {}
     for name in _scenarios(content, (sweep,)):
         scenario, rate = content.scenarios[name], fits.loc[name]
-        cell = with_error(1 - rate["independent_rate"], rate["independent_mcse"])
+        cell = rate_text(1 - rate["independent_rate"], rate["runs"], "")
         table.setdefault((scenario.f1, scenario.m), {})[f"det A = {scenario.determinant:g}"] = cell
     return pd.DataFrame(table).T.rename_axis(["f₁", "m"]).reset_index()
 
@@ -140,19 +142,92 @@ def intervals(content: StudyContent, application: str, bounds: str) -> pd.DataFr
     table = []
     for policy, rows in pd.DataFrame(content.analyses[application]["bounds"]).groupby("policy", sort=False):
         ends = {row.bound: f"{100 * row.lower:.1f} to {100 * row.upper:.1f}" for row in rows.itertuples()}
+        advised = content.analyses[application]["recommended"]
+        ends["recommended"] = f"{ends[advised]} ({advised})"
         estimate = f"{100 * rows['fdr_estimate'].iloc[0]:.1f}"
         first = {"policy": policy_label(policy), "size": rows["size"].iloc[0], "estimated FDR (%)": estimate}
         table.append(first | {f"{bound} (%)": ends[bound] for bound in bounds.split(",")})
     return pd.DataFrame(table)
 
 
+def claims(content: StudyContent, name: str = "claims", *skipped: str) -> pd.DataFrame:
+    """Without the sections that start with a `skipped` word, and without the claims that were not run."""
+    table = content.claims(name)
+    table = table[~table["section"].str.startswith(skipped) & (table["verdict"] != NOT_RUN)]
+    return table.assign(measured=table["measured"].str.split(" in the worst of").str[0])
+
+
+def readings(content: StudyContent) -> pd.DataFrame:
+    return content.readings().drop(columns="section")
+
+
+def procedure(content: StudyContent, *names: str) -> pd.DataFrame:
+    """The calibrated bound against the recommended one. Rates are over all runs, and of the worst policy."""
+    rows, fits, table = _rows(content, names), content.table("fits").set_index("scenario"), []
+    total = rows["runs"] + rows["runs_empty"]
+    rows = rows.assign(violation_rate=rows["violation_rate"] * rows["runs"] / total, runs=total)
+    rows = with_excess(rows, rows["scenario"].map(lambda name: content.scenarios[name].beta))
+    for scenario, own in rows.groupby("scenario", sort=False):
+        cells = {
+            f"{bound} {side}": _worst_rate(own[(own["bound"] == bound) & (own["side"] == side)])
+            for bound, side in (("calibrated", "upper"), ("recommended", "upper"), ("recommended", "lower"))
+        }
+        table.append(
+            {"scenario": scenario} | cells | {"runs in which each was recommended": fits.loc[scenario, "recommended"]}
+        )
+    return pd.DataFrame(table)
+
+
+def _cohort_cells(content: StudyContent, names: tuple[str, ...]) -> pd.DataFrame:
+    wanted = _scenarios(content, names)
+    return cohort_cells([entry for entry in content.manifest["scenarios"] if entry["name"] in wanted], content.summary)
+
+
+def cohorts(content: StudyContent, *names: str) -> pd.DataFrame:
+    """The recommended bound's worst violation rate, and every bound's excess."""
+    cells, table = _cohort_cells(content, names), []
+    for (cohort, signal), rows in cells.groupby(["cohort", "signal"], sort=False):
+        own = rows[rows["bound"] == "recommended"].iloc[0]
+        rate, over = (
+            rate_text(own["rate"], own["runs"], ""),
+            is_over(own["rate"], own["runs"], content.manifest["top"]["beta"]),
+        )
+        excess = {stored_bound(row.bound).label: with_error(row.excess, row.excess_mcse) for row in rows.itertuples()}
+        table.append({"cohort": cohort, "signal": signal, "violations (%)": f"**{rate}**" if over else rate} | excess)
+    return pd.DataFrame(table).fillna("")
+
+
+def against_peer(content: StudyContent, peer: str, *names: str) -> pd.DataFrame:
+    """By cohort: the recommended bound's worst violation rate, and its excess over the peer's."""
+    cells, table = _cohort_cells(content, names), []
+    for cohort, rows in (*cells.groupby("cohort", sort=False), ("all", cells)):
+        excess = rows.pivot_table("excess", ["cohort", "signal"], "bound")
+        worst = rows.loc[rows.loc[rows["bound"] == "recommended", "rate"].idxmax()]
+        row = {
+            "cohort": cohort,
+            "worst violation rate (%)": f"{rate_text(worst['rate'], worst['runs'], '')}, {worst['signal']}",
+        }
+        for signals in (["short", "regions"], ["fading"]):
+            ours, theirs = excess[excess.index.isin(signals, "signal")][["recommended", peer]].mean()
+            row[f"excess on {' and '.join(signals)}"] = (
+                f"{100 * ours:.1f} against {100 * theirs:.1f} ({ours / theirs:.2f})"
+            )
+        gaps = 100 * (excess["recommended"] - excess[peer])
+        table.append(row | {"largest loss (points)": f"{gaps.max():.1f}, {gaps.idxmax()[1]}".replace("-", "−")})
+    return pd.DataFrame(table)
+
+
 TABLES: dict[str, Callable[..., pd.DataFrame | str]] = {
-    "claims": StudyContent.claims,
     "pool_agreement": StudyContent.pool_agreement,
     **{
         table.__name__: table
         for table in (
             provenance,
+            claims,
+            readings,
+            procedure,
+            cohorts,
+            against_peer,
             by_policy,
             worst_rates,
             goal,

@@ -9,30 +9,26 @@ import pandas as pd
 from hmmposthoc.analysis import wording
 from hmmposthoc.storage.files import read_json
 from hmmposthoc.study.tables import read_analyses, scenarios_of
-
-BOXES = (
-    "Boxes span the quartiles of Δ, the bound's distance from the true FDP, with the median as a dot and whiskers "
-    "from 5% to 95%; Δ < 0 is a violation. An axis marked 0, 5, 20, 100 is logarithmic beyond 5. Violation rates come "
-    "with one Monte Carlo error, and are shaded when more than two errors over β."
-)
-CAPTIONS = {
-    "scenario": f"(A) Upper bounds, (B) lower bounds, (C) power, (D) intervals in the first runs. {BOXES}",
-    "sweep": "Violation rate and mean Δ against the swept value. Of several δ, 0.5 is shown.",
-    "upper": f"Upper bounds, one row of panels a scenario. {BOXES}",
-    "lower": "The same for the lower bounds.",
-    "power": "Power: the share of selected signals that the upper bound vouches for, in the runs where it holds.",
-    "map": "Every bound over determinant, signal strength and length, each figure ± one Monte Carlo error.",
-    "illustration": "The first run: true copy numbers, one sample of each group, and the Wilcoxon statistics.",
-    "application": "The statistics with the selected positions, and each selection's interval under every bound.",
-}
+from hmmposthoc.study.violation_rates import rate_text
 
 
 def with_error(value: float, error: float, scale: float = 100, unit: str = "", digits: int = 1) -> str:
     if pd.isna(value):
         return "n/a"
     digits = 2 if 0 < abs(scale * value) < 1 else digits
-    spread = "" if pd.isna(error) else f" ± {scale * error:.{digits}f}"
+    spread = "" if pd.isna(error) or scale * error < 0.5 * 10**-digits else f" ± {scale * error:.{digits}f}"
     return f"{scale * value:.{digits}f}{spread}{unit}".replace("-", "−")
+
+
+def _rates(rates: pd.Series, runs: pd.Series) -> list[str]:
+    return [rate_text(rate, count, "") for rate, count in zip(rates, runs, strict=True)]
+
+
+def _measured(row: Any) -> str:
+    if pd.isna(row.measure):
+        return ""
+    runs, unit = getattr(row, "runs", 0), "%" if row.unit == "%" else " points"
+    return f"{rate_text(row.value / 100, runs) if runs else with_error(row.value, row.mcse, 1, unit)}: {row.measure}"
 
 
 def _pairs(table: pd.DataFrame, value: str, error: str) -> list[str]:
@@ -54,20 +50,29 @@ class StudyContent:
     def summary(self) -> pd.DataFrame:
         return self.table("summary")
 
-    def claims(self) -> pd.DataFrame:
-        claims = self.table("claims")
-        measured = [
-            ""
-            if pd.isna(row.measure)
-            else f"{with_error(row.value, row.mcse, 1, '%' if row.unit == '%' else ' points')} ({row.measure})"
-            for row in claims.itertuples()
-        ]
-        return claims[["section", "claim"]].assign(measured=measured, verdict=claims["verdict"])
+    def claims(self, name: str = "claims") -> pd.DataFrame:
+        """The paper's `claims`, our `findings`, or the `readings`. Release 0.1 wrote the first alone."""
+        if not (self.folder / "tables" / f"{name}.csv").exists():
+            return pd.DataFrame(columns=["reading", "section", "claim", "measured", "verdict"])
+        claims = self.table(name)
+        kept = claims[[column for column in ("reading", "section", "claim") if column in claims]]
+        return kept.assign(measured=list(map(_measured, claims.itertuples())), verdict=claims["verdict"])
+
+    def readings(self) -> pd.DataFrame:
+        """Each claim's verdict, a row for each reading; empty unless the study holds several."""
+        rows = self.claims("readings")
+        rows = rows[rows.groupby("section")["reading"].transform("nunique") > 1]
+        cells = rows.assign(
+            cell=rows["verdict"].astype(str) + " (" + rows["measured"].astype(str).str.split(":").str[0] + ")"
+        )
+        table = cells.pivot_table("cell", ["section", "reading"], "claim", aggfunc="first", sort=False)
+        return table.fillna("").reset_index().rename_axis(columns=None)
 
     def measures(self, scenario: str) -> pd.DataFrame:
         rows = self.summary[self.summary["scenario"] == scenario]
+        rows = rows[rows["runs"] + rows["runs_empty"] > 0]
         shown = {
-            "violations (%)": _pairs(rows, "violation_rate", "violation_mcse"),
+            "violations (%)": _rates(rows["violation_rate"], rows["runs"]),
             "mean Δ (points)": _pairs(rows, "delta_mean", "delta_mcse"),
             "power (%)": _pairs(rows, "power", "power_mcse"),
         }
@@ -78,6 +83,7 @@ class StudyContent:
         if fits.empty:
             return fits
         refits = zip(fits["replicates_unconverged"], fits["replicates"], strict=True)
+        done = fits["runs"] - fits["failed"]
         failures = zip(fits["failed"], fits["first_error"], strict=True)
         shown = {
             "failed": [f"{count} ({error})" if count else "0" for count, error in failures],
@@ -86,8 +92,8 @@ class StudyContent:
             "mean steps": [with_error(value, float("nan"), 1) for value in fits["steps_mean"]],
             "mean det Â": [with_error(value, float("nan"), 1) for value in fits["determinant_mean"]],
             "mean distance": [with_error(value, float("nan"), 1) for value in fits["density_distance_mean"]],
-            "independence not rejected (%)": _pairs(fits, "independent_rate", "independent_mcse"),
-            "dependence within states (%)": _pairs(fits, "residual_dependence_rate", "residual_dependence_mcse"),
+            "independence not rejected (%)": _rates(fits["independent_rate"], done),
+            "dependence within states (%)": _rates(fits["residual_dependence_rate"], done),
         }
         return fits[["scenario", "runs"]].assign(**shown)
 

@@ -1,15 +1,84 @@
-"""A study's self-contained report."""
+"""A study's self-contained report: the findings, then one section a question."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
 import yaml
 
+from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.reports import headline
 from hmmposthoc.reports.page import embedded_png, render
-from hmmposthoc.reports.study_content import CAPTIONS, StudyContent
+from hmmposthoc.reports.questions import QUESTIONS, Question, question_of_application, question_of_scenario
+from hmmposthoc.reports.study_content import StudyContent
 from hmmposthoc.storage.files import PathLike, write_text
+from hmmposthoc.study.plan import COHORTS, MAP
+from hmmposthoc.study.verdicts import NOT_RUN
 
 # Past this many scenarios a swept one's own figure stays in figures/, to keep the page light.
 MOST_EMBEDDED_SCENARIOS = 30
+BOXES = (
+    "Δ is the bound's distance from the true false share, and Δ < 0 a violation. Boxes span its quartiles and whiskers "
+    "5% to 95%; an axis marked 0, 5, 20, 100 is logarithmic beyond 5. Beside each box is its violation rate, shaded "
+    "when more than two errors over β."
+)
+CAPTIONS = {
+    "scenario": BOXES,
+    "sweep": "Violation rate and mean Δ against the swept value. Of several δ, 0.5 is shown.",
+    "upper": f"Upper bounds, one row of panels a scenario. {BOXES}",
+    "lower": "The same for the lower bounds.",
+    "power": "Power: the share of selected signals that the upper bound vouches for, in the runs where it holds.",
+    "illustration": "The first run: true copy numbers, one sample of each group, and the Wilcoxon statistics.",
+    "application": "The statistics with the selected positions, and each selection's interval under every bound.",
+    MAP: "Every bound over determinant, signal strength and length, each figure ± one Monte Carlo error.",
+    COHORTS: "Violations and excess of the upper bounds by cohort and signal, each ± one Monte Carlo error.",
+}
+
+
+@dataclass
+class Section:
+    key: str
+    question: Question
+    claims: pd.DataFrame
+    findings: pd.DataFrame
+    figures: list[tuple[str, str]] = field(default_factory=list)  # stem and caption; the first is on show
+    scenarios: list[str] = field(default_factory=list)
+    applications: list[dict[str, Any]] = field(default_factory=list)
+
+
+def _entry_figures(name: str, points: list[str], question: str, description: str) -> list[tuple[str, str]]:
+    """Of a scenario, or of a sweep with its points; the best first."""
+    stems = [(f"{name}/upper", "upper"), (name, "sweep")][:: -1 if question == "determinant" else 1]
+    stems = [*stems, (f"{name}/lower", "lower"), (f"{name}/power", "power")] if points else [(name, "scenario")]
+    stems += [(f"{point}/illustration", "illustration") for point in points or [name]]
+    figures = [(stem, f"{description} {CAPTIONS[kind]}") for stem, kind in stems]
+    return figures + [(point, f"The scenario {point}.") for point in points]
+
+
+def _sections(content: StudyContent, questions: dict[str, str], stems: set[str]) -> list[Section]:
+    def tested(name: str, question: Question) -> pd.DataFrame:
+        table = content.claims(name)
+        return table[table["section"].astype(str).str.startswith(question.claims) & (table["verdict"] != NOT_RUN)]
+
+    sections = {key: Section(key, q, tested("claims", q), tested("findings", q)) for key, q in QUESTIONS.items()}
+    sections["real_noise"].figures.append((COHORTS, CAPTIONS[COHORTS]))
+    sections["other"].figures.append((MAP, CAPTIONS[MAP]))
+    sweep_of = {point: sweep for sweep in content.manifest["sweeps"] for point in sweep["points"]}
+    for name, scenario in content.scenarios.items():
+        entry = sweep_of.get(name, {"name": name, "description": scenario.description, "points": []})
+        keys = {questions[point] for point in entry["points"] or [name]}
+        key = keys.pop() if len(keys) == 1 else "other"
+        sections[key].scenarios.append(name)
+        if name in (entry["name"], *entry["points"][:1]):
+            sections[key].figures += _entry_figures(entry["name"], entry["points"], key, entry["description"])
+    for entry in content.manifest["applications"]:
+        section = sections[question_of_application(entry)]
+        section.applications.append(entry)
+        section.figures.append((entry["name"], f"{entry.get('description', '')} {CAPTIONS['application']}"))
+    for section in sections.values():
+        section.figures = [figure for figure in section.figures if figure[0] in stems]
+    return [section for section in sections.values() if section.figures or section.scenarios or len(section.claims)]
 
 
 def write_study_page(folder: Path, figures: list[str], path: PathLike) -> None:
@@ -19,17 +88,21 @@ def write_study_page(folder: Path, figures: list[str], path: PathLike) -> None:
     swept = {name for sweep in manifest["sweeps"] for name in sweep["points"]}
     if len(content.scenarios) > MOST_EMBEDDED_SCENARIOS:
         images = {stem: image for stem, image in images.items() if stem not in swept}
+    questions = {name: question_of_scenario(scenario) for name, scenario in content.scenarios.items()}
     config = manifest["top"] | {key: manifest[key] for key in ("scenarios", "applications")}
-    claims = content.claims()
+    sections = _sections(content, questions, set(images))
     page = render(
         "study.html.jinja",
         content=content,
         manifest=manifest,
-        claims=claims,
-        verdicts=claims["verdict"].value_counts().to_dict(),
-        unswept=[name for name in content.scenarios if name not in swept],
+        findings=headline.findings(content, questions),
+        left_out=headline.left_out(content),
+        sections=sections,
+        lead=next((section for section in sections if section.figures), None),
+        bounds={
+            kind.label: kind.caption for kind in (stored_bound(name).kind for name in content.summary["bound"].unique())
+        },
         images={stem: embedded_png(image.read_bytes()) for stem, image in images.items()},
-        captions=CAPTIONS,
         config=yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),
     )
     write_text(path, page)

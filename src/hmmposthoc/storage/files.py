@@ -14,6 +14,7 @@ import pandas as pd
 
 FORMAT_VERSION = 1
 PathLike = str | os.PathLike[str]
+Provenance = dict[str, str]  # the `origin`, and the `settings` behind it
 
 
 @contextmanager
@@ -67,9 +68,9 @@ def write_csv(path: PathLike, table: pd.DataFrame) -> None:
         for_spreadsheets(table).to_csv(scratch, index=False, lineterminator="\n")
 
 
-def write_parquet(path: PathLike, table: pd.DataFrame) -> None:
+def write_parquet(path: PathLike, table: pd.DataFrame, provenance: Provenance | None = None) -> None:
     versioned = table.copy(deep=False)
-    versioned.attrs = {"format_version": FORMAT_VERSION}
+    versioned.attrs = {"format_version": FORMAT_VERSION, **(provenance or {})}
     with replacing(path) as scratch:
         versioned.to_parquet(scratch, index=False)
 
@@ -82,13 +83,14 @@ def read_parquet(*paths: PathLike) -> pd.DataFrame:
     return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
 
 
-def write_arrays(path: PathLike, **arrays: Any) -> None:
+def write_arrays(path: PathLike, provenance: Provenance | None = None, **arrays: Any) -> None:
+    notes: dict[str, Any] = {key: np.bytes_(text.encode()) for key, text in (provenance or {}).items()}
     with replacing(path) as scratch:
-        np.savez(scratch, format_version=FORMAT_VERSION, **arrays)
+        np.savez(scratch, **notes, format_version=FORMAT_VERSION, **arrays)
 
 
 def read_arrays(path: PathLike) -> dict[str, np.ndarray]:
     with np.load(path) as stored:
-        arrays = dict(stored)
+        arrays = {key: stored[key] for key in stored if key not in ("origin", "settings")}
     check_version(int(arrays.pop("format_version", 0)), path)
     return arrays

@@ -3,8 +3,9 @@
 Where the paper uses a word such as "moderate", the threshold in brackets is ours.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from hmmposthoc.study.verdicts import (
     INCONCLUSIVE,
     NOT_RUN,
     Finding,
+    across_readings,
     holds,
     means_beyond,
     rates_at_most,
@@ -28,18 +30,33 @@ BOOT1 = ("boot1(0.1)", "boot1(0.5)", "boot1(0.9)")
 BOOT2 = "boot2(0.5)"
 BOTH_SIDES = ("upper", "lower")
 POINTS = " points"
+LOWER_BOUNDS = "The bootstrap lower bounds keep the risk."
 
 MAIN = Experiment([{}])
 KNOWS_H0 = Experiment([{}], policies=("h1", "h0 & p_value", "h0 & viterbi"))
 INDEPENDENT = Experiment([{"determinant": 0}])
 SMALL_DETERMINANTS = Experiment([{"determinant": value} for value in (0.1, 0.3, 0.5)])
 UNKNOWN_NULL = Experiment([{"estimate_null": True, "null_start": start} for start in ("f0", "local_fdr")])
+# What the paper leaves open about its copy numbers. Our reading comes first.
+OPEN_CHOICES = {
+    "changed_regions": {"any": "regions of any sign", "same_sign": "regions of one sign"},
+    "side": {"two-sided": "two-sided test", "greater": "one-sided test"},
+    "null_draws": {"smoothed": "smoothed draws", "exact": "exact draws"},
+}
+READINGS = {
+    ", ".join(OPEN_CHOICES[key][value] for key, value in zip(OPEN_CHOICES, values, strict=True)): dict(
+        zip(OPEN_CHOICES, values, strict=True)
+    )
+    for values in product(*OPEN_CHOICES.values())
+}
 
 
 class Claim(NamedTuple):
     section: str
     text: str
     check: Callable[[Outcomes], Finding]
+    readings: Mapping[str, Callable[[Outcomes], Finding]] = {}  # the same check under each reading of the paper
+    is_ours: bool = False  # a finding of this project, which the paper does not claim
 
 
 def simulated(section: str, text: str, experiment: Experiment, check: Callable[[Cells], Finding]) -> Claim:
@@ -76,7 +93,7 @@ def _invalid(families: tuple[str, ...], sides: tuple[str, ...] = ("upper",)) -> 
 
 def _wider(pairs: list[tuple[str, str]], factor: float = 1.0) -> Callable[[Cells], Finding]:
     """The first bound's mean Δ is at least `factor` times the second's."""
-    relation = "−" if factor == 1 else f"− {factor:.2g} ×"
+    relation = "{} less {}" if factor == 1 else f"{{}} less {factor:.2g} times {{}}"
 
     def check(cells: Cells) -> Finding:
         means = [mean for pair in pairs for mean in cells.paired(*pair, relation, lambda a, b: a - factor * b)]
@@ -89,7 +106,9 @@ def _neither_dominates(cells: Cells) -> Finding:
     pairs = (BOOT2, "boot3"), ("boot3", BOOT2)
     # One selection in which the first is ever the sharper suffices.
     best = [
-        max(means, key=lambda m: m.value) for pair in pairs if (means := cells.paired(*pair, "sharper than", np.less))
+        max(means, key=lambda m: m.value)
+        for pair in pairs
+        if (means := cells.paired(*pair, "{} sharper than {}", np.less))
     ]
     return means_beyond(best, 0, "share of runs")
 
@@ -106,7 +125,11 @@ def _nearly_oracle_power(cells: Cells) -> Finding:
 
 def _copy_number_claims(pools: str) -> list[Claim]:
     section = f"Copy numbers, {pools} pools"
-    experiment = Experiment([{"pools": pools, "tumour_fraction": value} for value in TUMOUR_FRACTIONS], m=10_000)
+
+    def experiment(choices: dict[str, str]) -> Experiment:
+        return Experiment(
+            [{"pools": pools, "tumour_fraction": value, **choices} for value in TUMOUR_FRACTIONS], m=10_000
+        )
 
     def near_zero(cells: Cells) -> Finding:
         shares = cells.means(["boot2", "boot3"], lambda rows: np.abs(margins(rows, "upper")) <= 0.05)
@@ -117,12 +140,21 @@ def _copy_number_claims(pools: str) -> list[Claim]:
 
     claims = {
         "The bootstrap and Simes upper bounds keep the risk.": _valid((*BOOTSTRAPS, "simes")),
-        "The bootstrap lower bounds keep the risk.": _valid(BOOTSTRAPS, ("lower",)),
-        "Simes is the most conservative bound.": _wider([("simes", b) for b in ("boot1(0.5)", BOOT2, "boot3")]),
+        LOWER_BOUNDS: _valid(BOOTSTRAPS, ("lower",)),
+        "Simes is the most conservative bound (against Boot2 and Boot3).": _wider(
+            [("simes", BOOT2), ("simes", "boot3")]
+        ),
+        "Boot1 is less conservative than Simes.": _wider([("simes", "boot1(0.5)")]),
         "Boot2 and Boot3 stay very close to the FDP (within 5 points in 80% of runs).": near_zero,
         "Boot2 and Boot3 have high power (80%).": powerful,
     }
-    return [simulated(section, text, experiment, check) for text, check in claims.items()]
+    found = []
+    for text, check in claims.items():
+        readings = {
+            name: simulated(section, text, experiment(choices), check).check for name, choices in READINGS.items()
+        }
+        found.append(Claim(section, text, next(iter(readings.values())), readings, is_ours=text == LOWER_BOUNDS))
+    return found
 
 
 def _width(row: pd.Series) -> float:
@@ -161,7 +193,7 @@ CLAIMS = [
     ),
     simulated("Determinants", "At small determinants they keep the risk.", SMALL_DETERMINANTS, _valid(BOOTSTRAPS)),
     simulated("Unknown f₀", "The bootstrap upper bounds keep the risk.", UNKNOWN_NULL, _valid(BOOTSTRAPS)),
-    simulated("Unknown f₀", "The bootstrap lower bounds keep the risk.", UNKNOWN_NULL, _valid(BOOTSTRAPS, ("lower",))),
+    simulated("Unknown f₀", LOWER_BOUNDS, UNKNOWN_NULL, _valid(BOOTSTRAPS, ("lower",)))._replace(is_ours=True),
     *_copy_number_claims("lognormal"),
     *_copy_number_claims("acnr"),
     observed(
@@ -215,11 +247,30 @@ CLAIMS = [
 ]
 
 
-def check_claims(outcomes: Outcomes) -> pd.DataFrame:
-    rows = []
+def _row(claim: Claim, finding: Finding) -> dict[str, Any]:
+    measured = {"measure": finding.measure, "value": 100 * finding.value, "mcse": 100 * finding.mcse}
+    unit = finding.unit.strip() if finding.measure else ""
+    return {
+        "section": claim.section,
+        "claim": claim.text,
+        **measured,
+        "unit": unit,
+        "verdict": finding.verdict,
+        "runs": finding.runs,
+    }
+
+
+def check_claims(outcomes: Outcomes) -> dict[str, pd.DataFrame]:
+    """The paper's `claims`, our own `findings`, and the verdicts under each of the `readings` that the study holds."""
+    tables: dict[str, list[dict[str, Any]]] = {"claims": [], "findings": [], "readings": []}
     for claim in CLAIMS:
-        finding = claim.check(outcomes)
-        unit = finding.unit.strip() if finding.measure else ""
-        measured = {"measure": finding.measure, "value": 100 * finding.value, "mcse": 100 * finding.mcse, "unit": unit}
-        rows.append({"section": claim.section, "claim": claim.text, **measured, "verdict": finding.verdict})
-    return pd.DataFrame(rows)
+        under = {name: check(outcomes) for name, check in claim.readings.items()}
+        finding = across_readings(list(under.values())) if under else claim.check(outcomes)
+        tables["findings" if claim.is_ours else "claims"].append(_row(claim, finding))
+        tables["readings"] += [
+            {"reading": name} | _row(claim, each) for name, each in under.items() if each.verdict != NOT_RUN
+        ]
+    columns = list(tables["claims"][0])
+    return {
+        name: pd.DataFrame(rows, columns=["reading"] * (name == "readings") + columns) for name, rows in tables.items()
+    }

@@ -10,11 +10,13 @@ import yaml
 from pydantic import ValidationError
 
 from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.study.config_text import as_typed, check_typed_study
 from hmmposthoc.study.scenario import Scenario
 from hmmposthoc.study.sweeps import Sweep, combinations
 from hmmposthoc.support.settings import Count, Name, Risk, Settings, Whole, first_problem, unknown_key
 
 LISTS = ("scenarios", "applications")
+UNNAMED = "custom"
 
 
 class Application(AnalysisOptions):
@@ -112,32 +114,30 @@ def parse_study(config: Mapping[Any, Any]) -> Study:
     return study
 
 
-def _check_no_repeated_key(node: yaml.Node | None, path: str) -> None:
-    """YAML keeps the last of two equal keys without a word."""
-    if isinstance(node, yaml.MappingNode):
-        seen = set()
-        for key, value in node.value:
-            if str(key.value) in seen:
-                raise ValueError(f"{path}, line {key.start_mark.line + 1}: the key {key.value!r} is repeated. Keep one")
-            seen.add(str(key.value))
-            _check_no_repeated_key(value, path)
-    elif isinstance(node, yaml.SequenceNode):
-        for item in node.value:
-            _check_no_repeated_key(item, path)
+def load_study(
+    given: Mapping[Any, Any],
+    default_file: Path,
+    given_files: Sequence[Any] = (),
+    overrides: Mapping[Any, Any] | None = None,
+    arguments: Sequence[str] = (),
+) -> Study:
+    """The user's config. One that lists no scenario and no application changes the default study instead.
 
-
-def load_study(given: Mapping[Any, Any], default_file: Path, given_files: Sequence[Any] = ()) -> Study:
-    """The user's config. One that lists no scenario and no application changes the default study instead."""
-    for path in given_files:
-        if Path(path).suffix != ".json":
-            _check_no_repeated_key(yaml.compose(Path(path).read_bytes()), str(path))
-    config = dict(given)
-    if not any(key in config for key in LISTS):
-        _check_no_repeated_key(yaml.compose(default_file.read_bytes()), str(default_file))
-        config = yaml.safe_load(default_file.read_bytes()) | config
+    `overrides` is the part that came from --config, and `arguments` the command line.
+    """
+    config, overrides = dict(given), overrides or {}
+    check_typed_study(overrides, arguments)
+    for path in reversed(given_files):
+        config = as_typed(config, path)
+    # Never write over another study's results by omission.
     if given_files and "study" not in given:
-        # Never write over the paper's results by omission.
         config["study"] = Path(given_files[-1]).stem
+    if any(key in overrides for key in LISTS) and "study" not in overrides and "study" in config:
+        config["study"] = f"{config['study']}_{UNNAMED}"
+    if any(key in config for key in LISTS):
+        config.setdefault("study", UNNAMED)
+    else:
+        config = as_typed(yaml.safe_load(default_file.read_bytes()), default_file) | config
     try:
         return parse_study(config)
     except ValueError as error:

@@ -72,6 +72,9 @@ def draw_cohort(scenario: Scenario, pools: Pools, rng: np.random.Generator) -> C
     breakpoints = np.sort(rng.choice(np.arange(1, scenario.m), scenario.regions - 1, replace=False))
     lengths = np.diff([0, *breakpoints, scenario.m])
     labels = region_labels(scenario.regions, rng)
+    # Of the same sign: the first group has more copies in both regions, so that a one-sided test sees both.
+    while scenario.changed_regions == "same_sign" and (np.subtract(*LABELS.sum(axis=1)[labels]) < 0).any():
+        labels = region_labels(scenario.regions, rng)
     profiles = [
         np.concatenate(
             [pools.draw(label, (n, scenario.group_size), rng) for label, n in zip(row, lengths, strict=True)]

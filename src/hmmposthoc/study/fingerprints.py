@@ -24,7 +24,7 @@ def _direct(path: Path) -> list[Path]:
         module = PACKAGE.joinpath(*dotted.split("."))
         candidates += [module.with_suffix(".py"), *(module / f"{name}.py" for name in re.findall(r"\w+", names))]
     for dotted in _PLUG_INS.findall(source):
-        candidates += PACKAGE.joinpath(*dotted.split(".")).glob("*.py")
+        candidates += PACKAGE.joinpath(*dotted.split(".")).rglob("*.py")
     return [candidate for candidate in candidates if candidate.is_file()]
 
 

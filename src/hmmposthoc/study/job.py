@@ -7,8 +7,10 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from pathlib import Path
 from typing import Any
 
+from hmmposthoc.storage.origin import check_origin
 from hmmposthoc.study.scenario import Scenario
 from hmmposthoc.study.sizing import batch_runs
 
@@ -39,3 +41,17 @@ def scenario_of(snakemake: Any) -> Scenario:
 
 def runs_of(snakemake: Any) -> range:
     return batch_runs(snakemake.wildcards.batch)
+
+
+def provenance_of(snakemake: Any) -> dict[str, str]:
+    """For the job's outputs. Refuses inputs that other settings produced."""
+    own, expected = snakemake.params.origins
+    for name, origin in expected.items():
+        paths = snakemake.input[name]
+        check_origin([paths] if isinstance(paths, str) else paths, origin)
+    return {"origin": own, "settings": snakemake.params.settings}
+
+
+def study_folder(snakemake: Any) -> Path:
+    """From the log's path, which carries any prefix that a calling workflow has set."""
+    return Path(snakemake.log[0]).parents[1]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hmmposthoc.bounds.registry import stored_bound
-from hmmposthoc.selection.policy_notation import PAPER_POLICIES
+from hmmposthoc.selection.policy_notation import PAPER_POLICIES, policy_label
 from hmmposthoc.storage.files import read_json, read_parquet
 from hmmposthoc.study.scenario import Scenario
 from hmmposthoc.study.summaries import margins, mean_and_error, sides_of
@@ -27,9 +27,13 @@ class Experiment(NamedTuple):
     m: int = 3200
 
 
-def _essence(scenario: Scenario) -> dict[str, Any]:
-    essence = scenario.model_dump(exclude=FREE_KEYS | {"transition", "determinant"})
-    return essence | {"matrix": np.round(scenario.matrix, 9).tolist()}
+def _case(scenario: str, policy: str) -> str:
+    return f"{policy_label(policy)} in {scenario}"
+
+
+def essence(scenario: Scenario) -> dict[str, Any]:
+    settings = scenario.model_dump(exclude=FREE_KEYS | {"transition", "determinant"})
+    return settings | {"matrix": np.round(scenario.matrix, 9).tolist()}
 
 
 class Cells:
@@ -41,11 +45,11 @@ class Cells:
     def each(self, families: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
         chosen = self.runs[[stored_bound(name).family in families for name in self.runs["bound"]]]
         for keys, rows in chosen.groupby(["scenario", "policy", "bound"], sort=False):
-            yield ", ".join(keys), rows
+            yield f"{_case(*keys[:2])}, {stored_bound(keys[2]).label}", rows
 
     def rates(self, families: Sequence[str], sides: Sequence[str] = ("upper",)) -> list[Rate]:
         return [
-            Rate(f"{cell}, {side}", int((margins(rows, side) < 0).sum()), len(rows))
+            Rate(f"{cell}, {side} bound", int((margins(rows, side) < 0).sum()), len(rows))
             for cell, rows in self.each(families)
             for side in sides
             if side in sides_of(stored_bound(rows["bound"].iloc[0]), rows)
@@ -56,13 +60,17 @@ class Cells:
         return [Mean(cell, *mean_and_error(sample), sample.size) for cell, sample in values]
 
     def paired(self, first: str, second: str, relation: str, compare: Callable[..., Any]) -> list[Mean]:
-        """Means of `compare` on the upper Δ of two bounds in the same runs. `relation` joins their names."""
+        """Means of `compare` on the upper Δ of two bounds in the same runs. `relation` takes their labels."""
         found = []
         for keys, rows in self.runs.groupby(["scenario", "policy"], sort=False):
             a, b = (margins(rows[rows["bound"] == name], "upper") for name in (first, second))
             if a.size and b.size:
                 found.append(
-                    Mean(f"{', '.join(keys)}, {first} {relation} {second}", *mean_and_error(compare(a, b)), a.size)
+                    Mean(
+                        f"{_case(*keys)}, {relation.format(*(stored_bound(name).label for name in (first, second)))}",
+                        *mean_and_error(compare(a, b)),
+                        a.size,
+                    )
                 )
         return found
 
@@ -76,9 +84,9 @@ class Outcomes:
         """None unless the study has every variant. Of several matches the one most like the paper's is taken."""
         chosen = []
         for variant in experiment.variants:
-            wanted = _essence(Scenario(name="paper", **variant))
+            wanted = essence(Scenario(name="paper", **variant))
             matches = [
-                s for s in self.scenarios if _essence(s) == wanted and set(experiment.policies) <= set(s.policies)
+                s for s in self.scenarios if essence(s) == wanted and set(experiment.policies) <= set(s.policies)
             ]
             if not matches:
                 return None

@@ -29,14 +29,17 @@ def one_of(names: Any) -> str:
 
 
 class Plan:
-    def __init__(self, study: Study, scripts: Path, download: bool) -> None:
-        self.study, self.scripts = study, scripts
+    def __init__(self, study: Study, scripts: Path, download: bool, prefixed: Callable[[str], str] = str) -> None:
+        """`prefixed` gives a result's real path, when another workflow uses this one as a module."""
+        self.study, self.scripts, self.prefixed = study, scripts, prefixed
         self.out = f"results/{study.top.study}"
+        self._settings: dict[tuple[str, str], str] = {}
+        self.data_folder = self._outside(study.top.data_folder)
         datasets = {name: "acnr" for name, s in study.scenarios.items() if s.pools == "acnr"}
         datasets |= {name: str(s.cohort) for name, s in study.scenarios.items() if s.cohort in public.COHORTS}
         datasets |= {name: a.dataset for name, a in study.applications.items() if a.dataset}
         self.public_files = {
-            name: [str(public.locate(file, study.top.data_folder)) for file in public.DATASETS[dataset]]
+            name: [self._outside(str(public.locate(file, self.data_folder))) for file in public.DATASETS[dataset]]
             for name, dataset in datasets.items()
         }
         self.absent_public = sorted({p for paths in self.public_files.values() for p in paths if not Path(p).is_file()})
@@ -62,12 +65,16 @@ class Plan:
             min(names, key=lambda name: abs(study.scenarios[name].tumour_fraction - 0.7)) for names in pooled if names
         ]
 
+    def _outside(self, path: str) -> str:
+        """A path that is no result. Snakemake puts no prefix before an absolute one."""
+        return str(Path(path) if self.prefixed(self.out) == self.out else Path(path).absolute())
+
     def _fetches(self, path: str, download: bool) -> bool:
         return download and path in self.absent_public
 
     def data_files(self, name: str) -> list[str]:
         entry = self.study.applications.get(name) or self.study.scenarios[name]
-        return self.public_files.get(name, []) + entry.own_files
+        return self.public_files.get(name, []) + list(map(self._outside, entry.own_files))
 
     def left_out_message(self, config_files: Sequence[Any]) -> str:
         by_file: dict[str, list[str]] = {}
@@ -81,9 +88,6 @@ class Plan:
 
     def path(self, pattern: str) -> str:
         return f"{self.out}/{pattern}"
-
-    def folder(self, wildcards: Wildcards) -> str:
-        return self.out
 
     def figure(self, stem: str, suffix: str) -> str:
         return self.path(f"figures/{stem}.{suffix}")
@@ -106,33 +110,32 @@ class Plan:
     def data(self, wildcards: Wildcards) -> list[str]:
         return self.data_files(wildcards[0])
 
-    def batch_files(self, pattern: str) -> Callable[[Wildcards], list[str]]:
-        def files(wildcards: Wildcards) -> list[str]:
-            folder = Path(self.path(f"batches/{wildcards.scenario}"))
-            finished = [path.parent.name for path in folder.glob("[0-9]*-[0-9]*/bounds.parquet")]
-            names = sizing.batches(self.study.scenarios[wildcards.scenario], finished)
-            return [f"{folder}/{name}/{pattern}" for name in names]
+    def batches(self, scenario: str) -> list[str]:
+        folder = Path(self.prefixed(self.path(f"batches/{scenario}")))
+        finished = [path.parent.name for path in folder.glob("[0-9]*-[0-9]*/bounds.parquet")]
+        return [
+            self.path(f"batches/{scenario}/{name}") for name in sizing.batches(self.study.scenarios[scenario], finished)
+        ]
 
-        return files
+    def batch_files(self, pattern: str) -> Callable[[Wildcards], list[str]]:
+        return lambda wildcards: [f"{batch}/{pattern}" for batch in self.batches(wildcards.scenario)]
 
     def sweep_files(self, pattern: str) -> Callable[[Wildcards], list[str]]:
         return lambda wildcards: self.each(pattern, self.sweeps[wildcards.sweep])
 
-    def stage_settings(self, stage: str) -> Callable[[Wildcards], str]:
+    def settings(self, stage: str, name: str) -> str:
         """Only what the stage depends on, so that changing anything else does not rerun it."""
-        known: dict[str, str] = {}
+        if (stage, name) not in self._settings:
+            scenario = self.study.scenarios[name]
+            hashes = [user_code_hash(reference) for reference in scenario.user_functions(stage)]
+            self._settings[stage, name] = json.dumps({"scenario": scenario.for_stage(stage), "user_code": hashes})
+        return self._settings[stage, name]
 
-        def settings(wildcards: Wildcards) -> str:
-            if wildcards.scenario not in known:
-                scenario = self.study.scenarios[wildcards.scenario]
-                hashes = [user_code_hash(reference) for reference in scenario.user_functions(stage)]
-                known[wildcards.scenario] = json.dumps({"scenario": scenario.for_stage(stage), "user_code": hashes})
-            return known[wildcards.scenario]
-
-        return settings
+    def stage_settings(self, stage: str) -> Callable[[Wildcards], str]:
+        return lambda wildcards: self.settings(stage, wildcards.scenario)
 
     def application_settings(self, wildcards: Wildcards) -> str:
-        application = self.study.applications[wildcards.application]
+        application = self.study.applications[wildcards[0]]
         parts = [part.name for text in application.policies for part in parse_policy(text)]
         return json.dumps(
             {
@@ -150,7 +153,7 @@ class Plan:
         )
 
     def sweep_settings(self, wildcards: Wildcards) -> str:
-        return self._points(self.sweeps[wildcards.sweep])
+        return self._points(self.sweeps[wildcards[0]])
 
     def map_settings(self, wildcards: Wildcards) -> str:
         return self._points(self.mapped)

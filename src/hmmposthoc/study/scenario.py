@@ -32,7 +32,7 @@ COHORT_KEYS = ("signal", "samples", "first_group", "carriers", "blur")
 STAGE_KEYS = {
     "simulate": (
         *("name", "seed", "m", "f0", "f1", "autocorrelation", "inflation", "reads", *STATE_KEYS),
-        *("gradual", "tumour_fraction", "regions", "group_size", "generator_args", *COHORT_KEYS),
+        *("gradual", "tumour_fraction", "regions", "changed_regions", "group_size", "generator_args", *COHORT_KEYS),
     ),
     "fit": ("estimate_null", "null_start", "null_state", "bandwidth", "side", "permutations"),
     "select": ("policies",),
@@ -90,6 +90,7 @@ class Scenario(MethodSettings):
     pools: Literal["lognormal", "acnr"] | None = None
     tumour_fraction: Number = 1.0
     regions: Annotated[Whole, Field(ge=4)] = 10
+    changed_regions: Literal["any", "same_sign"] = "any"
     group_size: Annotated[Whole, Field(ge=2)] = 50
     generator: Annotated[str, AfterValidator(_check_generator)] | None = None
     generator_args: dict[str, Any] = {}
@@ -125,7 +126,7 @@ class Scenario(MethodSettings):
         if len(sources) > 1:
             raise ValueError(f"{' and '.join(sources)} each define the states; keep one")
         needs = {
-            "pools": self._is_set("tumour_fraction", "regions", "group_size"),
+            "pools": self._is_set("tumour_fraction", "regions", "changed_regions", "group_size"),
             "transitions": self._is_set("gradual"),
             "generator": self._is_set("generator_args"),
             "cohort": self._is_set(*COHORT_KEYS, "permutations"),

@@ -10,6 +10,7 @@ import pandas as pd
 
 from hmmposthoc import __version__
 from hmmposthoc.storage.files import json_text, read_json, read_parquet, write_csv, write_text
+from hmmposthoc.storage.origin import origin_of
 from hmmposthoc.study.scenario import Scenario
 from hmmposthoc.study.summaries import compare_pools
 
@@ -40,4 +41,7 @@ def write_study_tables(folder: Path, manifest_text: str) -> None:
     write_csv(folder / "tables" / "fits.csv", stacked("fit_summary.parquet"))
     write_csv(folder / "tables" / "pool_agreement.csv", compare_pools(scenarios, summary))
     versions = {"hmmposthoc": __version__, "python": python_version()} | {n: metadata.version(n) for n in LIBRARIES}
-    write_text(folder / "tables" / "study.json", json_text(manifest | {"versions": versions}))
+    write_text(
+        folder / "tables" / "study.json",
+        json_text({"origin": origin_of(manifest_text)} | manifest | {"versions": versions}),
+    )

@@ -8,6 +8,7 @@ from scipy import stats
 
 REPRODUCED, NOT_REPRODUCED = "reproduced", "not reproduced"
 INCONCLUSIVE, NOT_RUN = "inconclusive at this size", "not run"
+DEPENDS = "depends on a choice that the paper leaves open"
 # The risk of a wrong verdict, shared among the cells that a claim covers.
 RISK = 0.05
 # Fewer runs could not tell a rate of 10% from one of 16%.
@@ -20,6 +21,7 @@ class Finding(NamedTuple):
     value: float = np.nan
     mcse: float = np.nan
     unit: str = "%"
+    runs: int = 0  # behind a rate
 
 
 class Rate(NamedTuple):
@@ -51,8 +53,8 @@ def rates_at_most(rates: Sequence[Rate], beta: float) -> Finding:
     enough = max(rate.runs for rate in rates) >= FEWEST_RUNS
     verdict = NOT_REPRODUCED if clearly_over else REPRODUCED if compatible and enough else INCONCLUSIVE
     share = worst.events / worst.runs
-    measure = f"violation rate, highest of {len(rates)}: {worst.cell}"
-    return Finding(verdict, measure, share, np.sqrt(share * (1 - share) / worst.runs))
+    measure = f"violation rate in the worst of {len(rates)} cases: {worst.cell}"
+    return Finding(verdict, measure, share, np.sqrt(share * (1 - share) / worst.runs), "%", worst.runs)
 
 
 def some_rate_exceeds(rates: Sequence[Rate], beta: float) -> Finding:
@@ -74,8 +76,14 @@ def means_beyond(means: Sequence[Mean], threshold: float, what: str, above: bool
     supported = (gaps >= 2 * errors).all() and runs.max() >= 20
     verdict = NOT_REPRODUCED if refuted.any() else REPRODUCED if supported else INCONCLUSIVE
     worst = means[int(gaps.argmin())]
-    measure = f"{what}, {'lowest' if above else 'highest'} of {len(means)}: {worst.cell}"
+    measure = f"{what} in the worst of {len(means)} cases: {worst.cell}"
     return Finding(verdict, measure, worst.value, worst.mcse, unit)
+
+
+def across_readings(findings: Sequence[Finding]) -> Finding:
+    """The first finding, which is under our reading, unless the readings lead to opposite verdicts."""
+    done = [finding for finding in findings if finding.verdict != NOT_RUN] or [Finding(NOT_RUN)]
+    return done[0]._replace(verdict=DEPENDS) if {REPRODUCED, NOT_REPRODUCED} <= {f.verdict for f in done} else done[0]
 
 
 def holds(condition: bool, measure: str, value: float, unit: str = "%") -> Finding:

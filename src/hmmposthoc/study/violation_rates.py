@@ -12,3 +12,22 @@ def with_excess(rows: pd.DataFrame, beta: pd.Series) -> pd.DataFrame:
 def worst_row(rows: pd.DataFrame) -> pd.Series:
     """The row with the largest excess, or with the highest rate if none is over β."""
     return rows.loc[rows["excess" if rows["excess"].max() > 0 else "violation_rate"].idxmax()]
+
+
+def exact_margin(runs: int) -> float:
+    """The far end of the exact 95% interval of a rate that was 0 in `runs` runs."""
+    return 1 - 0.025 ** (1 / runs)
+
+
+def rate_text(rate: float, runs: int, unit: str = "%") -> str:
+    """A rate with its Monte Carlo error; or, where that would be 0, a count with its exact 95% interval."""
+    if runs == 0 or np.isnan(rate):
+        return "n/a"
+    if 0 < rate < 1:
+        return f"{100 * rate:.1f} ± {max(100 * np.sqrt(rate * (1 - rate) / runs), 0.1):.1f}{unit}"
+    margin = np.ceil(1000 * exact_margin(runs)) / 10
+    return f"0 of {runs:,} (0–{margin:g}%)" if rate == 0 else f"{runs:,} of {runs:,} ({100 - margin:g}–100%)"
+
+
+def is_over(rate: float, runs: int, beta: float) -> bool:
+    return bool(runs and rate > beta + 2 * np.sqrt(beta * (1 - beta) / runs))

@@ -83,7 +83,7 @@ def reference_sets(case: Case) -> list[np.ndarray] | str:
     if 1 - local_fdr[permuted.series.observed].mean() > MOST_SIGNAL:
         return "the model of the noise takes most positions for signal, and then cannot be told from its mirror image"
     if model.signal_p_value(math.ceil(2 / level) - 1) > level * (1 + 1e-9):
-        return "the data show no more regions than the permutations do"
+        return "the data show no more sharp-edged regions than the permutations do"
     sums, by_permutation = _replicates(case)
     margins = _margins(sums, case.beta - level)
     by_model = (sums[SIZE] - _most_nulls(sums[ESTIMATE], sums[VARIANCE], margins)).max(axis=(1, 2))

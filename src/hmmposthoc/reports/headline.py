@@ -1,0 +1,81 @@
+"""The sentences that open a study's report, computed from its tables."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.datasets.public import FILES
+from hmmposthoc.reports.study_content import StudyContent
+from hmmposthoc.study.verdicts import DEPENDS, INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED
+from hmmposthoc.study.violation_rates import is_over, rate_text
+
+OUTCOMES = {
+    REPRODUCED: "reproduced",
+    NOT_REPRODUCED: "not reproduced",
+    DEPENDS: "dependent on a choice that the paper leaves open",
+    INCONCLUSIVE: "inconclusive at this size",
+}
+
+
+def listed(words: Iterable[str]) -> str:
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _claims(content: StudyContent) -> str:
+    verdicts = content.claims()["verdict"]
+    counts = verdicts[verdicts != NOT_RUN].value_counts()
+    if counts.empty:
+        return "This study holds none of the paper's own experiments."
+    parts = (
+        f"{counts[key]} {'is' if counts[key] == 1 else 'are'} {text}" for key, text in OUTCOMES.items() if key in counts
+    )
+    return f"Of the {counts.sum()} claims of the paper that this study tests, {listed(parts)}."
+
+
+def _scenario(content: StudyContent, name: str, where: str) -> str:
+    rows = content.summary[(content.summary["scenario"] == name) & (content.summary["side"] == "upper")]
+    rows, beta = rows[rows["runs"] > 0], content.scenarios[name].beta
+    if rows.empty:
+        return f"{where} nothing was selected."
+    over = pd.Series([is_over(row.violation_rate, row.runs, beta) for row in rows.itertuples()], rows.index)
+    kept, parts = rows[~rows["bound"].isin(rows.loc[over, "bound"]) & (rows["bound"] != "oracle")], []
+    if len(kept):
+        excess = kept.groupby("bound")["delta_mean"].mean()
+        best = stored_bound(excess.idxmin()).label
+        gap = f"{100 * abs(excess.min()):.1f} points from the true false share on average"
+        parts.append(f"the sharpest upper bound not seen to exceed its {beta:.0%} risk is {best}, {gap}")
+    if over.any():
+        worst = rows.loc[rows.loc[over, "violation_rate"].idxmax()]
+        rate = rate_text(worst["violation_rate"], worst["runs"])
+        parts.append(f"the violation rate of {stored_bound(worst['bound']).label} reaches {rate}")
+    return f"{where} {', while '.join(parts) or 'only the oracle was computed'}."
+
+
+def findings(content: StudyContent, questions: dict[str, str]) -> list[str]:
+    """Up to three sentences. `questions` gives each scenario's question."""
+    places = {"main": "When the model is right,", "real_noise": "On correlated noise,"}
+    first = {key: next((name for name in questions if questions[name] == key), None) for key in places}
+    sentences = [_claims(content), *(_scenario(content, name, places[key]) for key, name in first.items() if name)]
+    sentences += [
+        _scenario(content, name, f"In the scenario {name},")
+        for name in [n for n in questions if n not in first.values()][:2]
+    ]
+    sentences += [
+        f"For {name}: {summary['reason']}" for name, summary in content.analyses.items() if "reason" in summary
+    ]
+    return sentences[:3]
+
+
+def left_out(content: StudyContent) -> str:
+    absent, manifest = content.manifest["left_out"], content.manifest
+    if not absent:
+        return ""
+    files = sorted({file for names in absent.values() for file in names})
+    fixes = ["run the target “everything” to download the public data"] * any(file in FILES for file in files)
+    fixes += [f"provide {listed(own)}"] if (own := [file for file in files if file not in FILES]) else []
+    names = list(absent) if len(absent) <= 8 else [*list(absent)[:7], f"{len(absent) - 7} more"]
+    return (
+        f"Left out of {manifest['top']['study']} for lack of data: {listed(names)}. To add them, {' and '.join(fixes)}."
+    )

@@ -1,0 +1,85 @@
+"""The questions of a study's report, in the paper's order, and which scenarios and applications answer each."""
+
+from typing import Any, NamedTuple
+
+from hmmposthoc.selection.policy_notation import parse_policy
+from hmmposthoc.study.outcomes import essence
+from hmmposthoc.study.scenario import Scenario
+
+
+class Question(NamedTuple):
+    title: str
+    claims: str  # how its claims' sections begin
+    look_for: str
+
+
+QUESTIONS = {
+    "main": Question(
+        "Do the bounds hold when the model is right?",
+        "Main scenario",
+        "A good bound has its box just right of the dashed line, and no shaded rate.",
+    ),
+    "knows": Question(
+        "What if the selection knows the truth?",
+        "Policies that know",
+        "These selections use more than the data, which the method forbids. Look for the shaded rates.",
+    ),
+    "determinant": Question(
+        "What if neighbours are nearly independent?",
+        "Determinants",
+        "Towards determinant 0 the order says less and less. Look for curves that rise above the grey line.",
+    ),
+    "estimated": Question(
+        "What if the null is unknown?",
+        "Unknown f₀",
+        "The null is estimated too. Compare the shaded rates, and the width of the boxes, with the main scenario.",
+    ),
+    "copy_numbers": Question(
+        "Do the bounds hold on copy numbers?",
+        "Copy numbers",
+        "These data follow no Markov chain, and the signal weakens with the tumour fraction. Look for bounds that "
+        "stay near the truth as it does.",
+    ),
+    "influenza": Question(
+        "How many epidemic weeks are false alarms?",
+        "Influenza",
+        "The bound in bold is the one that the checks support.",
+    ),
+    "groups": Question(
+        "Where do two groups of samples differ?",
+        "Ovarian",
+        "The bound in bold is the one to report. The paper's bounds ignore that neighbouring noise is correlated.",
+    ),
+    "real_noise": Question(
+        "Beyond the paper: which bounds hold on correlated noise?",
+        "Real noise",
+        "Each sample has its own long segments, so noise looks like regions. A valid bound is violated in at most "
+        "a share β of the runs; a sharp one also lies close to the truth.",
+    ),
+    "other": Question(
+        "How do the bounds fare in other settings?",
+        "Other",
+        "A valid bound is violated in at most a share β of the runs.",
+    ),
+    "data": Question("What do other data sets show?", "Other", "The bound in bold is the one to report."),
+}
+
+
+def question_of_scenario(scenario: Scenario) -> str:
+    if scenario.pools or scenario.cohort:
+        return "copy_numbers" if scenario.pools else "real_noise"
+    if any(part.name in ("h0", "h1") for text in scenario.policies for part in parse_policy(text)):
+        return "knows"
+    own, main = essence(scenario), essence(Scenario(name="main"))
+    changed = {key for key in main if own[key] != main[key]}
+    if "estimate_null" in changed and changed <= {"estimate_null", "null_start"}:
+        return "estimated"
+    if changed == {"matrix"} and scenario.determinant is not None:
+        return "determinant"
+    return "other" if changed else "main"
+
+
+def question_of_application(entry: dict[str, Any]) -> str:
+    if entry.get("dataset") == "influenza":
+        return "influenza"
+    return "groups" if entry.get("dataset") or entry.get("samples") else "data"

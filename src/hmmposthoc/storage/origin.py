@@ -1,0 +1,41 @@
+"""What produced a stored file: a digest of its settings, code and inputs, kept inside the file itself.
+
+It is plain text near the start or the end of every format, so a Snakefile reads it without any heavy import.
+"""
+
+import hashlib
+import os
+import re
+from functools import cache
+from pathlib import Path
+
+MARK = "hmmposthoc-origin:"
+HEAD, TAIL = 4096, 65536
+
+
+def origin_of(*parts: str) -> str:
+    return MARK + hashlib.sha256("\0".join(parts).encode()).hexdigest()[:20]
+
+
+@cache
+def file_digest(path: str) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def stored_origin(path: str | Path) -> str | None:
+    """None for a file of release 0.1, which recorded none."""
+    with open(path, "rb") as file:
+        head = file.read(HEAD)
+        file.seek(max(file.seek(0, os.SEEK_END) - TAIL, 0))
+        found = re.search(MARK.encode() + rb"[0-9a-f]{20}", head + file.read())
+    return found[0].decode() if found else None
+
+
+def check_origin(paths: list[str], expected: str) -> None:
+    for path in paths:
+        if (found := stored_origin(path)) != expected:
+            cause = "under other settings or code" if found else "by a release that did not record its settings"
+            raise ValueError(
+                f"{path} was made {cause}, and is not mixed with the others. Run the workflow to rebuild it"
+            )

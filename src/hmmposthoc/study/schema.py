@@ -1,0 +1,51 @@
+"""The config's JSON schema, for editors: python -m hmmposthoc.study.schema > config/schema.json."""
+
+import json
+from typing import Any
+
+from pydantic import BaseModel
+
+from hmmposthoc.study.config import Application, TopLevel
+from hmmposthoc.study.scenario import Scenario
+from hmmposthoc.study.sweeps import SWEEPABLE
+
+
+def _lenient(field: dict[str, Any]) -> dict[str, Any]:
+    """As the config is read: a number may stand for text, and one name for a list of names."""
+    field = {key: value for key, value in field.items() if key != "title"}
+    if "anyOf" in field:
+        return field | {"anyOf": list(map(_lenient, field["anyOf"]))}
+    if field.get("type") == "string" and "enum" not in field:
+        return field | {"type": ["string", "number"]}
+    if field.get("type") == "array" and field.get("items", {}).get("type") in ("string", "number"):
+        item = _lenient(field["items"])
+        return field | {"type": ["array", "string", "number"], "items": item}
+    return field
+
+
+def _object(model: type[BaseModel], **more: Any) -> dict[str, Any]:
+    schema = model.model_json_schema()
+    fields = {key: _lenient(field) for key, field in schema["properties"].items()} | more
+    return {
+        "type": "object",
+        "properties": fields,
+        "required": schema.get("required", []),
+        "additionalProperties": False,
+    }
+
+
+def config_schema() -> dict[str, Any]:
+    sweep = {
+        "type": "object",
+        "propertyNames": {"enum": SWEEPABLE},
+        "additionalProperties": {"type": ["array", "object"]},
+    }
+    entries = {"scenarios": _object(Scenario, sweep=sweep), "applications": _object(Application)}
+    lists = {key: {"type": ["array", "null"], "items": entry} for key, entry in entries.items()}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "hmmposthoc study"} | _object(
+        TopLevel, **lists
+    )
+
+
+if __name__ == "__main__":
+    print(json.dumps(config_schema(), indent=1))

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+import sanssouci
+from cohorts import errors, limit, spiked
+from scipy import stats
+
+import hmmposthoc as hp
+from hmmposthoc.bounds.families import permutation
+
+pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning", "error::RuntimeWarning")
+
+
+def peer(x, permuted, mask):
+    pivots = sanssouci.get_pivotal_stats(2 * stats.norm.sf(np.abs(permuted)))
+    thresholds = sanssouci.linear_template(np.quantile(pivots, 0.1), x.size, x.size)
+    return sanssouci.max_fp(2 * stats.norm.sf(np.abs(x[mask])), thresholds) / mask.sum()
+
+
+def test_the_family_equals_sanssoucis_bound_for_the_same_thresholds():
+    _, x, permuted = spiked(1, "short")
+    fitted = hp.fit(x, permuted=permuted)
+    envelope = permutation.envelope(fitted.correlated.permuted, permutation.beyond(np.abs(permuted)), 0.1)
+    cuts = 2 * stats.norm.sf(permutation.STEP * np.arange(1, permutation.CUTS + 1))
+    thresholds = np.array([cuts[envelope.most_nulls < k].max(initial=0) for k in range(1, x.size + 1)])
+    for mask in (np.abs(x) > 2, np.arange(x.size) < 400, x > 3):
+        ours = hp.fdp_bounds(fitted, {"s": mask}, bounds=["permutation"])["upper"][0] * mask.sum()
+        assert ours == pytest.approx(sanssouci.max_fp(2 * stats.norm.sf(np.abs(x[mask])), thresholds))
+
+
+def test_it_is_sharper_than_sanssouci_on_the_same_permutations():
+    gaps = []
+    for seed in range(10):
+        _, x, permuted = spiked(seed, "short")
+        ours = hp.fdp_bounds(x, {"s": np.abs(x) > 2}, permuted=permuted, bounds=["permutation"])["upper"][0]
+        gaps.append(ours - peer(x, permuted, np.abs(x) > 2))
+    assert np.mean(gaps) < -0.01 and max(gaps) < 0.05
+
+
+def test_without_signal_at_most_a_share_beta_of_the_rows_claims_anything():
+    """Each of 40 exchangeable rows takes its turn as the data."""
+    _, x, permuted = spiked(5, "none", m=300, n=39)
+    rows, claims = np.vstack([x, permuted]), 0
+    for k in range(40):
+        table = hp.fdp_bounds(rows[k], {"all": range(300)}, permuted=np.delete(rows, k, 0), bounds=["permutation"])
+        claims += table["upper"][0] < 1
+    assert 2 <= claims <= 4
+
+
+@pytest.mark.parametrize("signal", ["none", "regions", "fading"])
+def test_the_recommended_bound_holds_where_the_calibrated_one_does_not(signal):
+    runs, found = 30, []
+    for seed in range(runs):
+        theta, x, permuted = spiked(seed, signal)
+        found.append(errors(hp.fit(x, permuted=permuted), theta, ["recommended", "permutation", "calibrated"]))
+    rates, excess = (np.array(found) < 0).mean(axis=0).max(axis=0), np.mean(found, axis=(0, 1))
+    assert rates[:2].max() <= limit(runs)
+    assert signal != "none" or rates[2] > 0.5
+    assert signal != "regions" or excess[0] < 0.5 * excess[1]
+
+
+def test_the_default_table_and_a_target():
+    theta, x, permuted = spiked(2, "short")
+    fitted = hp.fit(x, permuted=permuted)
+    table = hp.fdp_bounds(fitted, n_boot=20)
+    assert {"permutation", "correlated", "calibrated"} <= set(table["bound"]) and table.attrs[
+        "recommended"
+    ] == "correlated"
+    assert not table.loc[table["bound"] == "correlated", "lower"].any()
+    assert hp.fdp_bounds(hp.fit(x), n_boot=20, permuted=permuted).equals(table)
+    ranking, size = np.argsort(fitted.posterior.local_fdr, kind="stable"), hp.design_selection(fitted, 0.2).sum()
+    uppers = hp.fdp_bounds(fitted, {k: ranking[:k] for k in range(size, 1000)}, bounds=["correlated"])["upper"]
+    assert uppers[0] <= 0.2 < uppers[1:].min() and size > theta.sum() / 2
+
+
+def test_few_samples_and_small_risks_fall_back_or_are_refused():
+    _, x, permuted = spiked(2, "strong", samples=12)
+    assert "too few to learn" in hp.fdp_bounds(x, permuted=permuted, bounds=["correlated"]).attrs["reason"]
+    with pytest.raises(ValueError, match=r"too few for a risk of 0\.001"):
+        hp.fdp_bounds(x, permuted=permuted, beta=0.001, bounds=["permutation"])
+    with pytest.raises(ValueError, match="needs permuted statistics"):
+        hp.fdp_bounds(x, bounds=["correlated"])

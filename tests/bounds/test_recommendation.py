@@ -1,0 +1,97 @@
+import re
+import warnings
+
+import numpy as np
+import pytest
+from cohorts import errors, limit
+from scipy import stats
+
+import hmmposthoc as hp
+from hmmposthoc.study.generators import simulate
+from hmmposthoc.study.scenario import Scenario
+
+pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning", "error::RuntimeWarning")
+SIGNALS = {
+    "none": {"blocks": []},
+    "regions": {"transition": [[0.99, 0.01], [0.05, 0.95]], "f1": "0.5*norm(-2.5) + 0.5*norm(2.5)"},
+}
+NOISES = {
+    "mild correlation": {"autocorrelation": 0.25},
+    "strong correlation": {"autocorrelation": 0.9},
+    "inflated": {"inflation": 1.25},
+    "deflated": {"inflation": 0.5},
+    "discrete": {"reads": 11, "side": "greater"},
+}
+
+
+def advice(x, **options):
+    return hp.fdp_bounds(x, n_boot=10, **options).attrs
+
+
+def drawn(runs=1, **settings):
+    return simulate(Scenario(name="a", **settings), range(runs))
+
+
+@pytest.mark.parametrize("signal", SIGNALS)
+@pytest.mark.parametrize("noise", NOISES)
+def test_the_whole_procedure_keeps_the_risk(noise, signal):
+    data, side = drawn(20, m=2500, **SIGNALS[signal], **NOISES[noise]), NOISES[noise].get("side", "two-sided")
+    found = [errors(hp.fit(x, side=side), theta, ["recommended"]) for theta, x in zip(*data.values(), strict=True)]
+    assert (np.array(found) < 0).mean(axis=0).max() <= limit(20)
+
+
+def test_a_true_model_mostly_keeps_the_calibrated_bound():
+    names = [hp.fdp_bounds(x, bounds=["plugin"]).attrs["recommended"] for x in drawn(60)["x"]]
+    assert names.count("calibrated") >= 50
+
+
+@pytest.mark.parametrize(
+    ("settings", "name", "reason"),
+    [
+        ({"autocorrelation": 0.6}, "simes", "correlated.*--permuted"),
+        ({"inflation": 1.3}, "rescaled", "λ = 1.[23]"),
+        ({"blocks": []}, "trivial", "no evidence of any signal"),
+        ({"blocks": [[100, 400], [900, 1000]]}, "calibrated_upper", "no lower bound"),
+        ({"transitions": [[[0.99, 0.01], [0.4, 0.6]], [[0.85, 0.15], [0.1, 0.9]]]}, "simes", "more common"),
+    ],
+)
+def test_each_fault_gets_its_bound_and_its_reason(settings, name, reason):
+    table = hp.fdp_bounds(drawn(**settings)["x"][0], n_boot=10)
+    assert name in table.attrs["recommended"] and table.attrs["recommended"] in set(table["bound"])
+    assert re.search(reason, table.attrs["reason"])
+
+
+def test_a_given_null_is_used_with_a_warning():
+    with pytest.warns(hp.HMMWarning, match="only if the null that you gave is right"):
+        found = advice(drawn(inflation=1.5, m=6000)["x"][0], null=stats.norm())
+    assert (found["recommended"], found["supported"]) == ("simes", False)
+
+
+def test_large_p_values_are_never_signal():
+    x = np.random.default_rng(0).normal(0, 0.6, 3000)
+    x[1000:1100] += 4
+    assert np.flatnonzero(hp.Viterbi().select(hp.fit(x))).tolist() == pytest.approx(range(1000, 1100), abs=1)
+
+
+def test_a_far_null_needs_the_users_word():
+    x = drawn(transition=[[0.8, 0.2], [0.05, 0.95]])["x"][0]
+    assert "--null-state" in advice(x, estimate_null=True)["reason"]
+    assert advice(x, estimate_null=True)["recommended"] == "trivial"
+    assert advice(x, estimate_null=True, null=stats.norm())["recommended"] != "trivial"
+    assert advice(x)["recommended"] == "calibrated"
+
+
+def test_cell_lines_with_a_real_truth(real_data):
+    import rdata
+
+    with warnings.catch_warnings(action="ignore"):
+        lines = rdata.read_rda(real_data("snijders.RData"))
+    gaps = {}
+    for name, clones in lines.items():
+        clones = clones[clones["Chromosome"].astype(int) <= 22].sort_values("PosOrder")
+        chains = clones["Chromosome"].astype(int)
+        fitted = hp.fit(clones["LogRatio"], estimate_null=True, chains=chains, allow_missing=True)
+        selected = hp.Viterbi().select(fitted)
+        upper = hp.fdp_bounds(fitted, {"v": selected}, bounds=["recommended"])["upper"][0]
+        gaps[name] = upper - (clones["Statut"] == "Normal")[selected].mean()
+    assert len(gaps) == 15 and min(gaps.values()) >= 0 and sum(gap < 0.35 for gap in gaps.values()) >= 14

@@ -1,0 +1,152 @@
+"""The same statistics in each tool's layout give the same answer, and unusable files are refused."""
+
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import hmmposthoc as hp
+
+CHROMOSOME, POSITION = np.repeat([1, 23], 500), np.tile(np.arange(1, 501) * 1000 + 7, 2)
+Z = hp.HMM([[0.97, 0.03], [0.12, 0.88]], stats.norm(), stats.norm(3.2)).sample(1000, seed=4, chains=CHROMOSOME)[1]
+P, SE = 2 * stats.norm.sf(np.abs(Z)), np.random.default_rng(0).uniform(0.02, 0.08, 1000)
+VALUES = {
+    "c": CHROMOSOME, "x": POSITION, "0": POSITION - 1, "p": P, "l": -np.log10(P), "b": Z * SE, "s": SE, "z": Z,
+    "q": stats.false_discovery_control(P), "a": "ADD", "t": "A", "n": 0.5, "o": np.exp(Z * SE), "L": np.log10(P),
+    "m": [f"{c}:{x}:A:G" for c, x in zip(CHROMOSOME, POSITION, strict=True)],
+}  # fmt: skip
+TOOLS = {
+    "GWAS-SSF": "chromosome=c base_pair_location=x beta=b standard_error=s p_value=p",
+    "regenie": "CHROM=c GENPOS=x TEST=a BETA=b SE=s LOG10P=l",
+    "BOLT-LMM": "SNP=m CHR=c BP=x GENPOS=n P_LINREG=n BETA=b SE=s P_BOLT_LMM_INF=p",
+    "SAIGE": "CHR=c POS=x BETA=b SE=s Tstat=z var=n p.value=p p.value.NA=n",
+    "FinnGen": "#chrom=c pos=x pval=p mlogp=l beta=b sebeta=s",
+    "PLINK 2": "#CHROM=c POS=x TEST=a OR=o LOG(OR)_SE=s Z_STAT=z P=p",
+    "PLINK 1": "CHR=c SNP=m BP=x A1=t P=p OR=o",
+    "METAL": "MarkerName=m Allele1=t Allele2=t Effect=b StdErr=s log(P)=L",
+    "limma": "logFC=b t=z P.Value=p adj.P.Val=q CHR=c MAPINFO=x",
+    "methylKit": "chr=c start=x end=x strand=t pvalue=p qvalue=q meth.diff=b",
+    "DSS": "chr=c pos=x diff=b diff.se=s stat=z pval=p fdr=q",
+    "BED": "#chrom=c start=0 end=x p=p",
+}
+
+
+def frame(layout):
+    return pd.DataFrame({name: VALUES[key] for name, key in (part.split("=") for part in layout.split())})
+
+
+@pytest.fixture
+def answer(cli):
+    def run(table, *flags, head="", header=True, command=("--format", "csv", "--bound", "plugin")):
+        Path("in.txt").write_text(head + table.to_csv(sep="\t", index=False, header=header))
+        status, output, messages = cli("bounds", "in.txt", *flags, *command)
+        return (pd.read_csv(io.StringIO(output)) if "csv" in command else output) if status == 0 else messages
+
+    return run
+
+
+@pytest.fixture
+def same(answer):
+    expected = answer(frame("chr=c pos=x p=p"))
+    return lambda table: pd.testing.assert_frame_equal(table, expected, atol=1e-6) is None
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_no_flag_is_needed(answer, same, tool):
+    table = frame(TOOLS[tool]).iloc[np.argsort(P)]
+    assert same(answer(table))
+    output = answer(table, "--range", "X:1007-5007", command=())
+    assert tool in output.splitlines()[0]
+    assert answer(table, "--range", "chrX:1007-5007")["size"][0] == 5
+
+
+def test_bed_without_a_header_and_bedgraph(answer, same):
+    assert same(answer(frame("a=c b=0 c=x d=p"), header=False, head="track type=bedGraph name=x\n"))
+    assert same(answer(frame("a=c b=0 c=x d=m e=p"), "--column", 5, "--p-values", header=False))
+    fractions = frame("a=c b=0 c=x").assign(d=np.random.default_rng(0).beta(0.3, 0.3, 1000))
+    assert "--p-values" in answer(fractions, header=False)
+
+
+def test_cnvkit_gets_an_estimated_null_and_bins(answer):
+    table = frame("chromosome=c start=0 end=x gene=t depth=n").assign(end=POSITION + 99, log2=Z / 10)
+    result = json.loads(answer(table, "--output", "out", command=("--format", "json", "--bound", "plugin")))
+    bed = pd.read_csv("out/selections.bed", sep="\t", header=None)
+    assert result["null"].startswith("estimated") and set(bed[1] % 1000) == {6} and set(bed[2] % 1000) == {106}
+
+
+def test_new_flags(answer, same):
+    assert same(answer(frame("chr=c pos=x score=l"), "--neg-log10-p"))
+    signed = answer(frame("chr=c pos=x z=z"))
+    for table, flags in (
+        ("e=b u=s", ["--effect", "e", "--standard-error", "u"]),
+        ("beta=b se=s", ["--column", "beta"]),
+    ):
+        pd.testing.assert_frame_equal(answer(frame(f"chr=c pos=x {table}"), *flags), signed)
+    both = pd.concat([frame("chr=c pos=x p=p").assign(trait=name, p=p) for name, p in (("a", P), ("b", P[::-1]))])
+    assert same(answer(both, "--where", "trait=a")) and "--where trait=a" in answer(both)
+    assert "It holds 'a', 'b'" in answer(both, "--where", "trait=c")
+    covariates = pd.concat([frame(TOOLS["PLINK 2"]), frame(TOOLS["PLINK 2"]).assign(TEST="AGE", P=1e-9)]).sort_index()
+    assert same(answer(covariates))
+    assert same(answer(frame("p=p").assign(pos=POSITION + 10**7 * CHROMOSOME), "--max-gap", 5000))
+
+
+def test_extreme_values_are_strong_evidence(answer):
+    table = frame("chr=c pos=x p=p").astype({"p": object})
+    table.loc[[3, 4, 5, 6], "p"] = ["<2e-16", "1e-400", ">0.05", "0"]
+    answer(table, "--output", "out")
+    scores = pd.read_csv("out/positions.csv")["statistic"][3:7].tolist()
+    assert stats.norm.logsf(scores[:2]) / np.log(10) == pytest.approx([np.log10(2e-16), -400]) and scores[2] < -2
+    answer(frame("chr=c pos=x").assign(z=np.where(Z > 5, np.inf, Z)), "--output", "out")
+    assert set(pd.read_csv("out/positions.csv")["statistic"][Z > 5]) == {10}
+
+
+@pytest.mark.parametrize(
+    ("table", "flags", "message"),
+    [
+        (frame("chr=c pos=x p=p")[P < 0.05], [], "filtered to its hits"),
+        (frame("chr=c pos=x z=z")[P < 0.05], [], "filtered to its hits"),
+        (frame("id=m p=p").iloc[np.argsort(P)], [], "sorted by their p-value"),
+        (frame("chr=c z=z").iloc[np.argsort(P)], [], "sorted by their p-value"),
+        (frame(TOOLS["limma"]), ["--column", "adj.P.Val"], "--column P.Value"),
+        (frame("chr=c pos=x").assign(v=Z**2), [], "chi2(1)"),
+        (frame("chr=c pos=x v=b"), [], "--standard-error"),
+        (frame("chr=c pos=x").assign(v=Z * 40), [], "score statistics"),
+        (frame("chr=c pos=x").assign(v=Z + 2.5), [], "almost no null"),
+        (frame("chr=c p=p"), ["--range", "1:100-200"], "no positions were recognised"),
+        (frame("chr=c p=p"), ["--max-gap", "5"], "needs positions"),
+    ],
+)
+def test_refusals_name_the_cause(answer, table, flags, message):
+    assert message in answer(table, *flags)
+
+
+def test_row_numbers_never_pass_for_coordinates(answer):
+    answer(frame("chr=c p=p"), "--output", "out")
+    assert all(line.startswith("#") for line in Path("out/selections.bed").read_text().splitlines())
+    assert pd.read_csv("out/regions.csv")["start"].isna().all()
+
+
+def fisher(rng):
+    reads = rng.integers(5, 12, (600, 2))
+    return [stats.fisher_exact([k, n - k]).pvalue for n, k in zip(reads, rng.binomial(reads, 0.5), strict=True)]
+
+
+@pytest.mark.parametrize(
+    ("column", "draw"),
+    [
+        ("p", lambda rng: 2 * stats.norm.sf(np.abs(rng.normal(0, 0.6, 2000)))),
+        ("z", lambda rng: rng.normal(0, 1.25**0.5, 2000)),
+        ("z", lambda rng: np.convolve(rng.normal(size=2008), np.ones(9) / 3, "valid")),
+        ("p", fisher),
+    ],
+)
+def test_without_signal_the_bound_is_100_percent_and_no_confidence_is_claimed(answer, column, draw):
+    table = pd.DataFrame({column: draw(np.random.default_rng(1))})
+    output = " ".join(answer(table, "--output", "out", "--n-boot", 10, command=()).split())
+    assert "n/a 0.0% 100.0% trivial" in output and "no evidence of any signal" in output
+    asked = " ".join(answer(table, command=("--bound", "calibrated")).split())
+    assert "% confidence" not in output + asked + Path("out/report.html").read_text(encoding="utf-8")

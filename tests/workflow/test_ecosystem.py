@@ -1,0 +1,111 @@
+"""As a module, from another folder, and in a browser."""
+
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+import yaml
+from project import ROOT, Project
+
+STUDY = {
+    "study": "inner",
+    "runs": 2,
+    "scenarios": [
+        {
+            "name": "noise",
+            "cohort": "matrix.csv",
+            "m": 300,
+            "permutations": 50,
+            "bounds": ["recommended", "config.peer:sanssouci_simes"],
+            "sweep": {"signal": ["strong", "short"]},
+        }
+    ],
+    "applications": [{"name": "mine", "file": "in/stats.csv", "column": "z", "n_boot": 10}],
+}
+CALLER = f"""
+configfile: "study.yaml"
+module hp:
+    snakefile: "{ROOT / "Snakefile"}"
+    config: config
+    prefix: "sub"
+use rule * from hp as hp_*
+"""
+
+
+def snakemake(*arguments, cwd):
+    command = [sys.executable, "-m", "snakemake", *map(str, arguments), "--cores", "2"]
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, env=Project(cwd).environment)
+    assert done.returncode == 0, done.stderr
+    return done.stderr + done.stdout
+
+
+@pytest.fixture(scope="module")
+def caller(tmp_path_factory):
+    from numpy.random import default_rng
+
+    from hmmposthoc.datasets.cohorts import segment_cohort
+    from hmmposthoc.datasets.example import example_text
+
+    folder = tmp_path_factory.mktemp("caller")
+    (folder / "in").mkdir()
+    (folder / "in/stats.csv").write_text(example_text())
+    pd.DataFrame(segment_cohort(250, 30, default_rng(0))).add_prefix("s").to_csv(folder / "matrix.csv")
+    (folder / "study.yaml").write_text(yaml.safe_dump(STUDY))
+    (folder / "Snakefile").write_text(CALLER)
+    snakemake("hp_all", cwd=folder)
+    return folder
+
+
+def test_as_a_module_with_a_prefix(caller):
+    results = caller / "sub/results/inner"
+    assert pd.read_csv(results / "tables/summary.csv")["runs"].eq(2).all() and not (caller / "results").exists()
+    assert (results / "figures/real_noise/cohorts.png").exists()
+    shutil.rmtree(caller / ".snakemake")
+    assert "Nothing to be done" in snakemake("hp_all", "--dry-run", cwd=caller)
+
+
+def test_from_another_folder_and_never_over_the_papers_results(tmp_path):
+    scenarios = "scenarios=[{name: a, m: 100, bounds: [plugin]}]"
+    where = ["-s", ROOT / "Snakefile", "--directory", tmp_path / "work"]
+    snakemake("results/custom/batches/a/0-1/data.npz", *where, "--config", "runs=1", scenarios, cwd=tmp_path)
+    assert [path.name for path in (tmp_path / "work/results").iterdir()] == ["custom"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (driver := shutil.which("chromedriver")):
+        pytest.skip("needs Chromium and chromedriver")
+    from selenium import webdriver
+
+    options = webdriver.ChromeOptions()
+    for flag in ("--headless=new", "--no-sandbox", "--disable-dev-shm-usage", "--disable-background-networking"):
+        options.add_argument(flag)
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        yield chrome
+
+
+@pytest.mark.parametrize("width", [1366, 375])
+@pytest.mark.parametrize("page", ["report.html", "applications/mine/report.html"])
+def test_pages_fit_the_screen(caller, browser, page, width):
+    screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    browser.get((caller / "sub/results/inner" / page).as_uri())
+    browser.execute_script("document.querySelectorAll('details').forEach(part => part.open = true)")
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+    assert browser.execute_script("return document.images.length && [...document.images].every(i => i.naturalWidth)")
+    assert browser.execute_script(
+        "return [...document.querySelectorAll('nav a')].every(a => document.querySelector(a.hash))"
+    )
+    assert not browser.get_log("browser") and "0.0 ± 0.0" not in browser.page_source
+
+
+def test_the_regions_sort(caller, browser):
+    browser.get((caller / "sub/results/inner/applications/mine/report.html").as_uri())
+    assert browser.title == "False discoveries in stats.csv"
+    read = "return [...document.querySelectorAll('.sortable tbody tr')].map(row => +row.cells[1].textContent)"
+    before = browser.execute_script(read)
+    for descending in (True, False):
+        browser.find_elements("css selector", ".sortable button")[1].click()
+        assert before != browser.execute_script(read) == sorted(before, reverse=descending)
