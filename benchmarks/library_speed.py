@@ -14,6 +14,7 @@ import numpy as np
 from scipy import stats
 
 import hmmposthoc as hp
+from hmmposthoc.datasets.cohorts import segment_cohort
 
 MODEL = hp.HMM([[0.95, 0.05], [0.2, 0.8]], stats.norm(), stats.norm(3))
 paper_bounds = partial(hp.fdp_bounds, bounds=hp.PAPER_BOUNDS, progress=False)
@@ -79,5 +80,32 @@ def _interval_cost(m: int) -> tuple[float, float]:
 
 def scaling() -> str:
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        (short, small), (long, large) = pool.map(_interval_cost, (240_000, 2_400_000))
-    return f"{short:.3f} s → {long:.2f} s ({long / short:.1f}-fold); added peak memory {small:.0f} → {large:.0f} MB"
+        costs = np.reshape(list(pool.map(_interval_cost, (240_000, 2_400_000) * 3)), (3, 2, 2))
+    (short, small), (long, large) = np.median(costs, axis=0)
+    folds = ", ".join(f"{fold:.1f}" for fold in costs[:, 1, 0] / costs[:, 0, 0])
+    return f"{short:.3f} s → {long:.2f} s ({folds}-fold); added peak memory {small:.0f} → {large:.0f} MB"
+
+
+def peer() -> str:
+    import sanssouci
+
+    values, labels = segment_cohort(3100, 100, np.random.default_rng(1)), np.repeat([1, 0], 50)
+    values[np.arange(3100) % 200 < 25, :50] += 0.7
+
+    def ours() -> None:
+        first, second = np.hsplit(values, 2)
+        hp.fdp_bounds(
+            hp.wilcoxon_statistics(first, second),
+            permuted=hp.permuted_statistics(first, second),
+            bounds=["recommended"],
+        )
+
+    def theirs() -> None:
+        permuted = sanssouci.get_permuted_p_values(values.T, labels, 1000, sanssouci.row_welch_tests)
+        thresholds = sanssouci.linear_template(np.quantile(sanssouci.get_pivotal_stats(permuted), 0.1), 3100, 3100)
+        p = sanssouci.row_welch_tests(values.T, labels)["p_value"].ravel()
+        for level in (0.05, 0.01, 0.001):
+            sanssouci.max_fp(p[p < level], thresholds)
+
+    mine, rival = np.median([(seconds(ours), seconds(theirs)) for _ in range(3)], axis=0)
+    return f"{mine:.2f} s against sanssouci's {rival:.2f} s ({mine / rival:.2f} times)"

@@ -6,13 +6,15 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import command_speed
 import library_speed
 import workflow_speed
 
 from hmmposthoc.analysis.warm_up import warm_up
 
-LIBRARY = {name: getattr(library_speed, name) for name in ("replicate", "threads", "genome", "scaling")}
+LIBRARY = {name: getattr(library_speed, name) for name in ("replicate", "threads", "genome", "scaling", "peer")}
 WORKFLOW = {name: getattr(workflow_speed, name) for name in ("dry_run", "quick", "study")}
+WORKFLOW |= {name: getattr(command_speed, name) for name in ("command", "small", "huge", "cohort")}
 
 
 def main() -> None:

@@ -9,11 +9,11 @@ scenarios:
   - name: main
     description: The paper's typical scenario.
     runs: 3000
-    bounds: &without_bootstrap [oracle, plugin, calibrated, simes, kr, recommended]
+    bounds: &with_recommended [oracle, plugin, calibrated, simes, kr, recommended]
 
   - name: grid
     description: A known null, and a normal alternative whose mean is the signal.
-    bounds: *without_bootstrap
+    bounds: &without_bootstrap [oracle, plugin, calibrated, simes, kr]
     sweep: &grid
       determinant: [0, 0.1, 0.3, 0.75]
       f1: {"2": norm(2), "3": norm(3)}
@@ -67,7 +67,7 @@ scenarios:
     f0: t(6)
     f1: t(6, loc=3.5)
     estimate_null: true
-    bounds: *without_bootstrap
+    bounds: *with_recommended
     sweep:
       determinant: [0, 0.3, 0.75]
       null_start: [f0, local_fdr]

@@ -176,8 +176,6 @@ def _own_permutations(
 def _given_permutations(statistics: Statistics, options: AnalysisOptions) -> np.ndarray:
     path, track = str(options.permuted), statistics.track
     matrix = read_matrix(path, Dialect(options.encoding, decimal=options.decimal))
-    if len(matrix) > 1 and matrix.shape[1] > 2 and (np.diff(matrix[0]) == 1).all():
-        matrix = matrix[1:]  # a header of numbers
     total = statistics.count if statistics.kept is None else statistics.kept.size
     fitting = [rows for rows in (matrix, matrix.T) if rows.shape[1] in (total, statistics.count)]
     if not fitting:

@@ -89,4 +89,5 @@ def build_parser() -> argparse.ArgumentParser:
     _bounds_arguments(commands.add_parser("bounds", help="bound the false discoveries in a file", usage=usage, **style))
     example = commands.add_parser("example", help="write a small simulated file to try")
     example.add_argument("file", nargs="?", default="stats.csv", help="default: stats.csv; - for standard output")
+    example.add_argument("--cohort", action="store_true", help="write a loci × samples matrix and its sample sheet")
     return parser

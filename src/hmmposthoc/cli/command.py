@@ -3,6 +3,7 @@
 import argparse
 import gc
 import os
+import shlex
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -97,16 +98,25 @@ def _bounds(arguments: argparse.Namespace) -> str:
 
 
 def _example(arguments: argparse.Namespace) -> str:
-    from hmmposthoc.datasets.example import example_text
+    from hmmposthoc.datasets.example import example_cohort_texts, example_text
     from hmmposthoc.storage.files import write_text
 
-    text, path = example_text(), Path(arguments.file)
     if arguments.file == "-":
-        return text
-    if path.exists() and (path.is_dir() or path.read_bytes() != text.encode()):
-        raise ValueError(f"{path} exists. Name another file, or remove it")
-    write_text(path, text)
-    _tell("note", f"wrote {path}. Next: hmmposthoc bounds {path} --column z")
+        if arguments.cohort:
+            raise ValueError("a cohort is two files. Name the first")
+        return example_text()
+    path = Path(arguments.file)
+    sheet = path.parent / f"{path.stem}.samples.csv"
+    texts = (
+        dict(zip((path, sheet), example_cohort_texts(), strict=True)) if arguments.cohort else {path: example_text()}
+    )
+    for target, text in texts.items():
+        if target.exists() and (target.is_dir() or target.read_bytes() != text.encode()):
+            raise ValueError(f"{target} exists. Name another file, or remove it")
+    for target, text in texts.items():
+        write_text(target, text)
+    flags = ["--samples", str(sheet), "--group", "status"] if arguments.cohort else ["--column", "z"]
+    _tell("note", f"wrote {' and '.join(map(str, texts))}. Next: hmmposthoc bounds {shlex.join([str(path), *flags])}")
     return ""
 
 

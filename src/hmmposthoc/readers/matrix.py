@@ -3,7 +3,7 @@
 import numpy as np
 
 from hmmposthoc.readers.rows import Dialect
-from hmmposthoc.readers.table import Table, fold, read_table
+from hmmposthoc.readers.table import fold, read_table
 
 NUMPY_MARK = b"\x93NUMPY"
 # Columns that place or name a locus.
@@ -30,18 +30,18 @@ def read_numpy(path: str) -> np.ndarray | None:
     return array
 
 
-def value_columns(table: Table) -> list[int]:
-    columns = [k for k, name in enumerate(table.names) if fold(name) not in LABELS and table.is_numeric(k)]
-    # R's write.csv and pandas put row numbers in a first column.
-    if columns[:1] == [0] and len(table.lines) > 2 and (np.diff(table.numbers(0)) == 1).all():
-        return columns[1:]
-    return columns
+def _counts_up(values: np.ndarray) -> bool:
+    return values.size > 2 and bool((np.diff(values) == 1).all())
 
 
 def read_matrix(path: str, dialect: Dialect | None = None) -> np.ndarray:
     if (array := read_numpy(path)) is not None:
         return array
     table = read_table(path, dialect or Dialect())
-    if not (columns := value_columns(table)):
+    columns = [k for k, name in enumerate(table.names) if fold(name) not in LABELS and table.is_numeric(k)]
+    if not columns:
         raise ValueError(f"{table.source} has no column of numbers. Its columns are {table.listing()}")
-    return table.matrix(columns)
+    # pandas numbers the columns in a header, and R and PLINK number the rows too.
+    matrix = table.matrix(columns)
+    matrix = matrix[1:] if _counts_up(matrix[0, 1:]) else matrix
+    return matrix[:, 1:] if _counts_up(matrix[:, 0]) else matrix

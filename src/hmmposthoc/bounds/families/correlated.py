@@ -11,7 +11,13 @@ import numpy as np
 from scipy import special
 
 from hmmposthoc.bounds.case import Case, Intervals
-from hmmposthoc.bounds.families.permutation import envelope, full_envelope, permuted_counts, upper_quantile
+from hmmposthoc.bounds.families.permutation import (
+    MODEL_TEST_SHARE,
+    envelope,
+    full_envelope,
+    permuted_counts,
+    upper_quantile,
+)
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.kernels.switching import LANES
 from hmmposthoc.kernels.tallies import tally
@@ -19,7 +25,7 @@ from hmmposthoc.support.threads import run_tasks
 
 FDR_CUTS = special.expit(-np.concatenate([np.arange(-4, 4, 0.5), np.arange(4, 13)]))
 P_CUTS = (0.05, 0.01, 0.001)
-# The permutation bound gets this share of the risk, and the model the rest. The test for any signal has this level too.
+# The permutation bound gets this share of the risk, and the model the rest.
 FALLBACK_SHARE = 0.2
 # Replicates are drawn from the model, and cannot show its bias, which on a long series outgrows their margin. So the
 # margin is at least what odds of a null 1.5 times the model's would add.
@@ -74,7 +80,7 @@ def _most_nulls(estimate: np.ndarray, variance: np.ndarray, margins: np.ndarray)
 
 def reference_sets(case: Case) -> list[np.ndarray] | str:
     """Allowances, for each cut of the p-value and for the fallback; or why the model is not supported."""
-    model, level = case.noise_model, FALLBACK_SHARE * case.beta
+    model, level = case.noise_model, MODEL_TEST_SHARE * case.beta
     permuted, local_fdr = model.permuted, case.fitted.posterior.local_fdr
     if level * (model.noise.n + 1) < 1 - 1e-9:
         return f"{model.noise.n} permutations are too few to measure the error of a model of the noise"
@@ -85,7 +91,7 @@ def reference_sets(case: Case) -> list[np.ndarray] | str:
     if model.signal_p_value(math.ceil(2 / level) - 1) > level * (1 + 1e-9):
         return "the data show no more sharp-edged regions than the permutations do"
     sums, by_permutation = _replicates(case)
-    margins = _margins(sums, case.beta - level)
+    margins = _margins(sums, (1 - FALLBACK_SHARE) * case.beta)
     by_model = (sums[SIZE] - _most_nulls(sums[ESTIMATE], sums[VARIANCE], margins)).max(axis=(1, 2))
     planted = (sums[SIZE] - sums[NULLS])[:, 0, 1].mean()
     if np.maximum(by_model, 0).mean() < min(LEAST_GAIN * by_permutation.mean(), NEARLY_ALL * planted):
@@ -98,7 +104,7 @@ def reference_sets(case: Case) -> list[np.ndarray] | str:
         _nested(np.bincount(cell, weights, margins.size).reshape(shape))
         for weights in (local_fdr, local_fdr * (1 - local_fdr))
     )
-    fallback = envelope(permuted, case.once_a_fit(permuted_counts), level)
+    fallback = envelope(permuted, case.once_a_fit(permuted_counts), FALLBACK_SHARE * case.beta)
     # A set holds no more nulls than one that contains it.
     most = np.minimum.accumulate(_most_nulls(estimate, variance, margins), axis=1)
     return [*(np.where(past >= cut, row[under], np.inf) for cut, row in enumerate(most)), fallback.allowances]
