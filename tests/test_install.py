@@ -62,7 +62,9 @@ class Installation:
 
     def start(self, *arguments):
         command = [self.prefix / "bin" / "hmmposthoc", *arguments]
-        return subprocess.Popen(command, env=self.environment, stdout=subprocess.PIPE, text=True)
+        return subprocess.Popen(
+            command, env=self.environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        )
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +82,8 @@ def expected(cli):
 
 def test_concurrent_commands_from_a_wheel_on_a_cold_cache(installed, expected):
     commands = [installed.start(*BOUNDS, "--output", folder) for folder in ("first", "second")]
-    assert [command.communicate()[0] for command in commands] == [expected] * 2
+    outputs, messages = zip(*(command.communicate() for command in commands), strict=True)
+    assert outputs == (expected,) * 2 and "compiling the kernels" in "".join(messages)
     assert Path("first/report.html").exists()
     assert subprocess.run([installed.python, "-c", "import snakemake"], capture_output=True).returncode == 1
 

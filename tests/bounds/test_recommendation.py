@@ -95,3 +95,8 @@ def test_cell_lines_with_a_real_truth(real_data):
         upper = hp.fdp_bounds(fitted, {"v": selected}, bounds=["recommended"])["upper"][0]
         gaps[name] = upper - (clones["Statut"] == "Normal")[selected].mean()
     assert len(gaps) == 15 and min(gaps.values()) >= 0 and sum(gap < 0.35 for gap in gaps.values()) >= 14
+
+
+def test_chi_squares_get_no_estimated_normal_null():
+    found = advice(drawn(blocks=[], autocorrelation=0.7)["x"][0] ** 2, estimate_null=True, null_state="predominant")
+    assert found["recommended"] == "trivial" and "chi2(1)" in found["reason"]

@@ -78,3 +78,11 @@ def test_bad_permutations_are_named(change, message):
     _, x, permuted = spiked(3)
     with pytest.raises(ValueError, match=message):
         hp.fit(x, permuted=change(permuted))
+
+
+def test_signal_everywhere_needs_the_users_word_on_the_scale():
+    _, x, permuted = spiked(3, "none", cohort="independent")
+    x[np.random.default_rng(0).random(1000) < 0.7] *= 5
+    with pytest.raises(ValueError, match="same_scale"):
+        hp.fit(x, permuted=permuted)
+    assert hp.fdp_bounds(x, permuted=permuted, same_scale=True, bounds=["recommended"])["upper"][0] < 0.3

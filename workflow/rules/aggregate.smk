@@ -3,6 +3,7 @@ rule aggregate:
     input:
         bounds=plan.batch_files("bounds.parquet"),
         fits=plan.batch_files("fits.parquet"),
+        stale=origins.stage_trigger("aggregate"),
     output:
         runs=plan.path("scenarios/{scenario}/runs.parquet"),
         fits=plan.path("scenarios/{scenario}/fits.parquet"),
@@ -25,6 +26,7 @@ rule study_tables:
     input:
         plan.each("scenarios/{}/summary.parquet", plan.scenarios),
         plan.each("scenarios/{}/fit_summary.parquet", plan.scenarios),
+        stale=origins.trigger("tables/study.json"),
     output:
         summary=report(plan.path("tables/summary.csv"), caption="../report/summary.rst", category="Tables"),
         fits=plan.path("tables/fits.csv"),

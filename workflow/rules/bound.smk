@@ -4,6 +4,7 @@ rule bound:
         data=rules.simulate.output.data,
         fits=rules.fit.output.fits,
         masks=rules.select.output.masks,
+        stale=origins.stage_trigger("bound"),
     output:
         plan.path("batches/{scenario}/{batch}/bounds.parquet"),
     log:
@@ -28,6 +29,7 @@ rule analyse:
     input:
         files=plan.data,
         kernels=rules.compile_kernels.output,
+        stale=origins.trigger("applications/{application}/analysis.json"),
     output:
         summary=plan.path("applications/{application}/analysis.json"),
         tables=multiext(

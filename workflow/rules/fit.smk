@@ -4,6 +4,7 @@ rule fit:
         data=rules.simulate.output.data,
         # Not ancient(): Snakemake would then skip these jobs' own checks whenever the kernels change.
         kernels=rules.compile_kernels.output,
+        stale=origins.stage_trigger("fit"),
     output:
         fits=plan.path("batches/{scenario}/{batch}/fits.npz"),
         diagnostics=plan.path("batches/{scenario}/{batch}/fits.parquet"),

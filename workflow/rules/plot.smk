@@ -27,6 +27,7 @@ rule plot_sweep:
     """Violation rate and Δ against the swept value."""
     input:
         summaries=plan.sweep_files("scenarios/{}/summary.parquet"),
+        stale=origins.trigger("figures/{sweep}.png"),
     output:
         png=report(
             plan.figure("{sweep}", "png"),
@@ -52,6 +53,7 @@ rule plot_side_by_side:
     input:
         summaries=plan.sweep_files("scenarios/{}/summary.parquet"),
         runs=plan.sweep_files("scenarios/{}/runs.parquet"),
+        stale=origins.trigger("figures/{sweep}/upper.png"),
     output:
         png=[
             report(
@@ -130,6 +132,7 @@ rule plot_map:
     """Every bound over the sweeps that cross determinant, signal and length."""
     input:
         summaries=plan.each("scenarios/{}/summary.parquet", plan.mapped),
+        stale=origins.trigger(f"figures/{MAP}.png"),
     output:
         png=report(plan.figure(MAP, "png"), caption="../report/map.rst", category="Sweeps", labels={"figure": "map"}),
         pdf=plan.figure(MAP, "pdf"),
@@ -149,6 +152,7 @@ rule plot_cohorts:
     """Validity and excess on real noise, by cohort."""
     input:
         summaries=plan.each("scenarios/{}/summary.parquet", plan.spiked),
+        stale=origins.trigger(f"figures/{COHORTS}.png"),
     output:
         png=report(
             plan.figure(COHORTS, "png"),

@@ -3,6 +3,7 @@ rule select:
     input:
         data=rules.simulate.output.data,
         fits=rules.fit.output.fits,
+        stale=origins.stage_trigger("select"),
     output:
         masks=plan.path("batches/{scenario}/{batch}/selections.npz"),
     log:

@@ -22,7 +22,7 @@ from hmmposthoc.study.fingerprints import kernel_hash
 from hmmposthoc.study.origins import Origins, stale_message
 from hmmposthoc.study.plan import COHORTS, MAP, SIDE_BY_SIDE, Plan, one_of
 
-IS_MODULE = workflow.modifier.is_module
+IS_MODULE = workflow.modifier.parent_modifier is not None
 CONFIG_FILES = [] if IS_MODULE else workflow.overwrite_configfiles
 OVERRIDES = {} if IS_MODULE else workflow.config_settings.config
 
@@ -39,9 +39,8 @@ origins = Origins(plan)
 if workflow.is_main_process:
     if plan.left_out:
         logger.warning(plan.left_out_message(CONFIG_FILES))
-    if workflow.dag_settings and (stale := origins.stale()):
+    if stale := origins.find_stale():
         logger.warning(stale_message(stale))
-        workflow.dag_settings.forcerun = {*workflow.dag_settings.forcerun, *stale}
 
 
 wildcard_constraints:

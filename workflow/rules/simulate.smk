@@ -2,6 +2,7 @@ rule simulate:
     """Draw the states and statistics of a batch of runs."""
     input:
         files=plan.data,
+        stale=origins.stage_trigger("simulate"),
     output:
         data=plan.path("batches/{scenario}/{batch}/data.npz"),
     log:
@@ -24,6 +25,7 @@ rule illustrate:
     """The copy-number cohort behind a scenario's first run."""
     input:
         files=plan.data,
+        stale=origins.trigger("scenarios/{scenario}/illustration.parquet"),
     output:
         plan.path("scenarios/{scenario}/illustration.parquet"),
     log:

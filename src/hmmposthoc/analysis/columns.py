@@ -142,7 +142,10 @@ def _settled_kind(table: Table, layout: Layout, values: np.ndarray, options: Ana
     if not seen.size:
         raise ValueError(f"{table.source}: column {name!r} holds no number. Choose another (--column)")
     within = bool(seen.min() >= 0 and seen.max() <= 1)
-    if tools.is_adjusted(name) and (within or layout.kind == MINUS_LOG10_P or "log" in fold(name)):
+    # p-values adjusted for a covariate are still uniform.
+    if tools.is_adjusted(name) and (
+        (within and not _looks_uniform(seen)) or layout.kind == MINUS_LOG10_P or "log" in fold(name)
+    ):
         raw = [
             other for other in table.names if tools.kind_by_name(other) != STATISTIC and not tools.is_adjusted(other)
         ]

@@ -22,7 +22,7 @@ from hmmposthoc.readers.cohort import read_groups
 from hmmposthoc.readers.matrix import read_matrix
 from hmmposthoc.readers.rows import Dialect
 from hmmposthoc.readers.table import Table, read_table
-from hmmposthoc.readers.tools import OTHER, P_VALUE, STATISTIC, recognise
+from hmmposthoc.readers.tools import P_VALUE, STATISTIC, recognise
 from hmmposthoc.readers.track import Track, find_order, ordered_track, placed_rows
 from hmmposthoc.scores.rank_sum import TooFewSamples, permuted_statistics, wilcoxon_statistics
 from hmmposthoc.support.arguments import HMMWarning
@@ -71,7 +71,7 @@ def _narrowed(table: Table, keep: np.ndarray) -> tuple[Table, np.ndarray | None]
 
 def _from_matrix(options: AnalysisOptions, matrix_path: str, sheet_path: str) -> Statistics:
     table = read_table(matrix_path, _dialect(options), _named(options), header_required=True)
-    order = find_order(table, OTHER if len(table.names) < 8 else recognise(table), options.chromosome, options.position)
+    order = find_order(table, recognise(table), options.chromosome, options.position)
     table, kept = _narrowed(table, columns.rows_where(table, columns.filters_of(table, options)))
     wanted = list(filter(None, [options.sample_column, options.group]))
     sheet = read_table(sheet_path, Dialect(options.encoding), wanted, header_required=True)

@@ -43,6 +43,7 @@ class AnalysisOptions(MethodSettings):
     where: Several[Annotated[str, AfterValidator(_check_filter)]] = []
     permutations: Permutations | None = None
     permuted: str | None = None
+    same_scale: bool = False
     max_gap: Annotated[Number, Field(gt=0)] | None = None
     samples: str | None = None
     sample_column: str | None = None

@@ -1,5 +1,6 @@
 """Fit, select and bound one data set."""
 
+import sys
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -29,6 +30,8 @@ from hmmposthoc.support.arguments import HMMWarning, as_seed
 
 # Past this many regions the terminal shows the best ones alone.
 MOST_REGION_ROWS = 20
+# From this length on, steps without a progress bar take long enough to be announced.
+LONG_SERIES = 1_000_000
 
 
 class Wanted(NamedTuple):
@@ -81,6 +84,7 @@ def _fit(statistics: Statistics, permuted: Any, options: AnalysisOptions, source
             chains=track.chains(options.max_gap),
             allow_missing=True,
             permuted=permuted,
+            same_scale=options.same_scale,
         )
         if problem := unusable(fitted):
             raise ValueError(problem)
@@ -112,6 +116,11 @@ def _summary(statistics: Statistics, fitted: Fit, attrs: dict[str, Any], options
     }
 
 
+def _announce(step: str, track: Track, request: Request) -> None:
+    if track.values.size >= LONG_SERIES and request.progress is not False:
+        print(f"hmmposthoc: note: {track.values.size:,} statistics: {step}", file=sys.stderr)
+
+
 def _source_of_regions(case: Case, recommended: str) -> str:
     """Sun-Cai where its model is supported, or else the first selection that holds anything."""
     filled = [name for name, size in zip(case.selections.items, case.selections.sizes, strict=True) if size]
@@ -131,8 +140,10 @@ def _compute(options: AnalysisOptions, public_files: Sequence[str], request: Req
         items += [(region.name, stretch) for region, stretch in zip(regions, stretches, strict=True)]
     if len(regions) > 1:
         items.append(("union", union_of(stretches, track.values.size)))
+    _announce("fitting the model", track, request)
     permuted, statistics = permutations_of(statistics, options), replace(statistics, groups=None)
     fitted = _fit(statistics, permuted, options, source)
+    _announce("checking it, and bounding", track, request)
     if options.target:
         designed = design_selection(fitted, options.target, options.beta, "recommended", seed=options.seed)
         items.append((f"at most {100 * options.target:g}% false", designed))

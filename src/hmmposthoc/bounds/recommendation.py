@@ -20,6 +20,8 @@ SHARPER = "permuted statistics (--samples or --permuted) would give a sharper bo
 LEAST_NULL_SHARE = 0.05
 # An estimated null further from 0 than this many of its spreads may be the signal.
 FARTHEST_NULL = 1.0
+# Nearer to 0 than this many, a null of statistics that are never negative must be skewed.
+PILED_UP = 2.0
 # A null scale up to this is taken for 1.
 PLAIN_SCALE = 1.01
 # Simes's test for any signal has this share of the risk as its level.
@@ -49,7 +51,14 @@ def unusable(fitted: Fit) -> str | None:
 
 def _null_in_doubt(fitted: Fit) -> str | None:
     estimator, null = fitted.estimator, fitted.model.emissions[0]
-    if not estimator.estimate_null or estimator.settings.null_is_predominant:
+    if not estimator.estimate_null:
+        return None
+    if not fitted.null_is_given and np.nanmin(fitted.series.values) >= 0 and null.centre < PILED_UP * null.spread:
+        return (
+            "the statistics pile up above 0, like chi-squares or counts, so their null is far from normal; "
+            "give it (--null 'chi2(1)' --side greater), or use p-values or logarithms"
+        )
+    if estimator.settings.null_is_predominant:
         return None
     if not fitted.null_is_given and abs(null.centre) > FARTHEST_NULL * null.spread:
         return (

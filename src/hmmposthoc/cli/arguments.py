@@ -39,6 +39,7 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sample-column", metavar="NAME", help="the sheet's column of sample names (default: found by matching)")
     add("--permutations", metavar="N", help="of the samples' labels (default: 200; 0 for none)")
     add("--permuted", metavar="FILE", help="your own statistics under permuted labels, as a table or .npy")
+    add("--same-scale", action="store_true", help="skip the check that those are on the scale of the statistics")
 
     add = parser.add_argument_group("null").add_argument
     add("--null", dest="f0", metavar="LAW", help="a SciPy distribution such as 't(10)', or estimate (default: N(0, 1))")

@@ -78,13 +78,10 @@ def _bounds(arguments: argparse.Namespace) -> str:
     from hmmposthoc.analysis.files import analysis_json
     from hmmposthoc.analysis.run import Wanted, analyse
     from hmmposthoc.cli.text import table_text
-    from hmmposthoc.kernels.jit import cache_is_cold
     from hmmposthoc.storage.files import for_spreadsheets
 
     if arguments.output:
         _check_output(Path(arguments.output), options.own_files)
-    if cache_is_cold("fit_rows"):
-        _tell("note", "the first analysis compiles the kernels, which takes about a minute")
     is_table, saved = arguments.format == "table", bool(arguments.output)
     wanted = Wanted(every_bound=saved or arguments.all_bounds or not is_table, regions=saved or is_table)
     analysis = analyse(options, lambda message: _tell("warning", message), threads=arguments.threads, wanted=wanted)

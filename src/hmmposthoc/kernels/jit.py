@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -11,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from llvmlite import binding as llvm
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,9 +38,21 @@ def cache_folder() -> Path | None:
     return folder
 
 
-def cache_is_cold(kernel_name: str) -> bool:
-    folder = cache_folder()
-    return folder is None or not any(folder.rglob(f"*.{kernel_name}-*"))
+class _CompilingNote(event.Listener):
+    """Says once that kernels are being compiled. Loading them from the cache raises no such event."""
+
+    has_spoken = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.has_spoken and started.data["dispatcher"].py_func.__module__.startswith("hmmposthoc."):
+            self.has_spoken = True
+            print("hmmposthoc: note: compiling the kernels, which takes about a minute on first use", file=sys.stderr)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilingNote())
 
 
 def _compile(function: Function, fastmath: set[str]) -> Function:

@@ -110,17 +110,19 @@ def fit(
     chains: Any = None,
     allow_missing: bool = False,
     permuted: Any = None,
+    same_scale: bool = False,
 ) -> Fit:
     """Estimate the transition matrix and the alternative, and with `estimate_null` the null too.
 
     `null` defaults to N(0, 1). With `estimate_null` it is only the start, and defaults to `empirical_null(x)`.
     `permuted` holds the same statistics under permuted labels, one permutation a row. The noise is learnt from it.
+    `same_scale` skips the check that they are on the scale of x, which signal at most positions can fail.
     """
     series, given = as_series(x, chains, allow_missing), null is not None and null is not STANDARD_NULL
     rows = (
         None
         if permuted is None
-        else as_permuted(permuted, series, null if given else None, check_choice(side, "side", SIDES))
+        else as_permuted(permuted, series, null if given else None, check_choice(side, "side", SIDES), same_scale)
     )
     if not given:
         null = empirical_null(series) if estimate_null else rows.null.law if rows else null or scipy.stats.norm()

@@ -132,7 +132,7 @@ def check_scale(sample: np.ndarray) -> None:
         raise ValueError(
             f"the permuted rows are on another scale than the statistics: they run from {low:.3g} to {high:.3g}, "
             f"against {x.min():.3g} to {x.max():.3g}, and neighbours differ {1 / max(ratio, 1e-9):.2g} times as much. "
-            "Compute both with the same test, as statistics or both as p-values"
+            "Compute both with the same test. If they are, and signal is everywhere, say so (same_scale)"
         )
 
 
@@ -165,10 +165,11 @@ class OwnPermutations(NamedTuple):
     rows: np.ndarray
 
 
-def as_permuted(permuted: Any, series: Series, null: Any, side: str) -> Permuted:
+def as_permuted(permuted: Any, series: Series, null: Any, side: str, same_scale: bool = False) -> Permuted:
     if isinstance(permuted, OwnPermutations):
         return Permuted(as_rows(permuted.rows, series), series, Emission(Normal(), "null"), side)
     rows = as_rows(permuted, series)
     sample = sample_of(rows, series)
-    check_scale(sample)
+    if not same_scale:
+        check_scale(sample)
     return Permuted(rows, series, null_of(sample, null), side)

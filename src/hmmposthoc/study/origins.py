@@ -4,9 +4,12 @@ Snakemake notices changed settings through .snakemake/ alone, which does not tra
 """
 
 import json
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
+
+from snakemake.io import ancient, local
 
 from hmmposthoc.storage.origin import file_digest, origin_of, stored_origin
 from hmmposthoc.study.plan import COHORTS, MAP, SIDE_BY_SIDE, Plan, Wildcards
@@ -19,12 +22,14 @@ STAGES: dict[str, tuple[str, tuple[str, ...], dict[str, str]]] = {
     "bound": ("bound", ("bounds.parquet",), {"data": "simulate", "fits": "fit", "masks": "select"}),
     "aggregate": ("aggregate", (), {"bounds": "bound", "fits": "fit"}),
 }
+TRIGGER = Path(".snakemake", "hmmposthoc-stale")
 SCENARIO_FILES = ("runs.parquet", "fits.parquet", "summary.parquet", "fit_summary.parquet")
 
 
 class Origins:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
+        self._stale: dict[str, str | None] = {}
         self._known: dict[tuple[str, str], str] = {}
 
     def _own_files(self, name: str) -> list[str]:
@@ -80,15 +85,32 @@ class Origins:
         if len(plan.spiked) > 1:
             yield plan.figure(COHORTS, "png"), origin_of, (plan.cohort_settings(None),)
 
-    def stale(self) -> dict[str, str | None]:
-        """The stored results to rebuild, each with the origin that it has."""
-        found = {}
+    def find_stale(self) -> dict[str, str | None]:
+        """The stored results to rebuild, each with the origin that it has. Makes the trigger newer than them."""
+        found = self._stale
         for pattern, origin, arguments in self._expected():
             if Path(path := self.plan.prefixed(pattern)).is_file() and (stored := stored_origin(path)) != origin(
                 *arguments
             ):
                 found[path] = stored
+        if found or not TRIGGER.exists():
+            TRIGGER.parent.mkdir(exist_ok=True)
+            TRIGGER.write_text(f"{time.time_ns()}\n")
         return found
+
+    def trigger(self, *patterns: str) -> Callable[[Wildcards], Any]:
+        """An input that reruns a job when one of these outputs is stale, and is ignored otherwise."""
+
+        def flagged(wildcards: Wildcards) -> Any:
+            paths = (self.plan.prefixed(self.plan.path(pattern).format(**wildcards)) for pattern in patterns)
+            return local(str(TRIGGER) if any(path in self._stale for path in paths) else ancient(str(TRIGGER)))
+
+        return flagged
+
+    def stage_trigger(self, stage: str) -> Callable[[Wildcards], Any]:
+        if stage == "aggregate":
+            return self.trigger(*(f"scenarios/{{scenario}}/{file}" for file in SCENARIO_FILES))
+        return self.trigger(*(f"batches/{{scenario}}/{{batch}}/{file}" for file in STAGES[stage][1]))
 
 
 def stale_message(stale: dict[str, str | None]) -> str:
