@@ -34,6 +34,8 @@ def test_the_straight_search_of_long_series_agrees_with_the_full_one(model, monk
     x = model.sample(30_000, seed=1)[1]
     full = hp.fdp_bounds(x, bounds=["calibrated"])[["lower", "upper"]]
     monkeypatch.setattr(constants, "QUADRATIC_LENGTH", 20_000)
+    monkeypatch.setattr(constants, "SAMPLE_LENGTH", 7500)
+    monkeypatch.setattr(constants, "SAMPLE_SIGNALS", 500)
     assert hp.fdp_bounds(x, bounds=["calibrated"])[["lower", "upper"]].to_numpy() == pytest.approx(
         full.to_numpy(), abs=0.002
     )

@@ -4,7 +4,7 @@ import numpy as np
 
 from hmmposthoc.model.distributions import NORMAL_IQR
 
-FEWEST_TO_JUDGE = 30
+FEWEST_TO_JUDGE, MOST_SAMPLED = 30, 100_000
 NARROWEST, WIDEST = 0.35, 3.0
 # The lower quartile of |a − b| for two independent N(0, 1).
 SMALL_STEP = 0.45
@@ -14,9 +14,10 @@ def mismatch(scores: np.ndarray, side: str) -> str | None:
     """From the observed statistics' normal scores, in order: a sentence with the likely cause and the fix."""
     if scores.size < FEWEST_TO_JUDGE:
         return None
-    scores = np.clip(scores, -1e150, 1e150)
-    low, median, high = np.quantile(scores, [0.25, 0.5, 0.75])
-    spread, step = (high - low) / NORMAL_IQR, np.quantile(np.abs(np.diff(scores)), 0.25)
+    every = scores.size // MOST_SAMPLED + 1
+    these, following = (np.clip(part[::every], -1e150, 1e150) for part in (scores[:-1], scores[1:]))
+    low, median, high = np.quantile(these, [0.25, 0.5, 0.75])
+    spread, step = (high - low) / NORMAL_IQR, np.quantile(np.abs(following - these), 0.25)
     if scores.min() >= 0 and low < 1:
         return (
             f"The statistics are never negative, and their median is {median:.2g}. For chi-squares (median 0.45) give "

@@ -22,7 +22,7 @@ from hmmposthoc.readers.rows import SAMPLE_ROWS, Dialect, Row, is_comment, is_wo
 from hmmposthoc.readers.source import Source
 from hmmposthoc.support.arguments import HMMWarning
 from hmmposthoc.support.calls import suggest
-from hmmposthoc.support.threads import in_progress
+from hmmposthoc.support.threads import read_ahead
 
 # From this many bytes on, pyarrow's reader takes over once the first rows have shown the dialect.
 LARGE_FILE, FEWEST_OPENING_ROWS = 1 << 18, 50
@@ -212,7 +212,7 @@ def _large(first: bytes, blocks: Iterator[bytes], opening: Opening, name: str, d
         head = _from_rows(opening.body, name, opening, dialect)
         found = Columns(name, width, opening.delimiter, sorted(set(keep(head))) if keep else range(width))
     data = first.split(b"\n", lines_above)[-1]
-    found.add_blocks(in_progress(chain([data], blocks), f"reading {name}"), lines_above)
+    found.add_blocks(read_ahead(chain([data], blocks), f"reading {name}"), lines_above)
     return replace(_table(found, opening, dialect), head=head)
 
 

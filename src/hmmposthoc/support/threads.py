@@ -1,6 +1,6 @@
 """Run independent tasks on threads, with a progress bar, and stop promptly on Ctrl-C."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -26,9 +26,14 @@ def run_tasks(
         pool.shutdown(cancel_futures=True)
 
 
-def in_progress(blocks: Iterable[bytes], label: str) -> Iterator[bytes]:
-    """The blocks, with a count of their bytes on a terminal after two seconds."""
-    with tqdm(desc=label, unit="B", unit_scale=True, leave=False, disable=None, delay=2) as bar:
-        for block in blocks:
+def read_ahead(blocks: Iterator[bytes], label: str) -> Iterator[bytes]:
+    """The blocks, each fetched while the last is in use. A terminal shows a count of bytes after two seconds."""
+    with (
+        ThreadPoolExecutor(1) as pool,
+        tqdm(desc=label, unit="B", unit_scale=True, leave=False, disable=None, delay=2) as bar,
+    ):
+        coming = pool.submit(next, blocks, b"")
+        while block := coming.result():
+            coming = pool.submit(next, blocks, b"")
             yield block
             bar.update(len(block))

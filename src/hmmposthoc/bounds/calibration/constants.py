@@ -47,3 +47,5 @@ NULL_START_LOG_SCALE = -0.04  # smoothing makes the paper's estimate of a null a
 # stops sooner, and one straight line stands for the path of worst models.
 QUADRATIC_LENGTH = 100_000
 QUADRATIC_TOLERANCE = 0.01
+# From four times this length on, the fit starts on a sample in this many stretches, if that holds this many signals.
+SAMPLE_LENGTH, SAMPLE_STRETCHES, SAMPLE_SIGNALS = 250_000, 50, 2000

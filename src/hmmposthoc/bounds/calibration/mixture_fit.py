@@ -178,6 +178,26 @@ def _with_narrow_kernels(coarse: FlexibleFit, signal: np.ndarray) -> FlexibleFit
     return best
 
 
+def _from_a_sample(problem: likelihood.Problem, start: np.ndarray, weights: np.ndarray) -> FlexibleFit | None:
+    """On a very long series, choose the kernels and learn the curvature on stretches of it, then climb on the whole."""
+    m, length = problem.cell.size, constants.SAMPLE_LENGTH // constants.SAMPLE_STRETCHES
+    if m < 4 * constants.SAMPLE_LENGTH:
+        return None
+    places = (np.linspace(0, m - length, constants.SAMPLE_STRETCHES).astype(int)[:, None] + np.arange(length)).ravel()
+    occupancy, signal = (
+        np.bincount(problem.cell[places], each, CENTRES.size + 1)[:-1] for each in (None, weights[places])
+    )
+    if signal.sum() < constants.SAMPLE_SIGNALS:
+        return None
+    sample = problem._replace(
+        cell=problem.cell[places], occupancy=occupancy.astype(float), edges=np.arange(0, places.size + 1, length)
+    )
+    found = _with_narrow_kernels(FlexibleFit.near(sample, start).climbed(), signal)
+    whole = FlexibleFit.near(problem._replace(basis=found.problem.basis), found.point)
+    # `near` scales the alternative's weights to a sum of 1, which the sample's nearly have.
+    return replace(whole, inverse_hessian=found.inverse_hessian * (places.size / m)).climbed()
+
+
 def fit_flexible(fitted: Fit) -> list[FlexibleFit]:
     """The maximum-likelihood fits for the lower and the upper bound, started from the paper's fit."""
     series = fitted.series
@@ -191,6 +211,8 @@ def fit_flexible(fitted: Fit) -> list[FlexibleFit]:
     problem = likelihood.Problem(cell, occupancy, CENTRES, wide, series.edges, np.ones(CENTRES.size))
     null = [0.0, constants.NULL_START_LOG_SCALE] if fitted.estimator.estimate_null else []
     start = np.concatenate([np.arcsin(np.sqrt(leave)), np.sqrt((wide * signal).sum(axis=1)), null])
+    if not null and (quick := _from_a_sample(problem, start, fitted.weights)):
+        return [quick, quick]
     rigid = FlexibleFit.near(problem, start).climbed()
     chosen = [rigid, rigid]
     if fitted.estimator.estimate_null and fitted.independence_p <= constants.FREE_NULL_LEVEL:
