@@ -213,7 +213,7 @@ def against_peer(content: StudyContent, peer: str, *names: str) -> pd.DataFrame:
                 f"{100 * ours:.1f} against {100 * theirs:.1f} ({ours / theirs:.2f})"
             )
         gaps = 100 * (excess["recommended"] - excess[peer])
-        table.append(row | {"largest loss (points)": f"{gaps.max():.1f}, {gaps.idxmax()[1]}".replace("-", "−")})
+        table.append(row | {"largest loss (points)": f"{gaps.max():z.1f}, {gaps.idxmax()[1]}".replace("-", "−")})
     return pd.DataFrame(table)
 
 
