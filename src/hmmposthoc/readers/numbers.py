@@ -130,7 +130,9 @@ def parse_numbers(
             row = int(invalid.argmax())
             cell = cells[row].as_py()
             fix = (
-                "Use one decimal mark throughout" if looks_numeric(cell) else "Correct it, or write NA if it is missing"
+                "Use one decimal mark throughout"
+                if looks_numeric(cell) and re.search("[.,]", cell)
+                else "Correct it, or write NA if it is missing"
             )
             if cell == NO_STORED_VALUE:
                 raise ValueError(f"{place(row)}: the cell holds a formula with no stored value. {RECOMPUTE}")

@@ -81,7 +81,7 @@ class Table:
     def matrix(self, columns: Sequence[int]) -> np.ndarray:
         values = np.empty((len(columns), self.lines.size))
         for place, column in enumerate(columns):
-            values[place] = self.numbers(column)
+            values[place] = self.extremes(column)[0]
         return values.T
 
     def extremes(self, column: int) -> tuple[np.ndarray, np.ndarray]:

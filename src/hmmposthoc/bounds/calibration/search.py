@@ -63,11 +63,13 @@ def _worst_on_a_line(
         deviance = max(best.deviance(top.point), 1e-6)
         moved = deviance / abs(reward)
         step = z * moved / np.sqrt(weight * deviance * (moved**2 + weight * deviance * spread**2))
+        move = top.point - best.point
         if 1 / 3 < step < 3:
-            points = [best.point + step * (top.point - best.point)]
-            if best.deviance(points[0]) < 1.3 * step**2 * deviance:
-                return points
-        points.append(top.point)
+            found = best.deviance(best.point + step * move)
+            if found < 1.3 * step**2 * deviance and weight * found < z**2:
+                return [best.point + step * move]
+        # The likelihood bends more than that, so a few points stand for the line.
+        points += [best.point + share * min(step, 1.0) * move for share in (1 / 3, 2 / 3, 1)]
         reward = float(np.clip(reward * step, -constants.LARGEST_REWARD, constants.LARGEST_REWARD))
     return points
 
