@@ -54,7 +54,7 @@ def test_every_key_flag_and_name_is_documented(cli, capsys):
         cli("bounds", "--help")
     expected = {
         "config/README.md": {*TopLevel.model_fields, *Scenario.model_fields, *Application.model_fields},
-        "docs/cli.md": set(re.findall(r"--[a-z-]+", capsys.readouterr().out)) - {"--help"},
+        "docs/cli.md": set(re.findall(r"--[a-z0-9-]+", capsys.readouterr().out)) - {"--help"},
         "docs/api.md": set(hp.__all__),
     }
     for page, names in expected.items():
