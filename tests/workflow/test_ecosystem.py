@@ -70,7 +70,7 @@ def test_as_a_module_with_a_prefix(caller):
 
 
 def test_from_another_folder_and_never_over_the_papers_results(tmp_path):
-    scenarios = "scenarios=[{name: a, m: 100, bounds: [plugin]}]"
+    scenarios = "scenarios=[{name: a, m: 100, reads: 8, side: greater}]"
     where = ["-s", ROOT / "Snakefile", "--directory", tmp_path / "work"]
     snakemake("results/custom/batches/a/0-1/data.npz", *where, "--config", "runs=1", scenarios, cwd=tmp_path)
     assert [path.name for path in (tmp_path / "work/results").iterdir()] == ["custom"]

@@ -36,7 +36,8 @@ def logged(snakemake: Any) -> Iterator[None]:
 
 
 def scenario_of(snakemake: Any) -> Scenario:
-    return Scenario.model_validate(json.loads(snakemake.params.settings)["scenario"])
+    # The config was checked as a whole. A stage's part of it would fail the checks that span stages.
+    return Scenario.model_construct(**json.loads(snakemake.params.settings)["scenario"])
 
 
 def runs_of(snakemake: Any) -> range:
