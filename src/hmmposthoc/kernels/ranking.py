@@ -60,3 +60,22 @@ def weighted_tails(x: np.ndarray, order: np.ndarray, weights: np.ndarray) -> tup
                     k += direction
                 passed += tied
     return below, above
+
+
+@kernel
+def centred_ranks(x: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Each row's mid-ranks less their mean; 0 for NaN, which `order` puts last."""
+    ranks = np.zeros(x.shape)
+    for row in range(x.shape[0]):
+        values, rank, size = x[row], order[row], x.shape[1]
+        while size and np.isnan(values[rank[size - 1]]):
+            size -= 1
+        start = 0
+        while start < size:
+            stop = start + 1
+            while stop < size and values[rank[stop]] == values[rank[start]]:
+                stop += 1
+            for k in range(start, stop):
+                ranks[row, rank[k]] = (start + stop - size) / 2
+            start = stop
+    return ranks

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hmmposthoc.kernels.ranking import centred_ranks
 from hmmposthoc.support.arguments import as_seed, check_count
 
 CELLS_PER_BLOCK = 500_000
@@ -16,27 +17,12 @@ class TooFewSamples(ValueError):
     pass
 
 
-def _centred_ranks(pooled: np.ndarray) -> np.ndarray:
-    """Mid-ranks less their mean; 0 where missing."""
-    absent = np.isnan(pooled)
-    # NumPy's fast sort does not take NaN.
-    filled = np.where(absent, np.inf, np.minimum(pooled, np.finfo(float).max))
-    order = np.argsort(filled, axis=1)
-    ascending = np.take_along_axis(filled, order, axis=1)
-    place = np.arange(pooled.shape[1], dtype=np.int32)
-    opens_tie, closes_tie = np.ones(pooled.shape, dtype=bool), np.ones(pooled.shape, dtype=bool)
-    opens_tie[:, 1:] = closes_tie[:, :-1] = ascending[:, 1:] != ascending[:, :-1]
-    lowest = np.maximum.accumulate(place * opens_tie, axis=1)
-    highest = np.minimum.accumulate(np.where(closes_tie, place, place.size)[:, ::-1], axis=1)[:, ::-1]
-    ranks = np.empty(pooled.shape)
-    np.put_along_axis(ranks, order, (lowest + highest - ((~absent).sum(axis=1, keepdims=True) - 1)) / 2, axis=1)
-    ranks[absent] = 0.0
-    return ranks
-
-
 def _standardised(pooled: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """One row for each row of labels, which marks the first group with 1. The sums are of halves, and so exact."""
-    ranks, present = _centred_ranks(pooled), ~np.isnan(pooled)
+    present = ~np.isnan(pooled)
+    # NumPy's fast sort does not take NaN.
+    order = np.argsort(np.where(present, np.minimum(pooled, np.finfo(float).max), np.inf), axis=1)
+    ranks = centred_ranks(pooled, order)
     n = present.sum(axis=1)
     n1 = labels[0].sum() if present.all() else labels @ present.T
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -58,7 +44,7 @@ def _statistics(groups: list[np.ndarray], labels: np.ndarray, dtype: Any) -> np.
     statistics = np.empty((len(labels), len(groups[0])), dtype)
     size = max(CELLS_PER_BLOCK // max(labels.shape), 1)
     for start in range(0, len(groups[0]), size):
-        pooled = np.hstack([np.asarray(group[start : start + size], dtype=float) for group in groups])
+        pooled = np.ascontiguousarray(np.hstack([group[start : start + size] for group in groups]), dtype=float)
         statistics[:, start : start + size] = _standardised(pooled, labels)
     return statistics
 
