@@ -1,7 +1,6 @@
 import json
 
 from hmmposthoc.plots.cohorts import cohorts_figure
-
 from hmmposthoc.plots.style import save
 from hmmposthoc.storage.files import read_parquet
 from hmmposthoc.storage.origin import origin_of
