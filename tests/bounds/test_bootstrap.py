@@ -121,6 +121,11 @@ def test_ctrl_c_drops_the_remaining_tasks(threads):
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         threading.Event().wait(0.01)
 
-    with pytest.raises(KeyboardInterrupt):
-        run_tasks(work, range(1000), threads, "test", False)
+    # A shell's background jobs ignore the signal.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run_tasks(work, range(1000), threads, "test", False)
+    finally:
+        signal.signal(signal.SIGINT, previous)
     assert len(started) < 1000

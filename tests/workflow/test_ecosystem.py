@@ -1,5 +1,6 @@
 """As a module, from another folder, and in a browser."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -83,8 +84,10 @@ def browser():
     from selenium import webdriver
 
     options = webdriver.ChromeOptions()
-    for flag in ("--headless=new", "--no-sandbox", "--disable-dev-shm-usage", "--disable-background-networking"):
+    for flag in ("--headless=new", "--disable-dev-shm-usage", "--disable-background-networking"):
         options.add_argument(flag)
+    if os.geteuid() == 0:  # Chromium has no sandbox for root
+        options.add_argument("--no-sandbox")
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
         yield chrome
 
