@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from hmmposthoc.analysis.wording import shows_estimate
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.reports.study_content import StudyContent, with_error
 from hmmposthoc.selection.policy_notation import policy_label
@@ -139,14 +140,14 @@ def independence_map(content: StudyContent, sweep: str) -> pd.DataFrame:
 
 
 def intervals(content: StudyContent, application: str, bounds: str) -> pd.DataFrame:
-    table = []
-    for policy, rows in pd.DataFrame(content.analyses[application]["bounds"]).groupby("policy", sort=False):
+    analysis, table = content.analyses[application], []
+    for policy, rows in pd.DataFrame(analysis["bounds"]).groupby("policy", sort=False):
         ends = {row.bound: f"{100 * row.lower:.1f} to {100 * row.upper:.1f}" for row in rows.itertuples()}
-        advised = content.analyses[application]["recommended"]
-        ends["recommended"] = f"{ends[advised]} ({advised})"
-        estimate = f"{100 * rows['fdr_estimate'].iloc[0]:.1f}"
-        first = {"policy": policy_label(policy), "size": rows["size"].iloc[0], "estimated FDR (%)": estimate}
-        table.append(first | {f"{bound} (%)": ends[bound] for bound in bounds.split(",")})
+        ends["recommended"] = f"{ends[analysis['recommended']]} ({analysis['recommended']})"
+        cells = {"estimated FDR (%)": f"{100 * rows['fdr_estimate'].iloc[0]:.1f}"} if shows_estimate(analysis) else {}
+        cells |= {f"{bound} (%)": ends[bound] for bound in bounds.split(",")}
+        size = rows["size"].iloc[0]
+        table.append({"policy": policy_label(policy), "size": size} | (cells if size else dict.fromkeys(cells, "")))
     return pd.DataFrame(table)
 
 

@@ -17,7 +17,7 @@ def with_error(value: float, error: float, scale: float = 100, unit: str = "", d
         return "n/a"
     digits = 2 if 0 < abs(scale * value) < 1 else digits
     spread = "" if pd.isna(error) or scale * error < 0.5 * 10**-digits else f" ± {scale * error:.{digits}f}"
-    return f"{scale * value:.{digits}f}{spread}{unit}".replace("-", "−")
+    return f"{scale * value:z.{digits}f}{spread}{unit}".replace("-", "−")
 
 
 def _rates(rates: pd.Series, runs: pd.Series) -> list[str]:
