@@ -1,6 +1,7 @@
 """Measure speed and memory: ./run python benchmarks/run.py [NAME ...]. Run nothing else meanwhile."""
 
 import argparse
+import compileall
 import multiprocessing
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -10,6 +11,7 @@ import command_speed
 import library_speed
 import workflow_speed
 
+import hmmposthoc
 from hmmposthoc.analysis.warm_up import warm_up
 
 LIBRARY = {name: getattr(library_speed, name) for name in ("replicate", "threads", "genome", "scaling", "peer")}
@@ -27,6 +29,7 @@ def main() -> None:
         parser.error(f"unknown benchmark {unknown.pop()!r}; choose from {', '.join(known)}")
     if arguments.keep and arguments.keep.exists():
         parser.error(f"{arguments.keep} exists, and earlier results would spoil the timing. Name a new folder")
+    compileall.compile_dir(Path(hmmposthoc.__file__).parent, quiet=1)  # as an install does
     # Each measurement gets a fresh process, so that its peak memory is its own.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         pool.submit(warm_up).result()

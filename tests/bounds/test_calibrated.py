@@ -5,6 +5,7 @@ from scipy import optimize, stats
 import hmmposthoc as hp
 from hmmposthoc.bounds.calibration.mixture_fit import FlexibleFit, fit_flexible
 from hmmposthoc.kernels import mixture_likelihood as profile
+from hmmposthoc.kernels.expectation import tiles_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
 
@@ -49,9 +50,9 @@ def test_the_likelihood_gradient_equals_finite_differences(x, estimate_null):
     start = fit_flexible(hp.fit(x, stats.norm(), estimate_null, chains=np.arange(800) // 200))[0].rewarding(x > 2)
     point = np.append(start.point, np.full(len(start.problem.basis), 0.05)) if estimate_null else start.point
     point = point[: 4 + 2 * len(start.problem.basis)]
-    work, gradient = np.empty((6, x.size)), np.empty(point.size)
-    expected = optimize.approx_fprime(point, lambda at: profile.evaluate(at, start.problem, 0.4, work, gradient), 1e-7)
-    profile.evaluate(point, start.problem, 0.4, work, gradient)
+    tiles, gradient = tiles_of(start.problem.edges), np.empty(point.size)
+    expected = optimize.approx_fprime(point, lambda at: profile.evaluate(at, start.problem, 0.4, tiles, gradient), 1e-7)
+    profile.evaluate(point, start.problem, 0.4, tiles, gradient)
     assert gradient == pytest.approx(expected, abs=2e-3)
 
 

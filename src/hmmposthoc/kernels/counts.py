@@ -9,7 +9,8 @@ tree costs O(s) by plain convolution, free of an FFT's round-off.
 import numpy as np
 
 from hmmposthoc.kernels.jit import at, kernel
-from hmmposthoc.kernels.simd import LANES, advance_counts
+from hmmposthoc.kernels.simd import advance_counts
+from hmmposthoc.kernels.vectors import LANES
 
 # Counts less likely than this are dropped from a band's ends: less than 1e-17 · s of mass in all.
 NEGLIGIBLE = 1e-18

@@ -5,8 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmposthoc.kernels import density
-from hmmposthoc.kernels.expectation import LARGEST_RATIO, SMALLEST_TRANSITION, expect
+from hmmposthoc.kernels.expectation import (
+    LARGEST_RATIO,
+    SMALLEST_TRANSITION,
+    Tiles,
+    expect,
+    into_lanes,
+    out_of_lanes,
+    tiles_of,
+)
 from hmmposthoc.kernels.jit import at, kernel
+from hmmposthoc.kernels.vectors import LANES
 
 TOLERANCE = 1e-4
 START_PERSISTENCE = 0.8
@@ -77,45 +86,48 @@ def _iterate(
     nodes: int,
     null: np.ndarray,
     null_share: float,
-    edges: np.ndarray,
+    tiles: Tiles,
     settings: Settings,
     transition: np.ndarray,
-    signal: np.ndarray,
+    values: np.ndarray,
 ) -> tuple[int, bool]:
-    """Run EM into `transition` and `signal`, from the null density at the data, which is overwritten."""
+    """Run EM on a series in lanes, from the null density at the data, which is overwritten.
+
+    `values` holds densities, ratios and P(θ = 1 | X) in turn, and ends with the last.
+    """
     m = node.size
     taps = density.gaussian_taps(density.EM_REACH, settings.bandwidth)
-    ratio, work = np.ones(m), np.empty((4, m))
+    values[:] = 1.0
     occupied, mass = np.empty(nodes), np.empty(nodes)
     null_tables, signal_tables = np.zeros((2, nodes)), np.zeros((2, nodes))
 
-    density.bin_weights(node, fraction, ratio, occupied)
+    density.bin_weights(node, fraction, values, occupied)
     density.smooth_at_data(occupied, taps, signal_tables[1])
-    _interpolate(signal_tables[1], node, fraction, ratio)
+    _interpolate(signal_tables[1], node, fraction, values)
     for i in range(m):
-        ratio[i] = max((ratio[i] - null_share * null[i]) / (1 - null_share), SMALLEST_START_RATIO * null[i])
+        values[i] = max((values[i] - null_share * null[i]) / (1 - null_share), SMALLEST_START_RATIO * null[i])
     _set_row(transition, 0, (1 - START_PERSISTENCE) * (1 - null_share) / null_share)
     _set_row(transition, 1, START_PERSISTENCE)
 
     for step in range(1, settings.max_iter + 1):
-        _divide(ratio, null, node)
-        counts = expect(ratio, transition, edges, work, signal)[1]
+        _divide(values, null, node)
+        counts = expect(values, transition, tiles)
         change = 0.0
         for state in range(2):
             visits = counts[state, 0] + counts[state, 1]
             if visits > 0:
                 change = max(change, _set_row(transition, state, counts[state, 1] / visits))
-        density.bin_weights(node, fraction, signal, mass)
+        density.bin_weights(node, fraction, values, mass)
         change = max(change, settings.null_spread * _update_density(mass, occupied, taps, signal_tables))
         if settings.estimate_null:
             for k in range(nodes):
                 mass[k] = max(occupied[k] - mass[k], 1e-15 * occupied[k])
             change = max(change, settings.null_spread * _update_density(mass, occupied, taps, null_tables))
             _interpolate(null_tables[0], node, fraction, null)
-        if change < TOLERANCE:
-            return step, True
-        _interpolate(signal_tables[0], node, fraction, ratio)
-    return settings.max_iter, False
+        if change < TOLERANCE or step == settings.max_iter:
+            return step, change < TOLERANCE
+        _interpolate(signal_tables[0], node, fraction, values)
+    return 0, False
 
 
 @kernel
@@ -138,34 +150,41 @@ def fit_rows(
     transition, signal = np.zeros((rows, 2, 2)), np.empty((rows, m))
     steps, converged = np.zeros(rows, np.int64), np.zeros(rows, np.bool_)
     at_own, at_original = np.zeros((rows, m)), np.zeros((rows, original.size))
-    weights = np.empty(m)
+    tiles = tiles_of(edges)
+    slots = tiles.number * tiles.steps * LANES
+    laned_x, laned_null, values = np.empty(slots), np.empty(slots), np.empty(slots)
     for row in range(rows):
         islands, nodes = density.find_islands(x[row], h)
         if nodes > density.MOST_NODES:
             break
-        node, fraction = density.locate(x[row], islands, h)
+        into_lanes(x[row], tiles, np.nan, laned_x)
+        into_lanes(null_density[row], tiles, 1.0, laned_null)
+        node, fraction = density.locate(laned_x, islands, h)
         matrix = transition[row]
         steps[row], converged[row] = _iterate(
-            node, fraction, nodes, null_density[row], null_share[row], edges, settings, matrix, signal[row]
+            node, fraction, nodes, laned_null, null_share[row], tiles, settings, matrix, values
         )
-        swapped = settings.estimate_null and _states_are_swapped(x[row], signal[row], matrix, settings)
+        swapped = settings.estimate_null and _states_are_swapped(laned_x, values, matrix, settings)
         if swapped:
             matrix[0, 0], matrix[1, 1] = matrix[1, 1], matrix[0, 0]
             matrix[0, 1], matrix[1, 0] = matrix[1, 0], matrix[0, 1]
-        for i in range(m):
+        for i in range(slots):
             # Neither state's weights may vanish altogether.
-            signal[row, i] = min(max(1 - signal[row, i] if swapped else signal[row, i], 1e-100), 1 - 1e-16)
+            values[i] = min(max(1 - values[i] if swapped else values[i], 1e-100), 1 - 1e-16)
+        out_of_lanes(values, tiles, signal[row])
         mass = np.empty(nodes)
-        for state in range(0 if settings.estimate_null else 1, 2):
-            sign = 2.0 * state - 1
-            for i in range(m):
-                weights[i] = signal[row, i] if state else 1 - signal[row, i]
-            density.bin_weights(node, fraction, weights, mass)
+        for state in (1, 0):
+            density.bin_weights(node, fraction, values, mass)
             table = density.log_table(mass, h)
-            _interpolate(table, node, fraction, weights)
             elsewhere = density.log_density(original, islands, mass, table, h)
-            for i in range(m):
-                at_own[row, i] += sign * weights[i]
             for i in range(original.size):
-                at_original[row, i] += sign * elsewhere[i]
+                at_original[row, i] += elsewhere[i] if state else -elsewhere[i]
+            # The data and the null density have served, and their room takes the two log densities.
+            _interpolate(table, node, fraction, laned_null if state else laned_x)
+            if not settings.estimate_null:
+                break
+            for i in range(slots):
+                values[i] = 1 - values[i]
+                laned_null[i] -= 0.0 if state else laned_x[i]
+        out_of_lanes(laned_null, tiles, at_own[row])
     return transition, signal, steps, converged, at_own, at_original

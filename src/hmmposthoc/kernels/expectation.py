@@ -1,81 +1,184 @@
 """The E-step: forward-backward, tuned to be run thousands of times.
 
-Both recursions wait on their own last result, so one loop runs them side by side. Neither divides:
-they are rescaled only when they drift too far, and one vectorised pass normalises afterwards.
+A recursion waits on its own last result, so the series is cut into segments that run side by side in vector lanes.
+That is exact: `transfer` multiplies out each segment's matrices, `link` finds the laws at the cuts from these, and
+`smooth` fills the segments in. A tile is LANES segments, stored step by step. Slots past the series' end need a
+ratio of 1; each is a chain of its own, and counts for nothing.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from hmmposthoc.kernels.chain import stationary_signal
-from hmmposthoc.kernels.jit import at, kernel, summing_kernel
+from hmmposthoc.kernels.jit import at, kernel
+from hmmposthoc.kernels.vectors import LANES, binary_scale, load, spread, store, total
 
-# These three limits together keep every product below 1e300.
+# These three limits together keep every product between 1e-300 and 1e300.
 LARGEST_RATIO = 1e30
 SMALLEST_TRANSITION = 1e-10
-DRIFT = 1e50
+STEPS_UNSCALED = 4
+# So that a tile stays in the cache.
+LONGEST_SEGMENT = 500
+
+
+class Tiles(NamedTuple):
+    number: int
+    steps: int  # of each segment
+    padding: int
+    chains: int
+    opening: np.ndarray  # [tile, step]: 0, or the row of `opens` for that step
+    opens: np.ndarray  # [row, lane]: 1 where a chain opens
 
 
 @kernel
-def _sweep(ratio: np.ndarray, transition: np.ndarray, work: np.ndarray) -> float:
-    """Fill `work` with α_i and f(x_i) β_i, each up to a factor; return the chain's log-likelihood ratio."""
-    last = ratio.size - 1
-    a00, a01, a10, a11 = transition[0, 0], transition[0, 1], transition[1, 0], transition[1, 1]
-    forward0, forward1, backward0, backward1 = work[0], work[1], work[2], work[3]
-    signal = stationary_signal(transition)
-    f0, f1, b0, b1 = 1 - signal, signal * ratio[0], 1.0, ratio[last]
-    forward0[0], forward1[0], backward0[last], backward1[last] = f0, f1, b0, b1
-    log_scale = 0.0
-    for step in range(1, last + 1):
-        i, j = at(step), at(last - step)
-        f0, f1 = f0 * a00 + f1 * a10, f0 * (a01 * ratio[i]) + f1 * (a11 * ratio[i])
-        b0, b1 = b0 * a00 + b1 * a01, b0 * (a10 * ratio[j]) + b1 * (a11 * ratio[j])
-        if f0 > DRIFT or b0 > DRIFT or f0 < 1 / DRIFT or b0 < 1 / DRIFT:
-            log_scale += np.log(f0)
-            f0, f1, b0, b1 = 1.0, f1 / f0, 1.0, b1 / b0
-        forward0[i], forward1[i], backward0[j], backward1[j] = f0, f1, b0, b1
-    return log_scale + np.log(f0 + f1)
-
-
-@summing_kernel
-def _combine(work: np.ndarray, transition: np.ndarray, signal: np.ndarray) -> tuple[float, float]:
-    """Fill signal[1:]; return its sum and the expected number of 1 → 1 steps."""
-    a00, a01, a10, a11 = transition[0, 0], transition[0, 1], transition[1, 0], transition[1, 1]
-    forward0, forward1, backward0, backward1 = work[0], work[1], work[2], work[3]
-    arrivals, stays = 0.0, 0.0
-    for step in range(signal.size - 1):
-        i, j = at(step), at(step + 1)
-        stay = forward1[i] * a11 * backward1[j]
-        arrive = forward0[i] * a01 * backward1[j] + stay
-        scale = 1 / (arrive + (forward0[i] * a00 + forward1[i] * a10) * backward0[j])
-        signal[j] = arrive * scale
-        arrivals += arrive * scale
-        stays += stay * scale
-    return arrivals, stays
+def tiles_of(edges: np.ndarray) -> Tiles:
+    m, chains = edges[-1], edges.size - 1
+    number = (m - 1) // (LANES * LONGEST_SEGMENT) + 1
+    steps = (m - 1) // (LANES * number) + 1
+    padding = number * LANES * steps - m
+    opening = np.zeros((number, steps), np.int32)
+    opens, rows = np.zeros((1 + min(chains + padding, opening.size), LANES)), 0
+    for k in range(chains + padding):
+        position = edges[k] if k < chains else m + k - chains
+        segment, step = position // steps, position % steps
+        if opening[segment // LANES, step] == 0:
+            rows += 1
+            opening[segment // LANES, step] = rows
+        opens[opening[segment // LANES, step], segment % LANES] = 1.0
+    return Tiles(number, steps, padding, chains, opening, opens)
 
 
 @kernel
-def expect(
-    ratio: np.ndarray, transition: np.ndarray, edges: np.ndarray, work: np.ndarray, signal: np.ndarray
-) -> tuple[float, np.ndarray]:
-    """Write P(θ_i = 1 | X) into `signal`; return the log-likelihood ratio against all nulls, and counts.
+def into_lanes(values: np.ndarray, tiles: Tiles, padding: float, laned: np.ndarray) -> None:
+    for segment in range(tiles.number * LANES):
+        start, slot = segment * tiles.steps, segment // LANES * tiles.steps * LANES + segment % LANES
+        for step in range(tiles.steps):
+            laned[at(slot + step * LANES)] = values[at(start + step)] if start + step < values.size else padding
 
-    counts[q, r] is the expected number of q → r steps, and counts[2, q] of chains that open in q.
+
+@kernel
+def out_of_lanes(laned: np.ndarray, tiles: Tiles, values: np.ndarray) -> None:
+    for segment in range(tiles.number * LANES):
+        start, slot = segment * tiles.steps, segment // LANES * tiles.steps * LANES + segment % LANES
+        for step in range(min(tiles.steps, values.size - start)):
+            values[at(start + step)] = laned[at(slot + step * LANES)]
+
+
+@kernel
+def transfer(ratio: np.ndarray, transition: np.ndarray, tiles: Tiles, tile: int, products: np.ndarray) -> None:
+    """products[tile, :, lane] ← the segment's 2 × 2 matrix, and the power of 2 that was taken out of it."""
+    a00, a01, a10, a11 = transition[0, 0], transition[0, 1], transition[1, 0], transition[1, 1]
+    prior0, prior1, opening = a10 / (a01 + a10), a01 / (a01 + a10), tiles.opening[tile]
+    m00, m01, m10, m11, powers = spread(1.0), spread(0.0), spread(0.0), spread(1.0), spread(0.0)
+    for step in range(tiles.steps):
+        row = opening[at(step)]
+        if row > 0:
+            # Forgetting the state: from the stationary law, a step leads to the stationary law.
+            opens = load(tiles.opens, row * LANES)
+            first, second, goes_on = opens * (m00 + m01), opens * (m10 + m11), 1 - opens
+            m00, m01 = goes_on * m00 + first * prior0, goes_on * m01 + first * prior1
+            m10, m11 = goes_on * m10 + second * prior0, goes_on * m11 + second * prior1
+        evidence = load(ratio, step * LANES)
+        m00, m01 = m00 * a00 + m01 * a10, (m00 * a01 + m01 * a11) * evidence
+        m10, m11 = m10 * a00 + m11 * a10, (m10 * a01 + m11 * a11) * evidence
+        if step % STEPS_UNSCALED == STEPS_UNSCALED - 1:
+            power, scale = binary_scale(m00 + m01)
+            m00, m01, m10, m11, powers = m00 * scale, m01 * scale, m10 * scale, m11 * scale, powers + power
+    for k, entry in enumerate((m00, m01, m10, m11, powers)):
+        store(products[tile], k * LANES, entry)
+
+
+@kernel
+def link(products: np.ndarray, cuts: np.ndarray) -> float:
+    """Return the log-likelihood ratio against all nulls.
+
+    cuts[tile, :, lane] ← the filtered law before the segment, and P(θ = 1 | X) at its last position.
     """
-    counts = np.zeros((3, 2))
-    log_likelihood = 0.0
-    prior = stationary_signal(transition)
-    for chain in range(edges.size - 1):
-        first, last = edges[chain], edges[chain + 1] - 1
-        # Every chain uses the start of `work`, which so stays in the cache.
-        log_likelihood += _sweep(ratio[first : last + 1], transition, work)
-        arrivals, stays = _combine(work, transition, signal[first : last + 1])
-        opening = prior * work[3, 0] / (prior * work[3, 0] + (1 - prior) * work[2, 0])
-        signal[first] = opening
-        departures = arrivals + opening - signal[last]
-        counts[0, 0] += max(last - first - departures - (arrivals - stays), 0.0)
-        counts[0, 1] += max(arrivals - stays, 0.0)
-        counts[1, 0] += max(departures - stays, 0.0)
-        counts[1, 1] += stays
-        counts[2, 0] += 1 - opening
-        counts[2, 1] += opening
-    return log_likelihood, counts
+    segments, log_likelihood = len(products) * LANES, 0.0
+    null, signal = 0.5, 0.5
+    for segment in range(segments):
+        tile, lane = segment // LANES, segment % LANES
+        matrix = products[tile, :, lane]
+        cuts[tile, 0, lane], cuts[tile, 1, lane] = null, signal
+        null, signal = null * matrix[0] + signal * matrix[2], null * matrix[1] + signal * matrix[3]
+        log_likelihood += np.log(null + signal) + matrix[4] * np.log(2.0)
+        null, signal = null / (null + signal), signal / (null + signal)
+    future0, future1 = 1.0, 1.0
+    for segment in range(segments - 1, -1, -1):
+        tile, lane = segment // LANES, segment % LANES
+        matrix = products[tile, :, lane]
+        cuts[tile, 2, lane] = signal * future1 / (null * future0 + signal * future1)
+        null, signal = cuts[tile, 0, lane], cuts[tile, 1, lane]
+        future0, future1 = matrix[0] * future0 + matrix[1] * future1, matrix[2] * future0 + matrix[3] * future1
+        future0, future1 = future0 / (future0 + future1), future1 / (future0 + future1)
+    return log_likelihood
+
+
+@kernel
+def smooth(
+    values: np.ndarray, transition: np.ndarray, tiles: Tiles, tile: int, cuts: np.ndarray, work: np.ndarray
+) -> tuple[float, float, float, float]:
+    """Turn a tile's ratios into P(θ = 1 | X). `work` is as long as they are.
+
+    Returns the expected numbers of 0 → 1, 1 → 0 and 1 → 1 steps, and of chains that open in 1.
+    """
+    a00, a01, a10, a11 = transition[0, 0], transition[0, 1], transition[1, 0], transition[1, 1]
+    prior0, prior1, opening = a10 / (a01 + a10), a01 / (a01 + a10), tiles.opening[tile]
+    null, signal = load(cuts[tile], 0), load(cuts[tile], LANES)
+    for step in range(tiles.steps):
+        ends, stays = signal * a10, signal * a11
+        to_null, to_signal = null * a00 + ends, null * a01 + stays
+        row = opening[at(step)]
+        if row > 0:
+            opens = load(tiles.opens, row * LANES)
+            closes, both, goes_on = opens * signal, opens * (null + signal), 1 - opens
+            ends, stays = goes_on * ends + closes * prior0, goes_on * stays + closes * prior1
+            to_null, to_signal = goes_on * to_null + both * prior0, goes_on * to_signal + both * prior1
+        null, signal = to_null, to_signal * load(values, step * LANES)
+        # The chance that the last state was 1, given the past and that this one is 0, or 1. One division serves both.
+        inverse = 1 / (to_null * to_signal)
+        store(work, step * LANES, ends * to_signal * inverse)
+        store(values, step * LANES, stays * to_null * inverse)
+        if step % STEPS_UNSCALED == STEPS_UNSCALED - 1:
+            scale = binary_scale(null + signal)[1]
+            null, signal = null * scale, signal * scale
+    signal = load(cuts[tile], 2 * LANES)
+    entered = ended = stayed = opened = spread(0.0)
+    for step in range(tiles.steps - 1, -1, -1):
+        ends, stays = (1 - signal) * load(work, step * LANES), signal * load(values, step * LANES)
+        store(values, step * LANES, signal)
+        before = ends + stays
+        row = opening[at(step)]
+        if row > 0:
+            opens = load(tiles.opens, row * LANES)
+            opened += opens * signal
+            ends, stays, signal = ends * (1 - opens), stays * (1 - opens), signal * (1 - opens)
+        entered, ended, stayed = entered + (signal - stays), ended + ends, stayed + stays
+        signal = before
+    return total(entered), total(ended), total(stayed), total(opened)
+
+
+@kernel
+def step_counts(sums: np.ndarray, transition: np.ndarray, tiles: Tiles) -> np.ndarray:
+    """From `smooth`'s sums over all tiles: the expected q → r steps at [q, r], and chains that open in q at [2, q]."""
+    counts, steps = np.empty((3, 2)), tiles.number * tiles.steps * LANES - tiles.padding - tiles.chains
+    counts[0, 1], counts[1, 0], counts[1, 1] = max(sums[0], 0.0), max(sums[1], 0.0), max(sums[2], 0.0)
+    counts[0, 0] = max(steps - sums[0] - sums[1] - sums[2], 0.0)
+    counts[2, 1] = min(max(sums[3] - tiles.padding * stationary_signal(transition), 0.0), tiles.chains)
+    counts[2, 0] = tiles.chains - counts[2, 1]
+    return counts
+
+
+@kernel
+def expect(values: np.ndarray, transition: np.ndarray, tiles: Tiles) -> np.ndarray:
+    """Turn a whole series' ratios, in lanes, into P(θ = 1 | X). Returns the `step_counts`."""
+    size, sums = tiles.steps * LANES, np.zeros(4)
+    products, cuts, work = np.empty((tiles.number, 5, LANES)), np.empty((tiles.number, 3, LANES)), np.empty(size)
+    for tile in range(tiles.number):
+        transfer(values[tile * size :], transition, tiles, tile, products)
+    link(products, cuts)
+    for tile in range(tiles.number):
+        for k, part in enumerate(smooth(values[tile * size :], transition, tiles, tile, cuts, work)):
+            sums[k] += part
+    return step_counts(sums, transition, tiles)

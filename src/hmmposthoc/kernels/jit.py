@@ -12,7 +12,8 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from llvmlite import binding as llvm
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -55,27 +56,36 @@ class _CompilingNote(event.Listener):
 event.register("numba:compile", _CompilingNote())
 
 
-def _compile(function: Function, fastmath: set[str]) -> Function:
+class _QuickCache(caching.FunctionCache):
+    """Loads a kernel without first setting up numba's whole compiler, which takes a fifth of a short command."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        try:
+            return self._load_overload(sig, target_context)  # type: ignore[attr-defined]
+        except OSError:
+            return super().load_overload(sig, target_context)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call. Runs without the GIL; NaN and infinity keep their meaning.
+
+    Sums are never reordered: freshly compiled and cached code would then differ in the last digit.
+    """
     folder = cache_folder()
     settings: Any = numba.config
     previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
     try:
-        decorate = numba.njit(cache=folder is not None, nogil=True, error_model="numpy", fastmath=fastmath)
-        return cast(Function, decorate(function))
+        decorate = numba.njit(cache=folder is not None, nogil=True, error_model="numpy", fastmath={"contract"})
+        compiled: Any = decorate(function)
+        # This leans on numba's internals, so other versions take the slow way.
+        if folder and numba.__version__.startswith("0.68.") and not settings.DISABLE_JIT:
+            compiled._cache = _QuickCache(function)
+        return cast(Function, compiled)
     finally:
         settings.CACHE_DIR = previous
-
-
-def kernel(function: Function) -> Function:
-    """Compile on first call. Runs without the GIL; NaN and infinity keep their meaning."""
-    return _compile(function, {"contract"})
 
 
 def inlined(function: Function) -> Function:
     """A piece of a loop's body. A call would keep the loop from vectorising."""
     return cast(Function, numba.njit(inline="always", error_model="numpy", fastmath={"contract"})(function))
-
-
-def summing_kernel(function: Function) -> Function:
-    """As `kernel`, but sums may be reordered, which lets them vectorise."""
-    return _compile(function, {"contract", "reassoc", "nsz"})

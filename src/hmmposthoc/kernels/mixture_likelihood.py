@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmposthoc.kernels.expectation import SMALLEST_TRANSITION, expect
-from hmmposthoc.kernels.jit import kernel, summing_kernel
+from hmmposthoc.kernels.expectation import SMALLEST_TRANSITION, Tiles, link, smooth, step_counts, tiles_of, transfer
+from hmmposthoc.kernels.jit import at, kernel
+from hmmposthoc.kernels.vectors import LANES, dot
 
 # Keeps every likelihood ratio inside the E-step's limits.
 DENSITY_FLOOR = 1e-24
@@ -28,7 +29,7 @@ class Problem(NamedTuple):
     discount: np.ndarray  # multiplies the likelihood ratio in each cell: a penalty on signal there
 
 
-@summing_kernel
+@kernel
 def _add_kernels(roots: np.ndarray, basis: np.ndarray, total: np.ndarray) -> None:
     for k in range(roots.size):
         weight = roots[k] * roots[k]
@@ -36,13 +37,10 @@ def _add_kernels(roots: np.ndarray, basis: np.ndarray, total: np.ndarray) -> Non
             total[c] += weight * basis[k, c]
 
 
-@summing_kernel
+@kernel
 def _root_gradient(roots: np.ndarray, basis: np.ndarray, slope: np.ndarray, gradient: np.ndarray) -> None:
     for k in range(roots.size):
-        total = 0.0
-        for c in range(slope.size):
-            total += basis[k, c] * slope[c]
-        gradient[k] = 2 * roots[k] * total
+        gradient[k] = 2 * roots[k] * dot(basis[k], slope)
 
 
 @kernel
@@ -67,8 +65,45 @@ def unpack(point: np.ndarray, problem: Problem) -> tuple[np.ndarray, np.ndarray,
 
 
 @kernel
-def evaluate(point: np.ndarray, problem: Problem, reward: float, work: np.ndarray, gradient: np.ndarray) -> float:
-    """log E[exp(reward · nulls selected); X], less a constant. Fills `gradient`; `work` is 6 × m."""
+def _look_up(table: np.ndarray, cell: np.ndarray, steps: int, values: np.ndarray) -> None:
+    """The ratios of the tile that `cell` starts with."""
+    if cell.size < values.size:
+        values[:] = 1.0
+    for lane in range(LANES):
+        for step in range(min(steps, cell.size - lane * steps)):
+            values[at(step * LANES + lane)] = table[cell[at(lane * steps + step)]]
+
+
+@kernel
+def _expect_by_cell(
+    table: np.ndarray, cell: np.ndarray, transition: np.ndarray, tiles: Tiles
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """From each cell's ratio: the log-likelihood ratio, the `step_counts`, and each cell's expected signals.
+
+    Ratios are looked up a tile at a time, so a long series needs no array of its length.
+    """
+    size, sums, signals = tiles.steps * LANES, np.zeros(4), np.zeros(table.size)
+    products, cuts = np.empty((tiles.number, 5, LANES)), np.empty((tiles.number, 3, LANES))
+    values, work = np.empty(size), np.empty(size)
+    for tile in range(tiles.number):
+        _look_up(table, cell[tile * size :], tiles.steps, values)
+        transfer(values, transition, tiles, tile, products)
+    log_ratio = link(products, cuts)
+    for tile in range(tiles.number):
+        own = cell[tile * size :]
+        if tiles.number > 1:
+            _look_up(table, own, tiles.steps, values)
+        for k, part in enumerate(smooth(values, transition, tiles, tile, cuts, work)):
+            sums[k] += part
+        for lane in range(LANES):
+            for step in range(min(tiles.steps, own.size - lane * tiles.steps)):
+                signals[own[at(lane * tiles.steps + step)]] += values[at(step * LANES + lane)]
+    return log_ratio, step_counts(sums, transition, tiles), signals
+
+
+@kernel
+def evaluate(point: np.ndarray, problem: Problem, reward: float, tiles: Tiles, gradient: np.ndarray) -> float:
+    """log E[exp(reward · nulls selected); X], less a constant. Fills `gradient`."""
     kernels, cells = problem.basis.shape
     transition, weights, core = unpack(point, problem)
     totals = weights[0].sum(), weights[1].sum()
@@ -78,13 +113,7 @@ def evaluate(point: np.ndarray, problem: Problem, reward: float, work: np.ndarra
         table[cells + 1 + c] = table[c] * np.exp(-reward)
         if point.size > 2 + kernels and problem.occupancy[c] > 0:
             value += problem.occupancy[c] * np.log(weights[0, c] / totals[0])
-    cell, ratio, signal = problem.cell, work[4], work[5]
-    for i in range(cell.size):
-        ratio[i] = table[cell[i]]
-    log_ratio, counts = expect(ratio, transition, problem.edges, work, signal)
-    table[:] = 0.0
-    for i in range(cell.size):
-        table[cell[i]] += signal[i]
+    log_ratio, counts, signals = _expect_by_cell(table, problem.cell, transition, tiles)
 
     flow = transition[0, 1] + transition[1, 0]
     for state in range(2):
@@ -93,7 +122,7 @@ def evaluate(point: np.ndarray, problem: Problem, reward: float, work: np.ndarra
         gradient[state] = (by_leave - (problem.edges.size - 1) / flow) * np.sin(2 * point[state])
     slope = np.empty((2, cells))
     for c in range(cells):
-        slope[1, c] = table[c] + table[cells + 1 + c]
+        slope[1, c] = signals[c] + signals[cells + 1 + c]
         slope[0, c] = max(problem.occupancy[c] - slope[1, c], 0.0)
     for state in range(2):
         members = slope[state].sum()
@@ -111,14 +140,6 @@ def evaluate(point: np.ndarray, problem: Problem, reward: float, work: np.ndarra
     return value + log_ratio
 
 
-@summing_kernel
-def _dot(a: np.ndarray, b: np.ndarray) -> float:
-    total = 0.0
-    for k in range(a.size):
-        total += a[k] * b[k]
-    return total
-
-
 @kernel
 def climb(
     point: np.ndarray, inverse_hessian: np.ndarray, problem: Problem, reward: float, tolerance: float, steps: int
@@ -128,22 +149,22 @@ def climb(
     SciPy's optimisers would cost more a step than the likelihood does, and keep no curvature between calls.
     """
     n = point.size
-    work = np.empty((6, problem.cell.size))
+    tiles = tiles_of(problem.edges)
     gradient, new_gradient, trial = np.empty(n), np.empty(n), np.empty(n)
     move, bent = np.empty(n), np.empty(n)
-    value = evaluate(point, problem, reward, work, gradient)
+    value = evaluate(point, problem, reward, tiles, gradient)
     quiet = 0
     for _ in range(steps):
         longest = LONGEST_STEP
         for k in range(n):
-            move[k] = _dot(inverse_hessian[k], gradient)
+            move[k] = dot(inverse_hessian[k], gradient)
             longest = max(longest, abs(move[k]))
         length = LONGEST_STEP / longest
-        rise = _dot(move, gradient)
+        rise = dot(move, gradient)
         while True:
             for k in range(n):
                 trial[k] = point[k] + length * move[k]
-            gain = evaluate(trial, problem, reward, work, new_gradient) - value
+            gain = evaluate(trial, problem, reward, tiles, new_gradient) - value
             if gain >= 1e-4 * length * rise:
                 break
             length *= 0.3
@@ -153,10 +174,10 @@ def climb(
             move[k] *= length
             point[k], gradient[k] = trial[k], gradient[k] - new_gradient[k]
         for k in range(n):
-            bent[k] = _dot(inverse_hessian[k], gradient)
-        curvature = _dot(move, gradient)
+            bent[k] = dot(inverse_hessian[k], gradient)
+        curvature = dot(move, gradient)
         if curvature > 1e-2 * length * length * rise:
-            stretch = 1 + _dot(gradient, bent) / curvature
+            stretch = 1 + dot(gradient, bent) / curvature
             for j in range(n):
                 for k in range(n):
                     inverse_hessian[j, k] += (move[j] * (stretch * move[k] - bent[k]) - bent[j] * move[k]) / curvature

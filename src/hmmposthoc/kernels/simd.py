@@ -8,24 +8,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic as _intrinsic
 
-LANES = 8
-FUSED = ("contract",)
-# numba's stub counts the typing context among the caller's arguments.
-intrinsic: Any = _intrinsic
-
-
-def _vector_at(context: Any, builder: Any, array_type: Any, array: Any, index: Any, lanes: int) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), ir.VectorType(ir.DoubleType(), lanes).as_pointer())
-
-
-def _pack(builder: Any, values: list[Any]) -> Any:
-    vector = ir.Constant(ir.VectorType(ir.DoubleType(), len(values)), None)
-    for lane, value in enumerate(values):
-        vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
-    return vector
+from hmmposthoc.kernels.vectors import FUSED, LANES, intrinsic, pack, vector_at
 
 
 @intrinsic
@@ -36,11 +20,11 @@ def advance_counts(_typing: Any, null: Any, signal: Any, low: Any, high: Any, ma
     """
 
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> None:
-        entries = [_pack(builder, [builder.extract_value(args[4], k)] * LANES) for k in range(4)]
+        entries = [pack(builder, [builder.extract_value(args[4], k)] * LANES) for k in range(4)]
         previous = cgutils.alloca_once_value(builder, ir.Constant(entries[0].type, None))
         by_one = ir.Constant(ir.VectorType(ir.IntType(32), LANES), list(range(LANES - 1, 2 * LANES - 1)))
         with cgutils.for_range_slice(builder, args[2], args[3], args[2].type(LANES)) as (k, _):
-            places = [_vector_at(context, builder, null, array, k, LANES) for array in args[:2]]
+            places = [vector_at(context, builder, null, array, k) for array in args[:2]]
             a, b = (builder.load(place, align=8) for place in places)
             to_null, to_signal = (
                 builder.fadd(builder.fmul(a, entries[q], flags=FUSED), builder.fmul(b, entries[2 + q]), flags=FUSED)
@@ -58,7 +42,7 @@ def add_pair(_typing: Any, array: Any, i: Any, left: Any, right: Any) -> Any:
     """array[i] += left and array[i + 1] += right, in one load and one store."""
 
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> None:
-        place = _vector_at(context, builder, array, args[0], args[1], 2)
-        builder.store(builder.fadd(builder.load(place, align=8), _pack(builder, list(args[2:]))), place, align=8)
+        place = vector_at(context, builder, array, args[0], args[1], 2)
+        builder.store(builder.fadd(builder.load(place, align=8), pack(builder, list(args[2:]))), place, align=8)
 
     return types.void(array, types.intp, types.float64, types.float64), generate

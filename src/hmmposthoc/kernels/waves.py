@@ -6,7 +6,8 @@ kept as noise[i] = (loading, memory, white variance). `z` is positions × permut
 
 import numpy as np
 
-from hmmposthoc.kernels.jit import kernel, summing_kernel
+from hmmposthoc.kernels.jit import kernel
+from hmmposthoc.kernels.vectors import dot
 
 START_MEMORY = 0.95
 LONGEST_MEMORY = 0.9995
@@ -16,12 +17,9 @@ LEAST_WHITE = 0.03
 UNSEEN = 1e6
 
 
-@summing_kernel
+@kernel
 def _mean_product(a: np.ndarray, b: np.ndarray) -> float:
-    total = 0.0
-    for k in range(a.size):
-        total += a[k] * b[k]
-    return total / a.size
+    return dot(a, b) / a.size
 
 
 @kernel

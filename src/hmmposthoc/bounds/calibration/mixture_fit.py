@@ -12,6 +12,7 @@ import numpy as np
 
 from hmmposthoc.bounds.calibration import constants
 from hmmposthoc.kernels import mixture_likelihood as likelihood
+from hmmposthoc.kernels.expectation import tiles_of
 from hmmposthoc.model.fitting import Fit
 from hmmposthoc.model.posterior import PosteriorRows
 from hmmposthoc.model.series import Series
@@ -70,8 +71,7 @@ class FlexibleFit:
         return FlexibleFit(self.problem, point, inverse_hessian)
 
     def log_likelihood_at(self, point: np.ndarray) -> float:
-        work = np.empty((6, self.problem.cell.size))
-        return likelihood.evaluate(point, self.problem, 0.0, work, np.empty(point.size))
+        return likelihood.evaluate(point, self.problem, 0.0, tiles_of(self.problem.edges), np.empty(point.size))
 
     @cached_property
     def log_likelihood(self) -> float:
