@@ -14,8 +14,9 @@ from hmmposthoc.kernels.expectation import (
     out_of_lanes,
     tiles_of,
 )
-from hmmposthoc.kernels.jit import at, kernel
-from hmmposthoc.kernels.vectors import LANES
+from hmmposthoc.kernels.jit import kernel
+from hmmposthoc.kernels.simd import load_pairs
+from hmmposthoc.kernels.vectors import LANES, load, store
 
 TOLERANCE = 1e-4
 START_PERSISTENCE = 0.8
@@ -43,9 +44,9 @@ def _set_row(transition: np.ndarray, state: int, to_signal: float) -> float:
 
 @kernel
 def _interpolate(table: np.ndarray, node: np.ndarray, fraction: np.ndarray, values: np.ndarray) -> None:
-    for i in range(node.size):
-        left = table[node[i]]
-        values[i] = left + fraction[i] * (table[at(node[i] + 1)] - left)
+    for i in range(0, node.size, LANES):
+        left, right = load_pairs(table, node, i)
+        store(values, i, left + load(fraction, i) * (right - left))
 
 
 @kernel

@@ -1,6 +1,6 @@
-"""Two inner loops written as vector instructions, because LLVM does not vectorise them reliably itself.
+"""Inner loops written as vector instructions, because LLVM does not vectorise them reliably itself.
 
-Neither checks its indices. LLVM lowers both to whatever the processor has.
+None checks its indices. LLVM lowers them to whatever the processor has.
 """
 
 from typing import Any
@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from hmmposthoc.kernels.vectors import FUSED, LANES, intrinsic, pack, vector_at
+from hmmposthoc.kernels.vectors import FUSED, LANES, VECTOR, intrinsic, pack, vector_at
 
 
 @intrinsic
@@ -46,3 +46,26 @@ def add_pair(_typing: Any, array: Any, i: Any, left: Any, right: Any) -> Any:
         builder.store(builder.fadd(builder.load(place, align=8), pack(builder, list(args[2:]))), place, align=8)
 
     return types.void(array, types.intp, types.float64, types.float64), generate
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
+
+
+@intrinsic
+def load_pairs(_typing: Any, table: Any, node: Any, i: Any) -> Any:
+    """table[n] and table[n + 1] for the eight n from node[i] on. The processor's own gather is slower."""
+    both = types.UniTuple(VECTOR, 2)
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        nodes, pairs, halves = context.make_array(node)(context, builder, args[1]).data, [], []
+        for lane in range(LANES):
+            index = builder.load(builder.gep(nodes, [builder.add(args[2], args[2].type(lane))]))
+            pairs.append(builder.load(vector_at(context, builder, table, args[0], index, 2), align=8))
+        for own in (pairs[::2], pairs[1::2]):
+            low, high = (_shuffle(builder, own[k], own[k + 1], list(range(4))) for k in (0, 2))
+            halves.append(_shuffle(builder, low, high, list(range(LANES))))
+        orders = ([k + side + shift for k in range(0, LANES, 2) for shift in (0, LANES)] for side in (0, 1))
+        return context.make_tuple(builder, both, [_shuffle(builder, halves[0], halves[1], order) for order in orders])
+
+    return both(table, node, types.intp), generate
