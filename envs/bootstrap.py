@@ -31,6 +31,9 @@ def build() -> None:
     STAMP.unlink(missing_ok=True)
     shutil.rmtree(VENV, ignore_errors=True)
     install = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-deps"]
+    if not sys.dont_write_bytecode:
+        # Python compiles the few modules that get imported; compiling them all would double the set-up.
+        install.append("--no-compile")
     steps = [
         ([sys.executable, "-m", "venv", VENV], "Is Python's venv module installed (Debian: python3-venv)?"),
         ([*install, "--requirement", LOCK_FILE], "Check the network and the free disk space."),
