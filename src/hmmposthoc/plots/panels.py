@@ -91,8 +91,9 @@ def panel(axes: Any, rows: pd.DataFrame, runs: pd.DataFrame, bounds: list[str], 
         elif row.power_runs:
             error = f" ± {100 * row.power_mcse:.1f}" if row.power_mcse >= 0.0005 else ""
             _note(axes, bounds.index(row.bound), f"{100 * row.power:.1f}{error}%")
-    if not rows["runs"].any():
-        axes.text(0.5, 0.5, "Nothing selected", transform=axes.transAxes, ha="center", style="italic")
+    if not rows["power_runs" if view == "power" else "runs"].any():
+        cause = "No signal selected" if rows["runs"].any() else "Nothing selected"
+        axes.text(0.5, 0.5, cause, transform=axes.transAxes, ha="center", style="italic")
     axes.set_yticks(range(len(bounds)), list(map(bound_label, bounds)))
     axes.set(xlabel=AXIS_LABELS[view], ylabel="", ylim=(len(bounds) - 0.4, -0.6))
     axes.tick_params(axis="y", length=0)

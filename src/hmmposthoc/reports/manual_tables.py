@@ -9,7 +9,7 @@ from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.reports.study_content import StudyContent, with_error
 from hmmposthoc.selection.policy_notation import policy_label
 from hmmposthoc.study.cohort_cells import cohort_cells
-from hmmposthoc.study.verdicts import NOT_RUN
+from hmmposthoc.study.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED
 from hmmposthoc.study.violation_rates import is_over, rate_text, with_excess, worst_row
 
 
@@ -159,7 +159,9 @@ def claims(content: StudyContent, name: str = "claims", *skipped: str) -> pd.Dat
 
 
 def readings(content: StudyContent) -> pd.DataFrame:
-    return content.readings().drop(columns="section")
+    table = content.readings().drop(columns="section")
+    answers = {f"^{REPRODUCED}": "yes", f"^{NOT_REPRODUCED}": "**no**", f"^{INCONCLUSIVE}": "unclear", " points": ""}
+    return table.replace(answers, regex=True)
 
 
 def procedure(content: StudyContent, *names: str) -> pd.DataFrame:
