@@ -150,3 +150,14 @@ def test_without_signal_the_bound_is_100_percent_and_no_confidence_is_claimed(an
     assert "n/a 0.0% 100.0% trivial" in output and "no evidence of any signal" in output
     asked = " ".join(answer(table, command=("--bound", "calibrated")).split())
     assert "% confidence" not in output + asked + Path("out/report.html").read_text(encoding="utf-8")
+
+
+def test_simes_under_an_assumed_null_names_its_condition(answer):
+    t = np.random.default_rng(1).standard_t(5, 4000)
+
+    def words(column, *flags):
+        return " ".join(answer(pd.DataFrame(column), *flags, command=()).split())
+
+    assert "only if the null's tails are normal" in words({"t": t})
+    for advised in (words({"t": t}, "--null", "t(5)"), words({"p": 2 * stats.t(5).sf(np.abs(t))})):
+        assert "may be 100% false" in advised and "tails are normal" not in advised

@@ -110,6 +110,9 @@ def _summary(statistics: Statistics, fitted: Fit, attrs: dict[str, Any], options
         "missing": int(fitted.series.missing.size),
         "permutations": fitted.correlated.permuted.n if fitted.correlated else 0,
         "null": f"estimated ({shape})" if fitted.estimator.estimate_null else options.f0 or standard,
+        "null_is_assumed": not (
+            statistics.from_p_values or options.f0 or fitted.estimator.estimate_null or fitted.correlated
+        ),
         "transition": fitted.transition.tolist(),
         "bootstrap_unconverged": attrs.get("bootstrap_converged", []).count(False),
         "options": options.model_dump(),

@@ -14,6 +14,10 @@ ONE_AT_A_TIME = (
     "voids its interval. Intervals hold one at a time, not for all selections at once."
 )
 AT_ONCE = "This bound holds for all selections at once, however they were chosen."
+NORMAL_TAILS = (
+    "It holds only if the null's tails are normal, which these data cannot show: heavier ones would pass for signal. "
+    "For t statistics give --null 't(DF)', or their p-values."
+)
 UNCHECKED = "This analysis was made by a release that did not check the bound's assumptions. Run it again."
 
 
@@ -86,6 +90,8 @@ def how_to_read(bounds: pd.DataFrame, summary: Summary) -> str:
             f"The share of false discoveries in each selection is at most the upper bound with {100 * (1 - beta):g}% "
             f"confidence{both}. {AT_ONCE if advised.kind.at_once else ONE_AT_A_TIME}"
         )
+        if summary.get("null_is_assumed") and advised.family in ("simes", "rescaled_simes"):
+            sentences.append(NORMAL_TAILS)
     rows = bounds[~bounds["bound"].isin(others)]
     apart = (rows["fdr_estimate"] < rows["lower"] - 0.001) | (rows["fdr_estimate"] > rows["upper"] + 0.001)
     if shows_estimate(summary) and apart.any():
