@@ -90,7 +90,7 @@ def how_to_read(bounds: pd.DataFrame, summary: Summary) -> str:
             f"The share of false discoveries in each selection is at most the upper bound with {100 * (1 - beta):g}% "
             f"confidence{both}. {AT_ONCE if advised.kind.at_once else ONE_AT_A_TIME}"
         )
-        if summary.get("null_is_assumed") and advised.family in ("simes", "rescaled_simes"):
+        if summary.get("null_is_assumed") and advised.kind.reads_p_values:
             sentences.append(NORMAL_TAILS)
     rows = bounds[~bounds["bound"].isin(others)]
     apart = (rows["fdr_estimate"] < rows["lower"] - 0.001) | (rows["fdr_estimate"] > rows["upper"] + 0.001)
