@@ -19,7 +19,7 @@ def stationary_signal(transition: np.ndarray) -> float:
 
 
 @kernel
-def _entries(transition: np.ndarray) -> tuple[float, float, float, float]:
+def entries(transition: np.ndarray) -> tuple[float, float, float, float]:
     return transition[0, 0], transition[0, 1], transition[1, 0], transition[1, 1]
 
 
@@ -42,7 +42,7 @@ def posterior_chain(
     for a in range(0, rows, 2):
         b = min(a + 1, rows - 1)
         ratio_a, ratio_b = local_fdr[a], local_fdr[b]
-        matrix_a, matrix_b = _entries(transition[a]), _entries(transition[b])
+        matrix_a, matrix_b = entries(transition[a]), entries(transition[b])
         out_a, out_b = to_null[a], to_null[b]
         for chain in range(edges.size - 1):
             first, future_a, future_b = edges[chain], 1.0, 1.0

@@ -132,6 +132,25 @@ def _iterate(
 
 
 @kernel
+def _log_estimate(
+    weights: np.ndarray,
+    node: np.ndarray,
+    fraction: np.ndarray,
+    nodes: int,
+    islands: np.ndarray,
+    bandwidth: float,
+    original: np.ndarray,
+    at_data: np.ndarray,
+) -> np.ndarray:
+    """One state's log density: written into `at_data`, and returned at `original`."""
+    mass = np.empty(nodes)
+    density.bin_weights(node, fraction, weights, mass)
+    table = density.log_table(mass, bandwidth)
+    _interpolate(table, node, fraction, at_data)
+    return density.log_density(original, islands, mass, table, bandwidth)
+
+
+@kernel
 def fit_rows(
     x: np.ndarray,
     null_density: np.ndarray,
@@ -173,19 +192,13 @@ def fit_rows(
             # Neither state's weights may vanish altogether.
             values[i] = min(max(1 - values[i] if swapped else values[i], 1e-100), 1 - 1e-16)
         out_of_lanes(values, tiles, signal[row])
-        mass = np.empty(nodes)
-        for state in (1, 0):
-            density.bin_weights(node, fraction, values, mass)
-            table = density.log_table(mass, h)
-            elsewhere = density.log_density(original, islands, mass, table, h)
-            for i in range(original.size):
-                at_original[row, i] += elsewhere[i] if state else -elsewhere[i]
-            # The data and the null density have served, and their room takes the two log densities.
-            _interpolate(table, node, fraction, laned_null if state else laned_x)
-            if not settings.estimate_null:
-                break
-            for i in range(slots):
-                values[i] = 1 - values[i]
-                laned_null[i] -= 0.0 if state else laned_x[i]
-        out_of_lanes(laned_null, tiles, at_own[row])
+        # The null density has served, and its room takes the result.
+        log_ratio = laned_null
+        elsewhere = _log_estimate(values, node, fraction, nodes, islands, h, original, log_ratio)
+        if settings.estimate_null:
+            elsewhere -= _log_estimate(1 - values, node, fraction, nodes, islands, h, original, values)
+            log_ratio -= values
+        for i in range(original.size):
+            at_original[row, i] = elsewhere[i]
+        out_of_lanes(log_ratio, tiles, at_own[row])
     return transition, signal, steps, converged, at_own, at_original

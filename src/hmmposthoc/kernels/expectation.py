@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmposthoc.kernels.chain import stationary_signal
+from hmmposthoc.kernels.chain import entries, stationary_signal
 from hmmposthoc.kernels.jit import at, kernel
 from hmmposthoc.kernels.vectors import LANES, binary_scale, load, spread, store, total
 
@@ -68,8 +68,8 @@ def out_of_lanes(laned: np.ndarray, tiles: Tiles, values: np.ndarray) -> None:
 @kernel
 def transfer(ratio: np.ndarray, transition: np.ndarray, tiles: Tiles, tile: int, products: np.ndarray) -> None:
     """products[tile, :, lane] ← the segment's 2 × 2 matrix, and the power of 2 that was taken out of it."""
-    a00, a01, a10, a11 = transition[0, 0], transition[0, 1], transition[1, 0], transition[1, 1]
-    prior0, prior1, opening = a10 / (a01 + a10), a01 / (a01 + a10), tiles.opening[tile]
+    a00, a01, a10, a11 = entries(transition)
+    prior0, prior1, opening = a10 / (a01 + a10), stationary_signal(transition), tiles.opening[tile]
     m00, m01, m10, m11, powers = spread(1.0), spread(0.0), spread(0.0), spread(1.0), spread(0.0)
     for step in range(tiles.steps):
         row = opening[at(step)]
@@ -123,8 +123,8 @@ def smooth(
 
     Returns the expected numbers of 0 → 1, 1 → 0 and 1 → 1 steps, and of chains that open in 1.
     """
-    a00, a01, a10, a11 = transition[0, 0], transition[0, 1], transition[1, 0], transition[1, 1]
-    prior0, prior1, opening = a10 / (a01 + a10), a01 / (a01 + a10), tiles.opening[tile]
+    a00, a01, a10, a11 = entries(transition)
+    prior0, prior1, opening = a10 / (a01 + a10), stationary_signal(transition), tiles.opening[tile]
     null, signal = load(cuts[tile], 0), load(cuts[tile], LANES)
     for step in range(tiles.steps):
         ends, stays = signal * a10, signal * a11

@@ -12,6 +12,10 @@ from numba.core import cgutils
 from hmmposthoc.kernels.vectors import FUSED, LANES, VECTOR, intrinsic, pack, vector_at
 
 
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
+
+
 @intrinsic
 def advance_counts(_typing: Any, null: Any, signal: Any, low: Any, high: Any, matrix: Any) -> Any:
     """(null[k + 1], signal[k]) ← (null[k], signal[k]) · matrix, from `low` to `high` in whole vectors.
@@ -22,7 +26,7 @@ def advance_counts(_typing: Any, null: Any, signal: Any, low: Any, high: Any, ma
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> None:
         entries = [pack(builder, [builder.extract_value(args[4], k)] * LANES) for k in range(4)]
         previous = cgutils.alloca_once_value(builder, ir.Constant(entries[0].type, None))
-        by_one = ir.Constant(ir.VectorType(ir.IntType(32), LANES), list(range(LANES - 1, 2 * LANES - 1)))
+        by_one = list(range(LANES - 1, 2 * LANES - 1))
         with cgutils.for_range_slice(builder, args[2], args[3], args[2].type(LANES)) as (k, _):
             places = [vector_at(context, builder, null, array, k) for array in args[:2]]
             a, b = (builder.load(place, align=8) for place in places)
@@ -30,7 +34,7 @@ def advance_counts(_typing: Any, null: Any, signal: Any, low: Any, high: Any, ma
                 builder.fadd(builder.fmul(a, entries[q], flags=FUSED), builder.fmul(b, entries[2 + q]), flags=FUSED)
                 for q in range(2)
             )
-            builder.store(builder.shuffle_vector(builder.load(previous), to_null, by_one), places[0], align=8)
+            builder.store(_shuffle(builder, builder.load(previous), to_null, by_one), places[0], align=8)
             builder.store(to_signal, places[1], align=8)
             builder.store(to_null, previous)
 
@@ -46,10 +50,6 @@ def add_pair(_typing: Any, array: Any, i: Any, left: Any, right: Any) -> Any:
         builder.store(builder.fadd(builder.load(place, align=8), pack(builder, list(args[2:]))), place, align=8)
 
     return types.void(array, types.intp, types.float64, types.float64), generate
-
-
-def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
 
 
 @intrinsic
