@@ -7,6 +7,7 @@ channels:
   - nodefaults
 dependencies:
   - python >=3.11
+  - formulaic >=1.1
   - jinja2 >=3.1
   - lazy-loader >=0.4
   - matplotlib-base >=3.9

@@ -3,8 +3,8 @@
 import numpy as np
 
 import hmmposthoc as hp
-from hmmposthoc.study.scenario import Scenario
-from hmmposthoc.study.spiking import spiked_groups
+from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.generators.spiking import spiked_groups
 
 
 def spiked(seed, signal="regions", m=1000, n=99, **settings):

@@ -8,8 +8,8 @@ import pytest
 import yaml
 
 import hmmposthoc as hp
-from hmmposthoc.study.config import Application, TopLevel, parse_study
-from hmmposthoc.study.scenario import Scenario
+from hmmposthoc.study.config.loading import Application, TopLevel, parse_study
+from hmmposthoc.study.config.scenario import Scenario
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -1,4 +1,4 @@
-"""Module paths of release 0.1, which keep working."""
+"""Module paths of earlier releases, which keep working."""
 
 import sys
 from collections.abc import Callable
@@ -9,44 +9,102 @@ from typing import Any
 
 # Each old module, and the modules that now hold its names.
 MOVED = {
+    # Release 0.1.
     "bootstrap": "bounds.replicates",
-    "bounds": "bounds.table bounds.case",
+    "bounds": "bounds.results bounds.case",
     "calibrated": "bounds.calibration.search",
     "checks": "support.arguments",
-    "cli": "cli.command cli.arguments",
+    "cli": "cli.command cli.flags",
     "data": "datasets",
     **{f"data.{name}": f"datasets.{name}" for name in ("example", "influenza", "public")},
-    **{f"data.{name}": f"readers.{name}" for name in ("bed", "cohort", "numbers", "regions", "rows", "table", "track")},
+    **{f"data.{name}": f"readers.{name}" for name in ("bed", "cohort", "numbers", "rows", "table", "track")},
     "data.model_file": "storage.model_file",
+    "data.regions": "readers.ranges",
     "data.source": "readers.source",
     "data.storage": "storage.files",
     "design": "bounds.target",
-    "diagnostics": "model.diagnostics",
-    "distributions": "model.distributions",
+    "diagnostics": "hmm.diagnostics",
+    "distributions": "laws.distributions",
     "evidence": "selection.policy_inputs",
-    "fitting": "model.fitting model.estimator",
     "flexible": "bounds.calibration.mixture_fit",
-    "kde": "model.kernel_density",
+    "kde": "laws.kernel_density",
     "kernels.permutation": "kernels.neighbour_products",
     "kernels.profile": "kernels.mixture_likelihood",
-    "local_fdr_null": "model.empirical_null",
-    "model": "model.hmm",
+    "local_fdr_null": "laws.empirical_null",
+    "model": "hmm.model",
     "names": "bounds.registry support.choices",
-    "normal": "model.normal",
-    "notation": "selection.policy_notation model.law_notation support.calls",
+    "normal": "laws.normal",
+    "notation": "selection.policy_notation laws.law_notation support.calls",
     "parallel": "support.threads",
     "policies": "selection.policies",
-    "posterior": "model.posterior",
-    "pvalues": "model.p_values",
-    "rank_sum": "scores.rank_sum",
-    "rates": "study.violation_rates",
-    "series": "model.series",
+    "posterior": "hmm.posterior",
+    "pvalues": "laws.p_values",
+    "rank_sum": "permutation.rank_sum",
+    "rates": "study.summaries.violation_rates",
+    "series": "laws.series",
     "settings": "support.settings analysis.method_settings",
     "structure_free": "bounds.families.structure_free",
     "user_code": "support.user_code",
     "warm_up": "analysis.warm_up",
+    # Release 0.2.
+    "scores": "laws.normal_scores",
+    "analysis.columns": "analysis.layout",
+    "analysis.files": "analysis.outputs",
+    "analysis.regions": "analysis.region_table",
+    "analysis.selections": "analysis.given_selections",
+    "bounds.families.posterior": "bounds.families.plugin",
+    "bounds.table": "bounds.results",
+    "cli.arguments": "cli.flags",
+    "model.correlated": "waves.region_model",
+    "model.diagnostics": "hmm.diagnostics",
+    "model.distributions": "laws.distributions",
+    "model.empirical_null": "laws.empirical_null",
+    "model.estimator": "hmm.estimator",
+    "model.fitting": "fitting",
+    "model.hmm": "hmm.model",
+    "model.inflation": "laws.inflation",
+    "model.kernel_density": "laws.kernel_density",
+    "model.law_notation": "laws.law_notation",
+    "model.new_style": "laws.new_style",
+    "model.noise": "waves.noise",
+    "model.normal": "laws.normal",
+    "model.p_values": "laws.p_values",
+    "model.permuted": "permutation.permuted",
+    "model.posterior": "hmm.posterior",
+    "model.scale": "laws.scale",
+    "model.series": "laws.series",
+    "plots.cohorts": "plots.real_noise",
+    "plots.scenario": "plots.scenario_figure",
+    "readers.columns": "readers.cells",
+    "readers.regions": "readers.ranges",
+    "scores.p_values": "laws.normal_scores",
+    "scores.rank_sum": "permutation.rank_sum",
+    "study.claims": "study.summaries.claims",
+    "study.cohort_cells": "study.summaries.cohort_cells",
+    "study.config": "study.config.loading",
+    "study.config_text": "study.config.typed_text",
+    "study.copy_number": "study.generators.copy_number_pools",
+    "study.fingerprints": "study.planning.fingerprints",
+    "study.fits": "study.stages.fit_stage",
+    "study.generators": "study.generators.simulation",
+    "study.intervals": "study.stages.bound_stage",
+    "study.job": "study.stages.job",
+    "study.origins": "study.planning.origins",
+    "study.outcomes": "study.summaries.outcomes",
+    "study.plan": "study.planning.plan",
+    "study.scenario": "study.config.scenario",
+    "study.selections": "study.stages.select_stage",
+    "study.sizing": "study.planning.sizing",
+    "study.spiking": "study.generators.spiking",
+    "study.streams": "study.generators.streams",
+    "study.summaries": "study.summaries.measures",
+    "study.sweeps": "study.config.sweeps",
+    "study.tables": "study.summaries.study_tables",
+    "study.verdicts": "study.summaries.verdicts",
+    "study.violation_rates": "study.summaries.violation_rates",
 }
 PREFIX = "hmmposthoc."
+GONE_PACKAGES = ("data", "model", "scores")
 
 
 def _homes(module: str) -> list[str]:
@@ -60,6 +118,8 @@ def forwarder(module: str) -> Callable[[str], Any]:
         # Python asks a package for a submodule's name before it imports it, which must not load anything else.
         folders = vars(sys.modules[module]).get("__path__", [])
         is_submodule = folders and PathFinder.find_spec(f"{module}.{name}", folders)
+        if f"{module}.{name}".removeprefix(PREFIX) in MOVED:
+            return import_module(f"{module}.{name}")
         if not name.startswith("__") and not is_submodule:
             for home in map(import_module, _homes(module)):
                 if hasattr(home, name):
@@ -75,14 +135,14 @@ class MovedModules:
     def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
         if not name.startswith(PREFIX) or name.removeprefix(PREFIX) not in MOVED:
             return None
-        return ModuleSpec(name, self, is_package=name == f"{PREFIX}data")  # type: ignore[arg-type]
+        return ModuleSpec(name, self, is_package=name.removeprefix(PREFIX) in GONE_PACKAGES)  # type: ignore[arg-type]
 
     def create_module(self, _: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
         homes = _homes(module.__name__)
-        if len(homes) > 1:
+        if len(homes) > 1 or hasattr(module, "__path__"):
             vars(module)["__getattr__"] = forwarder(module.__name__)
-        elif not hasattr(module, "__path__"):
+        else:
             sys.modules[module.__name__] = import_module(homes[0])

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import hmmposthoc as hp
-from hmmposthoc.study.fits import fit_batch
-from hmmposthoc.study.generators import simulate
-from hmmposthoc.study.intervals import bound_batch
-from hmmposthoc.study.scenario import Scenario
-from hmmposthoc.study.selections import select_batch
-from hmmposthoc.study.summaries import summarise
+from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.generators.simulation import simulate
+from hmmposthoc.study.stages.bound_stage import bound_batch
+from hmmposthoc.study.stages.fit_stage import fit_batch
+from hmmposthoc.study.stages.select_stage import select_batch
+from hmmposthoc.study.summaries.measures import summarise
 
 
 def my_simes(p_values, selection, beta):

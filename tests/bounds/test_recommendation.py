@@ -7,8 +7,8 @@ from cohorts import errors, limit
 from scipy import stats
 
 import hmmposthoc as hp
-from hmmposthoc.study.generators import simulate
-from hmmposthoc.study.scenario import Scenario
+from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.generators.simulation import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning", "error::RuntimeWarning")
 SIGNALS = {

@@ -8,8 +8,8 @@ import pytest
 
 import hmmposthoc as hp
 from hmmposthoc.bounds.replicates import Bootstrap
-from hmmposthoc.study.scenario import Scenario
-from hmmposthoc.study.spiking import spiked_groups
+from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.generators.spiking import spiked_groups
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
 

@@ -12,7 +12,8 @@ import openpyxl
 import pyarrow as pa
 import pytest
 
-from hmmposthoc.readers import columns, source, table, workbook
+from hmmposthoc.readers import cells as columns
+from hmmposthoc.readers import source, table, workbook
 from hmmposthoc.readers.bed import read_bed
 from hmmposthoc.readers.rows import Dialect
 

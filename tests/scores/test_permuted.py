@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import hmmposthoc as hp
-from hmmposthoc.scores.p_values import scores_from_log_p, scores_from_p_values
+from hmmposthoc.laws.normal_scores import scores_from_log_p, scores_from_p_values
 
 
 def test_each_row_is_scipys_test_under_one_relabelling_for_all_loci():

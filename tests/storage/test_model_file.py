@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import hmmposthoc as hp
-from hmmposthoc.model.distributions import build_distribution
+from hmmposthoc.laws.distributions import build_distribution
 
 MATRIX = [[0.9, 0.1], [0.2, 0.8]]
 X = np.linspace(0.1, 4, 30)

@@ -5,9 +5,9 @@ import jsonschema
 import pytest
 import yaml
 
-from hmmposthoc.study import sizing
-from hmmposthoc.study.config import load_study, parse_study
-from hmmposthoc.study.scenario import STAGE_KEYS, Scenario
+from hmmposthoc.study.config.loading import load_study, parse_study
+from hmmposthoc.study.config.scenario import STAGE_KEYS, Scenario
+from hmmposthoc.study.planning import sizing
 from hmmposthoc.study.schema import config_schema
 
 ROOT = Path(__file__).parents[2]

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hmmposthoc.study import copy_number
-from hmmposthoc.study.generators import simulate
-from hmmposthoc.study.scenario import Scenario
-from hmmposthoc.study.spiking import spiked_groups
+from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.generators import copy_number_pools as copy_number
+from hmmposthoc.study.generators.simulation import simulate
+from hmmposthoc.study.generators.spiking import spiked_groups
 
 RARE, COMMON = [[0.99, 0.01], [0.5, 0.5]], [[0.5, 0.5], [0.01, 0.99]]
 

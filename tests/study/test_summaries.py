@@ -3,15 +3,15 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from hmmposthoc.study import verdicts
-from hmmposthoc.study.fits import fit_batch
-from hmmposthoc.study.generators import simulate
-from hmmposthoc.study.intervals import bound_batch
-from hmmposthoc.study.scenario import Scenario
-from hmmposthoc.study.selections import select_batch
-from hmmposthoc.study.summaries import summarise, summarise_fits
-from hmmposthoc.study.verdicts import Mean, Rate
-from hmmposthoc.study.violation_rates import exact_margin, rate_text
+from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.generators.simulation import simulate
+from hmmposthoc.study.stages.bound_stage import bound_batch
+from hmmposthoc.study.stages.fit_stage import fit_batch
+from hmmposthoc.study.stages.select_stage import select_batch
+from hmmposthoc.study.summaries import verdicts
+from hmmposthoc.study.summaries.measures import summarise, summarise_fits
+from hmmposthoc.study.summaries.verdicts import Mean, Rate
+from hmmposthoc.study.summaries.violation_rates import exact_margin, rate_text
 
 
 def stages(scenario, spoil=lambda data: None):

@@ -22,7 +22,7 @@ def test_without_data_it_names_what_it_leaves_out_and_loads_nothing_heavy(tmp_pa
     assert "Left out influenza" in output and "./run snakemake everything --configfile" in output
     assert "rule download" not in output and "lognormal_tumour_fraction-0.3.png" in output
     imported = {line.rsplit("|", 1)[1].strip() for line in output.splitlines() if line.startswith("import time")}
-    assert "hmmposthoc.study.plan" in imported and not imported & {"numba", "matplotlib"}
+    assert "hmmposthoc.study.planning.plan" in imported and not imported & {"numba", "matplotlib"}
 
 
 def test_a_failed_download_says_what_to_put_where(mirror, tmp_path):

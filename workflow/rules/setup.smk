@@ -17,10 +17,10 @@ ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 sys.path[:] = [str(SOURCE), *sys.path, str(ROOT)]
 os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(SOURCE), os.environ.get("PYTHONPATH"), str(ROOT)])))
 
-from hmmposthoc.study.config import load_study
-from hmmposthoc.study.fingerprints import kernel_hash
-from hmmposthoc.study.origins import Origins, stale_message
-from hmmposthoc.study.plan import COHORTS, MAP, SIDE_BY_SIDE, Plan, one_of
+from hmmposthoc.study.config.loading import load_study
+from hmmposthoc.study.planning.fingerprints import kernel_hash
+from hmmposthoc.study.planning.origins import Origins, stale_message
+from hmmposthoc.study.planning.plan import COHORTS, MAP, SIDE_BY_SIDE, Plan, one_of
 
 IS_MODULE = workflow.modifier.parent_modifier is not None
 CONFIG_FILES = [] if IS_MODULE else workflow.overwrite_configfiles

@@ -1,6 +1,6 @@
 from hmmposthoc.storage.files import read_parquet, write_parquet
-from hmmposthoc.study.job import logged, provenance_of, scenario_of
-from hmmposthoc.study.summaries import summarise, summarise_fits
+from hmmposthoc.study.stages.job import logged, provenance_of, scenario_of
+from hmmposthoc.study.summaries.measures import summarise, summarise_fits
 
 with logged(snakemake):
     provenance = provenance_of(snakemake)

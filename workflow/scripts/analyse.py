@@ -3,10 +3,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from hmmposthoc.analysis.drawing import write_drawing
-from hmmposthoc.analysis.files import drawing_of, write_tables
 from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.analysis.outputs import drawing_of, write_tables
 from hmmposthoc.analysis.run import analyse
-from hmmposthoc.study.job import logged
+from hmmposthoc.study.stages.job import logged
 
 with logged(snakemake):
     settings, folder = json.loads(snakemake.params.settings), Path(snakemake.output.summary).parent

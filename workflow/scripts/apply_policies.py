@@ -1,6 +1,6 @@
 from hmmposthoc.storage.files import read_arrays, write_arrays
-from hmmposthoc.study.job import logged, provenance_of, scenario_of
-from hmmposthoc.study.selections import select_batch
+from hmmposthoc.study.stages.job import logged, provenance_of, scenario_of
+from hmmposthoc.study.stages.select_stage import select_batch
 
 with logged(snakemake):
     provenance = provenance_of(snakemake)

@@ -1,6 +1,6 @@
 from hmmposthoc.storage.files import read_arrays, write_parquet
-from hmmposthoc.study.intervals import bound_batch
-from hmmposthoc.study.job import logged, provenance_of, runs_of, scenario_of
+from hmmposthoc.study.stages.bound_stage import bound_batch
+from hmmposthoc.study.stages.job import logged, provenance_of, runs_of, scenario_of
 
 with logged(snakemake):
     provenance = provenance_of(snakemake)

@@ -1,6 +1,6 @@
 from hmmposthoc.analysis.warm_up import warm_up
 from hmmposthoc.storage.files import write_text
-from hmmposthoc.study.job import logged
+from hmmposthoc.study.stages.job import logged
 
 with logged(snakemake):
     warm_up()

@@ -1,5 +1,5 @@
 from hmmposthoc.datasets.public import download
-from hmmposthoc.study.job import logged
+from hmmposthoc.study.stages.job import logged
 
 with logged(snakemake):
     download(snakemake.output[0])

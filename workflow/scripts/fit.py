@@ -1,6 +1,6 @@
 from hmmposthoc.storage.files import read_arrays, write_arrays, write_parquet
-from hmmposthoc.study.fits import fit_batch
-from hmmposthoc.study.job import logged, provenance_of, runs_of, scenario_of
+from hmmposthoc.study.stages.fit_stage import fit_batch
+from hmmposthoc.study.stages.job import logged, provenance_of, runs_of, scenario_of
 
 with logged(snakemake):
     provenance = provenance_of(snakemake)

@@ -1,9 +1,9 @@
 import numpy as np
 
 from hmmposthoc.storage.files import write_parquet
-from hmmposthoc.study.copy_number import Pools, draw_cohort, illustration
-from hmmposthoc.study.job import logged, scenario_of
-from hmmposthoc.study.streams import DATA, stream
+from hmmposthoc.study.generators.copy_number_pools import Pools, draw_cohort, illustration
+from hmmposthoc.study.generators.streams import DATA, stream
+from hmmposthoc.study.stages.job import logged, scenario_of
 
 with logged(snakemake):
     scenario = scenario_of(snakemake)

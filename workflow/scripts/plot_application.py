@@ -2,7 +2,7 @@ from pathlib import Path
 
 from hmmposthoc.analysis.drawing import read_drawing
 from hmmposthoc.reports.analysis_page import write_analysis_page, write_application_figures
-from hmmposthoc.study.job import logged
+from hmmposthoc.study.stages.job import logged
 
 with logged(snakemake):
     drawing, output = read_drawing(Path(snakemake.input.summary).parent), snakemake.output

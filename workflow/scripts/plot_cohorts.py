@@ -1,10 +1,10 @@
 import json
 
-from hmmposthoc.plots.cohorts import cohorts_figure
+from hmmposthoc.plots.real_noise import cohorts_figure
 from hmmposthoc.plots.style import save
 from hmmposthoc.storage.files import read_parquet
 from hmmposthoc.storage.origin import origin_of
-from hmmposthoc.study.job import logged
+from hmmposthoc.study.stages.job import logged
 
 with logged(snakemake):
     points, summary = json.loads(snakemake.params.points), read_parquet(*snakemake.input.summaries)

@@ -1,7 +1,7 @@
-from hmmposthoc.plots.scenario import scenario_figure
+from hmmposthoc.plots.scenario_figure import scenario_figure
 from hmmposthoc.plots.style import save
 from hmmposthoc.storage.files import read_parquet
-from hmmposthoc.study.job import logged, scenario_of
+from hmmposthoc.study.stages.job import logged, scenario_of
 
 with logged(snakemake):
     scenario = scenario_of(snakemake)

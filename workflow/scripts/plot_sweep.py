@@ -4,7 +4,7 @@ from hmmposthoc.plots.style import save
 from hmmposthoc.plots.sweep import curves
 from hmmposthoc.storage.files import read_parquet
 from hmmposthoc.storage.origin import origin_of
-from hmmposthoc.study.job import logged
+from hmmposthoc.study.stages.job import logged
 
 with logged(snakemake):
     points, summary = json.loads(snakemake.params.points), read_parquet(*snakemake.input.summaries)

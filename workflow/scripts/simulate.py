@@ -1,6 +1,6 @@
 from hmmposthoc.storage.files import write_arrays
-from hmmposthoc.study.generators import simulate
-from hmmposthoc.study.job import logged, provenance_of, runs_of, scenario_of
+from hmmposthoc.study.generators.simulation import simulate
+from hmmposthoc.study.stages.job import logged, provenance_of, runs_of, scenario_of
 
 with logged(snakemake):
     provenance = provenance_of(snakemake)

@@ -10,21 +10,22 @@ import numpy as np
 import pyarrow as pa
 from scipy import special
 
-from hmmposthoc.analysis import columns, refusals
+from hmmposthoc.analysis import layout as columns
+from hmmposthoc.analysis import refusals
+from hmmposthoc.analysis.given_selections import column_mask, regions_of
 from hmmposthoc.analysis.options import AnalysisOptions
-from hmmposthoc.analysis.selections import column_mask, regions_of
 from hmmposthoc.datasets import public
 from hmmposthoc.datasets.cohorts import read_methylation
 from hmmposthoc.datasets.influenza import read_influenza
-from hmmposthoc.model.permuted import OwnPermutations
-from hmmposthoc.model.scale import mismatch
+from hmmposthoc.laws.scale import mismatch
+from hmmposthoc.permutation.permuted import OwnPermutations
+from hmmposthoc.permutation.rank_sum import TooFewSamples, permuted_statistics, wilcoxon_statistics
 from hmmposthoc.readers.cohort import read_groups
 from hmmposthoc.readers.matrix import read_matrix
 from hmmposthoc.readers.rows import Dialect
 from hmmposthoc.readers.table import Table, read_table
 from hmmposthoc.readers.tools import P_VALUE, STATISTIC, recognise
 from hmmposthoc.readers.track import Track, find_order, ordered_track, placed_rows
-from hmmposthoc.scores.rank_sum import TooFewSamples, permuted_statistics, wilcoxon_statistics
 from hmmposthoc.support.arguments import HMMWarning
 
 USUAL_PERMUTATIONS = 200

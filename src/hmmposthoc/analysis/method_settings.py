@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from hmmposthoc.bounds.registry import parse_bound
-from hmmposthoc.model.law_notation import parse_distribution
+from hmmposthoc.laws.law_notation import parse_distribution
 from hmmposthoc.selection.policy_notation import parse_policy
 from hmmposthoc.support import user_code
 from hmmposthoc.support.choices import FEWEST_PERMUTATIONS

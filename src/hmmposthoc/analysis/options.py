@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from hmmposthoc.analysis.method_settings import BoundName, DistributionText, MethodSettings, Permutations, PolicyText
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, check_risk, parse_bounds
-from hmmposthoc.readers.regions import parse_region
+from hmmposthoc.readers.ranges import parse_region
 from hmmposthoc.selection.policy_notation import PAPER_POLICIES, parse_policy
 from hmmposthoc.support.settings import Number, Several, Share
 

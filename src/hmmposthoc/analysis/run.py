@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 
 from hmmposthoc import __version__
+from hmmposthoc.analysis.given_selections import region_stretches, regions_of, union_of
 from hmmposthoc.analysis.inputs import Statistics, permutations_of, read_statistics
 from hmmposthoc.analysis.options import AnalysisOptions
-from hmmposthoc.analysis.regions import regions_table
-from hmmposthoc.analysis.selections import region_stretches, regions_of, union_of
+from hmmposthoc.analysis.region_table import regions_table
 from hmmposthoc.bounds.case import Case, Request
 from hmmposthoc.bounds.recommendation import recommend, unusable
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, Bound, parse_bounds
-from hmmposthoc.bounds.table import bounds_table, selections_of, with_defaults
+from hmmposthoc.bounds.results import bounds_table, selections_of, with_defaults
 from hmmposthoc.bounds.target import design_selection
 from hmmposthoc.datasets.public import CREDITS
-from hmmposthoc.model.distributions import build_distribution
-from hmmposthoc.model.fitting import STANDARD_NULL, Fit, fit
+from hmmposthoc.fitting import STANDARD_NULL, Fit, fit
+from hmmposthoc.laws.distributions import build_distribution
 from hmmposthoc.readers.source import display_name
 from hmmposthoc.readers.track import Track
 from hmmposthoc.selection.policies import Policy, build_policy

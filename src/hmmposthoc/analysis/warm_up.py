@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 from scipy import stats
 
-from hmmposthoc.bounds.table import fdp_bounds
-from hmmposthoc.model.hmm import HMM
-from hmmposthoc.scores.rank_sum import permuted_statistics, wilcoxon_statistics
+from hmmposthoc.bounds.results import fdp_bounds
+from hmmposthoc.hmm.model import HMM
+from hmmposthoc.permutation.rank_sum import permuted_statistics, wilcoxon_statistics
 
 
 def warm_up() -> None:

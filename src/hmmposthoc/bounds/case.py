@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hmmposthoc.bounds.registry import Bound, check_risk
-from hmmposthoc.model.correlated import CorrelatedModel
-from hmmposthoc.model.fitting import Fit
-from hmmposthoc.model.hmm import HMM
+from hmmposthoc.fitting import Fit
+from hmmposthoc.hmm.model import HMM
 from hmmposthoc.selection.policies import Policy
 from hmmposthoc.selection.sets import Selections
 from hmmposthoc.support.arguments import check_choice, check_count, check_level
 from hmmposthoc.support.choices import NULL_DRAWS
+from hmmposthoc.waves.region_model import CorrelatedModel
 
 Intervals = np.ndarray  # [selection] = (lower, upper); NaN for a selection that the bound does not serve
 Shared = TypeVar("Shared")

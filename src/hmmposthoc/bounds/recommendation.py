@@ -12,9 +12,9 @@ from hmmposthoc.bounds.families.calibrated import calibrator_of, free_null, resc
 from hmmposthoc.bounds.families.correlated import reference_sets
 from hmmposthoc.bounds.families.rescaled_simes import widened
 from hmmposthoc.bounds.registry import Bound
-from hmmposthoc.model.diagnostics import null_is_in_doubt
-from hmmposthoc.model.fitting import Fit
-from hmmposthoc.model.scale import mismatch
+from hmmposthoc.fitting import Fit
+from hmmposthoc.hmm.diagnostics import null_is_in_doubt
+from hmmposthoc.laws.scale import mismatch
 
 SHARPER = "permuted statistics (--samples or --permuted) would give a sharper bound"
 LEAST_NULL_SHARE = 0.05

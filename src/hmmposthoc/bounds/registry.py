@@ -36,7 +36,7 @@ RESAMPLED, REAPPLIED = ("replicates",), ("replicates", "policy")
 # Okabe and Ito's palette, and Tol's. Markers repeat the distinction without colour.
 FAMILIES = {
     "oracle": Family(
-        "families.posterior:oracle",
+        "families.plugin:oracle",
         "Oracle",
         "#333333",
         "o",
@@ -44,9 +44,7 @@ FAMILIES = {
         0,
         needs=("oracle",),
     ),
-    "plugin": Family(
-        "families.posterior:plugin", "Plug-in", "#E69F00", "s", "the posterior under the fitted model", 20
-    ),
+    "plugin": Family("families.plugin:plugin", "Plug-in", "#E69F00", "s", "the posterior under the fitted model", 20),
     "boot1": Family(
         "families.bootstrap:corrected",
         "Boot1",

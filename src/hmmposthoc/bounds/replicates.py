@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hmmposthoc.fitting import Fit
+from hmmposthoc.hmm.posterior import PosteriorRows
 from hmmposthoc.kernels import draws
 from hmmposthoc.kernels.counts import row_sizes
-from hmmposthoc.model.fitting import Fit
-from hmmposthoc.model.kernel_density import KernelDensity
-from hmmposthoc.model.posterior import PosteriorRows
+from hmmposthoc.laws.kernel_density import KernelDensity
 from hmmposthoc.selection.policies import Policy
 from hmmposthoc.selection.policy_inputs import Evidence
 from hmmposthoc.selection.sets import Selections

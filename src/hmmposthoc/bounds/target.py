@@ -7,7 +7,7 @@ import numpy as np
 from hmmposthoc.bounds.case import Case, Request
 from hmmposthoc.bounds.recommendation import recommend
 from hmmposthoc.bounds.registry import FAMILIES, Bound
-from hmmposthoc.model.fitting import Fit
+from hmmposthoc.fitting import Fit
 from hmmposthoc.selection.sets import Selections
 from hmmposthoc.support.arguments import as_seed, check_choice, check_level
 

@@ -5,8 +5,8 @@ import pandas as pd
 from scipy import stats
 
 from hmmposthoc.datasets.cohorts import segment_cohort
-from hmmposthoc.model.hmm import HMM
-from hmmposthoc.model.p_values import p_values
+from hmmposthoc.hmm.model import HMM
+from hmmposthoc.laws.p_values import p_values
 
 LOCI_PER_CHROMOSOME = 1000
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from hmmposthoc.bounds.registry import FAMILIES, stored_bound
 from hmmposthoc.plots.style import ALARM, bound_label, label_rows, styled
 from hmmposthoc.plots.sweep import Points, risk_of
-from hmmposthoc.study.violation_rates import exact_margin, with_excess, worst_row
+from hmmposthoc.study.summaries.violation_rates import exact_margin, with_excess, worst_row
 
 KEYS = ["f1", "m", "determinant"]
 OVER_RISK = colors.LinearSegmentedColormap.from_list("over", [ALARM, "#E8804A"])

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hmmposthoc.analysis.drawing import density_curves, selected_runs
-from hmmposthoc.model.fitting import Fit
+from hmmposthoc.fitting import Fit
 from hmmposthoc.plots.analysis import density_figure, intervals_figure, track_figure
 from hmmposthoc.selection.policies import SunCai, as_policy, is_policy
 from hmmposthoc.selection.sets import Selections

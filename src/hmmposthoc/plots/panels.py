@@ -8,8 +8,8 @@ from matplotlib import pyplot as plt
 from matplotlib import ticker
 
 from hmmposthoc.plots.style import ALARM, bound_colour, bound_label
-from hmmposthoc.study.summaries import margins
-from hmmposthoc.study.violation_rates import is_over, rate_text
+from hmmposthoc.study.summaries.measures import margins
+from hmmposthoc.study.summaries.violation_rates import is_over, rate_text
 
 AXIS_LABELS = {"upper": "Δ = U − FDP (points)", "lower": "Δ = FDP − L (points)", "power": "Power (%)"}
 

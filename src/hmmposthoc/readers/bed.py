@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from hmmposthoc.readers.numbers import GROUPING_SPACES
-from hmmposthoc.readers.regions import Region
+from hmmposthoc.readers.ranges import Region
 from hmmposthoc.readers.rows import BED_ROW, SAMPLE_ROWS, Dialect, Row, is_comment, is_workbook, read_rows
 from hmmposthoc.readers.source import Source, display_name, encoding_of, text_lines
 

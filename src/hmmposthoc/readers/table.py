@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hmmposthoc.readers.columns import Columns, NotPlainText, filled_cells, filled_rows, used_width
+from hmmposthoc.readers.cells import Columns, NotPlainText, filled_cells, filled_rows, used_width
 from hmmposthoc.readers.encoding import detect_encoding
 from hmmposthoc.readers.numbers import MISSING, is_missing, looks_numeric, parse_extremes, parse_numbers, proven_mark
 from hmmposthoc.readers.rows import SAMPLE_ROWS, Dialect, Row, is_comment, is_workbook, read_rows

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from hmmposthoc.readers.numbers import is_missing
-from hmmposthoc.readers.regions import Region, chromosome_key, chromosome_keys
+from hmmposthoc.readers.ranges import Region, chromosome_key, chromosome_keys
 from hmmposthoc.readers.table import Table, fold
 from hmmposthoc.readers.tools import CHROMOSOME_NAMES, LATER_POSITION_NAMES, POSITION_NAMES, Tool
 from hmmposthoc.support.arguments import HMMWarning

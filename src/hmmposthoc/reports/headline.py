@@ -7,8 +7,8 @@ import pandas as pd
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.datasets.public import FILES
 from hmmposthoc.reports.study_content import StudyContent
-from hmmposthoc.study.verdicts import DEPENDS, INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED
-from hmmposthoc.study.violation_rates import is_over, rate_text
+from hmmposthoc.study.summaries.verdicts import DEPENDS, INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED
+from hmmposthoc.study.summaries.violation_rates import is_over, rate_text
 
 OUTCOMES = {
     REPRODUCED: "reproduced",

@@ -8,9 +8,9 @@ from hmmposthoc.analysis.wording import shows_estimate
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.reports.study_content import StudyContent, with_error
 from hmmposthoc.selection.policy_notation import policy_label
-from hmmposthoc.study.cohort_cells import cohort_cells
-from hmmposthoc.study.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED
-from hmmposthoc.study.violation_rates import is_over, rate_text, with_excess, worst_row
+from hmmposthoc.study.summaries.cohort_cells import cohort_cells
+from hmmposthoc.study.summaries.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED
+from hmmposthoc.study.summaries.violation_rates import is_over, rate_text, with_excess, worst_row
 
 
 def _scenarios(content: StudyContent, names: tuple[str, ...]) -> list[str]:

@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from hmmposthoc.selection.policy_notation import parse_policy
-from hmmposthoc.study.outcomes import essence
-from hmmposthoc.study.scenario import Scenario
+from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.summaries.outcomes import essence
 
 
 class Question(NamedTuple):

@@ -8,8 +8,8 @@ import pandas as pd
 
 from hmmposthoc.analysis import wording
 from hmmposthoc.storage.files import read_json
-from hmmposthoc.study.tables import read_analyses, scenarios_of
-from hmmposthoc.study.violation_rates import rate_text
+from hmmposthoc.study.summaries.study_tables import read_analyses, scenarios_of
+from hmmposthoc.study.summaries.violation_rates import rate_text
 
 
 def with_error(value: float, error: float, scale: float = 100, unit: str = "", digits: int = 1) -> str:

@@ -13,8 +13,8 @@ from hmmposthoc.reports.page import embedded_png, render
 from hmmposthoc.reports.questions import QUESTIONS, Question, question_of_application, question_of_scenario
 from hmmposthoc.reports.study_content import StudyContent
 from hmmposthoc.storage.files import PathLike, write_text
-from hmmposthoc.study.plan import COHORTS, MAP
-from hmmposthoc.study.verdicts import NOT_RUN
+from hmmposthoc.study.planning.plan import COHORTS, MAP
+from hmmposthoc.study.summaries.verdicts import NOT_RUN
 
 # Past this many scenarios a swept one's own figure stays in figures/, to keep the page light.
 MOST_EMBEDDED_SCENARIOS = 30

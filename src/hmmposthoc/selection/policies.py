@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from hmmposthoc.fitting import Fit
 from hmmposthoc.kernels import ranking
 from hmmposthoc.kernels.counts import row_sizes
-from hmmposthoc.model.fitting import Fit
 from hmmposthoc.selection.policy_inputs import Evidence
 from hmmposthoc.selection.policy_notation import POLICIES, parse_policy
 from hmmposthoc.support import user_code

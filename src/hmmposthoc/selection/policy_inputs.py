@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from hmmposthoc.model.estimator import Estimator
-from hmmposthoc.model.fitting import Fit
-from hmmposthoc.model.p_values import empirical_rows, known_rows
-from hmmposthoc.model.posterior import PosteriorRows
+from hmmposthoc.fitting import Fit
+from hmmposthoc.hmm.estimator import Estimator
+from hmmposthoc.hmm.posterior import PosteriorRows
+from hmmposthoc.laws.p_values import empirical_rows, known_rows
 
 
 @dataclass(frozen=True, eq=False)

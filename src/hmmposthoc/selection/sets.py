@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from hmmposthoc.hmm.posterior import PosteriorRows
 from hmmposthoc.kernels import counts, stretches
-from hmmposthoc.model.posterior import PosteriorRows
-from hmmposthoc.model.series import Series
+from hmmposthoc.laws.series import Series
 
 Selection = np.ndarray | range  # a mask without missing positions, or a stretch whose missing positions do not count
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import scipy
 
-from hmmposthoc.model.distributions import Mixture
-from hmmposthoc.model.hmm import HMM
-from hmmposthoc.model.kernel_density import KernelDensity
-from hmmposthoc.model.new_style import NewStyle
-from hmmposthoc.model.normal import Normal
+from hmmposthoc.hmm.model import HMM
+from hmmposthoc.laws.distributions import Mixture
+from hmmposthoc.laws.kernel_density import KernelDensity
+from hmmposthoc.laws.new_style import NewStyle
+from hmmposthoc.laws.normal import Normal
 from hmmposthoc.storage.files import PathLike, json_text, read_json, write_text
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from hmmposthoc.study.config import Application, TopLevel
-from hmmposthoc.study.scenario import Scenario
-from hmmposthoc.study.sweeps import SWEEPABLE
+from hmmposthoc.study.config.loading import Application, TopLevel
+from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.config.sweeps import SWEEPABLE
 
 
 def _lenient(field: dict[str, Any]) -> dict[str, Any]:

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special
 
 from hmmposthoc.bounds.calibration.mixture_fit import CENTRES, FlexibleFit, normal_scores
+from hmmposthoc.fitting import Fit
+from hmmposthoc.hmm.posterior import PosteriorRows
 from hmmposthoc.kernels.tallies import run_products
-from hmmposthoc.model.fitting import Fit
-from hmmposthoc.model.posterior import PosteriorRows
-from hmmposthoc.model.series import Series
+from hmmposthoc.laws.series import Series
 
 # Deviances gained by freeing the null's location and scale, if it comes out wider and if it comes out narrower.
 WIDER_DEVIANCE, NARROWER_DEVIANCE = 5.6, 12.0

@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from hmmposthoc.bounds.calibration import constants
+from hmmposthoc.fitting import Fit
+from hmmposthoc.hmm.posterior import PosteriorRows
 from hmmposthoc.kernels import mixture_likelihood as likelihood
 from hmmposthoc.kernels.expectation import tiles_of
-from hmmposthoc.model.fitting import Fit
-from hmmposthoc.model.posterior import PosteriorRows
-from hmmposthoc.model.series import Series
+from hmmposthoc.laws.series import Series
 
 CELL = 1 / 16
 # Scores beyond this are signal under any normal null, and share the outermost cells.

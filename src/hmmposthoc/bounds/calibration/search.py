@@ -14,10 +14,10 @@ from scipy import special
 
 from hmmposthoc.bounds.calibration import constants
 from hmmposthoc.bounds.calibration.mixture_fit import FlexibleFit, fit_flexible
+from hmmposthoc.fitting import Fit
+from hmmposthoc.hmm.diagnostics import is_dependent_within_states
+from hmmposthoc.hmm.posterior import PosteriorRows
 from hmmposthoc.kernels.counts import null_count_law
-from hmmposthoc.model.diagnostics import is_dependent_within_states
-from hmmposthoc.model.fitting import Fit
-from hmmposthoc.model.posterior import PosteriorRows
 from hmmposthoc.selection.sets import Selections
 
 LOWER, UPPER = 0, 1

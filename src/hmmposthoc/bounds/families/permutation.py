@@ -13,7 +13,7 @@ from scipy import special
 from hmmposthoc.bounds.case import Case, Intervals
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.kernels.tallies import counts_beyond
-from hmmposthoc.model.permuted import Permuted
+from hmmposthoc.permutation.permuted import Permuted
 
 STEP, CUTS = 0.01, 1200
 # A count's spread grows as μ^0.5 under independence, and as μ, Simes's shape, when everything moves together.

@@ -9,9 +9,9 @@ from scipy import special
 from hmmposthoc.bounds.case import Case, Intervals
 from hmmposthoc.bounds.families.structure_free import simes_allowances
 from hmmposthoc.bounds.registry import Bound
-from hmmposthoc.model.fitting import Fit
-from hmmposthoc.model.inflation import Scale, null_scale
-from hmmposthoc.model.p_values import from_tails
+from hmmposthoc.fitting import Fit
+from hmmposthoc.laws.inflation import Scale, null_scale
+from hmmposthoc.laws.p_values import from_tails
 
 # Nobody vouches for the far tails of an estimated null, so they are taken from Student's law.
 TAIL_FREEDOM = 30

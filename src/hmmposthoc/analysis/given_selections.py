@@ -1,0 +1,61 @@
+"""Selections that come without a policy: a column of the file, ranges, and BED regions."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.readers.bed import read_bed
+from hmmposthoc.readers.numbers import is_missing
+from hmmposthoc.readers.ranges import Region, chromosome_key, parse_region
+from hmmposthoc.readers.rows import Dialect
+from hmmposthoc.readers.table import Table
+from hmmposthoc.readers.track import Track
+from hmmposthoc.support.arguments import HMMWarning
+
+YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "vrai", "wahr", "oui", "ja")
+NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "faux", "falsch", "non", "nein")
+
+
+def column_mask(table: Table, name: str) -> np.ndarray:
+    column = table.find(name)
+    levels, codes = table.levels(column)
+    for index, level in enumerate(levels):
+        if level.lower() not in YES + NO and not is_missing(level):
+            place = table.place(column, int((codes == index).argmax()))
+            raise ValueError(f"{place}: {level!r} is neither yes nor no. Write 1 or 0, TRUE or FALSE")
+    return np.array([level.lower() in YES for level in levels])[codes]
+
+
+def regions_of(ranges: Sequence[str], bed: str | None, track: Track, options: AnalysisOptions) -> list[Region]:
+    regions = [*map(parse_region, ranges), *(read_bed(bed, Dialect(options.encoding)) if bed else ())]
+    if not track.chromosomes and len(set(map(chromosome_key, {r.chromosome for r in regions if r.chromosome}))) > 1:
+        raise ValueError(
+            "the regions lie on several chromosomes, but the data name none. Give their column (--chromosome)"
+        )
+    if not track.has_positions and (options.position or "").lower() != "none":
+        fix = "Name their column (--position), or count rows on purpose with --position none"
+        if track.chromosomes and any(region.last < np.inf for region in regions):
+            raise ValueError(f"the regions have coordinates, but no positions were recognised in the data. {fix}")
+        if bed:
+            warnings.warn(f"The data have no positions, so {bed} is taken to count rows.", HMMWarning, stacklevel=2)
+    return regions
+
+
+def region_stretches(regions: Sequence[Region], track: Track) -> list[range]:
+    stretches = track.stretches(regions)
+    if empty := [region.name for region, stretch in zip(regions, stretches, strict=True) if not stretch]:
+        message = (
+            f"{len(empty)} of {len(regions)} regions hold no statistic, such as {empty[0]!r}. "
+            "Check their chromosomes and coordinates."
+        )
+        warnings.warn(message, HMMWarning, stacklevel=2)
+    return stretches
+
+
+def union_of(stretches: Sequence[range], m: int) -> np.ndarray:
+    union = np.zeros(m, dtype=bool)
+    for stretch in stretches:
+        union[stretch.start : stretch.stop] = True
+    return union

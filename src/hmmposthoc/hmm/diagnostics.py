@@ -1,0 +1,231 @@
+"""Checks of whether a fitted model deserves trust."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import special
+
+from hmmposthoc.hmm.estimator import Estimator
+from hmmposthoc.hmm.model import HMM
+from hmmposthoc.hmm.posterior import Posterior
+from hmmposthoc.kernels import neighbour_products, ranking
+from hmmposthoc.laws.inflation import genomic_inflation
+from hmmposthoc.laws.p_values import ascending_order, empirical_tails
+from hmmposthoc.laws.series import Series, as_series
+from hmmposthoc.support.arguments import as_seed, check_count
+
+INDEPENDENCE_LEVEL = 0.05
+RESIDUAL_LEVEL = 0.01
+# On a long series the test detects correlations too small to matter.
+SMALLEST_RESIDUAL_CORRELATION = 0.02
+PLAIN_Z, FEWEST_FOR_PLAIN, FIRST_LOOK = 12.0, 1000, 50_000
+# The correlation within states is measured on this many statistics at most.
+MOST_FOR_RESIDUAL = 1_000_000
+SMALL_DETERMINANT = 0.2
+SMALL_DISTANCE = 0.3
+SMALL_NULL_SHARE = 0.1
+
+
+class Fitted(Protocol):
+    """What the checks read of a fit."""
+
+    @property
+    def estimator(self) -> Estimator: ...
+    @property
+    def series(self) -> Series: ...
+    @property
+    def model(self) -> HMM: ...
+    @property
+    def hmm_posterior(self) -> Posterior: ...
+    @property
+    def weights(self) -> np.ndarray: ...
+    @property
+    def p_values(self) -> np.ndarray: ...
+    @property
+    def n_iter(self) -> int: ...
+    @property
+    def converged(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    converged: bool
+    n_iter: int
+    determinant: float
+    density_distance: float  # total variation between the two fitted densities
+    independence_p: float
+    residual_correlation: float
+    residual_p: float
+    fit_warnings: dict[str, str]
+    model_warnings: dict[str, str]
+    inflation: float = 1.0  # λ
+
+    @property
+    def warnings(self) -> dict[str, str]:
+        """Each finding's code, and its advice in plain words."""
+        return self.fit_warnings | self.model_warnings
+
+    def as_dict(self) -> dict[str, Any]:
+        values = {key: value for key, value in asdict(self).items() if not key.endswith("_warnings")}
+        return values | {"warnings": self.warnings}
+
+
+def density_distance(fitted: Fitted) -> float:
+    """Total variation between f̂0 and f̂1, as the mean of (1 − f0/f1)+ over quantiles of f̂1."""
+    null, alternative = fitted.model.emissions
+    points = alternative.law.ppf((np.arange(1000) + 0.5) / 1000)
+    return float(-np.expm1(np.minimum(null.log_density(points) - alternative.log_density(points), 0)).mean()) + 0.0
+
+
+def null_is_in_doubt(fitted: Fitted) -> bool:
+    """Whether the state with the closer mean is the one less like the start, as when signal lies on both sides."""
+    estimator = fitted.estimator
+    if not estimator.estimate_null or estimator.settings.null_is_predominant:
+        return False
+    levels = np.arange(0.05, 1, 0.1)
+    start = estimator.null.fast.ppf(levels)
+    null, alternative = (np.abs(emission.law.ppf(levels) - start).mean() for emission in fitted.model.emissions)
+    return bool(alternative < null)
+
+
+def _neighbours(series: Series) -> np.ndarray:
+    """Whether positions i and i + 1 are both observed and in one chain."""
+    adjacent = series.observed[:-1] & series.observed[1:]
+    adjacent[series.edges[1:-1] - 1] = False
+    return adjacent
+
+
+def _order_free_scores(values: np.ndarray) -> np.ndarray:
+    """Standardised scores that a shift, a spread or a rare tail of the alternative each stand out in."""
+    below, above = (tail[0] for tail in empirical_tails(values[None], np.ones((1, values.size))))
+    normal = special.ndtri(below)
+    scores = np.column_stack([normal, normal**2, -np.log(above), -np.log(below)])
+    scores -= scores.mean(axis=0)
+    return scores / np.maximum(scores.std(axis=0), 1e-9)
+
+
+def independence_test(
+    x: Any, n_permutations: int = 99, seed: Any = 1, *, chains: Any = None, allow_missing: bool = False
+) -> float:
+    """The p-value of a permutation test that neighbours are independent. Exact when det A = 0.
+
+    Sampling stops at the tenth permutation as dependent as the data, which keeps the p-value exact
+    (Besag and Clifford's sequential rule).
+    """
+    series = as_series(x, chains, allow_missing)
+    check_count(n_permutations, "n_permutations")
+    values = series.values[series.observed]
+    adjacent = _neighbours(series)[np.flatnonzero(series.observed)[:-1]]
+    if not adjacent.any():
+        return 1.0
+    # Dependence this plain in a part of the series is beyond every permutation of the whole.
+    for size in sorted({min(values.size, FIRST_LOOK), values.size}):
+        scores = _order_free_scores(values[:size])
+        z = neighbour_products.dependence(scores, adjacent[: size - 1]) / np.sqrt(size)
+        if size >= FEWEST_FOR_PLAIN and z > PLAIN_Z:
+            return 1 / (n_permutations + 1)
+    observed = neighbour_products.dependence(scores, adjacent) * (1 - 1e-9)
+    rng = np.random.default_rng(as_seed(seed))
+    as_large = 0
+    for done in range(1, n_permutations + 1):
+        neighbour_products.shuffle(scores, rng.random(values.size))
+        as_large += neighbour_products.dependence(scores, adjacent) >= observed
+        if as_large == 10:
+            return as_large / done
+    return (as_large + 1) / (n_permutations + 1)
+
+
+def residual_dependence(fitted: Fitted) -> tuple[float, float]:
+    """The correlation of neighbours that share a state, and its two-sided p-value. The model says it is 0."""
+    rows, values = fitted.hmm_posterior.rows, fitted.series.values[None, :MOST_FOR_RESIDUAL]
+    adjacent = _neighbours(fitted.series)[: values.size - 1]
+    null, to_null, order = rows.local_fdr[:, : values.size], rows.to_null[0, :, : values.size], ascending_order(values)
+    terms, pairs = np.zeros(adjacent.sum()), 1e-300
+    for weight, stay in ((null, to_null[0]), (1 - null, 1 - to_null[1])):
+        # Ranks within the state, scaled to variance 1.
+        score = np.sqrt(12) * (ranking.weighted_tails(values, order, np.ascontiguousarray(weight))[0][0] - 0.5)
+        both = (weight[0, :-1] * stay[1:])[adjacent]
+        terms += both * (score[:-1] * score[1:])[adjacent]
+        pairs += both.sum()
+    # The variance is the one for known states, which uncertain states can only lower.
+    return float(terms.sum() / pairs), float(2 * special.ndtr(-abs(terms.sum()) / np.sqrt(max(pairs, 1.0))))
+
+
+def is_dependent_within_states(correlation: float, p_value: float) -> bool:
+    return p_value < RESIDUAL_LEVEL and abs(correlation) > SMALLEST_RESIDUAL_CORRELATION
+
+
+def fit_warnings(fitted: Fitted) -> dict[str, str]:
+    """The findings that cost nothing to compute."""
+    found = {}
+    if fitted.series.missing.size:
+        found["missing"] = (
+            f"{fitted.series.missing.size} of {fitted.series.values.size} statistics are missing. They keep their "
+            "place in the chain, carry no evidence and are never selected."
+        )
+    if not fitted.converged:
+        found["unconverged"] = (
+            f"The fit did not converge in {fitted.n_iter} steps, a sign that the data say little about the model. "
+            "Use the recommended bound, not the plug-in or bootstrap ones."
+        )
+    weights = fitted.weights[fitted.series.observed]
+    least = max(1.0, 0.001 * weights.size)
+    if weights.sum() < 1:
+        found["empty_state"] = (
+            "The alternative state is empty: the fit finds no signal. Treat every selection as possibly all false."
+        )
+    elif (1 - weights).sum() < least:
+        found["empty_state"] = (
+            "The null state is empty: the fit takes everything for signal. Check that the null is the right one "
+            "for these statistics, or estimate it."
+        )
+    elif weights.mean() > 1 - SMALL_NULL_SHARE:
+        found["rare_null"] = (
+            f"The fit takes {weights.mean():.0%} of the statistics for signal. Check that the null is the right one "
+            "for these statistics, or estimate it."
+        )
+    elif (distance := density_distance(fitted)) < SMALL_DISTANCE:
+        found["similar_states"] = (
+            f"The two fitted states are nearly alike (distance {distance:.2f} of 1), so there may be no signal and "
+            "one state may really be empty. Use the recommended bound, and ignore the estimated FDR."
+        )
+    if null_is_in_doubt(fitted):
+        found["doubtful_null"] = (
+            "The two states may be swapped: the one taken for the null has the closer mean, but the other looks more "
+            "like the null's start. If most hypotheses are null, set the null state to predominant."
+        )
+    return found
+
+
+def diagnose(fitted: Fitted, independence_p: float, residual: tuple[float, float]) -> Diagnostics:
+    determinant = fitted.model.determinant
+    correlation, residual_p = residual
+    advice = "Use the recommended bound: the plug-in and bootstrap ones can be far too narrow."
+    if fitted.estimator.estimate_null:
+        advice += " If you know the null, give it: here its estimate rests on its assumed shape."
+    found = {}
+    if independence_p > INDEPENDENCE_LEVEL:
+        found["independent"] = (
+            f"Neighbours show no clear dependence (permutation test, p = {independence_p:.2f}), so the order tells "
+            f"little about the model. Check that the rows are in order. {advice}"
+        )
+    elif abs(determinant) < SMALL_DETERMINANT:
+        found["small_determinant"] = f"Neighbouring states are only weakly linked (det A = {determinant:.2f}). {advice}"
+    if is_dependent_within_states(correlation, residual_p):
+        found["residual_dependence"] = (
+            f"Neighbours are correlated even within a state (correlation {correlation:.2f}), which the model rules "
+            "out. The plug-in, bootstrap and calibrated bounds may be far too narrow: use the recommended one."
+        )
+    return Diagnostics(
+        fitted.converged,
+        fitted.n_iter,
+        determinant,
+        density_distance(fitted),
+        independence_p,
+        correlation,
+        residual_p,
+        fit_warnings(fitted),
+        found,
+        genomic_inflation(fitted.p_values),
+    )

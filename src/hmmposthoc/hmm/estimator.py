@@ -1,0 +1,86 @@
+"""The paper's EM estimator, for one series or a block of replicates."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hmmposthoc.hmm.model import HMM
+from hmmposthoc.kernels import em
+from hmmposthoc.kernels.counts import row_sizes
+from hmmposthoc.kernels.exponential import clipped_exp
+from hmmposthoc.laws.distributions import Emission
+from hmmposthoc.laws.kernel_density import TOO_WIDE, KernelDensity
+from hmmposthoc.laws.series import Series
+from hmmposthoc.support.arguments import check_choice, check_count, check_positive
+from hmmposthoc.support.choices import NULL_STATES, SIDES
+
+BANDWIDTH_IN_SPREADS = 0.3
+STOREY_LAMBDA = 0.8
+# Under a null that is too wide, all p-values above about 0.3 are too frequent. A huge null density rules out signal.
+NEVER_SIGNAL_ABOVE, NEVER_SIGNAL = 0.3, 1e100
+
+
+class FittedRows(NamedTuple):
+    transition: np.ndarray
+    weights: np.ndarray  # of the alternative's kernel estimate
+    n_iter: np.ndarray
+    converged: np.ndarray
+    log_ratio: np.ndarray
+    log_ratio_at_original: np.ndarray
+
+
+class Estimator:
+    """Everything that defines a fit but the data. The bootstrap refits with the same one."""
+
+    def __init__(
+        self,
+        null: Any,
+        estimate_null: bool = False,
+        bandwidth: float | None = None,
+        side: str = "two-sided",
+        null_state: str = "closest",
+        max_iter: int = 1000,
+    ) -> None:
+        self.null = Emission(null, "null")
+        self.side = check_choice(side, "side", SIDES)
+        self.estimate_null = bool(estimate_null)
+        default_bandwidth = BANDWIDTH_IN_SPREADS * self.null.spread
+        self.settings = em.Settings(
+            default_bandwidth if bandwidth is None else check_positive(bandwidth, "bandwidth"),
+            self.null.centre,
+            self.null.spread,
+            self.estimate_null,
+            check_choice(null_state, "null_state", NULL_STATES) == "predominant",
+            check_count(max_iter, "max_iter"),
+        )
+
+    def is_conservative(self, x: np.ndarray, observed: int, large_p: np.ndarray | None = None) -> np.ndarray:
+        """Whether each row has far more large p-values than chance gives. `large_p` counts those past Storey's λ."""
+        surplus = np.zeros(len(x), dtype=bool)
+        for level, known in ((NEVER_SIGNAL_ABOVE, None), (STOREY_LAMBDA, large_p)):
+            count = observed - row_sizes(self.null.beyond(x, level, self.side)) if known is None else known
+            surplus |= count > observed * (1 - level) + 4 * np.sqrt(observed * level * (1 - level))
+        return surplus
+
+    def fit_rows(self, x: np.ndarray, null_log_density: np.ndarray, layout: Series, original: np.ndarray) -> FittedRows:
+        """Fit each row of x, and evaluate each fit at its own row and at `original`."""
+        observed = layout.values.size - layout.missing.size
+        large_p = observed - row_sizes(self.null.beyond(x, STOREY_LAMBDA, self.side))
+        null_share = np.clip(large_p / ((1 - STOREY_LAMBDA) * observed), 0.6, 0.99)
+        null_density = clipped_exp(null_log_density, 400.0)
+        if not self.estimate_null:
+            # The null cannot explain a surplus of large p-values, which the alternative would then take.
+            for row in np.flatnonzero(self.is_conservative(x, observed, large_p)):
+                null_density[row, ~self.null.beyond(x[row], NEVER_SIGNAL_ABOVE, self.side)] = NEVER_SIGNAL
+        rows = FittedRows(*em.fit_rows(x, null_density, null_share, layout.edges, self.settings, original))
+        if not rows.n_iter.all():
+            raise ValueError(TOO_WIDE)
+        if not self.estimate_null:
+            rows.log_ratio[:] -= null_log_density
+            rows.log_ratio_at_original[:] -= self.null.log_density(original)
+        return rows
+
+    def model(self, series: Series, transition: np.ndarray, weights: np.ndarray) -> HMM:
+        points, weights, h = series.values[series.observed], weights[series.observed], self.settings.bandwidth
+        null = KernelDensity(points, 1 - weights, bandwidth=h) if self.estimate_null else self.null.law
+        return HMM(transition, null, KernelDensity(points, weights, bandwidth=h))

@@ -1,0 +1,1 @@
+"""Distributions, kernel densities, the null, p-values, and the series with its chains."""

@@ -1,0 +1,145 @@
+"""SciPy distributions and their mixtures, behind the few methods the package needs."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+
+from hmmposthoc.laws.law_notation import parse_distribution
+from hmmposthoc.laws.new_style import NewStyle, classic_twin, is_continuous, is_new_style
+from hmmposthoc.laws.normal import Normal
+
+NORMAL_IQR = 1.349
+
+
+class Mixture:
+    """A finite mixture of frozen continuous SciPy distributions."""
+
+    def __init__(self, components: Sequence[Any], weights: Sequence[float]) -> None:
+        self.components = [Emission(part, "a mixture's component").law for part in components]
+        self.weights = np.array(weights, dtype=float)
+        if self.weights.shape != (len(components),) or not (self.weights > 0).all():
+            raise ValueError("a mixture needs one positive weight for each component")
+        if abs(self.weights.sum() - 1) > 1e-6:
+            raise ValueError(f"a mixture's weights must sum to 1; they sum to {self.weights.sum():g}")
+        self.weights /= self.weights.sum()
+
+    def _average(self, method: str, *args: Any) -> Any:
+        return sum(w * getattr(part, method)(*args) for w, part in zip(self.weights, self.components, strict=True))
+
+    def _invert(self, forward: str, inverse: str, level: float) -> float:
+        ends = [getattr(part, inverse)(level) for part in self.components]
+        if min(ends) == max(ends):
+            return float(ends[0])
+        span = max(ends) - min(ends)
+        low, high = min(ends) - span, max(ends) + span
+        return float(scipy.optimize.brentq(lambda x: self._average(forward, x) - level, low, high, xtol=1e-14 * span))
+
+    def logpdf(self, x: Any) -> np.ndarray:
+        terms = [np.log(w) + part.logpdf(x) for w, part in zip(self.weights, self.components, strict=True)]
+        return np.logaddexp.reduce(terms, axis=0)
+
+    def pdf(self, x: Any) -> np.ndarray:
+        return self._average("pdf", x)
+
+    def cdf(self, x: Any) -> np.ndarray:
+        return self._average("cdf", x)
+
+    def sf(self, x: Any) -> np.ndarray:
+        return self._average("sf", x)
+
+    def ppf(self, level: Any) -> np.ndarray:
+        return np.vectorize(self._invert, otypes=[float])("cdf", "ppf", level)
+
+    def isf(self, level: Any) -> np.ndarray:
+        return np.vectorize(self._invert, otypes=[float])("sf", "isf", level)
+
+    def mean(self) -> float:
+        return float(self._average("mean"))
+
+    def std(self) -> float:
+        squares = [part.std() ** 2 + (part.mean() - self.mean()) ** 2 for part in self.components]
+        return float(np.sqrt(self.weights @ squares))
+
+    def rvs(self, size: int, random_state: Any = None) -> np.ndarray:
+        rng = np.random.default_rng(random_state)
+        chosen = rng.choice(self.weights.size, size=size, p=self.weights)
+        draws = np.empty(size)
+        for index, part in enumerate(self.components):
+            draws[chosen == index] = part.rvs(size=int((chosen == index).sum()), random_state=rng)
+        return draws
+
+
+class Emission:
+    """A checked law. `law` is what the user gave; `fast` is the same law, and quicker where it is normal."""
+
+    def __init__(self, law: Any, name: str) -> None:
+        if is_new_style(law) and is_continuous(law):
+            with np.errstate(all="ignore"):
+                if np.ndim(median := law.icdf(0.5)) or not np.isfinite(median):
+                    raise ValueError(f"{name} has invalid parameters: {law}")
+            twin = classic_twin(law)
+            law = Mixture(*twin) if isinstance(twin, tuple) else twin or NewStyle(law)
+        is_family = hasattr(law, "freeze")
+        if is_family and getattr(law, "numargs", None) == 0:
+            law, is_family = law(), False
+        if is_family or not all(hasattr(law, need) for need in ("logpdf", "rvs", "ppf")):
+            raise ValueError(f"{name} must be a frozen continuous SciPy distribution, such as stats.norm(0, 1)")
+        self.law = self.fast = law
+        if hasattr(law, "dist"):
+            with np.errstate(all="ignore"):
+                median = law.ppf(0.5)
+            if np.ndim(median) or not np.isfinite(median):
+                raise ValueError(f"{name} has invalid parameters for {law.dist.name}: {law.args} {law.kwds}")
+            if isinstance(law.dist, type(scipy.stats.norm)):
+                self.fast = Normal(*map(float, law.args), **law.kwds)
+        self._critical: dict[tuple[float, str], tuple[float, float]] = {}
+
+    @cached_property
+    def centre(self) -> float:
+        """The mean, or the median of a law that has none."""
+        mean = float(self.fast.mean())
+        return mean if np.isfinite(mean) else float(self.fast.ppf(0.5))
+
+    @cached_property
+    def spread(self) -> float:
+        """The standard deviation, or its robust stand-in for a law that has none."""
+        deviation = float(self.fast.std())
+        return deviation if 0 < deviation < np.inf else self.quartile_spread
+
+    @cached_property
+    def quartile_spread(self) -> float:
+        return float(self.fast.ppf(0.75) - self.fast.ppf(0.25)) / NORMAL_IQR
+
+    def log_density(self, x: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return np.asarray(self.fast.logpdf(x), dtype=float)
+
+    def normal_scores(self, x: np.ndarray) -> np.ndarray:
+        """Φ⁻¹(F(x)), exact in both tails."""
+        if isinstance(self.fast, Normal):
+            return (np.asarray(x, dtype=float) - self.fast.loc) / self.fast.scale
+        below, above = self.fast.cdf(x), self.fast.sf(x)
+        return np.where(below < above, scipy.special.ndtri(below), -scipy.special.ndtri(above))
+
+    def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        return self.fast.rvs(size=size, random_state=rng)
+
+    def beyond(self, x: np.ndarray, level: float, side: str) -> np.ndarray:
+        """Where the p-value is under `level`, without computing any."""
+        if (level, side) not in self._critical:
+            tail = level / 2 if side == "two-sided" else level
+            self._critical[level, side] = (
+                -np.inf if side == "greater" else float(self.fast.ppf(tail)),
+                np.inf if side == "less" else float(self.fast.isf(tail)),
+            )
+        low, high = self._critical[level, side]
+        return (x < low) | (x > high)
+
+
+def build_distribution(text: str) -> Any:
+    """The distribution that a config or the command line writes as `text`."""
+    weights, laws = zip(*parse_distribution(text), strict=True)
+    return laws[0] if len(laws) == 1 else Mixture(laws, weights)

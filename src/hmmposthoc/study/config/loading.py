@@ -1,0 +1,144 @@
+"""A study's config, checked as a whole before any job starts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import yaml
+from pydantic import ValidationError
+
+from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.config.sweeps import Sweep, combinations
+from hmmposthoc.study.config.typed_text import as_typed, check_typed_study
+from hmmposthoc.support.settings import Count, Name, Risk, Settings, Whole, first_problem, unknown_key
+
+LISTS = ("scenarios", "applications")
+UNNAMED = "custom"
+
+
+class Application(AnalysisOptions):
+    """One real data set: the options of `hmmposthoc bounds`, with a name."""
+
+    name: Name
+    description: str = ""
+
+
+class TopLevel(Settings):
+    format_version: Literal[1] = 1
+    study: Name = "paper"
+    seed: Whole = 1
+    runs: Count = 300
+    n_boot: Count = 200
+    beta: Risk = 0.1
+    batch_size: Count | None = None
+    data_folder: str = "data"
+    scenarios: list[Any] | None = None
+    applications: list[Any] | None = None
+
+
+@dataclass(frozen=True)
+class Study:
+    top: TopLevel
+    scenarios: dict[str, Scenario]
+    sweeps: dict[str, Sweep]
+    applications: dict[str, Application]
+
+
+@contextmanager
+def _at(place: str, swept: Sequence[str] = ()) -> Iterator[None]:
+    """Put the key's place in front of any complaint."""
+    try:
+        yield
+    except ValidationError as error:
+        location, problem = first_problem(error)
+        if location and location[0] in swept:
+            location = ("sweep", *location)
+        path = place + "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
+        raise ValueError(f"{path.lstrip('.') or 'top level'}: {problem}") from None
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from None
+
+
+def _entries(top: TopLevel, key: str, valid: list[str]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each entry's place, and its keys on top of the inherited ones."""
+    inherited = top.model_dump(include=set(valid))
+    for index, entry in enumerate(getattr(top, key) or []):
+        if not isinstance(entry, dict):
+            raise ValueError(f"{key}[{index}]: must be a mapping with a name, such as {{name: main}}; got {entry!r}")
+        place = f"{key}[{index}]" + (f" ({entry['name']})" if "name" in entry else "")
+        for name in entry:
+            if name not in valid:
+                raise ValueError(f"{place}: {unknown_key(name, valid)}")
+        if "name" not in entry:
+            raise ValueError(f"{place}.name: is required")
+        yield place, inherited | entry
+
+
+def parse_study(config: Mapping[Any, Any]) -> Study:
+    with _at(""):
+        top = TopLevel.model_validate(dict(config))
+    study = Study(top, {}, {}, {})
+    # Names become files side by side, on file systems that may ignore case.
+    owners: dict[str, str] = {}
+
+    def claim(name: str, place: str) -> None:
+        if name.lower() in owners:
+            raise ValueError(
+                f"{place}.name: the name {name!r} is repeated, after {owners[name.lower()]}. Give each once"
+            )
+        owners[name.lower()] = place
+
+    for place, entry in _entries(top, "scenarios", [*Scenario.model_fields, "sweep"]):
+        points: list[tuple[Any, dict[str, str], dict[str, Any]]] = [(entry["name"], {}, {})]
+        if "sweep" in entry:
+            with _at(f"{place}.sweep"):
+                points = combinations(str(entry["name"]), entry.pop("sweep"))
+            sweep = Sweep(str(entry["name"]), str(entry.get("description", "")), {p[0]: p[1] for p in points})
+            claim(sweep.name, place)
+            study.sweeps[sweep.name] = sweep
+        for name, _, values in points:
+            with _at(place, list(values)):
+                scenario = Scenario.model_validate(entry | values | {"name": name})
+            claim(scenario.name, place)
+            study.scenarios[scenario.name] = scenario
+    for place, entry in _entries(top, "applications", list(Application.model_fields)):
+        with _at(place):
+            application = Application.model_validate(entry)
+        claim(application.name, place)
+        study.applications[application.name] = application
+    if not owners:
+        raise ValueError("scenarios: the study is empty. List at least one scenario or application")
+    return study
+
+
+def load_study(
+    given: Mapping[Any, Any],
+    default_file: Path,
+    given_files: Sequence[Any] = (),
+    overrides: Mapping[Any, Any] | None = None,
+    arguments: Sequence[str] = (),
+) -> Study:
+    """The user's config. One that lists no scenario and no application changes the default study instead.
+
+    `overrides` is the part that came from --config, and `arguments` the command line.
+    """
+    config, overrides = dict(given), overrides or {}
+    check_typed_study(overrides, arguments)
+    for path in reversed(given_files):
+        config = as_typed(config, path)
+    # Never write over another study's results by omission.
+    if given_files and "study" not in given:
+        config["study"] = Path(given_files[-1]).stem
+    if any(key in overrides for key in LISTS) and "study" not in overrides and "study" in config:
+        config["study"] = f"{config['study']}_{UNNAMED}"
+    if any(key in config for key in LISTS):
+        config.setdefault("study", UNNAMED)
+    else:
+        config = as_typed(yaml.safe_load(default_file.read_bytes()), default_file) | config
+    try:
+        return parse_study(config)
+    except ValueError as error:
+        raise ValueError(f"{', '.join(map(str, given_files)) or default_file}: {error}") from None

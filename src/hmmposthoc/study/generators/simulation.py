@@ -1,0 +1,112 @@
+"""Draw a scenario's states and statistics."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from hmmposthoc.hmm.model import HMM
+from hmmposthoc.kernels import draws
+from hmmposthoc.laws.distributions import build_distribution
+from hmmposthoc.laws.normal_scores import scores_from_p_values
+from hmmposthoc.permutation.rank_sum import wilcoxon_statistics
+from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.generators.copy_number_pools import Pools, draw_cohort
+from hmmposthoc.study.generators.spiking import cohort_matrix, spiked_groups
+from hmmposthoc.study.generators.streams import DATA, stream
+from hmmposthoc.support import user_code
+from hmmposthoc.support.arguments import check_vector
+
+Draw = tuple[np.ndarray, np.ndarray]  # boolean states, and statistics
+
+
+def nominal_model(scenario: Scenario) -> HMM:
+    """The true model, where the scenario has one."""
+    return HMM(scenario.matrix, build_distribution(scenario.f0), build_distribution(scenario.f1))
+
+
+def signal_probabilities(scenario: Scenario) -> np.ndarray:
+    """P(θ_i = 1 | θ_(i-1) = q) at [q, i]. Several matrices rule equal stretches, or are passed through gradually."""
+    m, anchors = scenario.m, np.array(scenario.transitions or [scenario.matrix])[:, :, 1].T
+    count = anchors.shape[1]
+    place = np.linspace(0, count - 1, m) if scenario.gradual else np.arange(m) * count // m
+    to_signal = np.array([np.interp(place, np.arange(count), row) for row in anchors])
+    to_signal[:, 0] = to_signal[0, 0] / (to_signal[0, 0] + 1 - to_signal[1, 0])
+    if scenario.blocks is not None:
+        to_signal[:] = 0.0
+        for start, stop in scenario.blocks:
+            to_signal[:, start:stop] = 1.0
+    return to_signal
+
+
+def _correlated(model: HMM, theta: np.ndarray, correlation: float, rng: np.random.Generator) -> np.ndarray:
+    """Statistics with the states' own laws, tied together by a normal AR(1) series."""
+    from scipy import signal
+
+    shocks = rng.standard_normal(theta.size)
+    shocks[1:] *= np.sqrt(1 - correlation**2)
+    levels = special.ndtr(signal.lfilter([1.0], [1.0, -correlation], shocks))
+    x = np.empty(theta.size)
+    x[~theta], x[theta] = model.null.ppf(levels[~theta]), model.alternative.ppf(levels[theta])
+    return x
+
+
+def _fisher_scores(x: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
+    """Normal scores of Fisher's exact test on up to `most` reads a group, where x says how the successes fall."""
+    from scipy import stats
+
+    first, second = rng.integers(max(most // 2, 1), most + 1, (2, x.size, 1))
+    successes = rng.binomial(first + second, 0.5)
+    law = stats.binom.pmf(np.arange(most + 1), first, 0.5) * stats.binom.pmf(
+        successes - np.arange(most + 1), second, 0.5
+    )
+    law /= law.sum(axis=1, keepdims=True)
+    below = np.cumsum(law, axis=1)
+    drawn = (below >= np.clip(special.ndtr(x), 1e-12, 1 - 1e-12)[:, None]).argmax(axis=1)
+    chance = law[np.arange(x.size), drawn][:, None]
+    return scores_from_p_values(np.minimum((law * (law <= chance * (1 + 1e-7))).sum(axis=1).round(12), 1.0))
+
+
+def _checked(result: Any, scenario: Scenario) -> Draw:
+    problem = f"{scenario.generator} must return (theta, x), each of length m = {scenario.m}"
+    if not isinstance(result, tuple | list) or len(result) != 2:
+        raise ValueError(problem)
+    theta, x = (check_vector(part, f"what {scenario.generator} returns") for part in result)
+    if theta.size != scenario.m or x.size != scenario.m:
+        raise ValueError(f"{problem}; got {theta.size} and {x.size}")
+    if not np.isin(theta, (0, 1)).all() or not np.isfinite(x).all():
+        raise ValueError(f"{problem}, with theta 0 or 1 and x finite")
+    return theta == 1, x
+
+
+def _generator(
+    scenario: Scenario, data_files: Sequence[str], matrix: np.ndarray
+) -> Callable[[np.random.Generator], Draw]:
+    if scenario.cohort:
+        return lambda rng: ((groups := spiked_groups(scenario, matrix, rng)).theta, wilcoxon_statistics(*groups[1:]))
+    if scenario.generator:
+        function = user_code.load(scenario.generator)
+        return lambda rng: _checked(function(scenario.m, rng, **scenario.generator_args), scenario)
+    if scenario.pools:
+        pools = Pools(scenario, data_files)
+        return lambda rng: ((cohort := draw_cohort(scenario, pools, rng)).theta, cohort.statistics)
+    model, to_signal = nominal_model(scenario), signal_probabilities(scenario)
+
+    def draw(rng: np.random.Generator) -> Draw:
+        theta = draws.walk(rng.random((1, scenario.m)), to_signal)[0]
+        correlation = scenario.autocorrelation
+        x = _correlated(model, theta, correlation, rng) if correlation else model.emit(theta, rng)
+        if scenario.inflation != 1:
+            x = model.emissions[0].centre + (x - model.emissions[0].centre) * np.sqrt(scenario.inflation)
+        return theta, _fisher_scores(x, scenario.reads, rng) if scenario.reads else x
+
+    return draw
+
+
+def simulate(scenario: Scenario, runs: range, data_files: Sequence[str] = ()) -> dict[str, np.ndarray]:
+    """`theta` and `x`, one run a row; and the `cohort`, from which later stages permute."""
+    extra = {"cohort": cohort_matrix(scenario, data_files)} if scenario.cohort else {}
+    generate = _generator(scenario, data_files, extra.get("cohort", np.empty(0)))
+    theta, x = zip(*(generate(np.random.default_rng(stream(scenario, run, DATA))) for run in runs), strict=True)
+    return {"theta": np.array(theta), "x": np.array(x)} | extra

@@ -1,0 +1,1 @@
+"""Which files a study needs, how they are split into jobs, and which are stale."""

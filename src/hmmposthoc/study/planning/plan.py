@@ -1,0 +1,210 @@
+"""What the Snakefile asks: which files to build, from what, and with which parameters."""
+
+import json
+import re
+import shlex
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from hmmposthoc.datasets import public
+from hmmposthoc.selection.policy_notation import parse_policy
+from hmmposthoc.study.config.loading import Study
+from hmmposthoc.study.planning import sizing
+from hmmposthoc.study.planning.fingerprints import code_hash, user_code_hash
+from hmmposthoc.support.user_code import is_reference
+
+SIDE_BY_SIDE = ("upper", "lower", "power")
+# A larger sweep is shown by its curves alone.
+MOST_SIDE_BY_SIDE = 6
+# The sweeps that cross these keys share one map.
+MAP, MAP_KEYS = "calibration/map", {"determinant", "f1", "m"}
+COHORTS = "real_noise/cohorts"
+Wildcards = Any
+
+
+def one_of(names: Any) -> str:
+    """A wildcard constraint that matches exactly these names."""
+    return "|".join(map(re.escape, names)) or "(?!)"
+
+
+class Plan:
+    def __init__(self, study: Study, scripts: Path, download: bool, prefixed: Callable[[str], str] = str) -> None:
+        """`prefixed` gives a result's real path, when another workflow uses this one as a module."""
+        self.study, self.scripts, self.prefixed = study, scripts, prefixed
+        self.out = f"results/{study.top.study}"
+        self._settings: dict[tuple[str, str], str] = {}
+        self.data_folder = self._outside(study.top.data_folder)
+        datasets = {name: "acnr" for name, s in study.scenarios.items() if s.pools == "acnr"}
+        datasets |= {name: str(s.cohort) for name, s in study.scenarios.items() if s.cohort in public.COHORTS}
+        datasets |= {name: a.dataset for name, a in study.applications.items() if a.dataset}
+        self.public_files = {
+            name: [self._outside(str(public.locate(file, self.data_folder))) for file in public.DATASETS[dataset]]
+            for name, dataset in datasets.items()
+        }
+        self.absent_public = sorted({p for paths in self.public_files.values() for p in paths if not Path(p).is_file()})
+        self.left_out = {
+            name: absent
+            for name in (*study.scenarios, *study.applications)
+            if (absent := [p for p in self.data_files(name) if not (Path(p).exists() or self._fetches(p, download))])
+        }
+        self.scenarios = [name for name in study.scenarios if name not in self.left_out]
+        self.applications = [name for name in study.applications if name not in self.left_out]
+        built = set(self.scenarios)
+        self.sweeps = {
+            name: points for name, sweep in study.sweeps.items() if (points := [p for p in sweep.points if p in built])
+        }
+        self.small_sweeps = [name for name, points in self.sweeps.items() if len(points) <= MOST_SIDE_BY_SIDE]
+        self.labels = {name: study.sweeps[sweep].points[name] for sweep, names in self.sweeps.items() for name in names}
+        self.mapped = [name for name, labels in self.labels.items() if labels.keys() >= MAP_KEYS]
+        self.spiked = [name for name in self.scenarios if study.scenarios[name].cohort]
+        # One illustration for each entry of the config: at the paper's 70% where the entry has it.
+        entries = [*self.sweeps.values(), *([name] for name in self.scenarios if name not in self.labels)]
+        pooled = [[name for name in entry if study.scenarios[name].pools] for entry in entries]
+        self.illustrated = [
+            min(names, key=lambda name: abs(study.scenarios[name].tumour_fraction - 0.7)) for names in pooled if names
+        ]
+
+    def _outside(self, path: str) -> str:
+        """A path that is no result. Snakemake puts no prefix before an absolute one."""
+        return str(Path(path) if self.prefixed(self.out) == self.out else Path(path).absolute())
+
+    def _fetches(self, path: str, download: bool) -> bool:
+        return download and path in self.absent_public
+
+    def data_files(self, name: str) -> list[str]:
+        entry = self.study.applications.get(name) or self.study.scenarios[name]
+        return self.public_files.get(name, []) + list(map(self._outside, entry.own_files))
+
+    def left_out_message(self, config_files: Sequence[Any]) -> str:
+        by_file: dict[str, list[str]] = {}
+        for name, paths in self.left_out.items():
+            by_file.setdefault(", ".join(paths), []).append(name)
+        lines = [f"Left out {', '.join(names)}: needs {paths}." for paths, names in by_file.items()]
+        if self.absent_public:
+            configs = ["--configfile", *map(str, config_files)] if config_files else []
+            lines.append(f"To download the public files too: ./run snakemake everything {shlex.join(configs)}".strip())
+        return "\n".join(lines)
+
+    def path(self, pattern: str) -> str:
+        return f"{self.out}/{pattern}"
+
+    def figure(self, stem: str, suffix: str) -> str:
+        return self.path(f"figures/{stem}.{suffix}")
+
+    def figures(self) -> list[str]:
+        stems = [*self.scenarios, *self.sweeps, *self.applications]
+        stems += [f"{name}/{view}" for name in self.small_sweeps for view in SIDE_BY_SIDE]
+        stems += [f"{name}/illustration" for name in self.illustrated]
+        stems += [f"{name}/intervals" for name in self.applications]
+        stems += [MAP] if self.mapped else []
+        stems += [COHORTS] if len(self.spiked) > 1 else []
+        return [self.figure(stem, "png") for stem in stems]
+
+    def each(self, pattern: str, names: Sequence[str]) -> list[str]:
+        return [self.path(pattern.format(name)) for name in names]
+
+    def code(self, script: str) -> str:
+        return code_hash(self.scripts / f"{script}.py")
+
+    def data(self, wildcards: Wildcards) -> list[str]:
+        return self.data_files(wildcards[0])
+
+    def batches(self, scenario: str) -> list[str]:
+        folder = Path(self.prefixed(self.path(f"batches/{scenario}")))
+        finished = [path.parent.name for path in folder.glob("[0-9]*-[0-9]*/bounds.parquet")]
+        return [
+            self.path(f"batches/{scenario}/{name}") for name in sizing.batches(self.study.scenarios[scenario], finished)
+        ]
+
+    def batch_files(self, pattern: str) -> Callable[[Wildcards], list[str]]:
+        return lambda wildcards: [f"{batch}/{pattern}" for batch in self.batches(wildcards.scenario)]
+
+    def sweep_files(self, pattern: str) -> Callable[[Wildcards], list[str]]:
+        return lambda wildcards: self.each(pattern, self.sweeps[wildcards.sweep])
+
+    def settings(self, stage: str, name: str) -> str:
+        """Only what the stage depends on, so that changing anything else does not rerun it."""
+        if (stage, name) not in self._settings:
+            scenario = self.study.scenarios[name]
+            hashes = [user_code_hash(reference) for reference in scenario.user_functions(stage)]
+            self._settings[stage, name] = json.dumps({"scenario": scenario.for_stage(stage), "user_code": hashes})
+        return self._settings[stage, name]
+
+    def stage_settings(self, stage: str) -> Callable[[Wildcards], str]:
+        return lambda wildcards: self.settings(stage, wildcards.scenario)
+
+    def application_settings(self, wildcards: Wildcards) -> str:
+        application = self.study.applications[wildcards[0]]
+        parts = [part.name for text in application.policies for part in parse_policy(text)]
+        return json.dumps(
+            {
+                "options": application.model_dump(exclude={"name", "description"}),
+                "public_files": self.public_files.get(application.name, []),
+                "user_code": [
+                    user_code_hash(name) for name in (*parts, *(application.bounds or ())) if is_reference(name)
+                ],
+            }
+        )
+
+    def _points(self, names: Sequence[str]) -> str:
+        return json.dumps(
+            [(self.study.scenarios[name].for_stage("bound"), self.labels.get(name, {})) for name in names]
+        )
+
+    def sweep_settings(self, wildcards: Wildcards) -> str:
+        return self._points(self.sweeps[wildcards[0]])
+
+    def map_settings(self, wildcards: Wildcards) -> str:
+        return self._points(self.mapped)
+
+    def cohort_settings(self, wildcards: Wildcards) -> str:
+        return self._points(self.spiked)
+
+    def manifest(self, wildcards: Wildcards) -> str:
+        """The whole study as it was built."""
+        study = self.study
+        return json.dumps(
+            {
+                "top": study.top.model_dump(mode="json", exclude={"scenarios", "applications", "batch_size"}),
+                "scenarios": [
+                    study.scenarios[name].model_dump(mode="json", exclude_defaults=True, exclude={"batch_size"})
+                    for name in self.scenarios
+                ],
+                "sweeps": [
+                    {"name": name, "description": study.sweeps[name].description, "points": points}
+                    for name, points in self.sweeps.items()
+                ],
+                "applications": [
+                    study.applications[name].model_dump(mode="json", exclude_defaults=True)
+                    for name in self.applications
+                ],
+                "left_out": {name: [Path(path).name for path in paths] for name, paths in self.left_out.items()},
+            }
+        )
+
+    def threads(self, wildcards: Wildcards) -> int:
+        return sizing.threads(self.study.scenarios[wildcards.scenario])
+
+    def memory(self, wildcards: Wildcards, attempt: int) -> int:
+        runs = len(sizing.batch_runs(wildcards.batch))
+        return sizing.memory_mb(self.study.scenarios[wildcards.scenario], runs) * 2 ** (attempt - 1)
+
+    def runtime(self, stage: str) -> Callable[[Wildcards, int], int]:
+        def minutes(wildcards: Wildcards, attempt: int) -> int:
+            runs = len(sizing.batch_runs(wildcards.batch))
+            return sizing.minutes(self.study.scenarios[wildcards.scenario], runs, stage) * attempt
+
+        return minutes
+
+    def _data_mb(self, wildcards: Wildcards) -> float:
+        """The size of an application's files; a packed one counts five times."""
+        paths = [Path(path) for path in self.data(wildcards) if Path(path).is_file()]
+        return sum(path.stat().st_size * (1 if path.suffix in (".csv", ".tsv", ".txt") else 5) for path in paths) / 1e6
+
+    def application_memory(self, wildcards: Wildcards, attempt: int) -> int:
+        return int(sizing.BASE_MEMORY_MB + 40 * self._data_mb(wildcards)) * 2 ** (attempt - 1)
+
+    def application_runtime(self, wildcards: Wildcards, attempt: int) -> int:
+        n_boot = self.study.applications[wildcards.application].n_boot
+        return int(2 * sizing.BASE_MINUTES + self._data_mb(wildcards) * n_boot / 200) * attempt

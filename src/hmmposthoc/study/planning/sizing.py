@@ -1,0 +1,72 @@
+"""Batches, threads, memory and run time, from a scenario's size."""
+
+import math
+from collections.abc import Iterable
+
+from hmmposthoc.study.config.scenario import Scenario
+
+# A batch is 300 runs of the paper's main scenario: one to five minutes, against seconds to start Python.
+POINTS_PER_BATCH = 300 * 3200 * 240
+MOST_STORED_POINTS = 10_000_000
+BATCH_SIZES = (1, 2, 5, 10, 20, 50, 100, 300, 500, 1000)
+# Twice what a slowly converging fit costs for each point and replicate.
+SECONDS_PER_POINT = 6e-6
+BASE_MEMORY_MB = 1000
+BASE_MINUTES = 5
+
+
+def replicates(scenario: Scenario) -> int:
+    """The cost of a run, in bootstrap replicates."""
+    bounds = scenario.all_bounds
+    return (
+        40
+        + 300 * scenario.has_permutations
+        + scenario.n_boot * any(b.needs("replicates") for b in bounds)
+        + sum(b.kind.cost for b in bounds)
+    )
+
+
+def threads(scenario: Scenario) -> int:
+    """Short series are better spread over jobs."""
+    return 1 if scenario.m < 50_000 else 4
+
+
+def batch_size(scenario: Scenario) -> int:
+    fitting = min(POINTS_PER_BATCH * threads(scenario) / replicates(scenario), MOST_STORED_POINTS) / scenario.m
+    return scenario.batch_size or max(size for size in BATCH_SIZES if size <= max(fitting, 1))
+
+
+def batch_name(runs: range) -> str:
+    return f"{runs.start}-{runs.stop}"
+
+
+def batch_runs(name: str) -> range:
+    return range(*map(int, name.split("-")))
+
+
+def batches(scenario: Scenario, finished: Iterable[str] = ()) -> list[str]:
+    """Cover the runs with batches. A finished short one is kept when `runs` is raised."""
+    size, done = batch_size(scenario), [batch_runs(name) for name in finished]
+    names, start = [], 0
+    while start < scenario.runs:
+        stop = min((start // size + 1) * size, scenario.runs)
+        stop = max((runs.stop for runs in done if runs.start == start < runs.stop <= stop), default=stop)
+        names.append(batch_name(range(start, stop)))
+        start = stop
+    return names
+
+
+def memory_mb(scenario: Scenario, runs: int) -> int:
+    per_point = (48 + len(scenario.policies)) * runs + 300 * threads(scenario)
+    per_point += 64 * scenario.group_size * bool(scenario.pools)
+    per_point += (64 * scenario.samples + 40 * scenario.permutations + 16 * runs) * bool(scenario.cohort)
+    return BASE_MEMORY_MB + math.ceil(scenario.m * per_point / 1e6)
+
+
+def minutes(scenario: Scenario, runs: int, stage: str) -> int:
+    effort = (
+        replicates(scenario) * max(len(scenario.policies) / 3, 1) / threads(scenario)
+        if stage == "bound"
+        else 5 + 30 * bool(scenario.cohort)
+    )
+    return BASE_MINUTES + math.ceil(SECONDS_PER_POINT * scenario.m * runs * effort / 60)

@@ -1,0 +1,127 @@
+"""From rows a run to rates and means, each with its Monte Carlo error. What is undefined is NaN."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.study.config.scenario import Scenario
+
+QUANTILES = {f"delta_q{percent:02d}": percent / 100 for percent in (5, 25, 50, 75, 95)}
+WARNING_CODES = (
+    "empty_state",
+    "similar_states",
+    "doubtful_null",
+    "independent",
+    "small_determinant",
+    "residual_dependence",
+    "start_failed",
+    "rare_null",
+)
+
+
+def mean_and_error(values: Any) -> tuple[float, float]:
+    values = np.asarray(values, dtype=float)
+    mean = values.mean() if values.size else np.nan
+    return float(mean), float(values.std(ddof=1) / np.sqrt(values.size)) if values.size > 1 else np.nan
+
+
+def rate_and_error(events: Any) -> tuple[float, float]:
+    if len(events) == 0:
+        return np.nan, np.nan
+    rate = float(np.mean(events))
+    return rate, float(np.sqrt(rate * (1 - rate) / len(events)))
+
+
+def margins(rows: pd.DataFrame, side: str) -> np.ndarray:
+    """Δ: how far the bound is on the safe side of the truth. Negative is a violation."""
+    return (rows["upper"] - rows["fdp"] if side == "upper" else rows["fdp"] - rows["lower"]).to_numpy(float)
+
+
+def powers(rows: pd.DataFrame) -> np.ndarray:
+    """The share of selected signals that the upper bound vouches for, where there are any and the bound holds."""
+    rows = rows[(rows["size"] > rows["nulls"]) & (rows["upper"] >= rows["fdp"])]
+    return (rows["size"] * (1 - rows["upper"]) / (rows["size"] - rows["nulls"])).to_numpy(float)
+
+
+def sides_of(bound: Bound, runs: pd.DataFrame) -> tuple[str, ...]:
+    """A user's function has a lower side only if it ever returned one."""
+    unused = bound.kind.is_own and not runs.loc[runs["bound"] == bound.name, "lower"].any()
+    return ("upper",) if bound.kind.upper_only or unused else ("upper", "lower")
+
+
+def _measures(rows: pd.DataFrame, side: str) -> dict[str, Any]:
+    kept = rows[rows["size"] > 0]
+    delta = margins(kept, side)
+    power = powers(kept) if side == "upper" else np.empty(0)
+    return {
+        "runs": len(kept),
+        "runs_empty": len(rows) - len(kept),
+        **dict(zip(("violation_rate", "violation_mcse"), rate_and_error(delta < 0), strict=True)),
+        **dict(zip(("delta_mean", "delta_mcse"), mean_and_error(delta), strict=True)),
+        **{name: np.quantile(delta, level) if delta.size else np.nan for name, level in QUANTILES.items()},
+        **dict(zip(("power", "power_mcse"), mean_and_error(power), strict=True)),
+        "power_runs": power.size,
+    }
+
+
+def summarise(scenario: Scenario, runs: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
+    """One row for each policy, bound and side. `runs` counts the runs behind the row's figures."""
+    failed = int((fits["error"] != "").sum())
+    cells = dict(list(runs.groupby(["policy", "bound"])))
+    return pd.DataFrame(
+        {"scenario": scenario.name, "policy": policy, "bound": bound.name, "side": side}
+        | _measures(cells.get((policy, bound.name), runs[:0]), side)
+        | {"runs_failed": failed}
+        for policy in scenario.policies
+        for bound in scenario.all_bounds
+        for side in sides_of(bound, runs)
+    )
+
+
+def summarise_fits(runs: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
+    """One row: how the fits went, and how often each diagnostic fired."""
+    done, refits = fits[fits["error"] == ""], runs.drop_duplicates("run")
+    replicates = int(refits["replicates"].sum())
+    row = {
+        "scenario": fits["scenario"].iloc[0],
+        "runs": len(fits),
+        "failed": len(fits) - len(done),
+        "first_error": next(iter(fits.loc[fits["error"] != "", "error"]), ""),
+        "unconverged": int((~done["converged"]).sum()),
+        "steps_mean": done["n_iter"].mean(),
+        "determinant_mean": done["determinant"].mean(),
+        "density_distance_mean": done["density_distance"].mean(),
+        "replicates": replicates,
+        "replicates_unconverged": int(refits["replicates_unconverged"].sum()),
+        "replicate_steps_mean": refits["replicate_steps"].sum() / replicates if replicates else np.nan,
+    }
+    for code in WARNING_CODES:
+        row[f"{code}_rate"], row[f"{code}_mcse"] = rate_and_error([code in text.split() for text in done["warnings"]])
+    advised = refits.get("recommended", pd.Series(dtype=str))
+    row["recommended"] = ", ".join(f"{name} {count}" for name, count in advised[advised != ""].value_counts().items())
+    return pd.DataFrame([row])
+
+
+def compare_pools(scenarios: list[Scenario], summary: pd.DataFrame) -> pd.DataFrame:
+    """Each measure under the lognormal pools against the same under the acnr pools, where a study has both."""
+    pairs: dict[str, dict[str, Scenario]] = {}
+    for scenario in scenarios:
+        if scenario.pools:
+            settings = scenario.model_dump_json(exclude={"name", "description", "pools", "runs"})
+            pairs.setdefault(settings, {})[scenario.pools] = scenario
+    rows = []
+    for pair in (pair for pair in pairs.values() if len(pair) == 2):
+        lognormal, acnr = (
+            summary[summary["scenario"] == pair[pools].name].set_index(["policy", "bound", "side"])
+            for pools in ("lognormal", "acnr")
+        )
+        for measure, error in (("violation_rate", "violation_mcse"), ("delta_mean", "delta_mcse")):
+            gap, gap_error = (lognormal[measure] - acnr[measure]).dropna(), np.hypot(lognormal[error], acnr[error])
+            if len(gap):
+                worst, beyond = gap.abs().idxmax(), int((gap.abs() > 2 * gap_error[gap.index]).sum())
+                counts = len(gap), beyond, gap.abs().median(), gap[worst], gap_error[worst], " ".join(worst)
+                rows.append((pair["acnr"].tumour_fraction, measure, *counts))
+    names = ["cells", "cells_beyond_2_mcse", "median_gap", "largest_gap", "largest_gap_mcse", "largest_gap_at"]
+    return pd.DataFrame(rows, columns=["tumour_fraction", "measure", *names])

@@ -1,0 +1,1 @@
+"""The model of correlated noise, which is learnt from permutations."""

@@ -1,0 +1,140 @@
+"""The model of correlated noise: regions of signal on top of waves that are learnt from the permutations."""
+
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+import scipy
+from scipy.special import expit, logit
+
+from hmmposthoc.kernels import switching
+from hmmposthoc.kernels.switching import LANES
+from hmmposthoc.permutation.permuted import Permuted
+from hmmposthoc.waves.noise import Noise, as_lanes, evened
+
+# A point has eight parameters, so that one pass of LANES lanes gives a gradient. Each has a normal prior, and limits.
+PARAMETERS = {
+    # Nulls are the majority. Without that, the states could swap under a wave that spans the whole series.
+    "log of the odds of signal": (np.log(0.1), 2.0, -16, 0),
+    "logit of the chance to leave": (logit(0.1), 1.5, -10, 3),
+    # A level near 0 cannot be told from no signal, so the model has none.
+    "log of the mean level": (np.log(3.0), 0.5, np.log(1.5), np.log(12)),
+    "logit of the level's spread, as a share of WIDEST_SPREAD": (0.0, 1.5, -5, 5),
+    "logit of the memory": (logit(0.95), 1.5, logit(0.8), logit(0.99)),
+    "log of the jitter's spread": (np.log(0.2), 1.0, -4, 1),
+    "log of the offset's spread": (np.log(0.3), 0.7, np.log(0.1), 0.5),
+    "log of the factor on the learnt noise": (0.0, 0.2, 0, 2),
+}
+PRIOR_CENTRE, PRIOR_SPREAD = np.array(list(PARAMETERS.values()))[:, :2].T
+LIMITS = np.array(list(PARAMETERS.values()))[:, 2:]
+WIDEST_SPREAD = 0.4  # of the mean level
+# In a replicate, a position whose level falls under this counts as a null.
+LEAST_EFFECT = 1.0
+STEP = 1e-3
+NO_ORIGINS = np.empty((0, 4 * LANES), np.float32)
+
+
+def signal_of(points: np.ndarray, one_sided: bool) -> np.ndarray:
+    """The kernels' parameters, for one point or for one a lane."""
+    odds, leave, level, spread, memory, jitter, offset, factor = np.broadcast_to(points, (LANES, len(PARAMETERS))).T
+    raised, level = 1.0 if one_sided else 0.5, np.exp(level)
+    enter = np.exp(odds) * expit(leave)
+    chances = enter * raised, enter * (1 - raised), expit(leave)
+    variance = (WIDEST_SPREAD * expit(spread) * level) ** 2
+    return np.array([*chances, level, variance, expit(memory), np.exp(2 * jitter), np.exp(2 * offset), np.exp(factor)])
+
+
+class CorrelatedModel:
+    """Fitted to the data, unless `point` gives the parameters of an earlier fit."""
+
+    def __init__(self, permuted: Permuted, point: np.ndarray | None = None) -> None:
+        self.permuted, self.noise, self._data = permuted, Noise(permuted), permuted.own_scores.reshape(-1, 1)
+        self.point = self._most_probable_point() if point is None else point
+
+    def signal(self, points: np.ndarray) -> np.ndarray:
+        return signal_of(points, self.permuted.side != "two-sided")
+
+    def log_likelihoods(self, y: np.ndarray, signal: np.ndarray) -> np.ndarray:
+        return switching.forward(y, self.noise.waves, self.permuted.series.edges, signal, NO_ORIGINS)[0]
+
+    def _losses(self, points: np.ndarray) -> np.ndarray:
+        prior = 0.5 * (((points - PRIOR_CENTRE) / PRIOR_SPREAD) ** 2).sum(axis=1)
+        return prior - self.log_likelihoods(self._data, self.signal(points))
+
+    def _around(self, point: np.ndarray, step: float = STEP) -> tuple[np.ndarray, np.ndarray]:
+        """From one pass: the loss averaged over a step each way in each parameter, and the gradient."""
+        ahead, behind = self._losses(point + step * np.vstack([np.eye(point.size), -np.eye(point.size)])).reshape(2, -1)
+        return (ahead + behind) / 2, (ahead - behind) / (2 * step)
+
+    def _most_probable_point(self) -> np.ndarray:
+        starts = np.tile(PRIOR_CENTRE, (LANES, 1))
+        odds, leave, level = np.array(list(product((0.02, 0.2), (0.02, 0.2), (2, 3, 4, 6)))).T
+        starts[:, 0], starts[:, 1], starts[:, 2] = np.log(odds), logit(leave), np.log(level)
+        losses = self._losses(starts)
+        start, first = starts[losses.argmin()], losses.min()
+        curvature = 2 * (self._around(start, 0.05)[0] - first) / 0.05**2
+        unit = 1 / np.sqrt(np.maximum(curvature, PRIOR_SPREAD**-2))
+
+        def loss(moved: np.ndarray) -> tuple[float, np.ndarray]:
+            values, gradient = self._around(start + unit * moved)
+            return values.mean() - first, unit * gradient
+
+        limits = (LIMITS - start[:, None]) / unit[:, None]
+        options = {"gtol": 0.05, "maxfun": 60}
+        found = scipy.optimize.minimize(loss, 0 * start, jac=True, method="L-BFGS-B", bounds=limits, options=options)
+        return start + unit * found.x
+
+    @cached_property
+    def uncertainty(self) -> np.ndarray:
+        """A root of the covariance of the parameters given the data, by Laplace's approximation."""
+        gradient = self._around(self.point)[1]
+        hessian = (
+            np.array([self._around(self.point + 0.05 * move)[1] - gradient for move in np.eye(gradient.size)]) / 0.05
+        )
+        precisions, axes = np.linalg.eigh((hessian + hessian.T) / 2 * np.outer(PRIOR_SPREAD, PRIOR_SPREAD))
+        return PRIOR_SPREAD[:, None] * axes / np.sqrt(np.maximum(precisions, 1.0))
+
+    def replicates(self, rows: slice, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Up to LANES permutations with regions planted on them, and where those lie, as positions × lanes.
+
+        Each lane draws its parameters from their law given the data, so a bound also pays for their error.
+        """
+        y = as_lanes(evened(self.noise.cleaned(rows), self.noise.waves) * np.exp(self.point[-1]))
+        points = np.clip(self.point + rng.standard_normal((LANES, self.point.size)) @ self.uncertainty.T, *LIMITS.T)
+        return y, switching.plant(y, self.signal(points), LEAST_EFFECT, rng)
+
+    def smooth(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The local FDRs of each lane under the fitted model, and the filter's origins."""
+        edges, origins = self.permuted.series.edges, np.empty((len(y), 4 * LANES), np.float32)
+        closing = switching.forward(y, self.noise.waves, edges, self.signal(self.point), origins)[1]
+        return switching.backward(origins, closing, edges), origins
+
+    def null_chain(self) -> np.ndarray:
+        """P(θ_i = 0 | θ_(i-1) = q, X) at [q, i]: the two-state chain that agrees with the model on neighbours."""
+        local_fdr, origins = self.smooth(self._data)
+        null, last = local_fdr[:, 0].astype(float), np.roll(local_fdr[:, 0].astype(float), 1)
+        after_signal = null * (origins[:, 2 * LANES].astype(float) + origins[:, 3 * LANES])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            to_null = np.array([(null - after_signal) / last, after_signal / (1 - last)])
+        to_null = np.where(np.isfinite(to_null), to_null, null)
+        opens = self.permuted.series.edges[:-1]
+        to_null[:, opens] = null[opens]
+        return np.clip(to_null, 0.0, 1.0)
+
+    def signal_p_value(self, rows: int) -> float:
+        """The exact permutation p-value of "no signal at all", from the first `rows` permutations.
+
+        The statistic is the likelihood ratio under a model that favours no row over the data.
+        """
+        with_signal, without = self.signal(PRIOR_CENTRE), self.signal(PRIOR_CENTRE)
+        without[[switching.ENTER_UP, switching.ENTER_DOWN]] = 0.0
+        noise, edges, rows = self.noise.pooled_waves, self.permuted.series.edges, min(rows, self.noise.n)
+
+        def ratios(block: np.ndarray) -> np.ndarray:
+            y = as_lanes(evened(block, noise))
+            first, second = (switching.forward(y, noise, edges, s, NO_ORIGINS)[0] for s in (with_signal, without))
+            return (first - second)[: len(block)]
+
+        own = ratios(self.permuted.own_scores[None])[0]
+        blocks = (self.permuted.block(slice(start, min(start + LANES, rows))) for start in range(0, rows, LANES))
+        return (1 + sum(int((ratios(block) >= own - 1e-6).sum()) for block in blocks)) / (1 + rows)
