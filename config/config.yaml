@@ -58,6 +58,18 @@ scenarios:
     policies: [p_value, sun_cai, bumps]
     bounds: [calibrated, simes, permutation, correlated]
 
+  - name: designs
+    description: A batch or repeated samples, and no signal at all.
+    cohort: segments
+    samples: 40
+    m: 500
+    runs: 100
+    signal: none
+    bounds: [permutation]
+    sweep:
+      design: [batch, replicates]
+      ignore_design: [false, true]
+
 applications:
   - name: influenza
     description: Weekly influenza-like illness in France, 1985 to 2008.

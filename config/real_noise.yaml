@@ -3,15 +3,15 @@
 #   ./run snakemake everything --configfile config/real_noise.yaml
 format_version: 1
 study: real_noise
-seed: 2027 # nothing was tuned on it
-runs: 200
+seed: 2030 # nothing was tuned on it
+runs: 100
 
 scenarios:
   - &spiked
     name: spiked
     description: Five real cohorts, split at random, with regions planted in one half.
     m: 3100
-    policies: [p_value, sun_cai, bumps]
+    policies: [p_value, sun_cai, bumps, h0] # a bound fails on h0 exactly when it fails on some selection
     bounds: [recommended, permutation, config.peer:sanssouci_simes]
     sweep:
       signal: [none, short, regions, weak, strong, fading]

@@ -26,4 +26,5 @@ dependencies:
   - seaborn-base >=0.13
   - snakemake-executor-plugin-slurm >=2
   - snakemake-minimal >=9.27
+  - threadpoolctl >=3.5
   - tqdm >=4.66

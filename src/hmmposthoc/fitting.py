@@ -1,4 +1,4 @@
-"""Fit the model by the paper's EM algorithm."""
+"""A fit: the paper's HMM by EM, and what permuted statistics add to it."""
 
 import warnings
 from dataclasses import dataclass, field, replace
@@ -16,10 +16,13 @@ from hmmposthoc.laws.empirical_null import empirical_null
 from hmmposthoc.laws.normal import Normal
 from hmmposthoc.laws.p_values import empirical_rows, known_rows
 from hmmposthoc.laws.series import Series, as_series
-from hmmposthoc.permutation.permuted import Permuted, as_permuted
+from hmmposthoc.permutation.envelope import Counts
+from hmmposthoc.permutation.given_rows import as_permuted
+from hmmposthoc.permutation.permuted import Permutations
 from hmmposthoc.support.arguments import HMMWarning, check_choice
 from hmmposthoc.support.choices import SIDES
 from hmmposthoc.waves.region_model import CorrelatedModel
+from hmmposthoc.waves.support import supported_posterior
 
 FEWEST_STATISTICS = 3
 # Stands for no null given, like None, and spares the import of scipy.stats.
@@ -38,14 +41,19 @@ class Fit:
     converged: bool
     null_is_given: bool = False  # the user vouches for it, or for the start of its estimate
     correlated: CorrelatedModel | None = None  # with permuted statistics
-    null_chain: np.ndarray | None = None  # that model's posterior
+    null_chain: np.ndarray | None = None  # that model's posterior, where the data support it
     shared: dict[Any, Any] = field(default_factory=dict)  # what the bounds have worked out from this fit
+    counts: Counts | None = None  # of the permuted statistics
+    set_aside: str | None = None  # why the model of correlated noise is not used
+    failure: str | None = None  # why EM found no model, which only a fit with permuted statistics survives
 
     def __repr__(self) -> str:
         return f"Fit({self.model}, n_iter={self.n_iter}, converged={self.converged})"
 
     @cached_property
     def model(self) -> HMM:
+        if self.failure:
+            return HMM(self.transition, self.estimator.null.law, self.estimator.null.law)
         return self.estimator.model(self.series, self.transition, self.weights)
 
     @cached_property
@@ -55,12 +63,17 @@ class Fit:
 
     @cached_property
     def posterior(self) -> Posterior:
-        """Under the model of correlated noise if there are permuted statistics, and under `model` otherwise."""
+        """Under the model of correlated noise where the data support it, and under `model` otherwise."""
         return self.hmm_posterior if self.null_chain is None else Posterior(ChainRows(self.null_chain, self.series))
 
-    def with_permuted(self, permuted: Permuted) -> "Fit":
-        model = CorrelatedModel(permuted)
-        return replace(self, correlated=model, null_chain=model.null_chain(), shared={})
+    @property
+    def permuted(self) -> Permutations | None:
+        return self.correlated.permuted if self.correlated else None
+
+    def with_permuted(self, permuted: Permutations) -> "Fit":
+        model, counts = CorrelatedModel(permuted), Counts(permuted)
+        chain, problem = supported_posterior(model, counts)
+        return replace(self, correlated=model, null_chain=chain, shared={}, counts=counts, set_aside=problem)
 
     @cached_property
     def p_values(self) -> np.ndarray:
@@ -98,6 +111,15 @@ def fit_series(estimator: Estimator, series: Series) -> Fit:
     return Fit(estimator, series, rows.transition[0], rows.weights[0], int(rows.n_iter[0]), bool(rows.converged[0]))
 
 
+def _surviving_fit(estimator: Estimator, series: Series) -> Fit:
+    """The proved bound needs no HMM, so a failure of EM leaves a model without signal in its place."""
+    try:
+        return fit_series(estimator, series)
+    except Exception as error:
+        known, weights = Estimator(estimator.null.law, side=estimator.side), np.zeros(series.values.size)
+        return Fit(known, series, np.array([[1 - 1e-9, 1e-9]] * 2), weights, 0, False, failure=str(error))
+
+
 def fit(
     x: Any,
     null: Any = None,
@@ -119,17 +141,22 @@ def fit(
     `same_scale` skips the check that they are on the scale of x, which signal at most positions can fail.
     """
     series, given = as_series(x, chains, allow_missing), null is not None and null is not STANDARD_NULL
-    rows = (
-        None
-        if permuted is None
-        else as_permuted(permuted, series, null if given else None, check_choice(side, "side", SIDES), same_scale)
-    )
+    rows, side = permuted, check_choice(side, "side", SIDES)
+    if permuted is not None and not isinstance(permuted, Permutations):
+        rows = as_permuted(permuted, series, null if given else None, side, same_scale)
     if not given:
         null = empirical_null(series) if estimate_null else rows.null.law if rows else null or scipy.stats.norm()
-    fitted = fit_series(Estimator(null, estimate_null, bandwidth, side, null_state, max_iter), series)
-    fitted = replace(fitted, null_is_given=given)
-    for code, message in fit_warnings(fitted).items():
-        # The other findings concern a fit that the permutations replace.
-        if rows is None or code == "missing":
-            warnings.warn(message, HMMWarning, stacklevel=2)
-    return fitted if rows is None else fitted.with_permuted(rows)
+    estimator = Estimator(null, estimate_null, bandwidth, side, null_state, max_iter)
+    fitted = replace((_surviving_fit if rows else fit_series)(estimator, series), null_is_given=given)
+    messages = fit_warnings(fitted)
+    if rows:
+        # The other findings concern a fit that no recommended bound rests on.
+        messages = {code: message for code, message in messages.items() if code == "missing"} | rows.findings
+    if fitted.failure:
+        messages["failure"] = (
+            f"The two-state model could not be fitted ({fitted.failure}). The permutation bound does not need it, "
+            "but Sun-Cai and Viterbi select nothing, and there is no estimate."
+        )
+    for message in messages.values():
+        warnings.warn(message, HMMWarning, stacklevel=2)
+    return fitted.with_permuted(rows) if rows else fitted

@@ -69,7 +69,7 @@ MOVED = {
     "model.noise": "waves.noise",
     "model.normal": "laws.normal",
     "model.p_values": "laws.p_values",
-    "model.permuted": "permutation.permuted",
+    "model.permuted": "permutation.permuted permutation.given_rows",
     "model.posterior": "hmm.posterior",
     "model.scale": "laws.scale",
     "model.series": "laws.series",

@@ -26,11 +26,13 @@ rule study_tables:
     input:
         plan.each("scenarios/{}/summary.parquet", plan.scenarios),
         plan.each("scenarios/{}/fit_summary.parquet", plan.scenarios),
+        plan.each("comparisons/{}.parquet", plan.comparisons),
         stale=origins.trigger("tables/study.json"),
     output:
         summary=report(plan.path("tables/summary.csv"), caption="../report/summary.rst", category="Tables"),
         fits=plan.path("tables/fits.csv"),
         pools=plan.path("tables/pool_agreement.csv"),
+        comparisons=plan.path("tables/comparisons.csv"),
         manifest=plan.path("tables/study.json"),
     log:
         plan.path("logs/study_tables.log"),

@@ -39,6 +39,7 @@ rule analyse:
             "selections.bed",
             "model.json",
             "regions.csv",
+            "top_lists.csv",
         ),
         drawing=multiext(
             plan.path("applications/{application}/drawing/"),
@@ -46,6 +47,7 @@ rule analyse:
             "runs.parquet",
             "densities.parquet",
             "regions.parquet",
+            "top_lists.parquet",
         ),
     log:
         plan.path("logs/analyse/{application}.log"),
@@ -59,3 +61,25 @@ rule analyse:
         origin=origins.application,
     script:
         "../scripts/analyse.py"
+
+
+rule compare:
+    """Bound a real comparison with our methods and with their rivals, on the same permutations."""
+    input:
+        files=plan.data,
+        kernels=rules.compile_kernels.output,
+        stale=origins.trigger("comparisons/{comparison}.parquet"),
+    output:
+        plan.path("comparisons/{comparison}.parquet"),
+    log:
+        plan.path("logs/compare/{comparison}.log"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=3000,
+        runtime=30,
+    params:
+        settings=plan.comparison_settings,
+        origin=origins.comparison,
+    script:
+        "../scripts/compare.py"

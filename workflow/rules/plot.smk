@@ -171,3 +171,51 @@ rule plot_cohorts:
         code=plan.code("plot_cohorts"),
     script:
         "../scripts/plot_cohorts.py"
+
+
+rule plot_designs:
+    """Violations, warnings and power with each design, declared or ignored."""
+    input:
+        summaries=plan.each("scenarios/{}/summary.parquet", plan.designed),
+        stale=origins.trigger(f"figures/{DESIGNS}.png"),
+    output:
+        png=report(
+            plan.figure(DESIGNS, "png"),
+            caption="../report/designs.rst",
+            category="Sweeps",
+            labels={"figure": "designs"},
+        ),
+        pdf=plan.figure(DESIGNS, "pdf"),
+    log:
+        plan.path("logs/plot_designs.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        points=plan.design_settings,
+        code=plan.code("plot_designs"),
+    script:
+        "../scripts/plot_designs.py"
+
+
+rule plot_comparisons:
+    """Each method's share of the best rival's result, on the real comparisons."""
+    input:
+        table=rules.study_tables.output.comparisons,
+    output:
+        png=report(
+            plan.figure(COMPARED, "png"),
+            caption="../report/comparisons.rst",
+            category="Applications",
+            labels={"figure": "comparisons"},
+        ),
+        pdf=plan.figure(COMPARED, "pdf"),
+    log:
+        plan.path("logs/plot_comparisons.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=plan.code("plot_comparisons"),
+    script:
+        "../scripts/plot_comparisons.py"

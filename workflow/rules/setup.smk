@@ -20,7 +20,7 @@ os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(SOURCE), os.envir
 from hmmposthoc.study.config.loading import load_study
 from hmmposthoc.study.planning.fingerprints import kernel_hash
 from hmmposthoc.study.planning.origins import Origins, stale_message
-from hmmposthoc.study.planning.plan import COHORTS, MAP, SIDE_BY_SIDE, Plan, one_of
+from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, SIDE_BY_SIDE, Plan, one_of
 
 IS_MODULE = workflow.modifier.parent_modifier is not None
 CONFIG_FILES = [] if IS_MODULE else workflow.overwrite_configfiles
@@ -47,6 +47,7 @@ wildcard_constraints:
     scenario=one_of(study.scenarios),
     sweep=one_of(study.sweeps),
     application=one_of(study.applications),
+    comparison=one_of(study.comparisons),
     batch=r"\d+-\d+",
 
 

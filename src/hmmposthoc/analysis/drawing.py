@@ -9,7 +9,7 @@ import pandas as pd
 from hmmposthoc.selection.sets import Selections, runs_of
 from hmmposthoc.storage.files import read_json, read_parquet, write_parquet
 
-DRAWING_TABLES = ("positions", "runs", "densities", "regions")
+DRAWING_TABLES = ("positions", "runs", "densities", "regions", "top_lists")
 
 
 class Drawing(NamedTuple):
@@ -18,6 +18,7 @@ class Drawing(NamedTuple):
     runs: pd.DataFrame
     densities: pd.DataFrame
     regions: pd.DataFrame | None = None  # release 0.1 wrote none
+    top_lists: pd.DataFrame | None = None  # nor did 0.2 write these
 
     @property
     def bounds(self) -> pd.DataFrame:
@@ -56,5 +57,5 @@ def write_drawing(drawing: Drawing, folder: Path) -> None:
 
 def read_drawing(folder: Path) -> Drawing:
     paths = [folder / "drawing" / f"{name}.parquet" for name in DRAWING_TABLES]
-    tables = (read_parquet(path) for path in paths if path.stem != "regions" or path.exists())
+    tables = (read_parquet(path) for path in paths if path.stem in DRAWING_TABLES[:3] or path.exists())
     return Drawing(read_json(folder / "analysis.json"), *tables)

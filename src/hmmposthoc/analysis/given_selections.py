@@ -34,12 +34,17 @@ def regions_of(ranges: Sequence[str], bed: str | None, track: Track, options: An
         raise ValueError(
             "the regions lie on several chromosomes, but the data name none. Give their column (--chromosome)"
         )
-    if not track.has_positions and (options.position or "").lower() != "none":
-        fix = "Name their column (--position), or count rows on purpose with --position none"
-        if track.chromosomes and any(region.last < np.inf for region in regions):
-            raise ValueError(f"the regions have coordinates, but no positions were recognised in the data. {fix}")
-        if bed:
-            warnings.warn(f"The data have no positions, so {bed} is taken to count rows.", HMMWarning, stacklevel=2)
+    if not track.has_positions and not options.counts_rows:
+        # Our own BED files call a series without chromosomes "sequence", and do count its rows.
+        has_coordinates = any(
+            region.chromosome not in (None, "sequence") and region.last < np.inf for region in regions
+        )
+        is_whole = all(region.last == np.inf for region in regions) and track.chromosomes
+        if regions and not is_whole and (has_coordinates or track.lacks_coordinates):
+            raise ValueError(
+                "the regions need places, but no positions were recognised in the data. Name their column "
+                "(--position), look them up by name (--manifest FILE), or count rows on purpose with --position none"
+            )
     return regions
 
 

@@ -30,7 +30,12 @@ class Layout(NamedTuple):
     @property
     def needed(self) -> list[int]:
         more = (self.column, self.standard_error, self.direction, self.test, *(column for column, _ in self.filters))
-        return [*self.order.columns, *self.selecting, *(column for column in more if column is not None)]
+        return [
+            *self.order.columns,
+            *self.order.labels,
+            *self.selecting,
+            *(column for column in more if column is not None),
+        ]
 
 
 def filters_of(table: Table, options: AnalysisOptions) -> list[tuple[int, str]]:
@@ -108,17 +113,24 @@ def with_usual_test(table: Table, layout: Layout) -> Layout:
     if layout.test is None or len(levels := table.levels(layout.test)[0]) == 1:
         return layout
     if USUAL_TEST not in levels:
-        raise ValueError(
-            f"{table.source} mixes the tests {', '.join(levels[:8])}. Choose one: --where {TEST_COLUMN}={levels[0]}"
-        )
+        example = f"{TEST_COLUMN}={'TREND' if 'TREND' in levels else levels[0]}"
+        raise ValueError(f"{table.source} mixes the tests {', '.join(levels[:8])}. Choose one: --where {example}")
     return layout._replace(filters=[*layout.filters, (layout.test, USUAL_TEST)])
 
 
 def effects(table: Table, column: int) -> np.ndarray:
-    """On a scale where 0 is no effect."""
-    values = table.extremes(column)[0]
+    """On a scale where 0 is no effect. A column called Effect holds odds ratios if it is positive and centred on 1."""
+    values, name = table.extremes(column)[0], table.names[column]
+    seen = values[~np.isnan(values)]
+    is_ratio = fold(name) == "effect" and seen.size >= 20 and seen.min() >= 0 and 0.8 < np.median(seen) < 1.25
     with np.errstate(all="ignore"):
-        return np.log(values) if tools.is_ratio(table.names[column]) else values
+        return np.log(values) if is_ratio or tools.is_ratio(name) else values
+
+
+def signs_of(table: Table, column: int) -> np.ndarray | None:
+    """None for a statistic without a sign, such as an F."""
+    signs = np.sign(np.nan_to_num(effects(table, column))).astype(np.int8)
+    return signs if signs.size < 20 or signs.min() < 0 else None
 
 
 def _refuse(table: Table, column: int, bad: np.ndarray, problem: str) -> None:
@@ -202,6 +214,8 @@ def read_values(table: Table, layout: Layout, options: AnalysisOptions) -> tuple
     if kind != STATISTIC:
         return _log_p(table, column, kind, values, relation), kind, f"normal score of {name}"
     _refuse(table, column, relation * np.sign(values) < 0, "gives no statistic. Write its value, or NA")
+    if name in layout.tool.statistics:
+        values[values < layout.tool.gap_under] = np.nan
     return finite_statistics(values), kind, name
 
 

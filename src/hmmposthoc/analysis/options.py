@@ -6,10 +6,12 @@ from pydantic import AfterValidator, Field, model_validator
 
 from hmmposthoc.analysis.method_settings import BoundName, DistributionText, MethodSettings, Permutations, PolicyText
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, check_risk, parse_bounds
+from hmmposthoc.readers.dialect import Dialect
 from hmmposthoc.readers.ranges import parse_region
 from hmmposthoc.selection.policy_notation import PAPER_POLICIES, parse_policy
-from hmmposthoc.support.settings import Number, Several, Share
+from hmmposthoc.support.settings import Count, Number, Several, Share, Whole
 
+COHORT_DATASETS = ("horlings", "methylation")
 FIVE_POLICIES = [*PAPER_POLICIES, "sun_cai_matched", "p_value_matched"]
 # Defaults that come with a public data set. The influenza null is Sun and Cai's estimate.
 PRESETS: dict[str, dict[str, Any]] = {
@@ -49,6 +51,13 @@ class AnalysisOptions(MethodSettings):
     sample_column: str | None = None
     group: str | None = None
     groups: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
+    trait: str | None = None
+    adjust: Several[str] = []
+    subject: str | None = None
+    strata: str | None = None
+    test: Literal["wilcoxon", "t", "welch"] | None = None
+    manifest: str | None = None
+    bin: Count | None = None
     chromosome: str | None = None
     position: str | None = None
     region: RegionText | None = None
@@ -63,6 +72,7 @@ class AnalysisOptions(MethodSettings):
     select_columns: Several[str] = []
     ranges: Several[RegionText] = []
     bed: str | None = None
+    bridge: Whole | None = None
     target: Share | None = None
     bounds: Annotated[Several[BoundName], Field(min_length=1)] | None = None  # the defaults, and the recommended one
 
@@ -75,11 +85,32 @@ class AnalysisOptions(MethodSettings):
         unpermuted = (
             {"estimate_null": True} if (given.get("dataset"), given.get("permutations")) == ("horlings", 0) else {}
         )
-        return PRESETS.get(str(given.get("dataset")), {}) | unpermuted | given
+        preset = PRESETS.get(str(given.get("dataset")), {})
+        if given.get("trait"):
+            preset = {key: value for key, value in preset.items() if key not in ("group", "groups")}
+        return preset | unpermuted | given
 
     @property
     def own_files(self) -> list[str]:
-        return [path for path in (self.file, self.samples, self.bed, self.permuted) if path]
+        return [path for path in (self.file, self.samples, self.bed, self.permuted, self.manifest) if path]
+
+    @property
+    def is_cohort(self) -> bool:
+        """A series matrix and an AnnData file are their own sample sheets."""
+        return bool(self.samples or (self.file and (self.group or self.trait))) or self.dataset in COHORT_DATASETS
+
+    @property
+    def counts_rows(self) -> bool:
+        return (self.position or "").lower() == "none"
+
+    @property
+    def dialect(self) -> Dialect:
+        return Dialect(self.encoding, self.delimiter, self.decimal, self.sheet)
+
+    @property
+    def named_columns(self) -> list[str]:
+        names = [self.column, self.effect, self.standard_error, self.chromosome, self.position, *self.select_columns]
+        return [name for name in names if name and name.lower() != "none"]
 
     @property
     def has_bare_selections(self) -> bool:
@@ -91,14 +122,14 @@ class AnalysisOptions(MethodSettings):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        two_groups = bool(self.samples) or self.dataset in ("horlings", "methylation")
+        two_groups = self.is_cohort
         bounds = parse_bounds(self.bounds or DEFAULT_BOUNDS)
         check_risk(bounds, self.beta)
         reads_truth = any(part.name in ("h0", "h1") for text in self.policies for part in parse_policy(text))
         conflicts = {
             "give either a file or a dataset (influenza, horlings, methylation)": (self.file is None)
             == (self.dataset is None),
-            "a sample sheet makes the file a matrix: drop the column and the p-values": (
+            "groups need a matrix and its sample sheet (samples): drop the column and the p-values": (
                 two_groups and (self.column or self.p_values or self.neg_log10_p or self.effect)
             ),
             "a column holds p-values, −log10 p or effects: choose one": sum(
@@ -116,6 +147,12 @@ class AnalysisOptions(MethodSettings):
             ),
             "groups need a sample sheet (samples)": not two_groups
             and (self.group or self.groups or self.sample_column),
+            "a design needs a sample sheet (samples), and its groups (group) or its trait": not two_groups
+            and (self.trait or self.adjust or self.subject or self.strata or self.test or self.bin),
+            "a trait takes the place of the groups: give trait or group, not both": self.trait
+            and (self.group or self.groups),
+            "a manifest gives the places: drop the chromosome and the position": self.manifest
+            and (self.chromosome or self.position),
             "the oracle bound and the policies h0 and h1 exist only in simulations": any(
                 bound.needs("oracle") for bound in bounds
             )
@@ -123,7 +160,7 @@ class AnalysisOptions(MethodSettings):
             "ranges, regions, columns and targets need a bound that takes no policy, such as calibrated": (
                 self.has_bare_selections and all(bound.needs("policy") for bound in bounds)
             ),
-            "standard input can be read only once": [self.file, self.samples, self.bed, self.permuted].count("-") > 1,
+            "standard input can be read only once": self.own_files.count("-") > 1,
             "this data set has no columns to select by": self.dataset in ("influenza", "methylation")
             and (self.select_columns or self.where),
         }

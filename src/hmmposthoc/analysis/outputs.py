@@ -1,6 +1,7 @@
 """The files of an analysis."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,16 +12,30 @@ from hmmposthoc.analysis.wording import printable
 from hmmposthoc.storage.files import as_text, json_text, write_csv, write_text
 from hmmposthoc.storage.model_file import save_model
 
-TABLE_FILES = ("analysis.json", "bounds.csv", "positions.csv", "selections.bed", "model.json", "regions.csv")
-NO_COORDINATES = "# No positions were recognised, so there are no coordinates. Name their column (--position).\n"
+TABLE_FILES = (
+    "analysis.json",
+    "bounds.csv",
+    "positions.csv",
+    "selections.bed",
+    "model.json",
+    "regions.csv",
+    "top_lists.csv",
+)
+NO_COORDINATES = "# No positions were recognised, so there are no coordinates. Give them (--position or --manifest).\n"
+
+
+def _with_bounds(analysis: Analysis) -> dict[str, Any]:
+    """An estimate is null where no model could be fitted."""
+    return analysis.summary | {"bounds": analysis.bounds.replace({np.nan: None}).to_dict("records")}
 
 
 def analysis_json(analysis: Analysis) -> str:
-    return json_text(analysis.summary | {"bounds": analysis.bounds.to_dict("records")})
+    return json_text(_with_bounds(analysis))
 
 
 def positions_table(analysis: Analysis) -> pd.DataFrame:
     track, fitted = analysis.track, analysis.fitted
+    names, designed = analysis.statistics.names, analysis.summary.get("designed")
     whole = (track.position == np.rint(track.position)).all() and np.abs(track.position).max() < 2**53
     return pd.DataFrame(
         {
@@ -30,6 +45,8 @@ def positions_table(analysis: Analysis) -> pd.DataFrame:
             "statistic": track.values,
             "p_value": fitted.p_values,
             "local_fdr": fitted.posterior.local_fdr,
+            **({} if names is None else {"name": names.take(track.rows).to_pandas()}),
+            **({"in_target": analysis.selections.mask(designed).astype(int)} if designed else {}),
         }
     )
 
@@ -60,15 +77,18 @@ def write_tables(analysis: Analysis, folder: Path) -> None:
     write_text(folder / "selections.bed", bed_text(analysis))
     if analysis.regions is not None:
         write_csv(folder / "regions.csv", analysis.regions.drop(columns=["first_index", "stop_index"]))
+    if analysis.top_lists is not None:
+        write_csv(folder / "top_lists.csv", analysis.top_lists)
     save_model(analysis.fitted.model, folder / "model.json")
 
 
 def drawing_of(analysis: Analysis) -> Drawing:
-    summary = analysis.summary | {"bounds": analysis.bounds.to_dict("records")}
+    summary = _with_bounds(analysis)
     return Drawing(
         summary,
         positions_table(analysis),
         selected_runs(analysis.selections),
         density_curves(analysis.fitted),
         analysis.regions,
+        analysis.top_lists,
     )

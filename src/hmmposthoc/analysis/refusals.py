@@ -20,10 +20,10 @@ def _is_monotone(values: np.ndarray) -> bool:
 
 def refuse_sorted(track: Track, source: str) -> None:
     values = track.values[~np.isnan(track.values)]
-    if not track.has_positions and (_is_monotone(values) or _is_monotone(np.abs(values))):
+    if track.is_ordered and not track.has_positions and (_is_monotone(values) or _is_monotone(np.abs(values))):
         raise ValueError(
             f"{source}: the rows are sorted by their p-value or statistic, and no position restores their order. "
-            "Give the rows in their natural order, or with a column of positions (--position)"
+            "Give the rows in their natural order, or with their places (--position or --manifest)"
         )
 
 
@@ -36,10 +36,10 @@ def refuse_filtered(p_values: np.ndarray, source: str) -> None:
         )
 
 
-def _telling_column(table: Table, order: Order) -> str | None:
-    """A column of few values that tells apart the rows of each position."""
+def _telling_column(table: Table, keys: list[int]) -> str | None:
+    """A column of few values that tells apart the rows of each locus."""
     head = table.opening
-    places = list(zip(*(head.columns[k][:5000].to_pylist() for k in order.columns), strict=True))
+    places = list(zip(*(head.columns[k][:5000].to_pylist() for k in keys), strict=True))
     for column, name in enumerate(head.names):
         cells = head.columns[column][:5000].to_pylist()
         few = 1 < len(set(cells)) <= min(50, len(cells) // 4)
@@ -49,15 +49,22 @@ def _telling_column(table: Table, order: Order) -> str | None:
 
 
 def refuse_repeats(track: Track, table: Table, order: Order) -> None:
-    opens = np.append(True, (np.diff(track.position) != 0) | (np.diff(track.chain) != 0))
+    """A locus is told by its place, or else by its name."""
+    if track.has_positions:
+        opens = np.append(True, (np.diff(track.position) != 0) | (np.diff(track.chain) != 0))
+    elif order.name is not None:
+        opens = np.append(True, np.diff(np.sort(table.levels(order.name)[1])) != 0)
+    else:
+        return
     if track.values.size < FEWEST_TO_JUDGE or opens.mean() > 1 - REPEATED_SHARE:
         return
     sizes = np.diff(np.append(np.flatnonzero(opens), opens.size))
     rows_by_size = np.bincount(sizes, sizes)
-    example = _telling_column(table, order)
+    keys = order.columns if order.position is not None else [*order.columns, *order.labels[:1]]
+    example = _telling_column(table, keys)
     # Positions that are merely rounded repeat unevenly, and no column explains them.
-    if example or rows_by_size[2:].max() > 0.6 * opens.size:
+    if example or (track.has_positions and rows_by_size[2:].max() > 0.6 * opens.size):
         raise ValueError(
-            f"{table.source} has several rows for each position, as from different tests or traits. Keep one kind: "
+            f"{table.source} has several rows for each locus, as from different tests or traits. Keep one kind: "
             f"--where {example or 'COLUMN=VALUE'}. If each row is its own hypothesis, use --position none"
         )

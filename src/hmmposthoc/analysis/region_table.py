@@ -5,19 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from hmmposthoc.analysis.inputs import Statistics
+from hmmposthoc.analysis.ordered_statistics import Statistics
 from hmmposthoc.bounds.case import Case
 from hmmposthoc.bounds.recommendation import recommend
 from hmmposthoc.bounds.registry import Bound
-from hmmposthoc.bounds.results import snapped
+from hmmposthoc.bounds.results import estimates_under, snapped
+from hmmposthoc.fitting import Fit
 from hmmposthoc.kernels import stretches
+from hmmposthoc.readers.numbers import MISSING, is_missing
 from hmmposthoc.readers.ranges import Region
 from hmmposthoc.readers.track import Track
+from hmmposthoc.selection.bridging import AGREEMENT
 from hmmposthoc.selection.sets import Selections
 
-# A region has one direction when this share of its signs agree.
-AGREEMENT = 0.8
+NO_GENE = (*MISSING, "antitarget", "background")
 
 
 def as_coordinates(values: np.ndarray) -> pd.Series:
@@ -40,14 +44,37 @@ def _places(track: Track, ends: np.ndarray, given: Sequence[Region]) -> dict[str
     return {"chromosome": names, "start": as_coordinates(start), "end": as_coordinates(end)}
 
 
-def _directions(statistics: Statistics, case: Case) -> np.ndarray:
-    if statistics.from_p_values and statistics.signs is None:
+def signs_of(statistics: Statistics, fitted: Fit) -> np.ndarray | None:
+    """In the order of the track; None where the statistics have no direction."""
+    if statistics.signs is not None:
+        return statistics.signs[statistics.track.rows].astype(float)
+    values = statistics.track.values
+    if statistics.from_p_values or (fitted.side == "greater" and np.nanmin(values) >= 0):
+        return None
+    return np.sign(values - fitted.model.emissions[0].centre)
+
+
+def _at_peaks(labels: pa.ChunkedArray | None, track: Track, peak: np.ndarray) -> pd.Series:
+    cells = [""] * peak.size if labels is None else labels.take(track.rows[peak]).to_pylist()
+    # Illumina repeats a gene for each of its transcripts.
+    texts = ("" if is_missing(cell) else ";".join(dict.fromkeys(cell.split(";"))) for cell in cells)
+    return pd.Series(list(texts), dtype=object).where(peak >= 0, "")
+
+
+def _genes(statistics: Statistics, heights: np.ndarray, ends: np.ndarray) -> pd.Series:
+    """Of each region's most extreme locus that has one."""
+    genes, track = statistics.genes, statistics.track
+    if genes is not None:
+        heights = np.where(pc.is_in(pc.utf8_lower(genes), pa.array(NO_GENE)).to_numpy()[track.rows], np.nan, heights)
+    return _at_peaks(genes, track, stretches.peaks(heights, ends))
+
+
+def _directions(signs: np.ndarray | None, case: Case, selected: np.ndarray | None) -> np.ndarray:
+    """Of the selected loci, where a region also holds others."""
+    if signs is None:
         return np.full(len(case.selections.items), "", dtype=object)
-    if statistics.signs is None:
-        signs = np.sign(statistics.track.values - case.fitted.model.emissions[0].centre)
-    else:
-        signs = statistics.signs[statistics.track.rows].astype(float)
-    balance = case.selections.means(signs)
+    weights = np.ones(signs.size) if selected is None else selected.astype(float)
+    balance = case.selections.means(signs * weights) / np.maximum(case.selections.means(weights), 1e-12)
     leans = 2 * AGREEMENT - 1 - 1e-9
     choice = np.select([case.selections.sizes == 0, balance >= leans, balance <= -leans], [0, 1, 2], 3)
     return np.array(["", "up", "down", "mixed"], dtype=object)[choice]
@@ -63,7 +90,7 @@ def simultaneous_bound(recommended: Bound, estimate_null: bool) -> Bound:
 def regions_table(
     statistics: Statistics, whole: Case, ends: np.ndarray, names: Sequence[str] | str, given: Sequence[Region] = ()
 ) -> pd.DataFrame:
-    """For the stretches `ends`, which are the user's regions or the runs of the selection called `names`."""
+    """For the stretches `ends`, which are the user's regions or those of the selection called `names`."""
     fitted, track = whole.fitted, statistics.track
     selections = Selections(dict(enumerate(map(range, *ends.T.tolist()))), fitted.series)
     case = replace(
@@ -72,27 +99,31 @@ def regions_table(
     bound, sizes = Bound(case.once_a_fit(recommend).bound), selections.sizes
     at_once = simultaneous_bound(bound, fitted.estimator.estimate_null)
     upper, joint = (snapped(case.intervals(each), sizes)[:, 1] for each in (bound, at_once))
-    heights = track.values - fitted.model.emissions[0].centre
-    peak = stretches.peaks(
-        {"greater": np.positive, "less": np.negative}.get(fitted.side, np.abs)(heights), selections.ends
+    centred = track.values - fitted.model.emissions[0].centre
+    heights = {"greater": np.positive, "less": np.negative}.get(fitted.side, np.abs)(centred)
+    peak, selected = (
+        stretches.peaks(heights, selections.ends),
+        whole.selections.mask(names) if isinstance(names, str) else None,
     )
     table = pd.DataFrame(
         {
             "name": names if isinstance(names, str) else pd.Series(names, dtype=object),
             **_places(track, selections.ends, given),
             "size": sizes,
-            "direction": _directions(statistics, case),
+            "direction": _directions(signs_of(statistics, fitted), case, selected),
             "peak": as_coordinates(np.where((peak >= 0) & (not track.lacks_coordinates), track.position[peak], np.nan)),
             "peak_statistic": np.where(peak >= 0, track.values[peak], np.nan),
-            "fdr_estimate": selections.means(fitted.posterior.local_fdr),
+            "fdr_estimate": estimates_under(case, bound, upper),
             "bound": bound.name,
             "upper": upper,
             "true_discoveries": np.rint(sizes * (1 - upper)).astype(int),
             "at_once": bound.kind.at_once,
             "true_discoveries_at_once": np.rint(sizes * (1 - joint)).astype(int),
+            "lead": _at_peaks(statistics.names, track, peak),
+            "gene": _genes(statistics, heights, selections.ends),
             "first_index": selections.ends[:, 0],
             "stop_index": selections.ends[:, 1],
         }
     )
-    ranks = (table["fdr_estimate"], sizes == 0, -table["true_discoveries"], -table["true_discoveries_at_once"])
+    ranks = (-np.nan_to_num(heights[peak]), sizes == 0, -table["true_discoveries"], -table["true_discoveries_at_once"])
     return table.iloc[np.lexsort(ranks)].reset_index(drop=True)

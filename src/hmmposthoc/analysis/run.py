@@ -8,25 +8,34 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from hmmposthoc import __version__
 from hmmposthoc.analysis.given_selections import region_stretches, regions_of, union_of
-from hmmposthoc.analysis.inputs import Statistics, permutations_of, read_statistics
+from hmmposthoc.analysis.inputs import read_statistics
 from hmmposthoc.analysis.options import AnalysisOptions
-from hmmposthoc.analysis.region_table import regions_table
+from hmmposthoc.analysis.ordered_statistics import Statistics
+from hmmposthoc.analysis.permuted_input import given_permutations
+from hmmposthoc.analysis.region_table import regions_table, signs_of
+from hmmposthoc.analysis.top_list_table import top_list_table
 from hmmposthoc.bounds.case import Case, Request
 from hmmposthoc.bounds.recommendation import recommend, unusable
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, Bound, parse_bounds
-from hmmposthoc.bounds.results import bounds_table, selections_of, with_defaults
+from hmmposthoc.bounds.results import Results, case_of, results_of, with_defaults
 from hmmposthoc.bounds.target import design_selection
+from hmmposthoc.bounds.top_lists import USUAL_TARGET
 from hmmposthoc.datasets.public import CREDITS
 from hmmposthoc.fitting import STANDARD_NULL, Fit, fit
 from hmmposthoc.laws.distributions import build_distribution
+from hmmposthoc.laws.series import Series, as_series
+from hmmposthoc.permutation.description import summary_of
 from hmmposthoc.readers.source import display_name
 from hmmposthoc.readers.track import Track
-from hmmposthoc.selection.policies import Policy, build_policy
-from hmmposthoc.selection.sets import Selections, runs_of
-from hmmposthoc.support.arguments import HMMWarning, as_seed
+from hmmposthoc.selection.bridging import MOST_SAMPLED, bridged_runs, learnt_bridge
+from hmmposthoc.selection.policies import build_policy
+from hmmposthoc.selection.sets import Selections
+from hmmposthoc.support.arguments import HMMWarning
+from hmmposthoc.support.choices import USUAL_PERMUTATIONS
 
 # Past this many regions the terminal shows the best ones alone.
 MOST_REGION_ROWS = 20
@@ -39,6 +48,7 @@ class Wanted(NamedTuple):
 
     every_bound: bool = True
     regions: bool = True
+    top_lists: bool = True
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,7 @@ class Analysis:
     bounds: pd.DataFrame
     regions: pd.DataFrame | None
     summary: dict[str, Any]  # everything a reader needs beside the bounds; fit for JSON
+    top_lists: pd.DataFrame | None = None
 
     @property
     def track(self) -> Track:
@@ -71,18 +82,35 @@ def _named_uniquely(items: list[tuple[str, Any]]) -> dict[str, Any]:
     return named
 
 
-def _fit(statistics: Statistics, permuted: Any, options: AnalysisOptions, source: str) -> Fit:
+def _permutations(statistics: Statistics, series: Series, options: AnalysisOptions, request: Request) -> Any:
+    cohort = statistics.cohort
+    findings = cohort.findings(series.values) if cohort else {}
+    if cohort and not options.permuted and options.permutations != 0:
+        settings = {
+            "side": options.side,
+            "findings": findings,
+            "threads": request.threads,
+            "progress": request.progress,
+        }
+        return cohort.permutations(series, options.permutations or USUAL_PERMUTATIONS, options.seed, **settings)
+    for message in findings.values():
+        warnings.warn(message, HMMWarning, stacklevel=2)
+    return given_permutations(statistics, options) if options.permuted else None
+
+
+def _fit(statistics: Statistics, options: AnalysisOptions, request: Request, source: str) -> Fit:
     track = statistics.track
+    series = as_series(track.values, track.chains(options.max_gap), allow_missing=True)
+    series = replace(series, is_ordered=track.is_ordered)
+    permuted = _permutations(statistics, series, options, request)
     try:
         fitted = fit(
-            track.values,
+            series,
             build_distribution(options.f0) if options.f0 else STANDARD_NULL,
             options.estimate_null or statistics.estimate_null,
             bandwidth=options.bandwidth,
             side="greater" if statistics.from_p_values else options.side,
             null_state="predominant" if statistics.estimate_null else options.null_state,
-            chains=track.chains(options.max_gap),
-            allow_missing=True,
             permuted=permuted,
             same_scale=options.same_scale,
         )
@@ -94,7 +122,7 @@ def _fit(statistics: Statistics, permuted: Any, options: AnalysisOptions, source
     return fitted
 
 
-def _summary(statistics: Statistics, fitted: Fit, attrs: dict[str, Any], options: AnalysisOptions) -> dict[str, Any]:
+def _summary(statistics: Statistics, fitted: Fit, results: Results, options: AnalysisOptions) -> dict[str, Any]:
     track, null = statistics.track, fitted.model.emissions[0]
     shape = f"mean {null.centre:.3g}, standard deviation {null.spread:.3g}"
     standard = "N(0, 1)" if (null.centre, null.spread) == (0, 1) else f"that of the permutations ({shape})"
@@ -102,19 +130,21 @@ def _summary(statistics: Statistics, fitted: Fit, attrs: dict[str, Any], options
         "version": __version__,
         "credit": CREDITS.get(options.dataset or "", ""),
         "recognised": statistics.recognised,
-        **{key: attrs[key] for key in ("recommended", "reason", "supported", "at_once", "diagnostics")},
+        **({"design": summary_of(statistics.cohort.design) | {"assumption": ""}} if statistics.cohort else {}),
+        **results.verdict,
+        "ordered": track.is_ordered,
         "statistic": track.value_label,
         "position": track.position_label,
         "chromosomes": track.chromosomes,
         "statistics": int(track.values.size),
         "missing": int(fitted.series.missing.size),
-        "permutations": fitted.correlated.permuted.n if fitted.correlated else 0,
+        "permutations": fitted.permuted.n if fitted.permuted else 0,
         "null": f"estimated ({shape})" if fitted.estimator.estimate_null else options.f0 or standard,
         "null_is_assumed": not (
-            statistics.from_p_values or options.f0 or fitted.estimator.estimate_null or fitted.correlated
+            statistics.from_p_values or options.f0 or fitted.estimator.estimate_null or fitted.permuted
         ),
         "transition": fitted.transition.tolist(),
-        "bootstrap_unconverged": attrs.get("bootstrap_converged", []).count(False),
+        "bootstrap_unconverged": int((~results.replicates.converged).sum()) if results.replicates else 0,
         "options": options.model_dump(),
     }
 
@@ -124,12 +154,32 @@ def _announce(step: str, track: Track, request: Request) -> None:
         print(f"hmmposthoc: note: {track.values.size:,} statistics: {step}", file=sys.stderr)
 
 
-def _source_of_regions(case: Case, recommended: str) -> str:
-    """Sun-Cai where its model is supported, or else the first selection that holds anything."""
+def _target_name(target: float) -> str:
+    return f"at most {100 * target:g}% false"
+
+
+def _target(fitted: Fit, options: AnalysisOptions, request: Request) -> float | None:
+    """The user's; or the usual one, if no selection was asked for and the bound allows a search at little cost."""
+    if options.target or options.policies or options.has_bare_selections or options.bounds:
+        return options.target
+    advised = Bound(case_of(fitted, {"none": range(0)}, request, options.seed).once_a_fit(recommend).bound)
+    return USUAL_TARGET if advised.kind.at_once and advised.family != "trivial" else None
+
+
+def _source_of_regions(case: Case, recommended: str, designed: str | None) -> str:
+    """The designed selection, or Sun-Cai where its model is supported, or else the first that holds anything."""
     filled = [name for name, size in zip(case.selections.items, case.selections.sizes, strict=True) if size]
-    if "sun_cai" in filled and Bound(recommended).kind.backs_estimate:
-        return "sun_cai"
-    return next(iter(filled or case.selections.items))
+    preferred = [designed, "sun_cai" if Bound(recommended).kind.backs_estimate else None]
+    return next(iter([name for name in preferred if name in filled] or filled or case.selections.items))
+
+
+def _found_regions(statistics: Statistics, case: Case, name: str, bridge: int | None) -> tuple[pd.DataFrame, int]:
+    fitted = case.fitted
+    if bridge is None:
+        bridge = learnt_bridge(special.ndtri(np.maximum(fitted.p_values[:MOST_SAMPLED], 1e-300) / 2) ** 2)
+    mask = case.selections.mask(name) & fitted.series.is_ordered
+    ends = bridged_runs(mask, fitted.series, bridge, signs_of(statistics, fitted))
+    return regions_table(statistics, case, ends, name), bridge
 
 
 def _compute(options: AnalysisOptions, public_files: Sequence[str], request: Request, wanted: Wanted) -> Analysis:
@@ -144,30 +194,30 @@ def _compute(options: AnalysisOptions, public_files: Sequence[str], request: Req
     if len(regions) > 1:
         items.append(("union", union_of(stretches, track.values.size)))
     _announce("fitting the model", track, request)
-    permuted, statistics = permutations_of(statistics, options), replace(statistics, groups=None)
-    fitted = _fit(statistics, permuted, options, source)
+    fitted = _fit(statistics, options, request, source)
     _announce("checking it, and bounding", track, request)
-    if options.target:
-        designed = design_selection(fitted, options.target, options.beta, "recommended", seed=options.seed)
-        items.append((f"at most {100 * options.target:g}% false", designed))
+    if target := _target(fitted, options, request):
+        items.append(
+            (_target_name(target), design_selection(fitted, target, options.beta, "recommended", seed=options.seed))
+        )
 
     given = _named_uniquely(items)
-    rules = {name: item for name, item in given.items() if isinstance(item, Policy)}
-    case = Case(fitted, selections_of(fitted, given, rules), rules, request, as_seed(options.seed))
+    case, designed = case_of(fitted, given, request, options.seed), [*given][-1] if target else None
     if not options.bounds:
         advised = replace(request, bounds=[Bound(case.once_a_fit(recommend).bound)])
         case = with_defaults(case) if wanted.every_bound else replace(case, request=advised)
-    bounds, table = bounds_table(case), None
-    summary = {"source": source} | _summary(statistics, fitted, bounds.attrs, options)
+    results, table = results_of(case), None
+    summary = (
+        {"source": source} | _summary(statistics, fitted, results, options) | {"target": target, "designed": designed}
+    )
     if wanted.regions and regions:
         ends = np.array([(stretch.start, stretch.stop) for stretch in stretches])
         table = regions_table(statistics, case, ends, [region.name for region in regions], regions)
     elif wanted.regions:
-        name = [*given][-1] if options.target else _source_of_regions(case, bounds.attrs["recommended"])
-        table = regions_table(statistics, case, runs_of(case.selections.mask(name), fitted.series.edges), name)
-        summary["regions_of"] = name
-    bounds.attrs = {}
-    return Analysis(statistics, fitted, case.selections, bounds, table, summary)
+        summary["regions_of"] = _source_of_regions(case, results.advice.bound, designed)
+        table, summary["bridge"] = _found_regions(statistics, case, summary["regions_of"], options.bridge)
+    top_lists = top_list_table(case) if wanted.top_lists else None
+    return Analysis(statistics, fitted, case.selections, results.table, table, summary, top_lists)
 
 
 def analyse(

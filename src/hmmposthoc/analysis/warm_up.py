@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 from scipy import stats
 
+from hmmposthoc.analysis.cohort_bounds import cohort_bounds
 from hmmposthoc.bounds.results import fdp_bounds
 from hmmposthoc.hmm.model import HMM
 from hmmposthoc.permutation.rank_sum import permuted_statistics, wilcoxon_statistics
@@ -23,3 +24,5 @@ def warm_up() -> None:
         fdp_bounds(
             wilcoxon_statistics(first, second), permuted=permuted_statistics(first, second, 60), bounds=["correlated"]
         )
+        first[0, 0] = np.nan
+        cohort_bounds(first, {"group": np.arange(20) % 2}, test="t", permutations=40)

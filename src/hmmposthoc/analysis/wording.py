@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.support.text import first_few
 
 Summary = dict[str, Any]
 ONE_AT_A_TIME = (
@@ -18,6 +19,10 @@ NORMAL_TAILS = (
     "It holds only if the null's tails are normal, which these data cannot show: heavier ones would pass for signal. "
     "For t statistics give --null 't(DF)', or their p-values."
 )
+MEASURED = (
+    "That covers data without signal. With signal, the risk of correlated is not proved but measured, on two plain "
+    "groups with sharp-edged regions."
+)
 UNCHECKED = "This analysis was made by a release that did not check the bound's assumptions. Run it again."
 
 
@@ -26,16 +31,48 @@ def _is_advised(name: str, summary: Summary) -> bool:
 
 
 def shown_rows(bounds: pd.DataFrame, summary: Summary) -> pd.DataFrame:
-    """For each selection the recommended bound, or else the most trusted of those computed."""
+    """For each selection the recommended bound, or else the most trusted of those computed. A designed one leads."""
     ranks = {
         name: stored_bound(name).kind.trust + 1000 * _is_advised(name, summary) for name in bounds["bound"].unique()
     }
-    return bounds.loc[bounds["bound"].map(ranks).groupby(bounds["policy"], sort=False).idxmax()]
+    rows = bounds.loc[bounds["bound"].map(ranks).groupby(bounds["policy"], sort=False).idxmax()]
+    return rows.sort_values("policy", key=lambda names: names != summary.get("designed"), kind="stable")
+
+
+def findings_of(summary: Summary) -> list[str]:
+    """The doubts about the design."""
+    return list(summary.get("design", {}).get("findings", {}).values())
+
+
+def _true_count(row: Any) -> int:
+    return math.floor(row["size"] * (1 - row["upper"]) + 1e-6)
+
+
+def headline(rows: pd.DataFrame, summary: Summary) -> str:
+    """The answer in one sentence, from the rows on show; empty if none of them carries a confidence."""
+    rows = rows[[has_confidence(name, summary) for name in rows["bound"]]]
+    if rows.empty:
+        return ""
+    found = [row for row in rows.to_dict("records") if _true_count(row) > 0]
+    if not found:
+        return "No discovery can be certified in these selections: any of them may be wholly false."
+    confidence = f"with {100 * (1 - summary['options']['beta']):g}% confidence"
+    confidence += ", if the warnings about the design do not apply" * bool(findings_of(summary))
+    if designed := next((row for row in found if row["policy"] == summary.get("designed")), None):
+        loci = f"{designed['size']:,} {'locus' if designed['size'] == 1 else 'loci'}"
+        return f"{loci} can be reported with at most {100 * summary['target']:g}% false, {confidence}."
+    # Choosing the best row would void a bound that holds for one selection at a time.
+    first = next((row for row in rows.to_dict("records") if row["policy"] == "sun_cai"), rows.iloc[0])
+    best = max(found, key=_true_count) if summary["at_once"] else first
+    return (
+        f"At least {_true_count(best):,} of the {best['size']:,} loci in {best['policy']} are true discoveries "
+        f"(at most {_percent(best['upper'], math.ceil)} false), {confidence}."
+    )
 
 
 def has_confidence(name: str, summary: Summary) -> bool:
     """Whether the checks back this bound."""
-    return _is_advised(name, summary) and summary["supported"]
+    return "recommended" in summary and _is_advised(name, summary) and summary["supported"]
 
 
 def shows_estimate(summary: Summary) -> bool:
@@ -49,9 +86,18 @@ def recognised(summary: Summary) -> str:
 
 def describe(summary: Summary) -> str:
     chains = len(summary["chromosomes"])
-    order = "in the file's order" if summary["position"] == "row" else f"ordered by {summary['position']}"
+    order = (
+        "in no known order"
+        if not summary.get("ordered", True)
+        else "in the file's order"
+        if summary["position"] == "row"
+        else f"ordered by {summary['position']}"
+    )
     within = f" within {chains} chromosomes" if chains > 1 else ""
+    design = summary.get("design", {})
     permuted = f" {summary['permutations']:,} permutations." if summary.get("permutations") else ""
+    permuted = f" All {summary['permutations'] + 1:,} permutations." if design.get("exhaustive") else permuted
+    permuted += "".join(f" {sentence}" for sentence in design.get("readings", ()))
     return (
         f"{summary['statistics']:,} statistics ({summary['statistic']}) from {summary['source']}, {order}{within}. "
         f"Null: {summary['null']}.{permuted}"
@@ -90,12 +136,11 @@ def how_to_read(bounds: pd.DataFrame, summary: Summary) -> str:
             f"The share of false discoveries in each selection is at most the upper bound with {100 * (1 - beta):g}% "
             f"confidence{both}. {AT_ONCE if advised.kind.at_once else ONE_AT_A_TIME}"
         )
+        if advised.needs("permuted") and "design" in summary:
+            sentences.append(summary["design"]["assumption"])
+            sentences += [MEASURED] * (advised.family == "correlated")
         if summary.get("null_is_assumed") and advised.kind.reads_p_values:
             sentences.append(NORMAL_TAILS)
-    rows = bounds[~bounds["bound"].isin(others)]
-    apart = (rows["fdr_estimate"] < rows["lower"] - 0.001) | (rows["fdr_estimate"] > rows["upper"] + 0.001)
-    if shows_estimate(summary) and apart.any():
-        sentences.append("The estimate is the mean under one fitted model; where they disagree, trust the bounds.")
     return " ".join(sentences)
 
 
@@ -103,21 +148,53 @@ def _percent(share: float, rounding: Any = round) -> str:
     return f"{rounding(round(share * 1000, 6)) / 10:.1f}%"
 
 
+def _estimate(row: Any, summary: Summary) -> str:
+    """Blank where its model is not supported, or where the bound beside it says otherwise."""
+    share = row["fdr_estimate"]
+    is_shown = row["size"] and shows_estimate(summary) and share is not None
+    return _percent(share) if is_shown and row.get("lower", 0) - 0.0005 <= share <= row["upper"] + 0.0005 else ""
+
+
+def _without_idle_columns(rows: list[dict[str, str]]) -> pd.DataFrame:
+    table = pd.DataFrame(rows)
+    return table.loc[:, (table != "").any()]
+
+
 def readable(bounds: pd.DataFrame, summary: Summary) -> pd.DataFrame:
-    """Percentages as text. Bounds are rounded outwards."""
-    rows, estimated = [], shows_estimate(summary)
-    for row in bounds.to_dict("records"):
-        estimate = f"{100 * row['fdr_estimate']:.1f}%" if estimated else "n/a"
-        shares = [estimate, _percent(row["lower"], math.floor), _percent(row["upper"], math.ceil)]
-        rows.append([row["policy"], f"{row['size']:,}", *(shares if row["size"] else ["n/a"] * 3), row["bound"]])
-    return pd.DataFrame(rows, columns=["selection", "size", "estimated false", "at least", "at most", "bound"])
+    """Percentages as text, with bounds rounded outwards. Empty selections and idle columns are left out."""
+    rows = [
+        {
+            "selection": row["policy"],
+            "size": f"{row['size']:,}",
+            "estimated false": _estimate(row, summary),
+            "at least": "" if stored_bound(row["bound"]).kind.upper_only else _percent(row["lower"], math.floor),
+            "at most": _percent(row["upper"], math.ceil),
+            "least true": f"{_true_count(row):,}",
+            "bound": row["bound"],
+        }
+        for row in bounds[bounds["size"] > 0].to_dict("records")
+    ]
+    return _without_idle_columns(rows)
+
+
+def about_empty(bounds: pd.DataFrame, summary: Summary) -> str:
+    names = list(bounds.loc[bounds["size"] == 0, "policy"].unique())
+    others = [name for name in names if name != summary.get("designed")]
+    sentences = [f"No set can be reported with {summary['designed']}."] if len(others) < len(names) else []
+    return " ".join(sentences + [f"Nothing is selected by {first_few(others)}."] * bool(others))
 
 
 def about_regions(regions: pd.DataFrame, summary: Summary, shown: int) -> str:
-    origin = f"runs of {summary['regions_of']}" if "regions_of" in summary else "regions"
+    """`shown` counts the rows below the sentence."""
+    if not summary.get("ordered", True):
+        return "There are no regions, because the rows have no places. --manifest gives them."
+    origin = f"regions of the selection {summary['regions_of']!r}" if "regions_of" in summary else "regions"
     if regions.empty:
         return f"There are no {origin}."
+    if not shown:
+        return f"None of the {len(regions):,} {origin} is sure to hold a true discovery by itself."
     count = f"The best {shown} of {len(regions):,}" if len(regions) > shown else f"All {len(regions):,}"
+    origin += f", with gaps of up to {summary['bridge']:,} loci bridged" if summary.get("bridge") else ""
     if not summary["supported"]:
         return f"{count} {origin}. Their bounds rest on a null that failed its check."
     if summary["at_once"]:
@@ -136,21 +213,40 @@ def place_of(region: dict[str, Any]) -> str:
 
 
 def readable_regions(regions: pd.DataFrame, summary: Summary) -> pd.DataFrame:
+    directions = summary.get("design", {}).get("directions", {})
     rows = [
         {
-            **({} if "regions_of" in summary else {"region": row["name"]}),
+            "region": "" if "regions_of" in summary else row["name"],
             "place": place_of(row),
             "size": f"{row['size']:,}",
-            "direction": row["direction"] or "n/a",
-            "peak": f"{row['peak_statistic']:.3g}" if row["size"] else "n/a",
-            "estimated false": f"{100 * row['fdr_estimate']:.1f}%"
-            if row["size"] and shows_estimate(summary)
-            else "n/a",
-            "at most": _percent(row["upper"], math.ceil) if row["size"] else "n/a",
+            "lead": row.get("lead", ""),
+            "gene": row.get("gene", ""),
+            "direction": directions.get(row["direction"], row["direction"]),
+            "peak": f"{row['peak_statistic']:.3g}" if row["size"] else "",
+            "estimated false": _estimate(row, summary),
+            "at most": _percent(row["upper"], math.ceil) if row["size"] else "",
             "least true": f"{row['true_discoveries']:,}",
-            **({} if summary["at_once"] else {"at once": f"{row['true_discoveries_at_once']:,}"}),
+            "at once": "" if summary["at_once"] else f"{row['true_discoveries_at_once']:,}",
         }
         for row in regions.to_dict("records")
+    ]
+    return _without_idle_columns(rows)
+
+
+def readable_top_lists(top_lists: pd.DataFrame) -> pd.DataFrame:
+    """The longest list under each usual target, and a few round lengths."""
+    longest = [
+        top_lists.loc[top_lists["upper"] <= share + 1e-12, "size"].max() for share in (0.01, 0.05, 0.1, 0.2, 0.5)
+    ]
+    shown = top_lists[top_lists["size"].isin([*longest, 10, 20, 50, 100, 200, 500, 1000, top_lists["size"].max()])]
+    rows = [
+        {
+            "smallest p-values": f"{row['size']:,}",
+            "up to p": f"{row['p_value']:.2g}",
+            "at most false": _percent(row["upper"], math.ceil),
+            "least true": f"{row['true_discoveries']:,}",
+        }
+        for row in shown.to_dict("records")
     ]
     return pd.DataFrame(rows)
 

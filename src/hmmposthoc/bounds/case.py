@@ -11,13 +11,15 @@ import numpy as np
 from hmmposthoc.bounds.registry import Bound, check_risk
 from hmmposthoc.fitting import Fit
 from hmmposthoc.hmm.model import HMM
+from hmmposthoc.permutation.permuted import Permutations
 from hmmposthoc.selection.policies import Policy
 from hmmposthoc.selection.sets import Selections
 from hmmposthoc.support.arguments import check_choice, check_count, check_level
 from hmmposthoc.support.choices import NULL_DRAWS
-from hmmposthoc.waves.region_model import CorrelatedModel
 
 Intervals = np.ndarray  # [selection] = (lower, upper); NaN for a selection that the bound does not serve
+# Each array gives every position an allowance, such that at most a nulls in all have one of a or less.
+Allowances = list[np.ndarray]
 Shared = TypeVar("Shared")
 
 
@@ -74,29 +76,29 @@ class Case:
         return np.random.default_rng(np.random.SeedSequence(self.seed.entropy, spawn_key=key))
 
     @property
-    def noise_model(self) -> CorrelatedModel:
-        if self.fitted.correlated is None:
+    def permuted(self) -> Permutations:
+        if self.fitted.permuted is None:
             raise ValueError("this bound needs permuted statistics: pass permuted=, or --samples or --permuted")
-        return self.fitted.correlated
+        return self.fitted.permuted
+
+    def _computed(self, bound: Bound) -> Any:
+        module, function = bound.kind.function.split(":")
+        return getattr(import_module(f"hmmposthoc.bounds.{module}"), function)(self, bound)
+
+    def allowances(self, bound: Bound) -> Allowances:
+        """Of a bound that holds for all selections at once, as whole numbers."""
+        seen = self.fitted.series.observed
+        return [np.where(seen, np.fmin(each, seen.size), seen.size).astype(np.int32) for each in self._computed(bound)]
 
     def intervals(self, bound: Bound) -> Intervals:
         if bound.name not in self.shared:
-            module, function = bound.kind.function.split(":")
-            family = import_module(f"hmmposthoc.bounds.{module}")
-            self.shared[bound.name] = getattr(family, function)(self, bound)
+            self.shared[bound.name] = self._from_allowances(bound) if bound.kind.at_once else self._computed(bound)
         return self.shared[bound.name]
 
     def unserved(self) -> Intervals:
         return np.full((len(self.selections.items), 2), np.nan)
 
-    def from_allowances(self, *allowances: np.ndarray) -> Intervals:
-        """Upper bounds for all selections at once, from the best of these arrays.
-
-        Each gives a position an allowance, such that at most a nulls in all have one of a or less.
-        """
-        sizes, observed = self.selections.sizes, self.fitted.series.observed
-        sure = np.zeros(sizes.size, dtype=np.int64)
-        for values in allowances:
-            capped = np.where(observed, np.fmin(values, observed.size), observed.size).astype(np.int32)
-            sure = np.maximum(sure, self.selections.sure_signals(capped))
+    def _from_allowances(self, bound: Bound) -> Intervals:
+        sizes = self.selections.sizes
+        sure = np.max([0 * sizes, *map(self.selections.sure_signals, self.allowances(bound))], axis=0)
         return np.column_stack([np.zeros(sizes.size), (sizes - sure) / np.maximum(sizes, 1)])

@@ -9,7 +9,8 @@ from hmmposthoc.bounds.calibration.mixture_fit import FlexibleFit, normal_scores
 from hmmposthoc.bounds.calibration.search import UPPER
 from hmmposthoc.bounds.case import Case, Intervals
 from hmmposthoc.bounds.families.calibrated import calibrator_of, free_null, rescaled_calibrator
-from hmmposthoc.bounds.families.correlated import reference_sets
+from hmmposthoc.bounds.families.correlated import sharpened
+from hmmposthoc.bounds.families.permutation import out_of_reach
 from hmmposthoc.bounds.families.rescaled_simes import widened
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.fitting import Fit
@@ -36,7 +37,7 @@ class Recommendation(NamedTuple):
 
 def unusable(fitted: Fit) -> str | None:
     """Why no bound may come from a fit with a known null, and the fix."""
-    if fitted.estimator.estimate_null or fitted.correlated:
+    if fitted.estimator.estimate_null or fitted.permuted:
         return None
     seen = fitted.series.observed
     if problem := mismatch(normal_scores(fitted)[seen], fitted.side):
@@ -71,9 +72,10 @@ def _null_in_doubt(fitted: Fit) -> str | None:
 
 
 def _with_permutations(case: Case) -> Recommendation:
-    sets = case.once_a_fit(reference_sets)
-    if isinstance(sets, str):
-        return Recommendation("permutation", f"Report permutation, which has a proof: {sets}.")
+    if problem := out_of_reach(case):
+        return Recommendation("permutation", f"No bound under 100% is possible: {problem}.", False)
+    if problem := case.once_a_fit(sharpened).problem:
+        return Recommendation("permutation", f"Report permutation: {problem}.")
     reason = "the noise is learnt from the permutations, and replicates on that noise support the model"
     return Recommendation("correlated", f"Report correlated: {reason}.")
 
@@ -116,6 +118,8 @@ def _from_statistics(case: Case) -> Recommendation:
         return Recommendation("trivial", f"{problem}.")
     if problem := _null_in_doubt(fitted):
         return Recommendation("trivial", f"No bound under 100% is supported: {problem}.")
+    if not fitted.series.is_ordered:
+        return _without_a_model(case, "the rows are in no known order (--manifest would give one)")
     if problem := assumptions.conservative(fitted) or assumptions.discrete(fitted):
         return _without_a_model(case, problem)
     calibrator, off = case.once_a_fit(calibrator_of), None
@@ -140,7 +144,7 @@ def _from_statistics(case: Case) -> Recommendation:
 
 
 def recommend(case: Case) -> Recommendation:
-    return _with_permutations(case) if case.fitted.correlated else _from_statistics(case)
+    return _with_permutations(case) if case.fitted.permuted else _from_statistics(case)
 
 
 def recommended(case: Case, _: Bound) -> Intervals:

@@ -15,14 +15,14 @@ LARGEST_KR_RISK = 0.31
 class Family:
     """All that the rest of the project knows about a family."""
 
-    function: str  # module:function under bounds/, from a `Case` and a `Bound` to each selection's interval
+    function: str  # module:function under bounds/, from a `Case` and a `Bound` to `Intervals`
     label: str
     colour: str
     marker: str
     caption: str
     trust: int  # of the bounds in a table, the most trusted is shown unless another is recommended
     upper_only: bool = False
-    at_once: bool = False  # holds for all selections at once
+    at_once: bool = False  # holds for all selections at once; its function then returns `Allowances`
     backs_estimate: bool = False  # when it is recommended, the estimated FDR can be shown
     reads_p_values: bool = False  # and not their order
     deltas: tuple[float, ...] = ()  # if it takes a δ: the values that its bare name stands for in a study
@@ -163,7 +163,7 @@ FAMILIES = {
         "Permutation",
         "#44AA99",
         "H",
-        "thresholds calibrated on permuted labels, with a proof",
+        "thresholds calibrated on permuted labels",
         80,
         upper_only=True,
         reads_p_values=True,

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,19 @@ import pandas as pd
 
 from hmmposthoc.bounds.case import Case, Request
 from hmmposthoc.bounds.families import bootstrap
-from hmmposthoc.bounds.recommendation import recommend
+from hmmposthoc.bounds.recommendation import Recommendation, recommend
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, PERMUTED_BOUNDS, Bound, parse_bounds
 from hmmposthoc.bounds.replicates import Replicates
+from hmmposthoc.bounds.top_lists import seed_warning
 from hmmposthoc.fitting import Fit, fit
+from hmmposthoc.hmm.diagnostics import Diagnostics
 from hmmposthoc.hmm.model import HMM
-from hmmposthoc.permutation.permuted import as_permuted
+from hmmposthoc.permutation.given_rows import as_permuted
+from hmmposthoc.permutation.permuted import CohortPermutations, Permuted
 from hmmposthoc.selection.policies import Policy, PValue, SunCai, Viterbi, as_policy, is_policy
 from hmmposthoc.selection.policy_inputs import Evidence
 from hmmposthoc.selection.sets import Selection, Selections
-from hmmposthoc.support.arguments import HMMWarning, as_seed, check_vector
+from hmmposthoc.support.arguments import HMMWarning, Seed, as_seed, check_vector
 
 COLUMNS = ["policy", "bound", "size", "fdr_estimate", "lower", "upper"]
 
@@ -31,17 +34,26 @@ def snapped(intervals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     return np.where(np.abs(counts - np.rint(counts)) < 1e-7, np.rint(counts), counts) / np.maximum(sizes, 1)[:, None]
 
 
+def estimates_under(case: Case, bound: Bound, upper: np.ndarray) -> np.ndarray:
+    """The mean local FDR, but no more than permutations allow: they outrank the model that it comes from."""
+    estimates = case.selections.means(case.fitted.posterior.local_fdr)
+    if case.fitted.failure:
+        return np.full(estimates.size, np.nan)
+    is_proved = case.fitted.permuted and (bound.needs("permuted") or bound.family == "recommended")
+    return np.minimum(estimates, upper) if is_proved else estimates
+
+
 def bound_rows(case: Case) -> list[tuple[Any, ...]]:
     """Rows with COLUMNS, for each selection and each bound that serves it."""
-    sizes, estimates = case.selections.sizes, case.selections.means(case.fitted.posterior.local_fdr)
-    found = {bound.name: snapped(case.intervals(bound), sizes).tolist() for bound in case.request.bounds}
+    sizes, found = case.selections.sizes, {}
+    for bound in case.request.bounds:
+        intervals = snapped(case.intervals(bound), sizes)
+        found[bound.name] = np.column_stack([estimates_under(case, bound, intervals[:, 1]), intervals]).tolist()
     return [
-        (name, bound, size, estimate, *intervals[place])
-        for place, (name, size, estimate) in enumerate(
-            zip(case.selections.items, sizes.tolist(), estimates.tolist(), strict=True)
-        )
-        for bound, intervals in found.items()
-        if not math.isnan(intervals[place][1])
+        (name, bound, size, *values[place])
+        for place, (name, size) in enumerate(zip(case.selections.items, sizes.tolist(), strict=True))
+        for bound, values in found.items()
+        if not math.isnan(values[place][2])
     ]
 
 
@@ -71,9 +83,12 @@ def _fitted(x: Any, null: Any, estimate_null: bool, permuted: Any, options: dict
         return fit(x, null, estimate_null, permuted=permuted, **options)
     if null is not None or estimate_null or options:
         raise ValueError("x is already fitted; give the null and the other fit options to hp.fit")
-    if permuted is None or (x.correlated and x.correlated.permuted.rows is permuted):
+    if permuted is None or (isinstance(x.permuted, Permuted) and x.permuted.array is permuted):
         return x
-    return x.with_permuted(as_permuted(permuted, x.series, x.estimator.null.law if x.null_is_given else None, x.side))
+    rows = as_permuted(permuted, x.series, x.estimator.null.law if x.null_is_given else None, x.side)
+    for message in rows.findings.values():
+        warnings.warn(message, HMMWarning, stacklevel=3)
+    return x.with_permuted(rows)
 
 
 def selections_of(fitted: Fit, given: Mapping[str, Any], rules: Mapping[str, Policy], theta: Any = None) -> Selections:
@@ -90,34 +105,92 @@ def selections_of(fitted: Fit, given: Mapping[str, Any], rules: Mapping[str, Pol
     return Selections({name: selected(name, item) for name, item in given.items()}, series)
 
 
+def _lacks_its_model(fitted: Fit, bound: Bound) -> str | None:
+    if bound.kind.reads_p_values or bound.kind.is_own or bound.family in ("recommended", "trivial"):
+        return None
+    if not fitted.series.is_ordered:
+        return "needs the loci in their order (--manifest)"
+    return f"needs the two-state model: {fitted.failure}" if fitted.failure and not bound.needs("permuted") else None
+
+
+def permuted_bounds(fitted: Fit) -> tuple[str, ...]:
+    """Those that the fit's permutations offer."""
+    if isinstance(fitted.permuted, CohortPermutations) and not fitted.permuted.design.is_plain:
+        return ("permutation",)
+    return tuple(name for name in PERMUTED_BOUNDS if fitted.permuted and not _lacks_its_model(fitted, Bound(name)))
+
+
 def with_defaults(case: Case) -> Case:
     """Add the bounds that the inputs allow, and the recommended one."""
-    extra = PERMUTED_BOUNDS if case.fitted.correlated else ()
-    names = (*(bound.name for bound in case.request.bounds), *extra, case.once_a_fit(recommend).bound)
+    usual = [bound.name for bound in case.request.bounds if not _lacks_its_model(case.fitted, bound)]
+    names = (*usual, *permuted_bounds(case.fitted), case.once_a_fit(recommend).bound)
     return replace(case, request=replace(case.request, bounds=parse_bounds(names)))
 
 
-def bounds_table(case: Case) -> pd.DataFrame:
-    table, replicates = pd.DataFrame(bound_rows(case), columns=COLUMNS), replicates_of(case)
-    advice, diagnostics = case.once_a_fit(recommend), case.fitted.diagnostics
-    for code, message in () if case.fitted.correlated else diagnostics.model_warnings.items():
+@dataclass(frozen=True)
+class Results:
+    """The bounds of one data set, and what a reader must know about them."""
+
+    table: pd.DataFrame  # with COLUMNS
+    beta: float
+    advice: Recommendation
+    diagnostics: Diagnostics
+    replicates: Replicates | None
+    design: dict[str, Any] | None  # the assumption behind the permutations, and any doubts about it
+
+    @property
+    def verdict(self) -> dict[str, Any]:
+        """Fit for JSON."""
+        return {
+            "diagnostics": self.diagnostics.as_dict(),
+            "recommended": self.advice.bound,
+            "reason": self.advice.reason,
+            "supported": self.advice.supported,
+            "at_once": Bound(self.advice.bound).kind.at_once,
+            **({"design": self.design} if self.design else {}),
+        }
+
+    def as_frame(self) -> pd.DataFrame:
+        """The table, with the rest in its `attrs`."""
+        frame = self.table.copy()
+        frame.attrs = {"beta": self.beta} | self.verdict
+        if self.replicates:
+            frame.attrs["bootstrap_n_iter"] = self.replicates.n_iter.tolist()
+            frame.attrs["bootstrap_converged"] = self.replicates.converged.tolist()
+        return frame
+
+
+def case_of(
+    fitted: Fit, given: Mapping[str, Any], request: Request, seed: Seed, oracle: HMM | None = None, theta: Any = None
+) -> Case:
+    """`given` maps names to policies, callables and bare selections."""
+    rules = _rules(given, request.bounds)
+    return Case(fitted, selections_of(fitted, given, rules, theta), rules, request, as_seed(seed), oracle)
+
+
+def _check_offered(case: Case) -> None:
+    fitted, offered = case.fitted, permuted_bounds(case.fitted)
+    for bound in case.request.bounds:
+        if problem := _lacks_its_model(fitted, bound):
+            raise ValueError(f"the bound {bound.name} {problem}. Use the recommended one")
+        if fitted.permuted and bound.needs("permuted") and bound.name not in offered:
+            raise ValueError(f"{fitted.permuted.unmeasured}. Use the bound permutation")
+
+
+def results_of(case: Case) -> Results:
+    _check_offered(case)
+    fitted, table = case.fitted, pd.DataFrame(bound_rows(case), columns=COLUMNS)
+    advice, diagnostics = case.once_a_fit(recommend), fitted.diagnostics
+    for code, message in () if fitted.permuted or not fitted.series.is_ordered else diagnostics.model_warnings.items():
         # Regions of either sign raise this finding too. The recommendation's own checks tell those apart.
         if code != "residual_dependence" or Bound(advice.bound).kind.at_once:
             warnings.warn(message, HMMWarning, stacklevel=3)
     if not advice.supported:
         warnings.warn(advice.reason, HMMWarning, stacklevel=3)
-    table.attrs = {
-        "beta": case.beta,
-        "diagnostics": diagnostics.as_dict(),
-        "recommended": advice.bound,
-        "reason": advice.reason,
-        "supported": advice.supported,
-        "at_once": Bound(advice.bound).kind.at_once,
-    }
-    if replicates:
-        table.attrs["bootstrap_n_iter"] = replicates.n_iter.tolist()
-        table.attrs["bootstrap_converged"] = replicates.converged.tolist()
-    return table
+    if advice.bound == "permutation" and (message := case.once_a_fit(seed_warning)):
+        warnings.warn(message, HMMWarning, stacklevel=3)
+    design = fitted.permuted.summary if fitted.permuted else None
+    return Results(table, case.beta, advice, diagnostics, replicates_of(case), design)
 
 
 def fdp_bounds(
@@ -153,7 +226,6 @@ def fdp_bounds(
     request = Request(parse_bounds(usual if bounds is None else bounds), beta, n_boot, null_draws, threads, progress)
     if oracle is None and any(bound.needs("oracle") for bound in request.bounds):
         raise ValueError("the oracle bound needs the true model: pass oracle=hp.HMM(...)")
-    rules, stream = _rules(policies, request.bounds), as_seed(seed)
-    fitted = _fitted(x, null, estimate_null, permuted, fit_options)
-    case = Case(fitted, selections_of(fitted, policies, rules, theta), rules, request, stream, oracle)
-    return bounds_table(with_defaults(case) if bounds is None else case)
+    _rules(policies, request.bounds)  # fail before the fit
+    case = case_of(_fitted(x, null, estimate_null, permuted, fit_options), policies, request, seed, oracle, theta)
+    return results_of(with_defaults(case) if bounds is None else case).as_frame()

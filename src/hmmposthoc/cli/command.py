@@ -3,6 +3,7 @@
 import argparse
 import gc
 import os
+import re
 import shlex
 import sys
 import tempfile
@@ -22,6 +23,8 @@ FLAG_OF_KEY = {
 
 
 def _tell(kind: str, message: object) -> None:
+    # Names from files must not drive the terminal.
+    message = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(message))
     print(f"hmmposthoc: {kind}: {message}", file=sys.stderr)
 
 
@@ -83,13 +86,18 @@ def _bounds(arguments: argparse.Namespace) -> str:
     if arguments.output:
         _check_output(Path(arguments.output), options.own_files)
     is_table, saved = arguments.format == "table", bool(arguments.output)
-    wanted = Wanted(every_bound=saved or arguments.all_bounds or not is_table, regions=saved or is_table)
+    wanted = Wanted(
+        every_bound=saved or arguments.all_bounds or not is_table, regions=saved or is_table, top_lists=saved
+    )
     analysis = analyse(options, lambda message: _tell("warning", message), threads=arguments.threads, wanted=wanted)
     if arguments.output:
         _write_output(analysis, Path(arguments.output))
     if arguments.format == "csv":
         _tell("note", f"Recognised {analysis.summary['recognised']}.")
         _tell("note", f"recommended: {analysis.summary['recommended']}. {analysis.summary['reason']}")
+        design = analysis.summary.get("design", {})
+        for sentence in filter(None, [*design.get("readings", ()), design.get("assumption")]):
+            _tell("note", sentence)
         return for_spreadsheets(analysis.bounds).to_csv(index=False, lineterminator="\n")
     return analysis_json(analysis) if arguments.format == "json" else table_text(analysis, arguments.all_bounds)
 

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from hmmposthoc import __version__
-from hmmposthoc.support.choices import NULL_DRAWS, NULL_STATES, SIDES
+from hmmposthoc.support.choices import NULL_DRAWS, NULL_STATES, SIDES, TESTS, USUAL_PERMUTATIONS
 
 DESCRIPTION = """\
 Bound the share of false discoveries in selections of ordered test statistics.
@@ -17,11 +17,12 @@ examples:
   hmmposthoc bounds stats.csv --column z
   hmmposthoc bounds stats.csv --column p --p-values --bed genes.bed --output results
   hmmposthoc bounds study.regenie.gz
-  hmmposthoc bounds matrix.tsv --samples sheet.csv --group status"""
+  hmmposthoc bounds matrix.tsv --samples sheet.csv --group status
+  hmmposthoc bounds betas.csv --samples sheet.csv --group status --adjust age --manifest epic.csv"""
 
 
 def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help="CSV, TSV, space-separated, compressed or .xlsx; - for standard input")
+    parser.add_argument("file", help="CSV, TSV, space-separated, compressed, .xlsx or .h5ad; - for standard input")
     add = parser.add_argument_group("input").add_argument
     add("--column", metavar="NAME", help="the column of statistics, by name or by number from 1")
     add("--p-values", action="store_true", help="the column holds p-values")
@@ -33,13 +34,22 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add("--chromosome", metavar="NAME", help="column of chromosomes (default: one named chromosome, chrom or chr)")
     add("--position", metavar="NAME", help="column of 1-based positions (default: one named position, pos or bp)")
     add("--region", metavar="RANGE", help="analyse only this chromosome or range, such as 7 or 7:1-60000000")
-    add("--samples", metavar="FILE", help="a sample sheet; FILE is then a loci × samples matrix")
-    add("--group", metavar="NAME", help="the sheet's column of groups")
-    add("--groups", nargs=2, metavar=("A", "B"), help="the two groups; statistics are positive where A is larger")
-    add("--sample-column", metavar="NAME", help="the sheet's column of sample names (default: found by matching)")
-    add("--permutations", metavar="N", help="of the samples' labels (default: 200; 0 for none)")
+    add("--manifest", metavar="FILE", help="places by name: an Illumina manifest, a BED, a PLINK .bim or a table")
     add("--permuted", metavar="FILE", help="your own statistics under permuted labels, as a table or .npy")
     add("--same-scale", action="store_true", help="skip the check that those are on the scale of the statistics")
+
+    add = parser.add_argument_group("cohort and design").add_argument
+    add("--samples", metavar="FILE", help="a sample sheet; FILE is then a matrix of loci and samples, or segments")
+    add("--sample-column", metavar="NAME", help="the sheet's column of sample names (default: found by matching)")
+    add("--group", metavar="NAME", help="the sheet's column of groups")
+    add("--groups", nargs=2, metavar=("A", "B"), help="the two groups; statistics are positive where A is larger")
+    add("--trait", metavar="NAME", help="the sheet's column of a continuous trait, in place of --group")
+    add("--adjust", action="append", metavar="TERM", help="a covariate: a column, or a term such as 'C(plate)'")
+    add("--subject", metavar="NAME", help="samples that share it belong together: pairs, or repeated measures")
+    add("--strata", metavar="NAME", help="permute only within its values")
+    add("--test", choices=TESTS, help="default: wilcoxon, or t with covariates, a trait or pairs")
+    add("--permutations", metavar="N", help=f"default: {USUAL_PERMUTATIONS}, or all if they are fewer; 0 for none")
+    add("--bin", metavar="BASES", help="read copy-number segments at places this far apart (default: 500000)")
 
     add = parser.add_argument_group("null").add_argument
     add("--null", dest="f0", metavar="LAW", help="a SciPy distribution such as 't(10)', or estimate (default: N(0, 1))")
@@ -54,6 +64,7 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add("--range", dest="ranges", metavar="RANGE", **repeated, help="7:1000-2000, 100-200 or 7; 1-based, inclusive")
     add("--bed", metavar="FILE", help="regions, 0-based and half-open; each gets an interval, and so does their union")
     add("--target", metavar="SHARE", help="design the largest selection whose upper bound is at most SHARE")
+    add("--bridge", metavar="N", help="a region may hold this many unselected loci in a row (default: learnt)")
 
     add = parser.add_argument_group("method").add_argument
     add("--beta", metavar="RISK", help="the risk of each bound (default: 0.1)")

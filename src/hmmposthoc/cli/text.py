@@ -8,7 +8,7 @@ from hmmposthoc.analysis import wording
 from hmmposthoc.analysis.run import Analysis
 
 SHOWN_REGIONS = 10
-TEXT_COLUMNS = ("selection", "bound", "region", "place", "direction")
+TEXT_COLUMNS = ("selection", "bound", "region", "place", "lead", "gene", "direction")
 
 
 def _aligned(table: pd.DataFrame) -> str:
@@ -23,14 +23,20 @@ def _paragraph(text: str) -> str:
 
 
 def table_text(analysis: Analysis, all_bounds: bool) -> str:
-    summary, regions = analysis.summary, analysis.regions
-    rows = analysis.bounds if all_bounds else wording.shown_rows(analysis.bounds, summary)
+    summary, regions, shown = analysis.summary, analysis.regions, wording.shown_rows(analysis.bounds, analysis.summary)
+    rows = analysis.bounds if all_bounds else shown
+    table = wording.readable(rows, summary)
     parts = [
-        f"{wording.printable(wording.recognised(summary))}\n{_paragraph(wording.describe(summary))}",
-        _aligned(wording.readable(rows, summary)),
-        _paragraph(wording.how_to_read(rows, summary)),
+        wording.printable(wording.recognised(summary)),
+        _paragraph(wording.headline(shown, summary)),
+        _aligned(table) if len(table) else "",
+        *(_paragraph(f"Warning: {finding}") for finding in wording.findings_of(summary)),
+        _paragraph(f"{wording.about_empty(rows, summary)} {wording.how_to_read(rows, summary)}".strip()),
     ]
     if regions is not None:
-        parts.append(_paragraph(wording.about_regions(regions, summary, SHOWN_REGIONS)))
-        parts += [_aligned(wording.readable_regions(regions[:SHOWN_REGIONS], summary))] if len(regions) else []
-    return "\n\n".join([*parts, _paragraph(wording.describe_fit(summary["diagnostics"]))]) + "\n"
+        best = regions[regions["true_discoveries"] > 0][:SHOWN_REGIONS]
+        parts.append(_paragraph(wording.about_regions(regions, summary, len(best))))
+        parts += [_aligned(wording.readable_regions(best, summary))] if len(best) else []
+    # No bound from permutations rests on the two-state fit.
+    fit = "" if summary["permutations"] else wording.describe_fit(summary["diagnostics"])
+    return "\n\n".join(filter(None, [*parts, _paragraph(f"{wording.describe(summary)} {fit}")])) + "\n"

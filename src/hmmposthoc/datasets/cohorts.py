@@ -17,7 +17,7 @@ class Methylation(NamedTuple):
     group: np.ndarray
 
 
-def _objects(path: str) -> dict[str, Any]:
+def r_objects(path: str) -> dict[str, Any]:
     import rdata
 
     with warnings.catch_warnings(action="ignore"):
@@ -25,9 +25,9 @@ def _objects(path: str) -> dict[str, Any]:
 
 
 def read_methylation(paths: Sequence[str]) -> Methylation:
-    matrix = _objects(paths[0])["DMRScan.methylationData"]
+    matrix = r_objects(paths[0])["DMRScan.methylationData"]
     position = np.array([float(name.split(".")[1]) for name in matrix["dim_0"].to_numpy()])
-    return Methylation(matrix.to_numpy(), position, _objects(paths[1])["DMRScan.phenotypes"].to_numpy())
+    return Methylation(matrix.to_numpy(), position, r_objects(paths[1])["DMRScan.phenotypes"].to_numpy())
 
 
 def public_cohort(name: str, paths: Sequence[str]) -> np.ndarray:
@@ -36,7 +36,7 @@ def public_cohort(name: str, paths: Sequence[str]) -> np.ndarray:
         return table.matrix([k for k, sample in enumerate(table.names) if sample.startswith("X")])
     if name == "methylation":
         return read_methylation(paths).values
-    objects = _objects(paths[0])
+    objects = r_objects(paths[0])
     if name == "bladder":
         return objects["ACGH"]["data"].to_numpy()
     if name == "mice":

@@ -11,6 +11,9 @@ DEFAULT_HOST = "https://raw.githubusercontent.com"
 PAUSES = (1.0, 2.0, 4.0)  # seconds before each retry of a download
 _HORLINGS = "Arsuaga-Vazquez-Lab/TAaCGH/dcee0b24d4d428ff0cacfc5266dfc8fdba3abb87/Data/horlings"
 _DMRSCAN = "christpa/DMRScan/7ad86bf3b7170bce6ba7de98d13f757dd69a52b5/data"
+_CROSS = "rqtl/qtl2data/502f9627ecc72876d93de3b66439527ec3914536/B6BTBR"
+_PERMUCO = "cran/permuco/0de838a6fbe40dc61960ea8af93b368bd690b1d8/data"
+_CRYSTAL = "brentp/crystal/8f3552d7c56b8d897a8ea58cc8f4bdc00726eb52/crystal/tests"
 
 
 class PublicFile(NamedTuple):
@@ -45,6 +48,34 @@ FILES = {
         "cran/ERP/35ff466e029b1ab9911f02209e0791d541ffdd57/data",
         "597e171f12b59794c800944f6040dda416e28d869a47c9c4006ea5c78497a233",
     ),
+    "b6btbr_covar.csv": PublicFile(_CROSS, "739eb36778a66916901af16b1ebbedadff5f0810b4541530fe624ea6782f94f6"),
+    "b6btbr_geno.csv": PublicFile(_CROSS, "47682873a93a3b9fa5f3fe05e66161958f58d207529dc2d96781c843eb726a8f"),
+    "b6btbr_pheno.csv": PublicFile(_CROSS, "336b7caf86596a26e768c99375d27fb24b99a246044b02f77696570d62ccd65e"),
+    "b6btbr_pmap.csv": PublicFile(_CROSS, "f60c12e0f01308b989beac86ffc304943b9f7cf8a3100784c7707190fb915bc1"),
+    "attentionshifting_design.rda": PublicFile(
+        _PERMUCO, "5cc392bec0ca75daec4068f131f20f65b7ebae6516dd672fe0f2a98bb7184d62"
+    ),
+    "attentionshifting_signal.rda": PublicFile(
+        _PERMUCO, "a00a8cec77d29111186ec64dc4f03ba91c17065fc880b48191a3e80b9f3ec558"
+    ),
+    "methy.rda": PublicFile(
+        "cran/SpaCCr/627d46dc3677d42872358a7cf22993cf13530f23/data",
+        "de827fd5b6177a6766155ffb99e98a64d6e956c6b5a1040fd31b7d690056f0cc",
+    ),
+    "GSE5859Subset.rda": PublicFile(
+        "genomicsclass/GSE5859Subset/8ada5f4f64c4a267da87744607890879d6ed5f08/data",
+        "7f698dc16415a35b96041978fcb957c274b976f9b672bc4dc9772543128036f5",
+    ),
+    "sampleData.rda": PublicFile(
+        "bioc/CNTools/05a59fd597c2f2c7850fe35a6a63bedee34710c2/data",
+        "079c63d3eebcd7123d1988c61cf47d1d67b45b9a143fbb93a153568abbcc946d",
+    ),
+    "GBM-sampletable-samplemapping-colors.txt": PublicFile(
+        "igvteam/igv.js/ae7d2afbb29ff2bbc465cec2abc930feba6c0d1b/test/data/sample",
+        "e4ea89ab336d4f2fe78b2463bfdf48b48550b86038db52cbfe18d865d41d126e",
+    ),
+    "meth.txt.gz": PublicFile(_CRYSTAL, "fb492b0d78bc4d96d3032363d59bee9426e6a52d2db718f7db8e7675a2a32c3f"),
+    "covs.csv": PublicFile(_CRYSTAL, "622ee06cb6f2dd4b972fd9b16daabe8bbbe7e4ce2e2c164cab4b7791b1de1901"),
 }
 DATASETS = {
     "acnr": ["GSE29172_H1395.rds"],
@@ -54,6 +85,12 @@ DATASETS = {
     "methylation": ["DMRScan.methylationData.rda", "DMRScan.phenotypes.rda"],
     "mice": ["mice.RData"],
     "potentials": ["impulsivity.rda"],
+    "intercross": ["b6btbr_geno.csv", "b6btbr_pmap.csv", "b6btbr_pheno.csv", "b6btbr_covar.csv"],
+    "glioblastoma": ["sampleData.rda", "GBM-sampletable-samplemapping-colors.txt"],
+    "breast": ["methy.rda"],
+    "blood": ["meth.txt.gz", "covs.csv"],
+    "expression": ["GSE5859Subset.rda"],
+    "eeg": ["attentionshifting_signal.rda", "attentionshifting_design.rda"],
 }
 COHORTS = ("horlings", "bladder", "methylation", "mice", "potentials")
 CREDITS = {

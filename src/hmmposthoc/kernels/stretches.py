@@ -42,3 +42,24 @@ def peaks(heights: np.ndarray, ends: np.ndarray) -> np.ndarray:
             if heights[i] > best:
                 found[k], best = i, heights[i]
     return found
+
+
+@kernel
+def sure_in_prefixes(allowances: np.ndarray) -> np.ndarray:
+    """`sure_signals` of the first 1, 2, … positions.
+
+    A null with allowance a needs one of the places 1 to a. Each position takes the last one free, or is a signal.
+    """
+    m, signals = allowances.size, 0
+    sure, free = np.empty(m, np.int32), np.arange(m + 1).astype(np.int32)
+    for i in range(m):
+        place = min(allowances[i], m)
+        while free[place] != place:
+            free[place] = free[free[place]]
+            place = free[place]
+        if place:
+            free[place] = place - 1
+        else:
+            signals += 1
+        sure[i] = signals
+    return sure

@@ -1,4 +1,4 @@
-"""Tell steps, which are signal, from waves, which are not: a switching Kalman filter over LANES series at once.
+"""Tell steps, which are signal, from waves, which are not: a switching Kalman filter over ROWS_AT_ONCE series at once.
 
 A position is null, raised or lowered. Its score is the learnt noise (see `waves`) + an offset, and in a region + a
 level and some jitter. The offset stands for slow noise that the waves miss. It and the level are AR(1) series, around 0
@@ -11,7 +11,7 @@ import numpy as np
 
 from hmmposthoc.kernels.jit import at, inlined, kernel
 
-LANES = 16
+ROWS_AT_ONCE = 16
 # Surprises are weighed by Student's law with 15 degrees of freedom, since the noise is estimated. Past this square
 # they count no more, which keeps every product finite.
 FREEDOM, LARGEST_SURPRISE = 15.0, 1e4
@@ -66,14 +66,14 @@ def _merge(a: Law, b: Law) -> tuple[Law, float]:
 @inlined
 def _ahead(s: np.ndarray, k: int, row: int, memory: float, mean: float, variance: float) -> Law:
     """A state's law, carried to the next position."""
-    kept = s[MEMORY * LANES + k]
+    kept = s[MEMORY * ROWS_AT_ONCE + k]
     return (
-        s[row * LANES + k],
-        memory * s[(row + 1) * LANES + k],
-        mean + kept * (s[(row + 2) * LANES + k] - mean),
-        1 - memory * memory * (1 - s[(row + 3) * LANES + k]),
-        variance + kept * kept * (s[(row + 4) * LANES + k] - variance),
-        memory * kept * s[(row + 5) * LANES + k],
+        s[row * ROWS_AT_ONCE + k],
+        memory * s[(row + 1) * ROWS_AT_ONCE + k],
+        mean + kept * (s[(row + 2) * ROWS_AT_ONCE + k] - mean),
+        1 - memory * memory * (1 - s[(row + 3) * ROWS_AT_ONCE + k]),
+        variance + kept * kept * (s[(row + 4) * ROWS_AT_ONCE + k] - variance),
+        memory * kept * s[(row + 5) * ROWS_AT_ONCE + k],
     )
 
 
@@ -83,8 +83,8 @@ def _step_region(
 ) -> tuple[Law, float, Law]:
     """The raised or lowered state after this position, the share of it that just entered, and the move out of it."""
     loading, memory, white = noise
-    leave, variance, offset = s[LEAVE * LANES + k], s[VARIANCE * LANES + k], s[OFFSET * LANES + k]
-    jittered, y, rest = white + s[JITTER * LANES + k], s[DATA * LANES + k], offset / (offset + variance)
+    leave, variance, offset = s[LEAVE * ROWS_AT_ONCE + k], s[VARIANCE * ROWS_AT_ONCE + k], s[OFFSET * ROWS_AT_ONCE + k]
+    jittered, y, rest = white + s[JITTER * ROWS_AT_ONCE + k], s[DATA * ROWS_AT_ONCE + k], offset / (offset + variance)
     weight, wave, level, wave_variance, level_variance, covariance = _ahead(s, k, row, memory, mean, variance + offset)
     staying = (weight * (1 - leave), wave, level, wave_variance, level_variance, covariance)
     entering = (null[0] * enter, null[1], null[2] + mean, null[3], null[4] + variance, null[5])
@@ -96,38 +96,46 @@ def _step_region(
 
 @inlined
 def _store(s: np.ndarray, k: int, row: int, law: Law, scale: float) -> None:
-    s[row * LANES + k], s[(row + 1) * LANES + k], s[(row + 2) * LANES + k] = law[0] * scale, law[1], law[2]
-    s[(row + 3) * LANES + k], s[(row + 4) * LANES + k], s[(row + 5) * LANES + k] = law[3], law[4], law[5]
+    s[row * ROWS_AT_ONCE + k], s[(row + 1) * ROWS_AT_ONCE + k], s[(row + 2) * ROWS_AT_ONCE + k] = (
+        law[0] * scale,
+        law[1],
+        law[2],
+    )
+    s[(row + 3) * ROWS_AT_ONCE + k], s[(row + 4) * ROWS_AT_ONCE + k], s[(row + 5) * ROWS_AT_ONCE + k] = (
+        law[3],
+        law[4],
+        law[5],
+    )
 
 
 @kernel
 def _step(s: np.ndarray, noise: tuple[float, float, float], lanes: int) -> None:
-    for k in range(min(lanes, LANES)):
-        factor, mean = s[FACTOR * LANES + k], s[MEAN * LANES + k]
-        to_up, to_down = s[ENTER_UP * LANES + k], s[ENTER_DOWN * LANES + k]
+    for k in range(min(lanes, ROWS_AT_ONCE)):
+        factor, mean = s[FACTOR * ROWS_AT_ONCE + k], s[MEAN * ROWS_AT_ONCE + k]
+        to_up, to_down = s[ENTER_UP * ROWS_AT_ONCE + k], s[ENTER_DOWN * ROWS_AT_ONCE + k]
         own = noise[0] * factor, noise[1], noise[2] * factor * factor
-        before = _ahead(s, k, NULL, noise[1], 0.0, s[OFFSET * LANES + k])
+        before = _ahead(s, k, NULL, noise[1], 0.0, s[OFFSET * ROWS_AT_ONCE + k])
         up, entered_up, left_up = _step_region(s, k, UP, before, to_up, mean, own)
         down, entered_down, left_down = _step_region(s, k, DOWN, before, to_down, -mean, own)
         staying = (before[0] * (1 - to_up - to_down), before[1], before[2], before[3], before[4], before[5])
         left, from_down = _merge(left_up, left_down)
-        null, just_left = _merge(_observe(staying, s[DATA * LANES + k], own[0], own[2]), left)
+        null, just_left = _merge(_observe(staying, s[DATA * ROWS_AT_ONCE + k], own[0], own[2]), left)
         total = null[0] + up[0] + down[0]
-        s[LIKELIHOOD * LANES + k] *= total
+        s[LIKELIHOOD * ROWS_AT_ONCE + k] *= total
         _store(s, k, NULL, null, 1 / total)
         _store(s, k, UP, up, 1 / total)
         _store(s, k, DOWN, down, 1 / total)
-        s[ORIGINS * LANES + k], s[(ORIGINS + 1) * LANES + k] = entered_up, entered_down
-        s[(ORIGINS + 2) * LANES + k] = just_left * (1 - from_down)
-        s[(ORIGINS + 3) * LANES + k] = just_left * from_down
+        s[ORIGINS * ROWS_AT_ONCE + k], s[(ORIGINS + 1) * ROWS_AT_ONCE + k] = entered_up, entered_down
+        s[(ORIGINS + 2) * ROWS_AT_ONCE + k] = just_left * (1 - from_down)
+        s[(ORIGINS + 3) * ROWS_AT_ONCE + k] = just_left * from_down
 
 
 @kernel
 def _open_chain(s: np.ndarray) -> None:
-    for k in range(LANES):
-        up, down, leave = s[ENTER_UP * LANES + k], s[ENTER_DOWN * LANES + k], s[LEAVE * LANES + k]
-        mean, offset, total = s[MEAN * LANES + k], s[OFFSET * LANES + k], up + down + leave
-        variance = s[VARIANCE * LANES + k] + offset
+    for k in range(ROWS_AT_ONCE):
+        up, down, leave = s[ENTER_UP * ROWS_AT_ONCE + k], s[ENTER_DOWN * ROWS_AT_ONCE + k], s[LEAVE * ROWS_AT_ONCE + k]
+        mean, offset, total = s[MEAN * ROWS_AT_ONCE + k], s[OFFSET * ROWS_AT_ONCE + k], up + down + leave
+        variance = s[VARIANCE * ROWS_AT_ONCE + k] + offset
         _store(s, k, NULL, (leave, 0.0, 0.0, 1.0, offset, 0.0), 1 / total)
         _store(s, k, UP, (up, 0.0, mean, 1.0, variance, 0.0), 1 / total)
         _store(s, k, DOWN, (down, 0.0, -mean, 1.0, variance, 0.0), 1 / total)
@@ -148,48 +156,48 @@ def forward(
     y is positions × lanes, or positions × 1 for the same data in every lane. Unless it is empty, origins[i] receives
     four chances for each lane: that a raised or a lowered position follows a null, and that a null follows either.
     """
-    s, log_likelihood = np.ones(ROWS * LANES), np.zeros(LANES)
-    closing, lanes = np.empty((edges.size - 1, 2, LANES)), signal.shape[1]
+    s, log_likelihood = np.ones(ROWS * ROWS_AT_ONCE), np.zeros(ROWS_AT_ONCE)
+    closing, lanes = np.empty((edges.size - 1, 2, ROWS_AT_ONCE)), signal.shape[1]
     for row in range(signal.shape[0]):
-        for k in range(LANES):
-            s[row * LANES + k] = signal[row, k]
+        for k in range(ROWS_AT_ONCE):
+            s[row * ROWS_AT_ONCE + k] = signal[row, k]
     stride = 1 if y.shape[1] > 1 else 0
     for chain in range(edges.size - 1):
         _open_chain(s)
         for i in range(edges[chain], edges[chain + 1]):
-            for k in range(LANES):
-                s[DATA * LANES + k] = tempered(np.float64(y[at(i), at(k * stride)]))
+            for k in range(ROWS_AT_ONCE):
+                s[DATA * ROWS_AT_ONCE + k] = tempered(np.float64(y[at(i), at(k * stride)]))
             _step(s, (noise[i, 0], noise[i, 1], noise[i, 2]), lanes)
             if origins.size:
-                for k in range(4 * LANES):
-                    origins[at(i), k] = s[ORIGINS * LANES + k]
+                for k in range(4 * ROWS_AT_ONCE):
+                    origins[at(i), k] = s[ORIGINS * ROWS_AT_ONCE + k]
             if i & 7 == 7 or i == edges[-1] - 1:
-                for k in range(LANES):
-                    log_likelihood[k] += np.log(s[LIKELIHOOD * LANES + k])
-                    s[LIKELIHOOD * LANES + k] = 1.0
-        for k in range(LANES):
-            closing[chain, 0, k], closing[chain, 1, k] = s[UP * LANES + k], s[DOWN * LANES + k]
+                for k in range(ROWS_AT_ONCE):
+                    log_likelihood[k] += np.log(s[LIKELIHOOD * ROWS_AT_ONCE + k])
+                    s[LIKELIHOOD * ROWS_AT_ONCE + k] = 1.0
+        for k in range(ROWS_AT_ONCE):
+            closing[chain, 0, k], closing[chain, 1, k] = s[UP * ROWS_AT_ONCE + k], s[DOWN * ROWS_AT_ONCE + k]
     return log_likelihood, closing
 
 
 @kernel
 def backward(origins: np.ndarray, closing: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """The local FDR of each position and lane."""
-    local_fdr, s = np.empty((origins.shape[0], LANES), np.float32), np.empty(3 * LANES)
+    local_fdr, s = np.empty((origins.shape[0], ROWS_AT_ONCE), np.float32), np.empty(3 * ROWS_AT_ONCE)
     for chain in range(edges.size - 1):
-        for k in range(LANES):
-            s[LANES + k], s[2 * LANES + k] = closing[chain, 0, k], closing[chain, 1, k]
-            s[k] = max(1 - s[LANES + k] - s[2 * LANES + k], 0.0)
+        for k in range(ROWS_AT_ONCE):
+            s[ROWS_AT_ONCE + k], s[2 * ROWS_AT_ONCE + k] = closing[chain, 0, k], closing[chain, 1, k]
+            s[k] = max(1 - s[ROWS_AT_ONCE + k] - s[2 * ROWS_AT_ONCE + k], 0.0)
         for i in range(edges[chain + 1] - 1, edges[chain] - 1, -1):
             came, out = origins[i], local_fdr[i]
-            for k in range(LANES):
-                null, up, down = s[k], s[LANES + k], s[2 * LANES + k]
+            for k in range(ROWS_AT_ONCE):
+                null, up, down = s[k], s[ROWS_AT_ONCE + k], s[2 * ROWS_AT_ONCE + k]
                 out[k] = min(max(null, 0.0), 1.0)
                 to_up, to_down = (
-                    null * came[2 * LANES + k] - up * came[k],
-                    null * came[3 * LANES + k] - down * came[LANES + k],
+                    null * came[2 * ROWS_AT_ONCE + k] - up * came[k],
+                    null * came[3 * ROWS_AT_ONCE + k] - down * came[ROWS_AT_ONCE + k],
                 )
-                s[k], s[LANES + k], s[2 * LANES + k] = null - to_up - to_down, up + to_up, down + to_down
+                s[k], s[ROWS_AT_ONCE + k], s[2 * ROWS_AT_ONCE + k] = null - to_up - to_down, up + to_up, down + to_down
     return local_fdr
 
 

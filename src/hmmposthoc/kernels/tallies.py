@@ -16,9 +16,9 @@ def tally(
 ) -> np.ndarray:
     """sums[lane, a, b] over the positions past exactly a rising `score_cuts` and under exactly b falling `fdr_cuts`.
 
-    The sums are of the nulls, the local FDR ℓ, ℓ(1 − ℓ) and 1. The first three arrays are positions × lanes.
+    The sums are of the nulls, the local FDR ℓ and ℓ(1 − ℓ). The first three arrays are positions × lanes.
     """
-    sums = np.zeros((evidence.shape[1], score_cuts.size + 1, fdr_cuts.size + 1, 4))
+    sums = np.zeros((evidence.shape[1], score_cuts.size + 1, fdr_cuts.size + 1, 3))
     for i in range(evidence.shape[0]):
         if not observed[i]:
             continue
@@ -33,20 +33,36 @@ def tally(
             sums[k, at(a), at(b), 0] += not planted[i, k]
             sums[k, at(a), at(b), 1] += fdr
             sums[k, at(a), at(b), 2] += fdr * (1 - fdr)
-            sums[k, at(a), at(b), 3] += 1
     return sums
 
 
 @kernel
-def counts_beyond(evidence: np.ndarray, step: float, cuts: int) -> np.ndarray:
-    """counts[row, j]: how many of the row's values are at least (j + 1) · step."""
-    counts = np.zeros((evidence.shape[0], cuts + 1), np.int64)
-    for row in range(evidence.shape[0]):
-        for i in range(evidence.shape[1]):
-            counts[row, at(int(min(max(np.float64(evidence[row, i]) / step, 0.0), cuts)))] += 1
-        for j in range(cuts - 1, -1, -1):
-            counts[row, j] += counts[row, j + 1]
-    return counts[:, 1:]
+def add_counts(scores: np.ndarray, two_sided: bool, passed: np.ndarray, tier: np.ndarray, counts: np.ndarray) -> None:
+    """Add each score to counts[row, its locus's tier, passed[its evidence in hundredths]]. NaN is no evidence."""
+    top, cells = np.float32(passed.size - 1), np.empty(scores.shape[1], np.int32)
+    for row in range(scores.shape[0]):
+        values, own = scores[row], counts[row]
+        for i in range(values.size):
+            evidence = np.float32(100) * (abs(values[i]) if two_sided else values[i])
+            cells[i] = np.int32(min(evidence, top) if evidence > 0 else np.float32(0))
+        for i in range(values.size):
+            own[at(tier[i]), at(passed[at(cells[i])])] += 1
+
+
+@kernel
+def least_sizes(counts: np.ndarray, most_nulls: np.ndarray, centre: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """For each row, the least λ with which centre + λ · spread covers its nulls at every cut.
+
+    counts[row, k, cut] is of the loci in tiers 0 to k, and the tiers above k hold at most most_nulls[k] nulls.
+    """
+    sizes, nulls = np.empty(counts.shape[0]), np.empty(centre.size)
+    for row in range(counts.shape[0]):
+        nulls[:] = np.inf
+        for k in range(counts.shape[1]):
+            for j in range(centre.size):
+                nulls[j] = min(nulls[j], counts[row, k, j] + most_nulls[k])
+        sizes[row] = ((nulls - centre) / spread).max()
+    return sizes
 
 
 @kernel

@@ -13,6 +13,7 @@ from hmmposthoc.support.arguments import as_mask, check_vector
 class Series:
     values: np.ndarray  # NaN where missing
     edges: np.ndarray  # the first index of each chain, then the length
+    is_ordered: bool = True  # False where neighbouring positions need not be neighbouring loci
 
     @cached_property
     def observed(self) -> np.ndarray:

@@ -1,11 +1,10 @@
-"""Statistics under permuted labels: checked once, then read a block at a time."""
+"""Statistics under permuted labels, read a block at a time: from an array, or computed from a cohort as needed."""
 
-import hashlib
-import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -13,48 +12,92 @@ from scipy import special
 from hmmposthoc.laws.distributions import Emission
 from hmmposthoc.laws.normal import Normal
 from hmmposthoc.laws.series import Series
-from hmmposthoc.support.arguments import HMMWarning
-from hmmposthoc.support.choices import FEWEST_PERMUTATIONS
+from hmmposthoc.permutation import description
+from hmmposthoc.permutation.arrangements import Flips, Shuffles
+from hmmposthoc.permutation.design import Block, Design
 
 CELLS_PER_BLOCK = 2_000_000
-# The scale is judged on this many rows and positions.
-SAMPLE_ROWS, SAMPLE_POSITIONS = 30, 20_000
+# The model of correlated noise reads the first rows again and again, so they are kept: this many, within a budget.
+FEWEST_KEPT, MOST_KEPT, KEPT_CELLS = 200, 400, 90_000_000
+# That model treats a locus as either there or missing, and was not measured where permutations disagree more on that.
+MOST_UNDEFINED = 0.001
+STANDARD = Emission(Normal(), "null")
 
 
-@dataclass(frozen=True, eq=False)
-class Permuted:
-    """`rows` is the caller's own array, perhaps mapped from a file. It is never copied whole."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Permutations(ABC):
+    """An undefined statistic scores 0, in the data and in every permutation alike."""
 
-    rows: np.ndarray
     series: Series
-    null: Emission
     side: str
+    null: Emission = STANDARD
+    findings: dict[str, str] = field(default_factory=dict)  # doubts about the assumption, by their code
+    threads: int = 1
+    progress: bool | None = None
 
     @property
-    def n(self) -> int:
-        return len(self.rows)
+    @abstractmethod
+    def n(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def rows(self) -> np.ndarray:
+        """The whole array, one permutation a row."""
+
+    @property
+    @abstractmethod
+    def tested(self) -> int:
+        """How many loci can have a statistic, whatever the labels."""
+
+    @property
+    @abstractmethod
+    def own_scores(self) -> np.ndarray: ...
+
+    @property
+    @abstractmethod
+    def unmeasured(self) -> str | None:
+        """Why the model of correlated noise is not offered, as a clause."""
+
+    @property
+    @abstractmethod
+    def summary(self) -> dict[str, Any]:
+        """The assumption in words, and what else a reader must know; fit for JSON."""
+
+    @abstractmethod
+    def blocks(self) -> Iterator[Block]:
+        """Of normal scores, large where a one-sided test rejects, and NaN or 0 where undefined."""
+
+    @abstractmethod
+    def _kept_rows(self) -> np.ndarray: ...
+
+    @property
+    def is_exhaustive(self) -> bool:
+        return False
+
+    @property
+    def kinds_of_rows(self) -> int:
+        """Rows of different kinds take turns, and each kind must cover the data by itself."""
+        return 1
+
+    @property
+    def smallest_risk(self) -> float:
+        return 1 / (self.n // self.kinds_of_rows + 1)
+
+    @property
+    def kept(self) -> int:
+        return min(self.n, MOST_KEPT, max(KEPT_CELLS // self.series.values.size, FEWEST_KEPT))
 
     def scores(self, values: np.ndarray) -> np.ndarray:
-        """Normal scores, large where a one-sided test rejects; 0 where missing.
-
-        In single precision, so that statistics which differ by rounding alone are tied.
-        """
+        """In single precision, so that statistics which differ by rounding alone are tied."""
         scores = self.null.normal_scores(values).astype(np.float32)
         scores[np.isnan(scores)] = 0.0
         return np.clip(-scores if self.side == "less" else scores, -1e6, 1e6, out=scores)
 
     def block(self, rows: slice, positions: slice = slice(None)) -> np.ndarray:
-        scores = self.scores(self.rows[rows, positions])
+        """Scores of some of the `kept` rows, and 0 where the data have no statistic."""
+        scores = self.scores(self._kept_rows()[rows, positions])
         scores[:, ~self.series.observed[positions]] = 0.0
         return scores
-
-    def row_blocks(self) -> Iterator[slice]:
-        size = max(CELLS_PER_BLOCK // self.rows.shape[1], 1)
-        return (slice(start, start + size) for start in range(0, self.n, size))
-
-    @cached_property
-    def own_scores(self) -> np.ndarray:
-        return self.scores(self.series.values)
 
     def evidence(self, scores: np.ndarray) -> np.ndarray:
         """Larger for a smaller p-value."""
@@ -65,111 +108,127 @@ class Permuted:
         return -special.ndtri(np.asarray(p_values) / (2 if self.side == "two-sided" else 1))
 
 
-def as_rows(permuted: Any, series: Series) -> np.ndarray:
-    """The array, once its shape and its values are known to be usable."""
-    m = series.values.size
-    try:
-        rows = np.ma.filled(permuted.astype(float), np.nan) if np.ma.isMaskedArray(permuted) else np.asarray(permuted)
-        rows = rows if rows.dtype.kind in "iufc" else rows.astype(float)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"permuted must be an array of numbers, one row a permutation ({error})") from None
-    if rows.ndim != 2 or rows.shape[1] != m or rows.dtype.kind == "c":
-        fix = " Transpose it." if rows.ndim == 2 and rows.shape[0] == m else ""
-        raise ValueError(
-            f"permuted must have one row of {m:,} real statistics for each permutation; got shape {rows.shape}.{fix}"
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Permuted(Permutations):
+    """`array` is the caller's own, perhaps mapped from a file. It is never copied whole."""
+
+    array: np.ndarray
+    gaps: np.ndarray  # for each locus, the rows without a statistic
+    muted: np.ndarray  # the loci whose own statistic is not used
+
+    @property
+    def n(self) -> int:
+        return len(self.array)
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self.array
+
+    @cached_property
+    def tested(self) -> int:
+        return int((self.series.observed | (self.gaps < self.n)).sum())
+
+    @cached_property
+    def own_scores(self) -> np.ndarray:
+        return self.scores(np.where(self.muted, np.nan, self.series.values))
+
+    @property
+    def unmeasured(self) -> str | None:
+        is_patchy = self.gaps[self.gaps < self.n].sum() > MOST_UNDEFINED * self.n * self.tested
+        return "many statistics are missing in some permutations only" if is_patchy else None
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {"assumption": description.GIVEN_ASSUMPTION, "findings": self.findings}
+
+    def blocks(self) -> Iterator[Block]:
+        size = max(CELLS_PER_BLOCK // self.array.shape[1], 1)
+        for start in range(0, self.n, size):
+            yield slice(start, start + size), slice(None), self.scores(self.array[start : start + size])
+
+    def _kept_rows(self) -> np.ndarray:
+        return self.array[: self.kept]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CohortPermutations(Permutations):
+    design: Design
+    values: np.ndarray  # loci × samples, in the order of the series
+    scheme: Shuffles | Flips
+    arrangements: np.ndarray
+
+    @property
+    def n(self) -> int:
+        return len(self.arrangements)
+
+    def _gathered(self, arrangements: np.ndarray) -> np.ndarray:
+        rows = np.empty((len(arrangements), len(self.values)), np.float32)
+        for some, loci, scores in self.design.blocks_under(self.values, arrangements):
+            rows[some, loci] = scores
+        return rows
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        return self._gathered(self.arrangements)
+
+    @cached_property
+    def _sample_counts(self) -> np.ndarray:
+        """For each locus whose values vary, how many it has."""
+        size, counts = max(CELLS_PER_BLOCK // self.design.width, 1), []
+        for start in range(0, len(self.values), size):
+            block = self.values[start : start + size, self.design.outcome.samples]
+            counts.append((~np.isnan(block)).sum(axis=1)[np.fmax.reduce(block, 1) > np.fmin.reduce(block, 1)])
+        return np.concatenate(counts)
+
+    @property
+    def tested(self) -> int:
+        return self._sample_counts.size
+
+    @cached_property
+    def own_scores(self) -> np.ndarray:
+        """Computed as the permutations are, so that no rounding favours the data."""
+        return self.scores(self._gathered(self.scheme.identity)[0])
+
+    @cached_property
+    def unmeasured(self) -> str | None:
+        if not self.design.is_plain:
+            return "the sharper bound, correlated, is offered for two plain groups under Wilcoxon's test alone"
+        # The chance that the smaller group falls wholly among a locus's gaps.
+        n, smaller = self.design.units.count, min(np.bincount(self.design.unit_outcome.astype(int)))
+        gaps = n - self._sample_counts[n - self._sample_counts >= smaller]
+        chances = np.exp(special.betaln(n + 1 - smaller, smaller) - special.betaln(gaps + 1 - smaller, smaller))
+        return (
+            "the gaps are too many for a model of the noise" if chances.sum() > MOST_UNDEFINED * self.tested else None
         )
-    distinct, gaps = set(), np.zeros(m, dtype=np.int32)
-    for index, row in enumerate(rows):
-        absent = np.isnan(row) & series.observed
-        if absent.sum() > 0.2 * series.observed.sum():
-            raise ValueError(
-                f"permutation {index} (from 0) lacks {absent.sum():,} statistics that the data have, the first at "
-                f"index {absent.argmax()}. Compute every statistic in every permutation"
-            )
-        gaps += absent
-        distinct.add(hashlib.blake2b(np.round(row[:: m // SAMPLE_POSITIONS + 1], 9).tobytes()).digest())
-    if len(distinct) < FEWEST_PERMUTATIONS:
-        raise ValueError(
-            f"permuted holds {len(distinct)} distinct permutations, and a bound needs at least {FEWEST_PERMUTATIONS}. "
-            "Give more, 200 if you can"
-        )
-    if gaps.max() > 0.75 * len(rows):
-        raise ValueError(
-            f"the statistic at index {gaps.argmax()} is missing in {gaps.max()} of {len(rows)} permutations, but not "
-            "in the data. Compute it there too, or mark it as missing in the data"
-        )
-    if gaps.any():
-        message = f"{gaps.sum():,} permuted statistics are missing where the data's are not. They count as no evidence."
-        warnings.warn(message, HMMWarning, stacklevel=4)
-    return rows
 
+    @property
+    def summary(self) -> dict[str, Any]:
+        return description.summary_of(self.design) | {"exhaustive": self.is_exhaustive, "findings": self.findings}
 
-def sample_of(rows: np.ndarray, series: Series) -> np.ndarray:
-    """The data, then a few permutations, at neighbouring positions in a few places."""
-    seen = np.flatnonzero(series.observed)
-    every = seen.size // SAMPLE_POSITIONS + 1
-    seen = seen[np.arange(seen.size) // 100 % every == 0]
-    return np.vstack([series.values[seen], *(row[seen] for row in rows[:SAMPLE_ROWS])])
+    @property
+    def is_exhaustive(self) -> bool:
+        return self.n == self.scheme.count - 1
 
+    @property
+    def kinds_of_rows(self) -> int:
+        return self.scheme.kinds_of_rows
 
-def check_scale(sample: np.ndarray) -> None:
-    """Regions of signal widen the data, but hardly widen the small steps between neighbours."""
-    x, rows = sample[0], sample[1:]
-    if x.size < 30:
-        return
-    with warnings.catch_warnings(action="ignore"):
-        steps = np.nan_to_num(np.abs(np.diff(sample, axis=1)), posinf=1e300)
-        small = np.array([np.quantile(row[row > 0], 0.3) if row.any() else 0.0 for row in steps])
-        ratio = small[0] / np.median(small[1:])
-        low, high = np.nanquantile(rows, [0.01, 0.99])
-        # Strong signal saturates rank statistics, which narrows the steps but not the range.
-        too_narrow = ratio < 0.6 and np.subtract(*np.quantile(x, [0.99, 0.01])) < 0.6 * (high - low)
-    inside = np.mean((x >= low) & (x <= high))
-    other_sign = (x.min() < 0 <= np.nanmin(rows) and np.mean(x < 0) > 0.05) or (
-        x.min() >= 0 and np.mean(rows < 0) > 0.2 and np.mean(x < 0.3 * high) > 0.3
-    )
-    if too_narrow or ratio > 1.9 or inside < 0.02 or other_sign:
-        raise ValueError(
-            f"the permuted rows are on another scale than the statistics: they run from {low:.3g} to {high:.3g}, "
-            f"against {x.min():.3g} to {x.max():.3g}, and neighbours differ {1 / max(ratio, 1e-9):.2g} times as much. "
-            "Compute both with the same test. If they are, and signal is everywhere, say so (same_scale)"
-        )
+    @property
+    def smallest_risk(self) -> float:
+        """A two-sided test cannot tell the data from their mirror image, where that is a permutation too."""
+        design = self.design
+        parts = (np.sort(design.unit_outcome[design.unit_strata == k]) for k in np.unique(design.unit_strata))
+        is_balanced = not design.unit_covariates.size and all(np.ptp(part + part[::-1]) < 1e-12 for part in parts)
+        has_mirror = self.side == "two-sided" and (isinstance(self.scheme, Flips) or is_balanced)
+        return (1 + (has_mirror and self.is_exhaustive)) * super().smallest_risk
 
+    def blocks(self) -> Iterator[Block]:
+        for rows, loci, scores in self.design.blocks_under(self.values, self.arrangements):
+            yield rows, loci, -scores if self.side == "less" else scores
 
-def null_of(sample: np.ndarray, given: Any) -> Emission:
-    """The rows' null: the given one, N(0, 1) if they look like it, or else a normal like them."""
-    null = Emission(Normal() if given is None else given, "null")
-    rows = sample[1:][np.isfinite(sample[1:])]
-    low, centre, high = np.quantile(null.normal_scores(rows).clip(-1e9, 1e9), special.ndtr([-1.0, 0.0, 1.0]))
-    spread = (high - low) / 2
-    if given is None and rows.min() >= 0:
-        raise ValueError(
-            "the permuted statistics are never negative. For chi-squares and their like give the null and the side, "
-            "such as chi2(1) and greater; turn p-values into normal scores"
-        )
-    if given is None and spread > 0 and not (abs(centre) < 0.5 and 0.7 < spread < 1.4):
-        message = f"The permuted statistics are not N(0, 1). Their null is taken as N({centre:.3g}, {spread:.3g}²)."
-        warnings.warn(message, HMMWarning, stacklevel=4)
-        return Emission(Normal(float(centre), float(spread)), "null")
-    if not (abs(centre) < 2 and 0.3 < spread < 3):
-        raise ValueError(
-            f"the permuted rows are on another scale than the null: their normal scores have centre {centre:.3g} and "
-            f"spread {spread:.3g}, not 0 and 1. Give the null that they follow"
-        )
-    return null
+    @cached_property
+    def _kept(self) -> np.ndarray:
+        return self._gathered(self.arrangements[: self.kept])
 
-
-class OwnPermutations(NamedTuple):
-    """Rows that the package made from the samples behind the statistics, and so on their scale."""
-
-    rows: np.ndarray
-
-
-def as_permuted(permuted: Any, series: Series, null: Any, side: str, same_scale: bool = False) -> Permuted:
-    if isinstance(permuted, OwnPermutations):
-        return Permuted(as_rows(permuted.rows, series), series, Emission(Normal(), "null"), side)
-    rows = as_rows(permuted, series)
-    sample = sample_of(rows, series)
-    if not same_scale:
-        check_scale(sample)
-    return Permuted(rows, series, null_of(sample, null), side)
+    def _kept_rows(self) -> np.ndarray:
+        return self._kept

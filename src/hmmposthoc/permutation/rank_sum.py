@@ -1,15 +1,16 @@
-"""Standardised Wilcoxon rank-sum statistics for many loci at once, under the given labels or permuted ones."""
+"""Wilcoxon statistics of two matrices, under the given labels or permuted ones."""
 
-import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
-from hmmposthoc.kernels.ranking import centred_ranks
-from hmmposthoc.support.arguments import as_seed, check_count
+from hmmposthoc.permutation.arrangements import Shuffles
+from hmmposthoc.permutation.shuffle_tests import rank_test
+from hmmposthoc.support.arguments import Seed, as_matrix, as_seed, check_count
 
 CELLS_PER_BLOCK = 500_000
-# With fewer ways to split the samples, no permutation p-value can reach 5%.
+# Below this, random draws would mostly repeat each other.
 FEWEST_SPLITS = 35
 
 
@@ -17,60 +18,95 @@ class TooFewSamples(ValueError):
     pass
 
 
-def _standardised(pooled: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """One row for each row of labels, which marks the first group with 1. The sums are of halves, and so exact."""
-    present = ~np.isnan(pooled)
-    # NumPy's fast sort does not take NaN.
-    order = np.argsort(np.where(present, np.minimum(pooled, np.finfo(float).max), np.inf), axis=1)
-    ranks = centred_ranks(pooled, order)
-    n = present.sum(axis=1)
-    n1 = labels[0].sum() if present.all() else labels @ present.T
-    with np.errstate(invalid="ignore", divide="ignore"):
-        # The permutation variance of a sum of mid-ranks, which is the tie-corrected one.
-        variance = n1 * (n - n1) / (n * (n - 1)) * (ranks**2).sum(axis=1)
-        return np.where(variance > 0, (labels @ ranks.T) / np.sqrt(variance), np.nan)
+class PermutedRanks(np.ndarray):
+    """An array that remembers the statistics whose permutations it holds. Arithmetic gives plain arrays."""
+
+    statistics: np.ndarray | None = None
+
+    def __array_finalize__(self, source: Any) -> None:
+        self.statistics = getattr(source, "statistics", None)
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array[()] if return_scalar else array.view(np.ndarray)
 
 
-def _as_groups(first: Any, second: Any) -> list[np.ndarray]:
-    groups = [np.asarray(group) for group in (first, second)]
-    if any(group.ndim != 2 or group.size == 0 for group in groups) or len(groups[0]) != len(groups[1]):
+def _as_groups(first: Any, second: Any) -> tuple[list[np.ndarray], Shuffles]:
+    groups = [as_matrix(group, "each group, a loci × samples matrix,") for group in (first, second)]
+    if len(groups[0]) != len(groups[1]):
         raise ValueError(
             f"the groups must be loci × samples matrices with the same loci; got {groups[0].shape}, {groups[1].shape}"
         )
-    return groups
+    labels = np.repeat([1, 0], [group.shape[1] for group in groups])
+    return groups, Shuffles(labels, 0 * labels)
 
 
-def _statistics(groups: list[np.ndarray], labels: np.ndarray, dtype: Any) -> np.ndarray:
-    statistics = np.empty((len(labels), len(groups[0])), dtype)
-    size = max(CELLS_PER_BLOCK // max(labels.shape), 1)
+def _statistics(groups: list[np.ndarray], scheme: Shuffles, arrangements: np.ndarray, dtype: Any) -> np.ndarray:
+    statistics, test = np.empty((len(arrangements), len(groups[0])), dtype), rank_test(scheme.kinds, scheme.strata)
+    size = max(CELLS_PER_BLOCK // max(arrangements.shape), 1)
     for start in range(0, len(groups[0]), size):
-        pooled = np.ascontiguousarray(np.hstack([group[start : start + size] for group in groups]), dtype=float)
-        statistics[:, start : start + size] = _standardised(pooled, labels)
+        pooled = np.hstack([group[start : start + size] for group in groups], dtype=float)
+        statistics[:, start : start + size] = test(pooled, float)(arrangements).values
     return statistics
 
 
-def _labels(groups: list[np.ndarray]) -> np.ndarray:
-    return np.repeat([1.0, 0.0], [group.shape[1] for group in groups])
+def wilcoxon_statistics(first: ArrayLike, second: ArrayLike) -> np.ndarray:
+    """Compute a standardised Wilcoxon rank-sum statistic for each locus.
 
+    Parameters
+    ----------
+    first, second : array of shape (loci, samples)
+        The two groups. NaN or a mask marks a missing value, which is left out at its locus.
 
-def wilcoxon_statistics(first: Any, second: Any) -> np.ndarray:
-    """One statistic for each row of two loci × samples matrices; positive where `first` is larger.
+    Returns
+    -------
+    ndarray of shape (loci,)
+        Positive where `first` is larger. NaN where a group has no value, or where all values are equal.
 
-    Missing values are left out locus by locus. The result is NaN where a group has no value, or
-    where all values are equal.
+    Examples
+    --------
+    >>> hp.wilcoxon_statistics([[4, 5, 6]], [[1, 2, 3]]).round(2)
+    array([1.96])
     """
-    groups = _as_groups(first, second)
-    return _statistics(groups, _labels(groups)[None], float)[0]
+    groups, scheme = _as_groups(first, second)
+    return _statistics(groups, scheme, scheme.identity, float)[0]
 
 
-def permuted_statistics(first: Any, second: Any, n: int = 200, seed: Any = 1, *, dtype: Any = float) -> np.ndarray:
-    """n rows of `wilcoxon_statistics`, each after the samples were dealt to the two groups at random."""
-    groups = _as_groups(first, second)
-    labels, sizes = _labels(groups), [group.shape[1] for group in groups]
-    if (splits := math.comb(labels.size, sizes[0])) < FEWEST_SPLITS:
+def permuted_statistics(
+    first: ArrayLike, second: ArrayLike, n: int = 200, seed: Seed = 1, *, dtype: DTypeLike = float
+) -> np.ndarray:
+    """Compute `wilcoxon_statistics` again after dealing the samples to the two groups at random.
+
+    `cohort_bounds` does this for any design, without holding the result in memory.
+
+    Parameters
+    ----------
+    first, second : array of shape (loci, samples)
+        The two groups.
+    n : int, default 200
+        The number of permutations. A bound needs about 2,000 to depend little on the seed.
+    seed : int, default 1
+        The seed of the permutations.
+    dtype : data type, default float
+        ``np.float32`` halves the memory.
+
+    Returns
+    -------
+    ndarray of shape (n, loci)
+        One permutation a row.
+
+    Examples
+    --------
+    >>> first, second = np.random.default_rng(1).normal(size=(2, 50, 10))
+    >>> hp.permuted_statistics(first, second, n=99).shape
+    (99, 50)
+    """
+    groups, scheme = _as_groups(first, second)
+    if scheme.count < FEWEST_SPLITS:
         raise TooFewSamples(
-            f"groups of {sizes[0]} and {sizes[1]} samples have only {splits} distinct permutations, and a bound needs "
-            f"{FEWEST_SPLITS}. Add samples, or do without permutations"
+            f"groups of {groups[0].shape[1]} and {groups[1].shape[1]} samples have only {scheme.count} distinct "
+            "permutations, too few to draw at random. Use hp.cohort_bounds, which takes each once"
         )
-    rng = np.random.default_rng(as_seed(seed))
-    return _statistics(groups, rng.permuted(np.tile(labels, (check_count(n, "n"), 1)), axis=1), dtype)
+    arrangements = scheme.draw(check_count(n, "n"), np.random.default_rng(as_seed(seed)))
+    rows = _statistics(groups, scheme, arrangements, dtype).view(PermutedRanks)
+    rows.statistics = _statistics(groups, scheme, scheme.identity, float)[0]
+    return rows

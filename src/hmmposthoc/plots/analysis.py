@@ -83,7 +83,7 @@ def draw_track(
     shown = _thinned(values)
     top.plot(x[shown], values[shown], color=UNSELECTED, **dots)
     filled = [name for name in selections if (runs["selection"] == name).any()]
-    coloured = "sun_cai" if "sun_cai" in filled else next(iter(filled), None)
+    coloured = min(filled, key=lambda name: (not name.startswith("at most "), name != "sun_cai"), default=None)
     for place, name in enumerate(selections):
         first, last = (runs.loc[runs["selection"] == name, end].to_numpy() for end in ("first", "last"))
         inside = np.searchsorted(first, shown, side="right") > np.searchsorted(last, shown)
@@ -112,7 +112,7 @@ def _interval_panel(axes: Any, rows: pd.DataFrame, recommended: str | None, esti
         else:
             ends = [100 * row.lower, 100 * row.upper]
             axes.plot(ends, [place] * 2, "|-", color=colour, linewidth=2.2, markersize=6, solid_capstyle="butt")
-    if estimated and rows["size"].any():
+    if estimated and rows["size"].any() and rows["fdr_estimate"].notna().all():
         axes.axvline(100 * rows["fdr_estimate"].iloc[0], color="0.15", linewidth=0.8, linestyle=":")
     if not rows["size"].any():
         axes.text(0.5, 0.5, "n/a (no selection)", transform=axes.transAxes, ha="center", style="italic")

@@ -36,7 +36,7 @@ def filled_rows(rows: Iterable[Row], delimiter: str | None) -> Iterator[Row]:
     return (row for row in rows if "".join(row[1]).strip() or (row[1] == [""] and delimiter not in (" ", None)))
 
 
-def _data_rows(rows: Iterable[Row], width: int, name: str, delimiter: str | None) -> Iterator[Row]:
+def data_rows(rows: Iterable[Row], width: int, name: str, delimiter: str | None) -> Iterator[Row]:
     """Rows of exactly `width` cells."""
     for line, cells in rows:
         if (
@@ -72,7 +72,7 @@ class Columns:
         self.tail: deque[list[str]] = deque(maxlen=FOOTER_ROWS)
 
     def add_rows(self, rows: Iterable[Row]) -> None:
-        data = _data_rows(rows, self.width, self.name, self.delimiter)
+        data = data_rows(rows, self.width, self.name, self.delimiter)
         while chunk := list(islice(data, max(min(CELLS_PER_CHUNK // self.width, 20_000), 1))):
             self.lines.append(np.array([line for line, _ in chunk], np.int32))
             self.tail.extend([cell.strip() for cell in cells] for _, cells in chunk[-FOOTER_ROWS:])

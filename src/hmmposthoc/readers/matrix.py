@@ -1,9 +1,13 @@
 """A matrix of numbers: a NumPy file, or the numeric columns of a table."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
+from hmmposthoc.readers.labels import NAME_COLUMNS
 from hmmposthoc.readers.rows import Dialect
-from hmmposthoc.readers.table import fold, read_table
+from hmmposthoc.readers.table import Table, fold, read_table
 
 NUMPY_MARK = b"\x93NUMPY"
 # Columns that place or name a locus.
@@ -34,14 +38,27 @@ def _counts_up(values: np.ndarray) -> bool:
     return values.size > 2 and bool((np.diff(values) == 1).all())
 
 
-def read_matrix(path: str, dialect: Dialect | None = None) -> np.ndarray:
+class LabelledMatrix(NamedTuple):
+    values: np.ndarray
+    table: Table | None = None  # the file's rows, with any names and places
+    column_names: Sequence[str] = ()
+
+
+def read_labelled_matrix(path: str, dialect: Dialect) -> LabelledMatrix:
     if (array := read_numpy(path)) is not None:
-        return array
-    table = read_table(path, dialect or Dialect())
-    columns = [k for k, name in enumerate(table.names) if fold(name) not in LABELS and table.is_numeric(k)]
+        return LabelledMatrix(array)
+    table = read_table(path, dialect)
+    labels = {*LABELS, *map(fold, NAME_COLUMNS)}
+    columns = [k for k, name in enumerate(table.names) if fold(name) not in labels and table.is_numeric(k)]
     if not columns:
         raise ValueError(f"{table.source} has no column of numbers. Its columns are {table.listing()}")
     # pandas numbers the columns in a header, and R and PLINK number the rows too.
     matrix = table.matrix(columns)
-    matrix = matrix[1:] if _counts_up(matrix[0, 1:]) else matrix
-    return matrix[:, 1:] if _counts_up(matrix[:, 0]) else matrix
+    if _counts_up(matrix[0, 1:]):
+        matrix, table = matrix[1:], table.filtered(np.arange(len(matrix)) > 0)
+    first = int(_counts_up(matrix[:, 0]))
+    return LabelledMatrix(matrix[:, first:], table, [table.names[k] for k in columns[first:]])
+
+
+def read_matrix(path: str, dialect: Dialect | None = None) -> np.ndarray:
+    return read_labelled_matrix(path, dialect or Dialect()).values

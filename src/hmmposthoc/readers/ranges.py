@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 
@@ -22,11 +22,20 @@ def chromosome_key(label: str) -> str:
     return whole[1] if whole else "mt" if key == "m" else key
 
 
+PLINK_CODES = {"23": "x", "24": "y", "25": "xy", "26": "mt"}
+
+
 def chromosome_keys(labels: Sequence[str]) -> list[str]:
-    """Of one genome, where 23 is X and 24 is Y, unless the others show that it has that many autosomes."""
+    """Of one genome. PLINK's 23 to 26 are X, Y, XY and MT, unless it has an X of its own, or more autosomes."""
     keys = [chromosome_key(label) for label in labels]
-    many = any(key.isdecimal() and int(key) > 26 for key in keys) or {"23", "24", "25", "26", "x"} <= set(keys)
-    return keys if many else [{"23": "x", "24": "y"}.get(key, key) for key in keys]
+    is_literal = "x" in keys or any(key.isdecimal() and int(key) > 26 for key in keys)
+    return keys if is_literal else [key if PLINK_CODES.get(key) in keys else PLINK_CODES.get(key, key) for key in keys]
+
+
+def matching_key(label: str, keys: Collection[str]) -> str:
+    """The genome's key for a chromosome that a range names, where 23 finds an X unless the genome counts that far."""
+    key = chromosome_key(label)
+    return key if key in keys or "23" in keys else PLINK_CODES.get(key, key)
 
 
 def parse_region(text: str) -> Region:

@@ -4,29 +4,21 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice
 
 from hmmposthoc.readers import source
+from hmmposthoc.readers.dialect import Dialect
 from hmmposthoc.readers.numbers import is_missing, looks_numeric
 from hmmposthoc.readers.workbook import workbook_rows
 
 Row = tuple[int, list[str]]  # the line in the file, from 1, and the cells
 SAMPLE_ROWS = 500
+# Of a very wide table fewer rows are looked at.
+FEWEST_SAMPLE_ROWS, SAMPLE_CELLS = 12, 1_000_000
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 # Splits nothing: for files of one column.
 NO_DELIMITER = "\x1f"
 BED_ROW = re.compile(r"[^\s,;]+[ \t]+\d+[ \t]+\d+(\s|$)")
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """What the user says about a file; whatever is None is detected."""
-
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
 
 
 def is_comment(cell: str) -> bool:
@@ -109,6 +101,15 @@ def is_workbook(content: bytes, name: str) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
+def _first_lines(lines: Iterable[str]) -> list[str]:
+    found, size = [], 0
+    for line in islice(lines, SAMPLE_ROWS):
+        found.append(line)
+        if (size := size + len(line)) > 6 * SAMPLE_CELLS and len(found) >= FEWEST_SAMPLE_ROWS:
+            break
+    return found
+
+
 def read_rows(
     content: bytes, name: str, dialect: Dialect, wanted: Sequence[str] = ()
 ) -> tuple[Iterator[Row], str | None]:
@@ -119,7 +120,7 @@ def read_rows(
     delimiter = dialect.delimiter and DELIMITER_NAMES.get(dialect.delimiter, dialect.delimiter)
     if not delimiter:
         lines = (line for line in source.text_lines(content, encoding) if not is_comment(line))
-        delimiter = detect_delimiter(list(islice(lines, SAMPLE_ROWS)), name, dialect.decimal)
+        delimiter = detect_delimiter(_first_lines(lines), name, dialect.decimal)
     if len(delimiter) != 1:
         raise ValueError(f"the delimiter must be one character, or tab or space; got {delimiter!r}")
     return split_rows(source.text_lines(content, encoding), delimiter, name), delimiter

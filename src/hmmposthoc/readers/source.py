@@ -1,7 +1,5 @@
 """From a path or standard input to bytes and text: compression, size limits and encodings."""
 
-import bz2
-import gzip
 import io
 import lzma
 import os
@@ -13,22 +11,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, nullcontext
 from typing import Any
 
-import pyarrow as pa
-
 from hmmposthoc.readers.encoding import GUESSES, detect_encoding
+from hmmposthoc.readers.unpacking import blocks_of, unpacker_of
 from hmmposthoc.support.arguments import HMMWarning
 
 MOST_ROWS = 20_000_000
 MOST_BYTES = 4 << 30
-DECOMPRESSORS: dict[bytes, Any] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-    rb"\x28\xb5\x2f\xfd": lambda raw: pa.CompressedInputStream(pa.PythonFile(raw, "r"), "zstd"),
-}
 BGZIP_START = rb"\x1f\x8b\x08\x04.{8}BC"
 BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
-BLOCK = 1 << 23
 # A genome browser's settings above a BED or bedGraph file.
 BROWSER_LINE = re.compile(r"track(\s+\w+=.*)?\s*$|browser\s+(position|hide|pack|dense|squish|full)\b")
 
@@ -55,13 +45,13 @@ class Source:
         if path == "-" or not os.path.isfile(path):
             try:
                 with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as pipe:
-                    self._kept = b"".join(self._limited(pipe))
+                    self._kept = b"".join(self._limited(blocks_of(pipe)))
             except OSError as error:
                 raise _unreadable(self.name, error) from None
 
-    def _limited(self, stream: Any) -> Iterator[bytes]:
+    def _limited(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
         size = feeds = returns = 0
-        while block := stream.read(BLOCK):
+        for block in blocks:
             size, feeds = size + len(block), feeds + block.count(b"\n")
             returns += block.count(b"\r") if b"\r" in block else 0
             # The slack is for a header and comments.
@@ -83,9 +73,9 @@ class Source:
                 if raw.read() != BGZIP_END:
                     raise ValueError(f"{damaged}: bgzip's end marker is missing. Copy or compress it again")
             raw.seek(0)
-            unpack = next((unpack for mark, unpack in DECOMPRESSORS.items() if re.match(mark, opening)), None)
+            unpack = unpacker_of(opening)
             try:
-                yield from self._limited(stack.enter_context(unpack(raw)) if unpack else raw)
+                yield from self._limited((unpack or blocks_of)(raw))
             except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
                 if isinstance(error, OSError) and not unpack:
                     raise _unreadable(self.name, error) from None

@@ -1,10 +1,8 @@
 """A user's table: find the header, keep every cell as text, and convert columns on request."""
 
-import re
-import unicodedata
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,23 +13,31 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hmmposthoc.readers.cells import Columns, NotPlainText, filled_cells, filled_rows, used_width
+from hmmposthoc.readers.cells import Columns, NotPlainText, data_rows, filled_cells, filled_rows, used_width
 from hmmposthoc.readers.encoding import detect_encoding
 from hmmposthoc.readers.numbers import MISSING, is_missing, looks_numeric, parse_extremes, parse_numbers, proven_mark
-from hmmposthoc.readers.rows import SAMPLE_ROWS, Dialect, Row, is_comment, is_workbook, read_rows
+from hmmposthoc.readers.rows import (
+    FEWEST_SAMPLE_ROWS,
+    SAMPLE_CELLS,
+    SAMPLE_ROWS,
+    Dialect,
+    Row,
+    is_comment,
+    is_workbook,
+    read_rows,
+)
+from hmmposthoc.readers.sections import Sectioned
 from hmmposthoc.readers.source import Source
 from hmmposthoc.support.arguments import HMMWarning
 from hmmposthoc.support.calls import suggest
+from hmmposthoc.support.text import fold
 from hmmposthoc.support.threads import read_ahead
 
 # From this many bytes on, pyarrow's reader takes over once the first rows have shown the dialect.
 LARGE_FILE, FEWEST_OPENING_ROWS = 1 << 18, 50
 Keep = Callable[["Table"], Iterable[int]] | None
-
-
-def fold(name: str) -> str:
-    """A name with its case, spacing and Unicode form evened out."""
-    return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", name).replace("\u200b", "")).strip().casefold()
+# From a table's column names and first rows: the column whose cells should name the columns instead, if any.
+Turn = Callable[[list[str], list[list[str]]], int | None] | None
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,7 @@ class Table:
     decimal: str | None
     usual_decimal: str | None
     head: "Table | None" = None  # of a large file: the first rows, with the columns that were not kept
+    is_turned: bool = False  # its columns are the file's rows, and `lines` count the file's columns
 
     @property
     def opening(self) -> "Table":
@@ -72,16 +79,18 @@ class Table:
         return found[0]
 
     def place(self, column: int, row: int) -> str:
+        if self.is_turned:
+            return f"{self.source}, column {self.lines[row]}, row {self.names[column]!r}"
         return f"{self.source}, row {self.lines[row]}, column {self.names[column]!r}"
 
     def numbers(self, column: int, whole: bool = False) -> np.ndarray:
         cells = self.columns[column]
         return parse_numbers(cells, lambda row: self.place(column, row), self.decimal, self.usual_decimal, whole)
 
-    def matrix(self, columns: Sequence[int]) -> np.ndarray:
-        values = np.empty((len(columns), self.lines.size))
+    def matrix(self, columns: Sequence[int], rows: np.ndarray | None = None) -> np.ndarray:
+        values = np.empty((len(columns), self.lines.size if rows is None else rows.size))
         for place, column in enumerate(columns):
-            values[place] = self.extremes(column)[0]
+            values[place] = self.extremes(column)[0][slice(None) if rows is None else rows]
         return values.T
 
     def extremes(self, column: int) -> tuple[np.ndarray, np.ndarray]:
@@ -109,6 +118,12 @@ def _uncommented(cells: list[str], delimiter: str | None) -> list[str]:
     return cells[1:] if delimiter == " " and not first else [first, *cells[1:]]
 
 
+def _header_cells(cells: list[str]) -> int:
+    """The filled ones, and the empty corner that pandas and R leave above the row names."""
+    corner = next((index for index, cell in enumerate(cells) if cell.strip()), 0)
+    return filled_cells(cells) + min(corner, 3)
+
+
 def _find_header(head: list[Row], wanted: Sequence[str], required: bool, delimiter: str | None) -> tuple[int, bool]:
     """The index of the header in `head` and True, or of the first data row and False."""
     plain = [k for k, (_, cells) in enumerate(head) if not is_comment(cells[0])]
@@ -118,7 +133,7 @@ def _find_header(head: list[Row], wanted: Sequence[str], required: bool, delimit
     numeric = [
         column for column in range(width) if any(looks_numeric(cells[column]) for cells in body if column < len(cells))
     ]
-    full = [k for k in plain if filled_cells(head[k][1]) >= max(filled - 1, 1)]
+    full = [k for k in plain if _header_cells(head[k][1]) >= max(filled - 1, 1)]
 
     def holds_data(k: int) -> bool:
         cells = head[k][1]
@@ -135,7 +150,7 @@ def _find_header(head: list[Row], wanted: Sequence[str], required: bool, delimit
     above = [k for k in full if k < first_data and not all(map(is_missing, head[k][1]))]
     if required or not numeric or first_data == len(head):
         widest = max(filled_cells(head[k][1]) for k in full[:20])
-        return next(k for k in full if filled_cells(head[k][1]) >= min(widest, filled)), True
+        return next(k for k in full if _header_cells(head[k][1]) >= min(widest, filled)), True
     if above:
         widest = max(filled_cells(head[k][1]) for k in above)
         return [k for k in above if filled_cells(head[k][1]) >= min(widest, filled)][-1], True
@@ -161,7 +176,7 @@ def _opening(content: bytes, name: str, dialect: Dialect, wanted: Sequence[str],
         if head or not row[1][0].startswith("sep="):
             head.append(row)
             plain_rows += not is_comment(row[1][0])
-        if plain_rows == SAMPLE_ROWS:
+        if plain_rows == SAMPLE_ROWS or (plain_rows >= FEWEST_SAMPLE_ROWS and plain_rows * len(row[1]) > SAMPLE_CELLS):
             break
     if not any(filled_cells(cells) and not is_comment(cells[0]) for _, cells in head):
         raise ValueError(f"{name} holds no data")
@@ -216,23 +231,51 @@ def _large(first: bytes, blocks: Iterator[bytes], opening: Opening, name: str, d
     return replace(_table(found, opening, dialect), head=head)
 
 
+def _turned(opening: Opening, column: int, name: str, dialect: Dialect) -> Table:
+    """Each row becomes a column, named by its cell in `column`. The file's column names become the first column."""
+    others = [k for k in range(len(opening.names)) if k != column]
+    names, columns = ["name"], [pa.chunked_array([[opening.names[k] for k in others]], pa.string())]
+    for _, cells in data_rows(chain(opening.body, opening.rest), len(opening.names), name, opening.delimiter):
+        names.append(cells[column].strip())
+        columns.append(pc.utf8_trim_whitespace(pa.chunked_array([cells[:column] + cells[column + 1 :]], pa.string())))
+    return Table(name, names, columns, np.array(others) + 1, dialect.decimal, opening.usual_decimal, is_turned=True)
+
+
 def read_table(
-    path: str, dialect: Dialect, wanted: Sequence[str] = (), header_required: bool = False, keep: Keep = None
+    path: str | Sectioned,
+    dialect: Dialect,
+    wanted: Sequence[str] = (),
+    header_required: bool = False,
+    keep: Keep = None,
+    turn: Turn = None,
 ) -> Table:
     """Read any delimited text or workbook. `wanted` column names, where known, settle which row is the header.
 
     Of a large file, only the columns that `keep` names on seeing the first rows are kept.
     """
-    source = Source(path)
+
+    def turning(opening: Opening) -> int | None:
+        return turn(opening.names, [cells for _, cells in opening.body]) if turn else None
+
+    source = Sectioned(Source(path), dialect.encoding) if isinstance(path, str) else path
     name, blocks = source.name, source.blocks()
     first = next(blocks, b"")
     start = first[: first.rfind(b"\n") + 1]
-    if len(start) > LARGE_FILE and _is_plain(start, name, dialect):
+    if len(start) > LARGE_FILE and start.count(b"\n") > FEWEST_OPENING_ROWS and _is_plain(start, name, dialect):
         with suppress(NotPlainText):
-            return _large(first, blocks, _opening(start, name, dialect, wanted, header_required), name, dialect, keep)
+            if turning(opening := _opening(start, name, dialect, wanted, header_required)) is None:
+                return _large(first, blocks, opening, name, dialect, keep)
         first, blocks = b"", source.blocks()
     opening = _opening(b"".join([first, *blocks]), name, dialect, wanted, header_required)
+    if (column := turning(opening)) is not None:
+        return _turned(opening, column, name, dialect)
     return _from_rows(chain(opening.body, opening.rest), name, opening, dialect)
+
+
+def text_table(source: str, columns: Mapping[str, Iterable[object]]) -> Table:
+    """From columns that are already in memory."""
+    cells = [pa.chunked_array([list(map(str, column))], pa.string()) for column in columns.values()]
+    return Table(source, list(columns), cells, np.arange(1, len(cells[0]) + 1), None, ".")
 
 
 def _is_plain(start: bytes, name: str, dialect: Dialect) -> bool:

@@ -1,5 +1,6 @@
 """The column names of the field's tools, one entry a tool. Letter case and spacing do not matter."""
 
+import math
 import re
 from typing import NamedTuple
 
@@ -19,11 +20,11 @@ class Tool(NamedTuple):
     from_zero: bool = False  # positions count from 0, and ends are excluded
     effect: tuple[str, ...] = ()  # gives the direction
     standard_error: tuple[str, ...] = ()
-    marker: tuple[str, ...] = ()  # names such as 7:1000:A:G, which stand in for absent positions
     estimate_null: bool = False
+    gap_under: float = -math.inf  # a lower statistic only marks a bin with no reads
 
 
-_RATIOS = ("OR", "odds_ratio", "hazard_ratio")
+_RATIOS = ("OR", "odds_ratio", "hazard_ratio", "HR", "OddsRatio")
 TOOLS = (
     Tool(
         "GWAS-SSF",
@@ -34,6 +35,7 @@ TOOLS = (
         effect=("beta", *_RATIOS),
         standard_error=("standard_error",),
     ),
+    Tool("regenie --htp", ("Chr", "Pos", "LCI_Effect"), {"Pval": P_VALUE}, ("Chr",), ("Pos",), effect=("Effect",)),
     # GENPOS is a position here,
     Tool(
         "regenie",
@@ -90,13 +92,13 @@ TOOLS = (
         effect=("BETA", "OR"),
         standard_error=("SE",),
     ),
+    Tool("PLINK 1", ("CHR", "SNP", "TEST"), {"P": P_VALUE}, ("CHR",)),
     Tool(
         "METAL",
         ("MarkerName", "Allele1", "Allele2"),
         {"log(P)": LOG10_P, "P-value": P_VALUE, "P.value": P_VALUE},
         effect=("Effect", "Zscore"),
         standard_error=("StdErr",),
-        marker=("MarkerName",),
     ),
     Tool("limma", ("P.Value", "adj.P.Val"), {"P.Value": P_VALUE}, ("CHR",), ("MAPINFO",), effect=("logFC", "t")),
     Tool(
@@ -126,6 +128,7 @@ TOOLS = (
         ("end",),
         from_zero=True,
         estimate_null=True,
+        gap_under=-15.0,  # it writes −20, which its later steps shift
     ),
     Tool(
         "BED",
@@ -144,9 +147,17 @@ OTHER = Tool(
     effect=("beta", "effect", "b", "estimate", "logFC", *_RATIOS),
     standard_error=("se", "standard_error", "stderr", "std.error", "sebeta"),
 )
-CHROMOSOME_NAMES = ("chromosome", "chrom", "chr", "seqnames")
+CHROMOSOME_NAMES = ("chromosome", "chrom", "chr", "seqnames", "CpG_chrm")
 POSITION_NAMES = ("position", "pos", "bp")
-LATER_POSITION_NAMES = ("base_pair_location", "MAPINFO", "chromStart", "start")
+LATER_POSITION_NAMES = (
+    "base_pair_location",
+    "MAPINFO",
+    "chromStart",
+    "start",
+    "Genomic_Coordinate",
+    "CpG_beg",
+    "Physical Position",
+)
 KINDS_BY_NAME = {
     P_VALUE: r"(raw[ .]?)?p([ .-]?val(ue)?s?)?",
     MINUS_LOG10_P: r"(-|−|neg|minus|m)?[ .]?log[ .]?(10)?[ .(]?p([ .-]?val(ue)?s?)?\)?",

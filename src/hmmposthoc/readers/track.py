@@ -1,23 +1,20 @@
 """Statistics in order along a genome or in time."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
+from hmmposthoc.readers.labels import GENE_COLUMNS, holds_places, name_columns
 from hmmposthoc.readers.numbers import is_missing
-from hmmposthoc.readers.ranges import Region, chromosome_key, chromosome_keys
+from hmmposthoc.readers.ranges import Region, chromosome_key, chromosome_keys, matching_key
 from hmmposthoc.readers.table import Table, fold
 from hmmposthoc.readers.tools import CHROMOSOME_NAMES, LATER_POSITION_NAMES, POSITION_NAMES, Tool
-from hmmposthoc.support.arguments import HMMWarning
 
 ROW = "row"
-MARKER = r"^(?P<chromosome>(?:chr)?[0-9XYMT]{1,2})[:_](?P<position>\d+)(?:$|[:_])"
 
 
 @dataclass(frozen=True)
@@ -31,11 +28,12 @@ class Track:
     position_label: str
     end: np.ndarray | None = None  # the last position of each bin
     has_positions: bool = True  # False where `position` counts rows
+    is_ordered: bool = True  # False where neighbouring rows need not be neighbouring loci
 
     @property
     def lacks_coordinates(self) -> bool:
         """Whether its row numbers could be taken for places on a chromosome."""
-        return bool(self.chromosomes) and not self.has_positions
+        return (bool(self.chromosomes) and not self.has_positions) or not self.is_ordered
 
     @cached_property
     def _spans(self) -> dict[str, range]:
@@ -48,11 +46,11 @@ class Track:
                 f"the data have several chromosomes: write the range as {self.chromosomes[0]}:{region.name}"
             )
         if not self.chromosomes and np.isinf(region.last):
-            raise ValueError(f"{region.name!r} would be a chromosome, but the data name none. Write a range as 100-200")
+            fix = "Write a range as 100-200, or give the places (--chromosome or --manifest)"
+            raise ValueError(f"{region.name!r} would be a chromosome, but the data name none. " + fix)
         if region.chromosome is None or not self.chromosomes:
             return range(self.values.size)
-        key = chromosome_key(region.chromosome)
-        return self._spans.get(key) or self._spans.get(chromosome_keys([*self.chromosomes, key])[-1], range(0))
+        return self._spans.get(matching_key(region.chromosome, self._spans), range(0))
 
     def stretches(self, regions: Sequence[Region]) -> list[range]:
         """The indices that lie in each region."""
@@ -93,10 +91,16 @@ class Order(NamedTuple):
     end: int | None = None
     marker: int | None = None  # holds both the chromosome and the position
     from_zero: bool = False
+    name: int | None = None
+    gene: int | None = None
 
     @property
     def columns(self) -> list[int]:
         return [column for column in self[:4] if column is not None]
+
+    @property
+    def labels(self) -> list[int]:
+        return [column for column in (self.name, self.gene) if column is not None]
 
 
 def first_of(table: Table, names: Sequence[str]) -> int | None:
@@ -119,28 +123,35 @@ def _order_column(table: Table, given: str | None, tools: Sequence[str], usual_n
 def find_order(table: Table, tool: Tool, chromosome_name: str | None, position_name: str | None) -> Order:
     chromosome = _order_column(table, chromosome_name, tool.chromosome, CHROMOSOME_NAMES)
     position = _order_column(table, position_name, tool.position, POSITION_NAMES)
+    names = [column for column in name_columns(table) if column not in (chromosome, position)]
+    gene = first_of(table, GENE_COLUMNS)
+    order = Order(
+        chromosome,
+        position,
+        name=next((column for column in names if column != gene), gene if gene in names else None),
+        gene=gene,
+    )
     if position is None and position_name is None:
-        marker = first_of(table, tool.marker)
-        if marker is not None and all(re.match(MARKER, cell) for cell in table.columns[marker][:50].to_pylist()):
-            return Order(None, None, marker=marker)
         position = first_of(table, LATER_POSITION_NAMES) if chromosome is not None else None
+        if position is None and (marker := next((k for k in names if holds_places(table, k)), None)) is not None:
+            return order._replace(chromosome=None, marker=marker)
     if position is None:
-        return Order(chromosome, None)
+        return order
     if position == first_of(table, tool.position):
-        return Order(chromosome, position, first_of(table, tool.end), from_zero=tool.from_zero)
-    return Order(chromosome, position, from_zero=fold(table.names[position]) == "chromstart")
+        return order._replace(position=position, end=first_of(table, tool.end), from_zero=tool.from_zero)
+    return order._replace(position=position, from_zero=fold(table.names[position]) in ("chromstart", "cpg beg"))
 
 
-def placed_rows(table: Table, order: Order) -> np.ndarray:
-    """Which rows have their place. A tool writes its control probes and unmapped markers without one."""
+def placed_rows(table: Table, order: Order, zero_is_unplaced: bool) -> np.ndarray:
+    """Which rows have their place. Control probes and unmapped markers have none, or are on chromosome 0."""
     placed = np.ones(table.lines.size, dtype=bool)
     for column in (order.chromosome, order.position):
         if column is not None:
             placed &= ~table.missing(column)
-    if not placed.all():
-        first = table.lines[placed.argmin()]
-        message = f"{table.source}: left out {(~placed).sum():,} rows with no place, the first in row {first}."
-        warnings.warn(message, HMMWarning, stacklevel=2)
+    if zero_is_unplaced and order.chromosome is not None:
+        labels, codes = table.levels(order.chromosome)
+        is_zero = np.array([chromosome_key(label) == "0" for label in labels])
+        placed &= ~is_zero[codes] | is_zero.all()
     return placed
 
 
@@ -160,21 +171,8 @@ def _chains(table: Table, column: int) -> tuple[list[str], np.ndarray]:
     return [spelling[key] for key in rank], np.array([rank[key] for key in keys], np.int32)[codes]
 
 
-def _from_markers(table: Table, column: int) -> Table:
-    parts = pc.extract_regex(table.columns[column], MARKER)
-    if parts.null_count:
-        row = int(pc.is_null(parts).to_numpy().argmax())
-        raise ValueError(
-            f"{table.place(column, row)}: this marker gives no place. Write it as 7:1000, or add positions"
-        )
-    columns = [pc.struct_field(parts, name) for name in ("chromosome", "position")]
-    return replace(table, names=[table.names[column]] * 2, columns=columns)
-
-
 def ordered_track(table: Table, values: np.ndarray, label: str, order: Order) -> Track:
     """Sort by chromosome, then by position. Without positions, rows are counted from 1 in each chromosome."""
-    if order.marker is not None:
-        table, order = _from_markers(table, order.marker), Order(0, 1)
     names, chain = (
         ([], np.zeros(values.size, np.int32)) if order.chromosome is None else _chains(table, order.chromosome)
     )

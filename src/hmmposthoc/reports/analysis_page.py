@@ -9,6 +9,7 @@ from hmmposthoc.analysis import wording
 from hmmposthoc.analysis.drawing import Drawing
 from hmmposthoc.plots import analysis as plots
 from hmmposthoc.plots.style import save, wrapped
+from hmmposthoc.plots.top_list_figure import top_list_figure
 from hmmposthoc.reports.page import embedded_figure, render
 from hmmposthoc.storage.files import PathLike, write_text
 
@@ -20,15 +21,23 @@ def _regions(drawing: Drawing, labels: tuple[str, str]) -> dict[str, Any] | None
     regions, summary = drawing.regions, drawing.summary
     if regions is None:
         return None
-    best = regions[regions["size"] > 0][:ZOOMED]
+    best = regions[regions["true_discoveries"] > 0][:ZOOMED]
     names = [wording.place_of(row) if "regions_of" in summary else row["name"] for row in best.to_dict("records")]
     counts = zip(names, best["true_discoveries"], best["size"], strict=True)
     titles = [f"{wrapped(name, 32, 1)}\nat least {true:,} of {size:,} true" for name, true, size in counts]
     return {
-        "about": wording.about_regions(regions, summary, MOST_REGIONS),
+        "about": wording.about_regions(regions, summary, min(len(regions), MOST_REGIONS)),
         "table": wording.readable_regions(regions[:MOST_REGIONS], summary),
         "zoom": embedded_figure(plots.zoom_figure(drawing.positions, best, titles, labels)) if len(best) else None,
     }
+
+
+def _top_lists(drawing: Drawing) -> dict[str, Any] | None:
+    lists, summary = drawing.top_lists, drawing.summary
+    if lists is None or not summary["supported"] or not lists["true_discoveries"].any():
+        return None
+    figure = embedded_figure(top_list_figure(lists, summary["target"] or 0.1))
+    return {"bound": lists["bound"].iloc[0], "figure": figure, "table": wording.readable_top_lists(lists)}
 
 
 def write_analysis_page(drawing: Drawing, path: PathLike) -> None:
@@ -42,13 +51,16 @@ def write_analysis_page(drawing: Drawing, path: PathLike) -> None:
         summary=summary,
         name=PurePath(summary["source"]).name,
         description=f"{wording.recognised(summary)} {wording.describe(summary)}",
-        how_to_read=wording.how_to_read(shown, summary),
+        headline=wording.headline(shown, summary),
+        findings=wording.findings_of(summary),
+        top_lists=_top_lists(drawing),
+        how_to_read=f"{wording.about_empty(shown, summary)} {wording.how_to_read(shown, summary)}",
         fit=wording.describe_fit(summary["diagnostics"]),
         recommended=wording.readable(shown, summary),
         every_bound=wording.readable(bounds, summary),
         regions=_regions(drawing, labels),
         intervals=embedded_figure(plots.intervals_figure(bounds, beta, recommended=summary.get("recommended"))),
-        track=embedded_figure(plots.track_figure(positions, drawing.runs, names, labels)),
+        track=embedded_figure(plots.track_figure(positions, drawing.runs, list(shown["policy"]), labels)),
         densities=embedded_figure(
             plots.density_figure(positions["statistic"].to_numpy(), drawing.densities, labels[0])
         ),

@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from hmmposthoc.study.config.benchmark import Benchmark
 from hmmposthoc.study.config.loading import Application, TopLevel
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.config.sweeps import SWEEPABLE
@@ -40,7 +41,11 @@ def config_schema() -> dict[str, Any]:
         "propertyNames": {"enum": SWEEPABLE},
         "additionalProperties": {"type": ["array", "object"]},
     }
-    entries = {"scenarios": _object(Scenario, sweep=sweep), "applications": _object(Application)}
+    entries = {
+        "scenarios": _object(Scenario, sweep=sweep),
+        "applications": _object(Application),
+        "comparisons": _object(Benchmark),
+    }
     lists = {key: {"type": ["array", "null"], "items": entry} for key, entry in entries.items()}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "hmmposthoc study"} | _object(
         TopLevel, **lists

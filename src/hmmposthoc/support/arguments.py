@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+Seed = int | np.random.SeedSequence | np.random.Generator | None
+
 
 class HMMWarning(UserWarning):
     """A result was computed, but something about it needs the user's attention."""
@@ -47,6 +49,24 @@ def check_vector(values: Any, name: str) -> np.ndarray:
     if vector.ndim != 1 or vector.size == 0:
         raise ValueError(f"{name} must be one-dimensional and not empty; got shape {vector.shape}")
     return vector
+
+
+def as_matrix(values: Any, name: str) -> np.ndarray:
+    """Two-dimensional, with NaN where a value is masked or missing. An array of numbers is not copied."""
+    try:
+        if hasattr(values, "to_numpy") and hasattr(values, "columns"):
+            values = values.to_numpy(dtype=float, na_value=np.nan)
+        elif np.ma.isMaskedArray(values) or isinstance(values, list | tuple):
+            values = np.ma.filled(np.ma.array(values, dtype=float), np.nan)
+        matrix = np.asarray(values)
+        if matrix.dtype.kind == "c":
+            raise TypeError("complex values")
+        matrix = matrix if matrix.dtype.kind in "iuf" else matrix.astype(float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of numbers ({error})") from None
+    if matrix.ndim != 2 or matrix.size == 0:
+        raise ValueError(f"{name} must be two-dimensional and not empty; got shape {matrix.shape}")
+    return matrix
 
 
 def check_transition(transition: Any) -> np.ndarray:

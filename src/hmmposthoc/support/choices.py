@@ -5,3 +5,6 @@ NULL_DRAWS = ("smoothed", "exact")
 NULL_STATES = ("closest", "predominant")
 # With fewer, no permutation p-value reaches 5%.
 FEWEST_PERMUTATIONS = 19
+TESTS = ("wilcoxon", "t", "welch")
+# Enough for ten seeds to agree within about 15% on real comparisons.
+USUAL_PERMUTATIONS = 2000

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from hmmposthoc.kernels import waves
-from hmmposthoc.kernels.switching import LANES
-from hmmposthoc.permutation.permuted import Permuted
+from hmmposthoc.kernels.switching import ROWS_AT_ONCE
+from hmmposthoc.permutation.permuted import Permutations
 
 EM_STEPS = 12
-# The noise is learnt from this many permutations, on pieces of this length with this much to spare on each side.
-MOST_ROWS, PIECE, SPARE = 400, 4096, 256
+# The noise is learnt on pieces of this length with this much to spare on each side.
+PIECE, SPARE = 4096, 256
 # Shares are estimated on this many pieces, with a ridge in units of the mean eigenvalue.
 MOST_PIECES, RIDGE = 10, 0.2
 # No score counts for more than this while the noise is learnt.
@@ -27,9 +27,9 @@ class Noise:
     That share is estimated for each row, and regressed out of every position.
     """
 
-    def __init__(self, permuted: Permuted) -> None:
+    def __init__(self, permuted: Permutations) -> None:
         self.permuted, self.observed = permuted, permuted.series.observed
-        self.n = min(permuted.n, MOST_ROWS)
+        self.n = permuted.kept
         self.own = np.clip(permuted.own_scores, -LARGEST_SCORE, LARGEST_SCORE)
 
     @cached_property
@@ -113,7 +113,7 @@ def evened(rows: np.ndarray, noise: np.ndarray) -> np.ndarray:
 
 
 def as_lanes(rows: np.ndarray) -> np.ndarray:
-    """Up to LANES rows as positions × lanes; 0 past the last."""
-    y = np.zeros((rows.shape[1], LANES), np.float32)
+    """Up to ROWS_AT_ONCE rows as positions × lanes; 0 past the last."""
+    y = np.zeros((rows.shape[1], ROWS_AT_ONCE), np.float32)
     y[:, : len(rows)] = rows.T
     return y

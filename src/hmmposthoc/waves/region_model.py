@@ -8,11 +8,11 @@ import scipy
 from scipy.special import expit, logit
 
 from hmmposthoc.kernels import switching
-from hmmposthoc.kernels.switching import LANES
-from hmmposthoc.permutation.permuted import Permuted
+from hmmposthoc.kernels.switching import ROWS_AT_ONCE
+from hmmposthoc.permutation.permuted import Permutations
 from hmmposthoc.waves.noise import Noise, as_lanes, evened
 
-# A point has eight parameters, so that one pass of LANES lanes gives a gradient. Each has a normal prior, and limits.
+# A point has eight parameters, so that one pass of the filter gives a gradient. Each has a normal prior, and limits.
 PARAMETERS = {
     # Nulls are the majority. Without that, the states could swap under a wave that spans the whole series.
     "log of the odds of signal": (np.log(0.1), 2.0, -16, 0),
@@ -31,12 +31,14 @@ WIDEST_SPREAD = 0.4  # of the mean level
 # In a replicate, a position whose level falls under this counts as a null.
 LEAST_EFFECT = 1.0
 STEP = 1e-3
-NO_ORIGINS = np.empty((0, 4 * LANES), np.float32)
+NO_ORIGINS = np.empty((0, 4 * ROWS_AT_ONCE), np.float32)
 
 
 def signal_of(points: np.ndarray, one_sided: bool) -> np.ndarray:
     """The kernels' parameters, for one point or for one a lane."""
-    odds, leave, level, spread, memory, jitter, offset, factor = np.broadcast_to(points, (LANES, len(PARAMETERS))).T
+    odds, leave, level, spread, memory, jitter, offset, factor = np.broadcast_to(
+        points, (ROWS_AT_ONCE, len(PARAMETERS))
+    ).T
     raised, level = 1.0 if one_sided else 0.5, np.exp(level)
     enter = np.exp(odds) * expit(leave)
     chances = enter * raised, enter * (1 - raised), expit(leave)
@@ -45,11 +47,22 @@ def signal_of(points: np.ndarray, one_sided: bool) -> np.ndarray:
 
 
 class CorrelatedModel:
-    """Fitted to the data, unless `point` gives the parameters of an earlier fit."""
+    """Fitted to the data on first use, unless `point` gives the parameters of an earlier fit."""
 
-    def __init__(self, permuted: Permuted, point: np.ndarray | None = None) -> None:
-        self.permuted, self.noise, self._data = permuted, Noise(permuted), permuted.own_scores.reshape(-1, 1)
-        self.point = self._most_probable_point() if point is None else point
+    def __init__(self, permuted: Permutations, point: np.ndarray | None = None) -> None:
+        self.permuted, self._given_point = permuted, point
+
+    @cached_property
+    def noise(self) -> Noise:
+        return Noise(self.permuted)
+
+    @cached_property
+    def point(self) -> np.ndarray:
+        return self._most_probable_point() if self._given_point is None else self._given_point
+
+    @property
+    def _data(self) -> np.ndarray:
+        return self.permuted.own_scores.reshape(-1, 1)
 
     def signal(self, points: np.ndarray) -> np.ndarray:
         return signal_of(points, self.permuted.side != "two-sided")
@@ -67,7 +80,7 @@ class CorrelatedModel:
         return (ahead + behind) / 2, (ahead - behind) / (2 * step)
 
     def _most_probable_point(self) -> np.ndarray:
-        starts = np.tile(PRIOR_CENTRE, (LANES, 1))
+        starts = np.tile(PRIOR_CENTRE, (ROWS_AT_ONCE, 1))
         odds, leave, level = np.array(list(product((0.02, 0.2), (0.02, 0.2), (2, 3, 4, 6)))).T
         starts[:, 0], starts[:, 1], starts[:, 2] = np.log(odds), logit(leave), np.log(level)
         losses = self._losses(starts)
@@ -95,17 +108,19 @@ class CorrelatedModel:
         return PRIOR_SPREAD[:, None] * axes / np.sqrt(np.maximum(precisions, 1.0))
 
     def replicates(self, rows: slice, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Up to LANES permutations with regions planted on them, and where those lie, as positions × lanes.
+        """Up to ROWS_AT_ONCE permutations with regions planted on them, and where those lie, as positions × lanes.
 
         Each lane draws its parameters from their law given the data, so a bound also pays for their error.
         """
         y = as_lanes(evened(self.noise.cleaned(rows), self.noise.waves) * np.exp(self.point[-1]))
-        points = np.clip(self.point + rng.standard_normal((LANES, self.point.size)) @ self.uncertainty.T, *LIMITS.T)
+        points = np.clip(
+            self.point + rng.standard_normal((ROWS_AT_ONCE, self.point.size)) @ self.uncertainty.T, *LIMITS.T
+        )
         return y, switching.plant(y, self.signal(points), LEAST_EFFECT, rng)
 
     def smooth(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The local FDRs of each lane under the fitted model, and the filter's origins."""
-        edges, origins = self.permuted.series.edges, np.empty((len(y), 4 * LANES), np.float32)
+        edges, origins = self.permuted.series.edges, np.empty((len(y), 4 * ROWS_AT_ONCE), np.float32)
         closing = switching.forward(y, self.noise.waves, edges, self.signal(self.point), origins)[1]
         return switching.backward(origins, closing, edges), origins
 
@@ -113,7 +128,7 @@ class CorrelatedModel:
         """P(θ_i = 0 | θ_(i-1) = q, X) at [q, i]: the two-state chain that agrees with the model on neighbours."""
         local_fdr, origins = self.smooth(self._data)
         null, last = local_fdr[:, 0].astype(float), np.roll(local_fdr[:, 0].astype(float), 1)
-        after_signal = null * (origins[:, 2 * LANES].astype(float) + origins[:, 3 * LANES])
+        after_signal = null * (origins[:, 2 * ROWS_AT_ONCE].astype(float) + origins[:, 3 * ROWS_AT_ONCE])
         with np.errstate(invalid="ignore", divide="ignore"):
             to_null = np.array([(null - after_signal) / last, after_signal / (1 - last)])
         to_null = np.where(np.isfinite(to_null), to_null, null)
@@ -136,5 +151,7 @@ class CorrelatedModel:
             return (first - second)[: len(block)]
 
         own = ratios(self.permuted.own_scores[None])[0]
-        blocks = (self.permuted.block(slice(start, min(start + LANES, rows))) for start in range(0, rows, LANES))
+        blocks = (
+            self.permuted.block(slice(start, min(start + ROWS_AT_ONCE, rows))) for start in range(0, rows, ROWS_AT_ONCE)
+        )
         return (1 + sum(int((ratios(block) >= own - 1e-6).sum()) for block in blocks)) / (1 + rows)

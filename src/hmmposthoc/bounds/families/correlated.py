@@ -5,40 +5,38 @@ permutations with planted regions, show how far the nulls in these sets exceed t
 every set. A selection then holds at most a set's nulls, and whatever it has outside that set.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from hmmposthoc.bounds.case import Case, Intervals
-from hmmposthoc.bounds.families.permutation import (
-    MODEL_TEST_SHARE,
-    envelope,
-    full_envelope,
-    permuted_counts,
-    upper_quantile,
-)
+from hmmposthoc.bounds.case import Allowances, Case
+from hmmposthoc.bounds.families.permutation import full_allowances, permuted_counts
 from hmmposthoc.bounds.registry import Bound
-from hmmposthoc.kernels.switching import LANES
+from hmmposthoc.kernels.stretches import sure_in_prefixes
+from hmmposthoc.kernels.switching import ROWS_AT_ONCE
 from hmmposthoc.kernels.tallies import tally
+from hmmposthoc.permutation.envelope import upper_quantile
 from hmmposthoc.support.threads import run_tasks
+from hmmposthoc.waves.region_model import CorrelatedModel
+from hmmposthoc.waves.support import MODEL_SHARE, USUAL_RISK, not_offered, shows_no_regions
 
 FDR_CUTS = special.expit(-np.concatenate([np.arange(-4, 4, 0.5), np.arange(4, 13)]))
 P_CUTS = (0.05, 0.01, 0.001)
-# The permutation bound gets this share of the risk, and the model the rest.
-FALLBACK_SHARE = 0.2
 # Replicates are drawn from the model, and cannot show its bias, which on a long series outgrows their margin. So the
 # margin is at least what odds of a null 1.5 times the model's would add.
 LEAST_MARGIN = 0.5
 # A set that never errs in the replicates still gets a margin.
 LEAST_SQUARED_ERROR = 0.05
-MOST_SIGNAL = 0.5
-# About 20 samples. The smallest cohort on which the bound was measured has 24.
-FEWEST_DIRECTIONS = 16
-# The fallback loses most of its risk, so the model must make up for that: in the replicates it must be sure of this
-# many times the permutation bound's discoveries, or of nearly all that were planted.
-LEAST_GAIN, NEARLY_ALL = 1.4, 0.85
-NULLS, ESTIMATE, VARIANCE, SIZE = range(4)
+# Sharing the risk with the model must keep this share of what the permutations alone certify, in every top list,
+# less this share of what it gains in all.
+LEAST_KEPT, TRADED = 0.9, 0.05
+NULLS, ESTIMATE, VARIANCE = range(3)
+
+
+class Sharpened(NamedTuple):
+    allowances: Allowances
+    problem: str | None = None  # why they are the permutation bound's alone
 
 
 def _nested(cells: np.ndarray) -> np.ndarray:
@@ -46,21 +44,19 @@ def _nested(cells: np.ndarray) -> np.ndarray:
     return cells[..., ::-1, ::-1].cumsum(-1).cumsum(-2)[..., ::-1, ::-1]
 
 
-def _replicates(case: Case) -> tuple[np.ndarray, np.ndarray]:
-    """sums[kind, replicate, cut, cut], and the signals that the permutation bound is sure of in each replicate."""
-    model, full = case.noise_model, case.once_a_fit(full_envelope)
+def _replicates(case: Case, model: CorrelatedModel) -> np.ndarray:
+    """sums[kind, replicate, cut, cut]."""
     permuted, _ = model.permuted, model.uncertainty
 
-    def block(first: int) -> tuple[np.ndarray, np.ndarray]:
-        count = min(LANES, model.noise.n - first)
+    def block(first: int) -> np.ndarray:
+        count = min(ROWS_AT_ONCE, model.noise.n - first)
         y, planted = model.replicates(slice(first, first + count), case.stream("correlated", first))
         evidence, seen = permuted.evidence(y), permuted.series.observed
-        sums = tally(evidence, model.smooth(y)[0], planted, seen, permuted.cuts(P_CUTS), FDR_CUTS)
-        return sums[:count], full.sure_discoveries(evidence[seen].T[:count])
+        return tally(evidence, model.smooth(y)[0], planted, seen, permuted.cuts(P_CUTS), FDR_CUTS)[:count]
 
-    parts = run_tasks(block, range(0, model.noise.n, LANES), case.request.threads, "replicates", case.request.progress)
-    sums, sure = map(np.concatenate, zip(*parts, strict=True))
-    return _nested(np.moveaxis(sums, -1, 0)), sure
+    starts, request = range(0, model.noise.n, ROWS_AT_ONCE), case.request
+    parts = run_tasks(block, starts, request.threads, "replicates", request.progress)
+    return _nested(np.moveaxis(np.concatenate(parts), -1, 0))
 
 
 def _margins(sums: np.ndarray, risk: float) -> np.ndarray:
@@ -78,38 +74,41 @@ def _most_nulls(estimate: np.ndarray, variance: np.ndarray, margins: np.ndarray)
     return most
 
 
-def reference_sets(case: Case) -> list[np.ndarray] | str:
-    """Allowances, for each cut of the p-value and for the fallback; or why the model is not supported."""
-    model, level = case.noise_model, MODEL_TEST_SHARE * case.beta
+def _reference_sets(case: Case, model: CorrelatedModel) -> Allowances:
+    """One array for each cut of the p-value."""
     permuted, local_fdr = model.permuted, case.fitted.posterior.local_fdr
-    if level * (model.noise.n + 1) < 1 - 1e-9:
-        return f"{model.noise.n} permutations are too few to measure the error of a model of the noise"
-    if model.noise.directions < FEWEST_DIRECTIONS:
-        return "the samples or the permutations are too few to learn the noise from"
-    if 1 - local_fdr[permuted.series.observed].mean() > MOST_SIGNAL:
-        return "the model of the noise takes most positions for signal, and then cannot be told from its mirror image"
-    if model.signal_p_value(math.ceil(2 / level) - 1) > level * (1 + 1e-9):
-        return "the data show no more sharp-edged regions than the permutations do"
-    sums, by_permutation = _replicates(case)
-    margins = _margins(sums, (1 - FALLBACK_SHARE) * case.beta)
-    by_model = (sums[SIZE] - _most_nulls(sums[ESTIMATE], sums[VARIANCE], margins)).max(axis=(1, 2))
-    planted = (sums[SIZE] - sums[NULLS])[:, 0, 1].mean()
-    if np.maximum(by_model, 0).mean() < min(LEAST_GAIN * by_permutation.mean(), NEARLY_ALL * planted):
-        return "in the replicates a model of the noise finds too little more than the permutations alone"
-    shape, seen = margins.shape, permuted.series.observed
+    margins = _margins(_replicates(case, model), MODEL_SHARE * case.beta)
     past = np.searchsorted(permuted.cuts(P_CUTS), permuted.evidence(permuted.own_scores))
     under = np.searchsorted(-FDR_CUTS, -local_fdr, side="right")
-    cell = seen * (past * shape[1] + under)
+    cell = permuted.series.observed * (past * margins.shape[1] + under)
     estimate, variance = (
-        _nested(np.bincount(cell, weights, margins.size).reshape(shape))
+        _nested(np.bincount(cell, weights, margins.size).reshape(margins.shape))
         for weights in (local_fdr, local_fdr * (1 - local_fdr))
     )
-    fallback = envelope(permuted, case.once_a_fit(permuted_counts), FALLBACK_SHARE * case.beta)
     # A set holds no more nulls than one that contains it.
     most = np.minimum.accumulate(_most_nulls(estimate, variance, margins), axis=1)
-    return [*(np.where(past >= cut, row[under], np.inf) for cut, row in enumerate(most)), fallback.allowances]
+    return [np.where(past >= cut, row[under], np.inf) for cut, row in enumerate(most)]
 
 
-def correlated(case: Case, _: Bound) -> Intervals:
-    full, sets = case.once_a_fit(full_envelope), case.once_a_fit(reference_sets)
-    return case.from_allowances(*([full.allowances] if isinstance(sets, str) else sets))
+def _pays(shared: Allowances, alone: np.ndarray, order: np.ndarray) -> bool:
+    """Whether sharing the risk certifies more in all, and not much less in any top list."""
+    before, *after = (sure_in_prefixes(np.fmin(each[order], order.size).astype(np.int32)) for each in (alone, *shared))
+    best = np.max(after, axis=0)
+    gain = best[-1] - before[-1]
+    return bool(gain > 0 and (best >= LEAST_KEPT * before - TRADED * gain).all())
+
+
+def sharpened(case: Case) -> Sharpened:
+    alone, model = case.once_a_fit(full_allowances), case.fitted.correlated
+    problem = not_offered(case.permuted, case.beta) or case.fitted.set_aside
+    if model is None or problem or (case.beta < USUAL_RISK and (problem := shows_no_regions(model, case.beta))):
+        return Sharpened([alone], problem)
+    rest = case.once_a_fit(permuted_counts).envelope((1 - MODEL_SHARE) * case.beta).allowances
+    shared = [*_reference_sets(case, model), rest]
+    if not _pays(shared, alone, np.argsort(-case.permuted.evidence(case.permuted.own_scores), kind="stable")):
+        return Sharpened([alone], "a model of the noise adds too little to what the permutations certify alone")
+    return Sharpened(shared)
+
+
+def correlated(case: Case, _: Bound) -> Allowances:
+    return case.once_a_fit(sharpened).allowances

@@ -17,7 +17,7 @@ def _input(case: Case, bound: Bound, selection: str, name: str) -> Any:
     if name == "rng":
         return case.stream(bound.name)
     if name == "permuted":
-        rows = case.noise_model.permuted.rows.view()
+        rows = case.permuted.rows.view()
         rows.flags.writeable = False
         return rows
     if name == "selection":

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from hmmposthoc.bounds.case import Case, Intervals
+from hmmposthoc.bounds.case import Allowances, Case
 from hmmposthoc.bounds.families.structure_free import simes_allowances
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.fitting import Fit
@@ -49,11 +49,9 @@ def widened(case: Case) -> Widened:
     return Widened(_with_a_neighbour(p, fitted) if estimated else p, scale)
 
 
-def rescaled_simes(case: Case, _: Bound) -> Intervals:
-    return case.from_allowances(
-        simes_allowances(case.once_a_fit(widened).p_values, case.fitted.series.count, case.beta)
-    )
+def rescaled_simes(case: Case, _: Bound) -> Allowances:
+    return [simes_allowances(case.once_a_fit(widened).p_values, case.fitted.series.count, case.beta)]
 
 
-def trivial(case: Case, _: Bound) -> Intervals:
-    return case.from_allowances()
+def trivial(_case: Case, _: Bound) -> Allowances:
+    return []

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hmmposthoc.bounds.case import Case, Intervals
+from hmmposthoc.bounds.case import Allowances, Case
 from hmmposthoc.bounds.registry import LARGEST_KR_RISK, Bound
 from hmmposthoc.kernels.stretches import sure_signals
 from hmmposthoc.support.arguments import as_mask, check_level, check_vector
@@ -42,9 +42,9 @@ def kr_bound(p_values: Any, selection: Any, beta: float = 0.1) -> float:
     return _share(p_values, selection, beta, _kr_allowances)
 
 
-def simes(case: Case, _: Bound) -> Intervals:
-    return case.from_allowances(simes_allowances(case.fitted.p_values, case.fitted.series.count, case.beta))
+def simes(case: Case, _: Bound) -> Allowances:
+    return [simes_allowances(case.fitted.p_values, case.fitted.series.count, case.beta)]
 
 
-def katsevich_ramdas(case: Case, _: Bound) -> Intervals:
-    return case.from_allowances(_kr_allowances(case.fitted.p_values, case.fitted.series.count, case.beta))
+def katsevich_ramdas(case: Case, _: Bound) -> Allowances:
+    return [_kr_allowances(case.fitted.p_values, case.fitted.series.count, case.beta)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,12 +10,13 @@ import yaml
 from pydantic import ValidationError
 
 from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.study.config.benchmark import Benchmark
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.config.sweeps import Sweep, combinations
 from hmmposthoc.study.config.typed_text import as_typed, check_typed_study
 from hmmposthoc.support.settings import Count, Name, Risk, Settings, Whole, first_problem, unknown_key
 
-LISTS = ("scenarios", "applications")
+LISTS = ("scenarios", "applications", "comparisons")
 UNNAMED = "custom"
 
 
@@ -37,6 +38,7 @@ class TopLevel(Settings):
     data_folder: str = "data"
     scenarios: list[Any] | None = None
     applications: list[Any] | None = None
+    comparisons: list[Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,10 @@ class Study:
     scenarios: dict[str, Scenario]
     sweeps: dict[str, Sweep]
     applications: dict[str, Application]
+    comparisons: dict[str, Benchmark] = field(default_factory=dict)
+
+    def entry(self, name: str) -> Scenario | Application | Benchmark:
+        return self.applications.get(name) or self.comparisons.get(name) or self.scenarios[name]
 
 
 @contextmanager
@@ -64,7 +70,8 @@ def _at(place: str, swept: Sequence[str] = ()) -> Iterator[None]:
 
 def _entries(top: TopLevel, key: str, valid: list[str]) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each entry's place, and its keys on top of the inherited ones."""
-    inherited = top.model_dump(include=set(valid))
+    # A comparison's runs only repeat its permutations, so it needs far fewer than a scenario.
+    inherited = top.model_dump(include=set(valid) - ({"runs"} if key == "comparisons" else set()))
     for index, entry in enumerate(getattr(top, key) or []):
         if not isinstance(entry, dict):
             raise ValueError(f"{key}[{index}]: must be a mapping with a name, such as {{name: main}}; got {entry!r}")
@@ -109,6 +116,11 @@ def parse_study(config: Mapping[Any, Any]) -> Study:
             application = Application.model_validate(entry)
         claim(application.name, place)
         study.applications[application.name] = application
+    for place, entry in _entries(top, "comparisons", list(Benchmark.model_fields)):
+        with _at(place):
+            benchmark = Benchmark.model_validate(entry)
+        claim(benchmark.name, place)
+        study.comparisons[benchmark.name] = benchmark
     if not owners:
         raise ValueError("scenarios: the study is empty. List at least one scenario or application")
     return study

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from hmmposthoc.analysis.method_settings import BoundName, DistributionText, MethodSettings, Permutations, PolicyText
 from hmmposthoc.bounds.registry import FAMILIES, PERMUTED_BOUNDS, Bound, check_risk, parse_bound
 from hmmposthoc.datasets import public
+from hmmposthoc.datasets.comparisons import COMPARISONS
 from hmmposthoc.selection.policy_notation import PAPER_POLICIES, parse_policy
 from hmmposthoc.support import user_code
 from hmmposthoc.support.calls import suggest
@@ -25,9 +26,12 @@ SIGNALS = {
     "strong": (0.005, 0.03, 8),
     "fading": (0.005, 0.03, 4),
 }
+# These take their signal from the true groups of a real comparison.
+REAL_SIGNALS = ("half_shuffled", "transplanted")
+DesignName = Literal["plain", "batch", "age", "trait", "replicates", "pairs", "spread", "gaps"]
 
 STATE_KEYS = ("transition", "determinant", "transitions", "blocks", "pools", "generator", "cohort")
-COHORT_KEYS = ("signal", "samples", "first_group", "carriers", "blur")
+COHORT_KEYS = ("signal", "samples", "first_group", "carriers", "blur", "design", "ignore_design", "noise")
 # Each stage reads its own keys and those of the stages before it.
 STAGE_KEYS = {
     "simulate": (
@@ -57,7 +61,7 @@ def _check_generator(reference: str) -> str:
 
 
 def _check_cohort(name: str) -> str:
-    known = (*SYNTHETIC_COHORTS, *public.COHORTS)
+    known = (*SYNTHETIC_COHORTS, *public.COHORTS, *COMPARISONS)
     if name not in known and not Path(name).suffix and not Path(name).is_file():
         raise ValueError(
             f"unknown cohort {name!r}{suggest(name, known)}. Choose from {', '.join(known)}, or name a file"
@@ -95,11 +99,14 @@ class Scenario(MethodSettings):
     generator: Annotated[str, AfterValidator(_check_generator)] | None = None
     generator_args: dict[str, Any] = {}
     cohort: Annotated[str, AfterValidator(_check_cohort)] | None = None
-    signal: Literal["none", "short", "regions", "weak", "strong", "fading"] = "regions"
+    signal: Literal["none", "short", "regions", "weak", "strong", "fading", "half_shuffled", "transplanted"] = "regions"
     samples: Annotated[Whole, Field(ge=8)] = 200
     first_group: Share = 0.5
     carriers: Annotated[Number, Field(gt=0, le=1)] = 1.0
     blur: Annotated[Number, Field(ge=0)] | None = None
+    design: Several[DesignName] = []
+    ignore_design: bool = False
+    noise: Literal["as_is", "symmetric", "skewed"] | None = None
     permutations: Permutations = 200
 
     null_start: Literal["f0", "local_fdr"] = "f0"
@@ -114,6 +121,8 @@ class Scenario(MethodSettings):
     def _default_bounds(cls, given: Any) -> Any:
         if not isinstance(given, dict) or not given.get("cohort"):
             return given
+        if given.get("design"):
+            return {"bounds": ["recommended"], "policies": ["p_value", "h0"]} | given
         extra = PERMUTED_BOUNDS if given.get("permutations") != 0 else ()
         return {"bounds": ["calibrated", "simes", *extra, "recommended"]} | given
 
@@ -130,6 +139,7 @@ class Scenario(MethodSettings):
             "transitions": self._is_set("gradual"),
             "generator": self._is_set("generator_args"),
             "cohort": self._is_set(*COHORT_KEYS, "permutations"),
+            "design": self._is_set("ignore_design", "noise"),
             "estimate_null": self._is_set("null_start", "null_state"),
         }
         for needed, keys in needs.items():
@@ -152,7 +162,32 @@ class Scenario(MethodSettings):
         if not self.has_permutations and (needy := [b.name for b in self.all_bounds if b.needs("permuted")]):
             raise ValueError(f"the bound {needy[0]} needs a cohort, and permutations above 0")
         check_risk(self.all_bounds, self.beta)
+        self._check_design()
         return self
+
+    def _check_design(self) -> None:
+        is_real = self.cohort in COMPARISONS
+        if is_real != (self.signal in REAL_SIGNALS):
+            raise ValueError(
+                f"the signals {' and '.join(REAL_SIGNALS)} go with a real comparison as the cohort, such as "
+                "horlings_basal, and no other signal does"
+            )
+        if is_real and (keys := self._is_set("design", "samples", "first_group", "carriers", "blur")):
+            raise ValueError(f"{keys[0]} has no effect with a real comparison, which has its own groups")
+        if self.design and self._is_set("carriers"):
+            raise ValueError("carriers has no effect with a design; remove one of them")
+        if "trait" in self.design and (others := {"pairs", "spread", "batch", "age"} & set(self.design)):
+            raise ValueError(f"the design {min(others)} needs two groups, and so cannot go with trait")
+        is_plain = set(self.design) <= {"plain", "gaps"} or (self.ignore_design and "trait" not in self.design)
+        if "correlated" in self.bounds and not is_plain:
+            raise ValueError("the bound correlated is for two plain groups; use permutation or recommended")
+
+    @property
+    def dataset(self) -> str | None:
+        """The public data set that it reads."""
+        if self.cohort in COMPARISONS:
+            return COMPARISONS[self.cohort].dataset
+        return "acnr" if self.pools == "acnr" else self.cohort if self.cohort in public.COHORTS else None
 
     @property
     def matrix(self) -> list[list[float]]:
@@ -173,7 +208,7 @@ class Scenario(MethodSettings):
 
     @property
     def own_files(self) -> list[str]:
-        return [self.cohort] if self.cohort and self.cohort not in (*SYNTHETIC_COHORTS, *public.COHORTS) else []
+        return [self.cohort] if self.cohort and self.cohort not in SYNTHETIC_COHORTS and not self.dataset else []
 
     @property
     def all_bounds(self) -> list[Bound]:

@@ -10,10 +10,9 @@ from hmmposthoc.hmm.model import HMM
 from hmmposthoc.kernels import draws
 from hmmposthoc.laws.distributions import build_distribution
 from hmmposthoc.laws.normal_scores import scores_from_p_values
-from hmmposthoc.permutation.rank_sum import wilcoxon_statistics
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.copy_number_pools import Pools, draw_cohort
-from hmmposthoc.study.generators.spiking import cohort_matrix, spiked_groups
+from hmmposthoc.study.generators.spiking import cohort_arrays, drawn_study
 from hmmposthoc.study.generators.streams import DATA, stream
 from hmmposthoc.support import user_code
 from hmmposthoc.support.arguments import check_vector
@@ -81,10 +80,10 @@ def _checked(result: Any, scenario: Scenario) -> Draw:
 
 
 def _generator(
-    scenario: Scenario, data_files: Sequence[str], matrix: np.ndarray
+    scenario: Scenario, data_files: Sequence[str], arrays: dict[str, np.ndarray]
 ) -> Callable[[np.random.Generator], Draw]:
     if scenario.cohort:
-        return lambda rng: ((groups := spiked_groups(scenario, matrix, rng)).theta, wilcoxon_statistics(*groups[1:]))
+        return lambda rng: ((study := drawn_study(scenario, arrays, rng))[0], study[1].statistics())
     if scenario.generator:
         function = user_code.load(scenario.generator)
         return lambda rng: _checked(function(scenario.m, rng, **scenario.generator_args), scenario)
@@ -106,7 +105,7 @@ def _generator(
 
 def simulate(scenario: Scenario, runs: range, data_files: Sequence[str] = ()) -> dict[str, np.ndarray]:
     """`theta` and `x`, one run a row; and the `cohort`, from which later stages permute."""
-    extra = {"cohort": cohort_matrix(scenario, data_files)} if scenario.cohort else {}
-    generate = _generator(scenario, data_files, extra.get("cohort", np.empty(0)))
+    extra = cohort_arrays(scenario, data_files) if scenario.cohort else {}
+    generate = _generator(scenario, data_files, extra)
     theta, x = zip(*(generate(np.random.default_rng(stream(scenario, run, DATA))) for run in runs), strict=True)
     return {"theta": np.array(theta), "x": np.array(x)} | extra

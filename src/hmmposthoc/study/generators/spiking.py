@@ -1,6 +1,5 @@
 """Real noise with a known truth: split a cohort at random, and shift one group in some regions."""
 
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,13 +7,15 @@ import numpy as np
 
 from hmmposthoc.datasets import public
 from hmmposthoc.datasets.cohorts import public_cohort, segment_cohort
+from hmmposthoc.datasets.labelled import usable_loci, with_medians
 from hmmposthoc.kernels import draws
-from hmmposthoc.permutation.rank_sum import permuted_statistics
+from hmmposthoc.permutation.cohort import Cohort
+from hmmposthoc.permutation.design import Design
 from hmmposthoc.readers.matrix import read_matrix
-from hmmposthoc.study.config.scenario import SIGNALS, SYNTHETIC_COHORTS, Scenario
-from hmmposthoc.study.generators.streams import DATA, PERMUTATIONS, stream
+from hmmposthoc.study.config.scenario import REAL_SIGNALS, SIGNALS, SYNTHETIC_COHORTS, Scenario
+from hmmposthoc.study.generators.designs import designed_study
+from hmmposthoc.study.generators.real_signal import Arrays, comparison_arrays, half_shuffled, transplanted
 
-MOST_MISSING = 0.2
 # On tied values any shift at all gives a huge rank statistic, so genotypes are blurred.
 GENOTYPE_BLUR = 0.25
 
@@ -31,15 +32,13 @@ def cohort_matrix(scenario: Scenario, data_files: Sequence[str]) -> np.ndarray:
     if name in SYNTHETIC_COHORTS:
         return np.empty((0, 0))
     values = (public_cohort(name, data_files) if name in public.COHORTS else read_matrix(name))[:, : scenario.samples]
-    with warnings.catch_warnings(action="ignore"):
-        usable = (np.isnan(values).mean(axis=1) <= MOST_MISSING) & (np.nanmax(values, 1) > np.nanmin(values, 1))
-    values = values[usable & ~np.isinf(values).any(axis=1)][: scenario.m].astype(float)
+    values = values[usable_loci(values)][: scenario.m].astype(float)
     if len(values) < 10 or values.shape[1] < 8:
         raise ValueError(
             f"the cohort {name} has {len(values)} usable loci of {values.shape[1]} samples; it needs 10 and 8. "
             "Give a matrix with a row for each locus and a column for each sample"
         )
-    return np.where(np.isnan(values), np.nanmedian(values, axis=1, keepdims=True), values)
+    return with_medians(values)
 
 
 def _shifts(signal: str, m: int, rng: np.random.Generator) -> np.ndarray:
@@ -54,13 +53,18 @@ def _shifts(signal: str, m: int, rng: np.random.Generator) -> np.ndarray:
     return shifts
 
 
-def spiked_groups(scenario: Scenario, matrix: np.ndarray, rng: np.random.Generator) -> Groups:
+def _drawn_noise(scenario: Scenario, matrix: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     if scenario.cohort == "segments":
         matrix = segment_cohort(scenario.m, scenario.samples, rng)
     elif scenario.cohort == "independent":
         matrix = rng.standard_normal((scenario.m, scenario.samples))
     if blur := GENOTYPE_BLUR * (scenario.cohort == "mice") if scenario.blur is None else scenario.blur:
         matrix = matrix + rng.normal(0, blur, matrix.shape)
+    return matrix
+
+
+def spiked_groups(scenario: Scenario, matrix: np.ndarray, rng: np.random.Generator) -> Groups:
+    matrix = _drawn_noise(scenario, matrix, rng)
     m, n = matrix.shape
     size = min(max(int(scenario.first_group * n), 2), n - 2)
     first, second = np.split(matrix[:, rng.permutation(n)], [size], axis=1)
@@ -70,7 +74,24 @@ def spiked_groups(scenario: Scenario, matrix: np.ndarray, rng: np.random.Generat
     return Groups(shifts != 0, first, second)
 
 
-def permuted_run(scenario: Scenario, matrix: np.ndarray, run: int) -> np.ndarray:
-    """A run's permuted statistics. They are made anew when needed, since stored they would fill a disk."""
-    groups = spiked_groups(scenario, matrix, np.random.default_rng(stream(scenario, run, DATA)))
-    return permuted_statistics(*groups[1:], scenario.permutations, stream(scenario, run, PERMUTATIONS))
+def cohort_arrays(scenario: Scenario, data_files: Sequence[str]) -> Arrays:
+    """What `drawn_study` needs. Each stage draws a run's cohort anew, since stored they would fill a disk."""
+    if scenario.signal in REAL_SIGNALS:
+        return comparison_arrays(str(scenario.cohort), data_files, scenario.m)
+    return {"cohort": cohort_matrix(scenario, data_files)}
+
+
+def drawn_study(scenario: Scenario, data: Arrays, rng: np.random.Generator) -> tuple[np.ndarray, Cohort]:
+    """One run's states and cohort."""
+    if scenario.design:
+        noise = _drawn_noise(scenario, data["cohort"], rng)
+        shifts = _shifts(scenario.signal, len(noise), rng)
+        return shifts != 0, designed_study(scenario, noise, shifts, rng)
+    if scenario.signal in REAL_SIGNALS:
+        theta, values = (half_shuffled if scenario.signal == "half_shuffled" else transplanted)(data, rng)
+        in_first = data["in_first"]
+    else:
+        theta, first, second = spiked_groups(scenario, data["cohort"], rng)
+        values = np.hstack([first, second])
+        in_first = np.arange(values.shape[1]) < first.shape[1]
+    return theta, Cohort(values, Design(in_first, groups=(True, False)))

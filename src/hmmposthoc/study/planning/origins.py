@@ -12,7 +12,7 @@ from typing import Any
 from snakemake.io import ancient, local
 
 from hmmposthoc.storage.origin import file_digest, origin_of, stored_origin
-from hmmposthoc.study.planning.plan import COHORTS, MAP, SIDE_BY_SIDE, Plan, Wildcards
+from hmmposthoc.study.planning.plan import COHORTS, DESIGNS, MAP, SIDE_BY_SIDE, Plan, Wildcards
 
 # Each stage's script, its files in a batch, and the stage behind each of its inputs.
 STAGES: dict[str, tuple[str, tuple[str, ...], dict[str, str]]] = {
@@ -34,8 +34,7 @@ class Origins:
 
     def _own_files(self, name: str) -> list[str]:
         """Public files have fixed checksums; a user's may change."""
-        entry = self.plan.study.applications.get(name) or self.plan.study.scenarios[name]
-        return [file_digest(path) if Path(path).is_file() else "" for path in entry.own_files]
+        return [file_digest(path) if Path(path).is_file() else "" for path in self.plan.study.entry(name).own_files]
 
     def stage(self, stage: str, name: str) -> str:
         if (stage, name) not in self._known:
@@ -58,6 +57,9 @@ class Origins:
         del settings["public_files"]  # their place changes no result
         return origin_of(json.dumps(settings), self.plan.code("analyse"), *self._own_files(wildcards[0]))
 
+    def comparison(self, wildcards: Wildcards) -> str:
+        return origin_of(self.plan.comparison_settings(wildcards), self.plan.code("compare"))
+
     def illustration(self, wildcards: Wildcards) -> str:
         return origin_of(self.plan.settings("simulate", wildcards[0]), self.plan.code("illustrate"))
 
@@ -75,6 +77,8 @@ class Origins:
             yield plan.path(f"scenarios/{name}/illustration.parquet"), self.illustration, ([name],)
         for name in plan.applications:
             yield plan.path(f"applications/{name}/analysis.json"), self.application, ([name],)
+        for name in plan.comparisons:
+            yield plan.path(f"comparisons/{name}.parquet"), self.comparison, ([name],)
         yield plan.path("tables/study.json"), origin_of, (plan.manifest(None),)
         # A figure of several scenarios goes stale when one of them is taken out.
         for name in plan.sweeps:
@@ -82,6 +86,8 @@ class Origins:
                 yield plan.figure(stem, "png"), origin_of, (plan.sweep_settings([name]),)
         if plan.mapped:
             yield plan.figure(MAP, "png"), origin_of, (plan.map_settings(None),)
+        if plan.designed:
+            yield plan.figure(DESIGNS, "png"), origin_of, (plan.design_settings(None),)
         if len(plan.spiked) > 1:
             yield plan.figure(COHORTS, "png"), origin_of, (plan.cohort_settings(None),)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from hmmposthoc.datasets import public
 from hmmposthoc.selection.policy_notation import parse_policy
-from hmmposthoc.study.config.loading import Study
+from hmmposthoc.study.config.loading import LISTS, Study
 from hmmposthoc.study.planning import sizing
 from hmmposthoc.study.planning.fingerprints import code_hash, user_code_hash
 from hmmposthoc.support.user_code import is_reference
@@ -19,7 +19,7 @@ SIDE_BY_SIDE = ("upper", "lower", "power")
 MOST_SIDE_BY_SIDE = 6
 # The sweeps that cross these keys share one map.
 MAP, MAP_KEYS = "calibration/map", {"determinant", "f1", "m"}
-COHORTS = "real_noise/cohorts"
+COHORTS, DESIGNS, COMPARED = "real_noise/cohorts", "real_noise/designs", "real_studies/comparisons"
 Wildcards = Any
 
 
@@ -35,9 +35,8 @@ class Plan:
         self.out = f"results/{study.top.study}"
         self._settings: dict[tuple[str, str], str] = {}
         self.data_folder = self._outside(study.top.data_folder)
-        datasets = {name: "acnr" for name, s in study.scenarios.items() if s.pools == "acnr"}
-        datasets |= {name: str(s.cohort) for name, s in study.scenarios.items() if s.cohort in public.COHORTS}
-        datasets |= {name: a.dataset for name, a in study.applications.items() if a.dataset}
+        names = (*study.scenarios, *study.applications, *study.comparisons)
+        datasets = {name: dataset for name in names if (dataset := study.entry(name).dataset)}
         self.public_files = {
             name: [self._outside(str(public.locate(file, self.data_folder))) for file in public.DATASETS[dataset]]
             for name, dataset in datasets.items()
@@ -45,11 +44,12 @@ class Plan:
         self.absent_public = sorted({p for paths in self.public_files.values() for p in paths if not Path(p).is_file()})
         self.left_out = {
             name: absent
-            for name in (*study.scenarios, *study.applications)
+            for name in names
             if (absent := [p for p in self.data_files(name) if not (Path(p).exists() or self._fetches(p, download))])
         }
         self.scenarios = [name for name in study.scenarios if name not in self.left_out]
         self.applications = [name for name in study.applications if name not in self.left_out]
+        self.comparisons = [name for name in study.comparisons if name not in self.left_out]
         built = set(self.scenarios)
         self.sweeps = {
             name: points for name, sweep in study.sweeps.items() if (points := [p for p in sweep.points if p in built])
@@ -57,7 +57,8 @@ class Plan:
         self.small_sweeps = [name for name, points in self.sweeps.items() if len(points) <= MOST_SIDE_BY_SIDE]
         self.labels = {name: study.sweeps[sweep].points[name] for sweep, names in self.sweeps.items() for name in names}
         self.mapped = [name for name, labels in self.labels.items() if labels.keys() >= MAP_KEYS]
-        self.spiked = [name for name in self.scenarios if study.scenarios[name].cohort]
+        self.designed = [name for name in self.scenarios if study.scenarios[name].design]
+        self.spiked = [name for name in self.scenarios if study.scenarios[name].cohort and name not in self.designed]
         # One illustration for each entry of the config: at the paper's 70% where the entry has it.
         entries = [*self.sweeps.values(), *([name] for name in self.scenarios if name not in self.labels)]
         pooled = [[name for name in entry if study.scenarios[name].pools] for entry in entries]
@@ -73,8 +74,7 @@ class Plan:
         return download and path in self.absent_public
 
     def data_files(self, name: str) -> list[str]:
-        entry = self.study.applications.get(name) or self.study.scenarios[name]
-        return self.public_files.get(name, []) + list(map(self._outside, entry.own_files))
+        return self.public_files.get(name, []) + list(map(self._outside, self.study.entry(name).own_files))
 
     def left_out_message(self, config_files: Sequence[Any]) -> str:
         by_file: dict[str, list[str]] = {}
@@ -93,8 +93,11 @@ class Plan:
         return self.path(f"figures/{stem}.{suffix}")
 
     def figures(self) -> list[str]:
-        stems = [*self.scenarios, *self.sweeps, *self.applications]
-        stems += [f"{name}/{view}" for name in self.small_sweeps for view in SIDE_BY_SIDE]
+        # The scenarios with a design share one figure.
+        sweeps = [name for name, points in self.sweeps.items() if not set(points) <= set(self.designed)]
+        stems = [*(name for name in self.scenarios if name not in self.designed), *sweeps, *self.applications]
+        stems += [f"{name}/{view}" for name in self.small_sweeps if name in sweeps for view in SIDE_BY_SIDE]
+        stems += [DESIGNS] * bool(self.designed) + [COMPARED] * bool(self.comparisons)
         stems += [f"{name}/illustration" for name in self.illustrated]
         stems += [f"{name}/intervals" for name in self.applications]
         stems += [MAP] if self.mapped else []
@@ -161,12 +164,20 @@ class Plan:
     def cohort_settings(self, wildcards: Wildcards) -> str:
         return self._points(self.spiked)
 
+    def design_settings(self, wildcards: Wildcards) -> str:
+        return self._points(self.designed)
+
+    def comparison_settings(self, wildcards: Wildcards) -> str:
+        benchmark = self.study.comparisons[wildcards[0]]
+        settings = benchmark.model_dump(exclude={"held_out"})
+        return json.dumps({"benchmark": settings, "user_code": list(map(user_code_hash, benchmark.rivals))})
+
     def manifest(self, wildcards: Wildcards) -> str:
         """The whole study as it was built."""
         study = self.study
         return json.dumps(
             {
-                "top": study.top.model_dump(mode="json", exclude={"scenarios", "applications", "batch_size"}),
+                "top": study.top.model_dump(mode="json", exclude={*LISTS, "batch_size"}),
                 "scenarios": [
                     study.scenarios[name].model_dump(mode="json", exclude_defaults=True, exclude={"batch_size"})
                     for name in self.scenarios
@@ -179,6 +190,7 @@ class Plan:
                     study.applications[name].model_dump(mode="json", exclude_defaults=True)
                     for name in self.applications
                 ],
+                "comparisons": [study.comparisons[name].model_dump(mode="json") for name in self.comparisons],
                 "left_out": {name: [Path(path).name for path in paths] for name, paths in self.left_out.items()},
             }
         )

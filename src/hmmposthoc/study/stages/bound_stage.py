@@ -25,6 +25,8 @@ RUN_COLUMNS = [
     "replicate_steps",
     "replicates_unconverged",
     "recommended",
+    "signals",
+    "design_findings",
 ]
 
 
@@ -50,10 +52,15 @@ def bound_batch(
             effort = (refits.n_iter.size, refits.n_iter.sum(), (~refits.converged).sum()) if refits else (0, 0, 0)
             nulls = {name: int((mask & ~data["theta"][index]).sum()) for name, mask in selected.items()}
             advised = case.once_a_fit(recommend).bound if "recommended" in scenario.bounds else ""
+            about = (
+                advised,
+                int(data["theta"][index].sum()),
+                " ".join(fitted.permuted.findings if fitted.permuted else ()),
+            )
             for row in found:
                 policy, _, size = row[:3]
                 rows.append(
-                    (scenario.name, runs[index], *row, nulls[policy], nulls[policy] / max(size, 1), *effort, advised)
+                    (scenario.name, runs[index], *row, nulls[policy], nulls[policy] / max(size, 1), *effort, *about)
                 )
     for message in dict.fromkeys(str(warning.message) for warning in heard):
         print(f"Warning: {message}")

@@ -9,14 +9,16 @@ import pandas as pd
 
 from hmmposthoc.fitting import Fit, fit_series
 from hmmposthoc.hmm.estimator import Estimator
-from hmmposthoc.laws.distributions import Emission, build_distribution
+from hmmposthoc.laws.distributions import build_distribution
 from hmmposthoc.laws.empirical_null import empirical_null
 from hmmposthoc.laws.normal import Normal
 from hmmposthoc.laws.series import Series, as_series
-from hmmposthoc.permutation.permuted import Permuted
+from hmmposthoc.permutation.permuted import CohortPermutations
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.generators.spiking import permuted_run
+from hmmposthoc.study.generators.spiking import drawn_study
+from hmmposthoc.study.generators.streams import DATA, PERMUTATIONS, stream
 from hmmposthoc.waves.region_model import PARAMETERS, CorrelatedModel
+from hmmposthoc.waves.support import supported_posterior
 
 Arrays = dict[str, np.ndarray]
 DIAGNOSTICS = ["n_iter", "determinant", "density_distance", "independence_p", "residual_correlation", "residual_p"]
@@ -27,8 +29,14 @@ def _estimator(scenario: Scenario, start: np.ndarray) -> Estimator:
     return Estimator(null, scenario.estimate_null, scenario.bandwidth, scenario.side, scenario.null_state)
 
 
-def _permuted(scenario: Scenario, data: Arrays, run: int, series: Series) -> Permuted:
-    return Permuted(permuted_run(scenario, data["cohort"], run), series, Emission(Normal(), "null"), scenario.side)
+def _permutations(scenario: Scenario, data: Arrays, run: int, series: Series, checked: bool) -> CohortPermutations:
+    cohort = drawn_study(scenario, data, np.random.default_rng(stream(scenario, run, DATA)))[1]
+    settings = {"side": scenario.side, "findings": cohort.findings(series.values) if checked else {}, "progress": False}
+    return cohort.permutations(series, scenario.permutations, stream(scenario, run, PERMUTATIONS), **settings)
+
+
+def _series(scenario: Scenario, x: np.ndarray) -> Series:
+    return as_series(x, allow_missing=bool(scenario.cohort))
 
 
 def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd.DataFrame]:
@@ -43,19 +51,24 @@ def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd
     }
     if scenario.has_permutations:
         fits |= {"point": np.zeros((count, len(PARAMETERS))), "null_chain": np.zeros((count, 2, data["x"].shape[1]))}
+        fits["set_aside"] = np.full(count, "", dtype="U200")
     rows = []
     for index, run in enumerate(runs):
         row = {"scenario": scenario.name, "run": run, "error": "", "converged": False, "warnings": ""}
         try:
-            series = as_series(data["x"][index])
+            series = _series(scenario, data["x"][index])
             with warnings.catch_warnings(record=True, action="always") as start_failures:
                 if scenario.null_start == "local_fdr":
                     fits["start"][index] = empirical_null(series).args
             fitted = fit_series(_estimator(scenario, fits["start"][index]), series)
             found = fitted.diagnostics
             if scenario.has_permutations:
-                model = CorrelatedModel(_permuted(scenario, data, run, series))
-                fits["point"][index], fits["null_chain"][index] = model.point, model.null_chain()
+                permuted = _permutations(scenario, data, run, series, checked=False)
+                model = CorrelatedModel(permuted)
+                chain, problem = supported_posterior(model)
+                fits["set_aside"][index] = problem or ""
+                if chain is not None:
+                    fits["point"][index], fits["null_chain"][index] = model.point, chain
         except ValueError as error:
             rows.append(row | dict.fromkeys(DIAGNOSTICS, np.nan) | {"error": str(error)})
             continue
@@ -70,19 +83,22 @@ def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd
 def restored_fits(scenario: Scenario, data: Arrays, fits: Arrays) -> Iterator[tuple[int, Fit]]:
     """Each successful fit, with its row."""
     for index in np.flatnonzero(fits["n_iter"]).tolist():
+        set_aside = str(fits["set_aside"][index]) if "set_aside" in fits else ""
         yield (
             index,
             Fit(
                 _estimator(scenario, fits["start"][index]),
-                as_series(data["x"][index]),
+                _series(scenario, data["x"][index]),
                 fits["transition"][index],
                 fits["weights"][index],
                 int(fits["n_iter"][index]),
                 bool(fits["converged"][index]),
-                null_chain=fits["null_chain"][index] if scenario.has_permutations else None,
+                null_chain=fits["null_chain"][index] if scenario.has_permutations and not set_aside else None,
+                set_aside=set_aside or None,
             ),
         )
 
 
 def with_noise_model(fitted: Fit, scenario: Scenario, data: Arrays, run: int, point: np.ndarray) -> Fit:
-    return replace(fitted, correlated=CorrelatedModel(_permuted(scenario, data, run, fitted.series), point))
+    permuted = _permutations(scenario, data, run, fitted.series, checked=bool(scenario.design))
+    return replace(fitted, correlated=CorrelatedModel(permuted, point))

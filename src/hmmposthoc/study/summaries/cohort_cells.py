@@ -14,6 +14,13 @@ def _signal(settings: dict[str, Any]) -> str:
     return ", ".join(parts + ["no permutations"] * (settings.get("permutations") == 0))
 
 
+def over_all_runs(rows: pd.DataFrame) -> pd.DataFrame:
+    """Summary rows in which a run that selects nothing counts as one without a violation."""
+    total = rows["runs"] + rows["runs_empty"]
+    rate = rows["violation_rate"].fillna(0) * rows["runs"] / total
+    return rows.assign(violation_rate=rate, runs=total, violation_mcse=(rate * (1 - rate) / total) ** 0.5)
+
+
 def cohort_cells(scenarios: list[dict[str, Any]], summary: pd.DataFrame) -> pd.DataFrame:
     """The violation rate of the worst selection, and the excess averaged over the selections.
 
@@ -23,11 +30,9 @@ def cohort_cells(scenarios: list[dict[str, Any]], summary: pd.DataFrame) -> pd.D
     rows, cells = summary[(summary["side"] == "upper") & (summary["runs"] > 0)], []
     for settings in scenarios:
         for bound, own in rows[rows["scenario"] == settings["name"]].groupby("bound", sort=False):
-            total = own["runs"] + own["runs_empty"]
-            rate = own["violation_rate"] * own["runs"] / total
-            overall = own.assign(violation_rate=rate, runs=total, violation_mcse=(rate * (1 - rate) / total) ** 0.5)
-            worst = worst_row(with_excess(overall, pd.Series(settings.get("beta", 0.1), own.index)))
-            usual = own[own["runs"] >= own["runs_empty"]]
+            worst = worst_row(with_excess(over_all_runs(own), pd.Series(settings.get("beta", 0.1), own.index)))
+            # The true nulls are a selection only to show whether any selection fails.
+            usual = own[(own["runs"] >= own["runs_empty"]) & (own["policy"] != "h0")]
             cells.append(
                 {"cohort": settings["cohort"], "signal": _signal(settings), "bound": bound, "runs": worst["runs"]}
                 | {"rate": worst["violation_rate"], "rate_mcse": worst["violation_mcse"]}

@@ -51,6 +51,19 @@ def sides_of(bound: Bound, runs: pd.DataFrame) -> tuple[str, ...]:
     return ("upper",) if bound.kind.upper_only or unused else ("upper", "lower")
 
 
+def _design_measures(rows: pd.DataFrame) -> dict[str, float]:
+    """Over all runs, also those that select nothing."""
+    warned, with_signal = (rows["design_findings"] != "").to_numpy(bool), rows[rows["signals"] > 0]
+    certified = with_signal["size"] * (1 - with_signal["upper"]) / with_signal["signals"]
+    return {
+        **dict(zip(("certified", "certified_mcse"), mean_and_error(certified), strict=True)),
+        **dict(zip(("warned_rate", "warned_mcse"), rate_and_error(warned), strict=True)),
+        **dict(
+            zip(("unwarned_rate", "unwarned_mcse"), rate_and_error((margins(rows, "upper") < 0) & ~warned), strict=True)
+        ),
+    }
+
+
 def _measures(rows: pd.DataFrame, side: str) -> dict[str, Any]:
     kept = rows[rows["size"] > 0]
     delta = margins(kept, side)
@@ -63,6 +76,7 @@ def _measures(rows: pd.DataFrame, side: str) -> dict[str, Any]:
         **{name: np.quantile(delta, level) if delta.size else np.nan for name, level in QUANTILES.items()},
         **dict(zip(("power", "power_mcse"), mean_and_error(power), strict=True)),
         "power_runs": power.size,
+        **(_design_measures(rows) if side == "upper" and "signals" in rows else {}),
     }
 
 

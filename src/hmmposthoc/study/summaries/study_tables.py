@@ -13,6 +13,7 @@ from hmmposthoc.storage.files import json_text, read_json, read_parquet, write_c
 from hmmposthoc.storage.origin import origin_of
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.summaries.measures import compare_pools
+from hmmposthoc.study.summaries.rivalry import comparison_table
 
 LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "snakemake")
 SUMMARY_KEYS = ["scenario", "policy", "bound", "side"]
@@ -40,6 +41,10 @@ def write_study_tables(folder: Path, manifest_text: str) -> None:
     write_csv(folder / "tables" / "summary.csv", summary)
     write_csv(folder / "tables" / "fits.csv", stacked("fit_summary.parquet"))
     write_csv(folder / "tables" / "pool_agreement.csv", compare_pools(scenarios, summary))
+    entries = manifest.get("comparisons", [])
+    paths = [folder / "comparisons" / f"{entry['name']}.parquet" for entry in entries]
+    compared = comparison_table(entries, read_parquet(*paths) if paths else pd.DataFrame())
+    write_csv(folder / "tables" / "comparisons.csv", compared)
     versions = {"hmmposthoc": __version__, "python": python_version()} | {n: metadata.version(n) for n in LIBRARIES}
     write_text(
         folder / "tables" / "study.json",

@@ -1,0 +1,43 @@
+# yaml-language-server: $schema=schema.json
+# Real groups with their own labels, against three rivals: see docs/real-studies.md.
+#   ./run snakemake everything --configfile config/real_studies.yaml
+format_version: 1
+study: real_studies
+seed: 2028 # nothing was tuned on it
+runs: 100
+
+# The comparisons marked held_out were first run after the method had been fixed.
+comparisons:
+  - &rivals
+    name: horlings_er
+    rivals: [config.peer:simes, config.peer:pari, config.peer:notip]
+  - {<<: *rivals, name: horlings_tp53, held_out: true}
+  - {<<: *rivals, name: horlings_her2}
+  - {<<: *rivals, name: horlings_basal}
+  - {<<: *rivals, name: mice_albino}
+  - {<<: *rivals, name: mice_hdl, held_out: true}
+  - {<<: *rivals, name: intercross_agouti}
+  - {<<: *rivals, name: intercross_tufted, held_out: true}
+  - {<<: *rivals, name: glioblastoma_sex}
+  - {<<: *rivals, name: glioblastoma_subtype}
+  - {<<: *rivals, name: breast_tissue, held_out: true}
+  - {<<: *rivals, name: blood_sex, held_out: true}
+  - {<<: *rivals, name: expression_sex}
+  - {<<: *rivals, name: eeg_visibility}
+  - {<<: *rivals, name: intercross_insulin, held_out: true}
+  - {<<: *rivals, name: hdl_design, comparison: mice_hdl, true_design: true, held_out: true}
+  - {<<: *rivals, name: breast_design, comparison: breast_tissue, true_design: true, held_out: true}
+  - {<<: *rivals, name: expression_design, comparison: expression_sex, true_design: true, held_out: true}
+  - {<<: *rivals, name: eeg_design, comparison: eeg_visibility, true_design: true, held_out: true}
+  - {<<: *rivals, name: insulin_design, comparison: intercross_insulin, true_design: true, held_out: true}
+
+scenarios:
+  # A bound fails on the true nulls, h0, exactly when it fails on some selection.
+  - name: real_signal
+    description: The shapes of real differences, with nulls that are known.
+    m: 6000
+    policies: [p_value, h0]
+    bounds: [recommended, permutation]
+    sweep:
+      signal: [half_shuffled, transplanted]
+      cohort: [horlings_her2, horlings_basal, glioblastoma_subtype]

@@ -1,0 +1,60 @@
+"""One real comparison as a benchmark: our bounds beside their rivals."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from hmmposthoc.analysis.method_settings import Permutations
+from hmmposthoc.datasets.comparisons import COMPARISONS
+from hmmposthoc.support import user_code
+from hmmposthoc.support.calls import suggest
+from hmmposthoc.support.choices import USUAL_PERMUTATIONS
+from hmmposthoc.support.settings import Count, Name, Risk, Settings, Several, Whole
+
+
+def _check_comparison(name: str) -> str:
+    if name not in COMPARISONS:
+        raise ValueError(
+            f"unknown comparison {name!r}{suggest(name, COMPARISONS)}. Choose from {', '.join(COMPARISONS)}"
+        )
+    return name
+
+
+def _check_rival(reference: str) -> str:
+    user_code.source_file(reference)
+    return reference
+
+
+class Benchmark(Settings):
+    name: Name
+    comparison: Annotated[str, AfterValidator(_check_comparison)] = ""
+    true_design: bool = False
+    held_out: bool = False
+    rivals: Several[Annotated[str, AfterValidator(_check_rival)]] = Field(default=[])
+    permutations: Annotated[Permutations, Field(gt=0)] = USUAL_PERMUTATIONS
+    runs: Count = 10
+    seed: Whole = 1
+    beta: Risk = 0.1
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_after_its_comparison(cls, given: Any) -> Any:
+        return {"comparison": given.get("name")} | given if isinstance(given, dict) else given
+
+    @model_validator(mode="after")
+    def _check_design(self) -> Self:
+        if self.true_design and not COMPARISONS[self.comparison].true_design:
+            raise ValueError(f"{self.comparison} is two plain groups, and has no other design: remove true_design")
+        return self
+
+    @property
+    def dataset(self) -> str:
+        return COMPARISONS[self.comparison].dataset
+
+    @property
+    def label(self) -> str:
+        return COMPARISONS[self.comparison].label + ", true design" * self.true_design
+
+    @property
+    def own_files(self) -> list[str]:
+        return []

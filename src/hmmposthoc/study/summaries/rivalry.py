@@ -1,0 +1,38 @@
+"""The real comparisons in one table: each method's median over the seeds, and its share of the best rival's."""
+
+from typing import Any
+
+import pandas as pd
+
+from hmmposthoc.study.config.benchmark import Benchmark
+
+OURS = ("recommended", "permutation")
+HEADLINES = {"true_discoveries": "True discoveries among p < 0.05", "largest_10": "Longest list with at most 10% false"}
+MEASURES = ("selected", "true_discoveries", "largest_5", "largest_10", "largest_20", "claims_on_nulls")
+# A share of fewer would mostly show rounding.
+FEWEST_FOR_SHARE = 20
+
+
+def method_label(method: str) -> str:
+    name = method.rpartition(":")[2]
+    return {"recommended": "hmmposthoc", "simes": "Simes", "pari": "pARI", "notip": "Notip"}.get(name, name)
+
+
+def comparison_table(entries: list[dict[str, Any]], runs: pd.DataFrame) -> pd.DataFrame:
+    parts = []
+    for entry in entries:
+        benchmark = Benchmark.model_construct(**entry)
+        methods = runs[runs["comparison"] == benchmark.name].groupby("method", sort=False)
+        table = methods[list(MEASURES)].median()
+        for measure in HEADLINES:
+            best = table.loc[~table.index.isin(OURS), measure].max()
+            table[f"{measure}_least"], table[f"{measure}_most"] = methods[measure].min(), methods[measure].max()
+            table[f"{measure}_share"] = table[measure] / (best if best >= FEWEST_FOR_SHARE else float("nan"))
+        table["runs"], table["seed_warnings"] = methods.size(), methods["seed_warning"].sum()
+        table["runs_correlated"] = methods["recommended"].agg(lambda names: (names == "correlated").sum())
+        table["design_findings"] = methods["design_findings"].first()
+        about = {"label": benchmark.label, "true_design": benchmark.true_design, "held_out": benchmark.held_out}
+        parts.append(table.reset_index().assign(comparison=benchmark.name, **about))
+    if not parts:
+        return pd.DataFrame(columns=["comparison", "method", *MEASURES])
+    return pd.concat(parts).set_index(["comparison", "label", "true_design", "held_out"]).reset_index()

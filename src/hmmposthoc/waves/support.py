@@ -1,0 +1,64 @@
+"""Whether the data support the model of correlated noise."""
+
+import math
+
+import numpy as np
+
+from hmmposthoc.kernels.chain import chain_marginals
+from hmmposthoc.permutation.envelope import Counts, quantile_rank
+from hmmposthoc.permutation.permuted import Permutations
+from hmmposthoc.waves.region_model import CorrelatedModel
+
+# The model's share of the risk, both for its test of any signal and for its bound. The permutations keep the rest.
+MODEL_SHARE = 0.2
+# A fit has no risk of its own, so it is judged at this one.
+USUAL_RISK = 0.1
+# About 20 samples. The smallest cohort on which the bound was measured has 24.
+FEWEST_DIRECTIONS = 16
+MOST_SIGNAL = 0.5
+# The model must find this share of the signals that the permutations are sure of.
+LEAST_FOUND = 0.7
+
+
+def not_offered(permuted: Permutations, risk: float) -> str | None:
+    """What rules the model out before any statistic is seen, as a clause."""
+    if not permuted.series.is_ordered:
+        return "the rows are in no known order"
+    if permuted.is_exhaustive or not quantile_rank(MODEL_SHARE * risk, permuted.kept):
+        return permuted.unmeasured or f"{permuted.kept} permutations are too few for a model of the noise"
+    return permuted.unmeasured
+
+
+def shows_no_regions(model: CorrelatedModel, risk: float) -> str | None:
+    level = MODEL_SHARE * risk
+    is_plain = model.signal_p_value(math.ceil(2 / level) - 1) > level * (1 + 1e-9)
+    return "the data show no more sharp-edged regions than the permutations do" if is_plain else None
+
+
+def _judged(model: CorrelatedModel, counts: Counts | None) -> tuple[np.ndarray | None, str | None]:
+    if model.noise.directions < FEWEST_DIRECTIONS:
+        return None, "the samples or the permutations are too few to learn the noise from"
+    if problem := shows_no_regions(model, USUAL_RISK):
+        return None, problem
+    chain, seen = model.null_chain(), model.permuted.series.observed
+    if not np.isfinite(chain).all():
+        raise FloatingPointError("its posterior is not finite")
+    signal = 1 - chain_marginals(chain)
+    if signal[seen].mean() > MOST_SIGNAL:
+        return None, "the model of the noise takes most positions for signal, and cannot be told from its mirror image"
+    allowances = (counts or Counts(model.permuted)).envelope(USUAL_RISK).allowances
+    order = np.argsort(allowances)
+    sure = np.arange(1, order.size + 1) - allowances[order]
+    if (signal[order].cumsum() < LEAST_FOUND * sure - 1).any():
+        return None, "the model of the noise misses signal that the permutations are sure of"
+    return chain, None
+
+
+def supported_posterior(model: CorrelatedModel, counts: Counts | None = None) -> tuple[np.ndarray | None, str | None]:
+    """The model's posterior as a chain, or else why it is set aside."""
+    if problem := not_offered(model.permuted, USUAL_RISK):
+        return None, problem
+    try:
+        return _judged(model, counts)
+    except Exception as error:  # whatever stops the model, the proved bound does not need it
+        return None, f"the model of the noise could not be fitted ({error})"
