@@ -6,6 +6,7 @@ seed: 1
 runs: 300
 n_boot: 200
 beta: 0.1
+em: accelerated # of the bootstrap's refits; plain is the paper's own
 
 scenarios:
   - name: main

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from hmmposthoc.hmm.diagnostics import Diagnostics, diagnose, fit_warnings, independence_test, residual_dependence
 from hmmposthoc.hmm.estimator import Estimator
@@ -19,9 +20,9 @@ from hmmposthoc.laws.series import Series, as_series
 from hmmposthoc.permutation.envelope import Counts
 from hmmposthoc.permutation.given_rows import as_permuted
 from hmmposthoc.permutation.permuted import Permutations
-from hmmposthoc.support.arguments import HMMWarning, check_choice
+from hmmposthoc.support.arguments import Distribution, HMMWarning, check_choice
 from hmmposthoc.support.choices import SIDES
-from hmmposthoc.waves.region_model import CorrelatedModel
+from hmmposthoc.waves.region_model import RegionModel
 from hmmposthoc.waves.support import supported_posterior
 
 FEWEST_STATISTICS = 3
@@ -31,7 +32,33 @@ STANDARD_NULL = Normal()
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A fitted model, with the data it was fitted to."""
+    """A fitted model, with the data that it was fitted to. `fit` and `fit_cohort` make one.
+
+    Attributes
+    ----------
+    model : HMM
+        The fitted two-state model.
+    transition : ndarray of shape (2, 2)
+        Its transition matrix.
+    posterior : Posterior
+        Under the model of correlated noise where permutations support it, and otherwise under `model`.
+    hmm_posterior : Posterior
+        Always under `model`. The paper's bounds use this one.
+    p_values : ndarray of shape (m,)
+        Under the known null, or empirical under an estimated one.
+    n_iter : int
+        The EM steps taken.
+    converged : bool
+        Whether EM converged.
+    diagnostics : Diagnostics
+        The checks of the fit.
+
+    Examples
+    --------
+    >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
+    >>> int((hp.fit(x).posterior.local_fdr < 0.5).sum())
+    20
+    """
 
     estimator: Estimator
     series: Series
@@ -40,7 +67,7 @@ class Fit:
     n_iter: int
     converged: bool
     null_is_given: bool = False  # the user vouches for it, or for the start of its estimate
-    correlated: CorrelatedModel | None = None  # with permuted statistics
+    region_model: RegionModel | None = None  # with permuted statistics
     null_chain: np.ndarray | None = None  # that model's posterior, where the data support it
     shared: dict[Any, Any] = field(default_factory=dict)  # what the bounds have worked out from this fit
     counts: Counts | None = None  # of the permuted statistics
@@ -67,13 +94,18 @@ class Fit:
         return self.hmm_posterior if self.null_chain is None else Posterior(ChainRows(self.null_chain, self.series))
 
     @property
+    def correlated(self) -> RegionModel | None:
+        """The name that release 0.2 gave `region_model`."""
+        return self.region_model
+
+    @property
     def permuted(self) -> Permutations | None:
-        return self.correlated.permuted if self.correlated else None
+        return self.region_model.permuted if self.region_model else None
 
     def with_permuted(self, permuted: Permutations) -> "Fit":
-        model, counts = CorrelatedModel(permuted), Counts(permuted)
+        model, counts = RegionModel(permuted), Counts(permuted)
         chain, problem = supported_posterior(model, counts)
-        return replace(self, correlated=model, null_chain=chain, shared={}, counts=counts, set_aside=problem)
+        return replace(self, region_model=model, null_chain=chain, shared={}, counts=counts, set_aside=problem)
 
     @cached_property
     def p_values(self) -> np.ndarray:
@@ -121,28 +153,65 @@ def _surviving_fit(estimator: Estimator, series: Series) -> Fit:
 
 
 def fit(
-    x: Any,
-    null: Any = None,
+    x: ArrayLike | Series,
+    null: Distribution | None = None,
     estimate_null: bool = False,
     *,
     bandwidth: float | None = None,
     side: str = "two-sided",
     null_state: str = "closest",
     max_iter: int = 1000,
-    chains: Any = None,
+    chains: ArrayLike | None = None,
     allow_missing: bool = False,
-    permuted: Any = None,
+    permuted: ArrayLike | Permutations | None = None,
     same_scale: bool = False,
 ) -> Fit:
-    """Estimate the transition matrix and the alternative, and with `estimate_null` the null too.
+    """Estimate the transition matrix and the alternative by the paper's EM algorithm.
 
-    `null` defaults to N(0, 1). With `estimate_null` it is only the start, and defaults to `empirical_null(x)`.
-    `permuted` holds the same statistics under permuted labels, one permutation a row. The noise is learnt from it.
-    `same_scale` skips the check that they are on the scale of x, which signal at most positions can fail.
+    Parameters
+    ----------
+    x : array of shape (m,)
+        The statistics, in order.
+    null : distribution, optional
+        A continuous SciPy distribution, which is used as it is. Default: N(0, 1). With `estimate_null` it is
+        only the start, and defaults to ``empirical_null(x)``.
+    estimate_null : bool, default False
+        Estimate the null too.
+    bandwidth : float, optional
+        Of the kernel estimates. Default: 0.3 standard deviations of the null.
+    side : {"two-sided", "greater", "less"}, default "two-sided"
+        The side of the p-values.
+    null_state : {"closest", "predominant"}, default "closest"
+        Which fitted state is the null: the one whose mean is closer to the start's, or the more common one.
+    max_iter : int, default 1000
+        The most EM steps.
+    chains : array of shape (m,), optional
+        A label for each position, such as its chromosome. Chains are independent, and share their parameters.
+    allow_missing : bool, default False
+        Accept NaN, which keeps its place, carries no evidence and is never selected.
+    permuted : array of shape (n, m), optional
+        The same statistics under permuted labels, one permutation a row, and at least 19 distinct ones. It is
+        read in blocks, so it may be mapped from a file.
+    same_scale : bool, default False
+        Skip the check that `permuted` is on the scale of `x`, which signal at most positions can fail.
+
+    Returns
+    -------
+    Fit
+        For `fdp_bounds`, `design_selection` and the policies.
+
+    Examples
+    --------
+    >>> model = hp.HMM([[0.95, 0.05], [0.2, 0.8]], stats.norm(), stats.norm(3))
+    >>> fitted = hp.fit(model.sample(3000, seed=1)[1])
+    >>> fitted.converged, round(fitted.model.determinant, 1)
+    (True, 0.7)
     """
     series, given = as_series(x, chains, allow_missing), null is not None and null is not STANDARD_NULL
-    rows, side = permuted, check_choice(side, "side", SIDES)
-    if permuted is not None and not isinstance(permuted, Permutations):
+    side = check_choice(side, "side", SIDES)
+    if permuted is None or isinstance(permuted, Permutations):
+        rows = permuted
+    else:
         rows = as_permuted(permuted, series, null if given else None, side, same_scale)
     if not given:
         null = empirical_null(series) if estimate_null else rows.null.law if rows else null or scipy.stats.norm()

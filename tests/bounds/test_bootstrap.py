@@ -129,3 +129,13 @@ def test_ctrl_c_drops_the_remaining_tasks(threads):
     finally:
         signal.signal(signal.SIGINT, previous)
     assert len(started) < 1000
+
+
+@pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
+@pytest.mark.parametrize(("determinant", "estimate_null"), [(0.75, True), (0.3, False)])
+def test_accelerated_refits_take_fewer_steps_to_the_same_bounds(determinant, estimate_null):
+    model = hp.HMM([[0.95, 0.05], [0.95 - determinant, 0.05 + determinant]], stats.norm(), stats.norm(3))
+    fitted = hp.fit(model.sample(3200, seed=1)[1], stats.norm(), estimate_null)
+    plain, quick = (hp.fdp_bounds(fitted, bounds=["boot2", "boot3"], em=em) for em in ("plain", "accelerated"))
+    assert np.mean(quick.attrs["bootstrap_n_iter"]) < 0.65 * np.mean(plain.attrs["bootstrap_n_iter"])
+    assert quick[["lower", "upper"]].to_numpy() == pytest.approx(plain[["lower", "upper"]].to_numpy(), abs=0.006)

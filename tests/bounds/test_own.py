@@ -62,4 +62,4 @@ def test_in_a_study_and_on_the_command_line(cli, tmp_path, monkeypatch):
     with pytest.raises(ValueError, match=r"scenario trial, run 4: the bound rival:broken.*line 6.*ZeroDivisionError"):
         summary("rival:broken")
     cli("example")
-    assert cli("bounds", "stats.csv", "--column", "z", "--bound", "rival:wide")[1].count("90.0%  rival:wide") == 3
+    assert cli("bounds", "stats.csv", "--column", "z", "--bound", "rival:wide")[1].count("90.0%") == 3

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 import sanssouci
@@ -5,7 +7,8 @@ from cohorts import errors, limit, spiked
 from scipy import stats
 
 import hmmposthoc as hp
-from hmmposthoc.bounds.families import permutation
+from hmmposthoc.datasets.cohorts import segment_cohort
+from hmmposthoc.permutation.envelope import CUTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning", "error::RuntimeWarning")
 
@@ -19,8 +22,8 @@ def peer(x, permuted, mask):
 def test_the_family_equals_sanssoucis_bound_for_the_same_thresholds():
     _, x, permuted = spiked(1, "short")
     fitted = hp.fit(x, permuted=permuted)
-    envelope = permutation.envelope(fitted.correlated.permuted, permutation.beyond(np.abs(permuted)), 0.1)
-    cuts = 2 * stats.norm.sf(permutation.STEP * np.arange(1, permutation.CUTS + 1))
+    envelope = fitted.counts.envelope(0.1)
+    cuts = 2 * stats.norm.sf(CUTS)
     thresholds = np.array([cuts[envelope.most_nulls < k].max(initial=0) for k in range(1, x.size + 1)])
     for mask in (np.abs(x) > 2, np.arange(x.size) < 400, x > 3):
         ours = hp.fdp_bounds(fitted, {"s": mask}, bounds=["permutation"])["upper"][0] * mask.sum()
@@ -79,3 +82,36 @@ def test_few_samples_and_small_risks_fall_back_or_are_refused():
         hp.fdp_bounds(x, permuted=permuted, beta=0.001, bounds=["permutation"])
     with pytest.raises(ValueError, match="needs permuted statistics"):
         hp.fdp_bounds(x, bounds=["correlated"])
+
+
+def test_a_target_takes_the_longer_of_the_two_orderings():
+    longer = set()
+    for seed, signal in ((2, "short"), (4, "strong"), (1, "fading"), (3, "fading")):
+        _, x, permuted = spiked(seed, signal, m=400)
+        fitted, sizes = hp.fit(x, permuted=permuted), []
+        for values in (fitted.p_values, fitted.posterior.local_fdr):
+            tops = {k: np.argsort(values, kind="stable")[:k] for k in range(200)}
+            sizes.append(hp.fdp_bounds(fitted, tops, bounds=["recommended"]).query("upper <= 0.2")["size"].max())
+        assert hp.design_selection(fitted, 0.2).sum() == max(sizes)
+        longer.add(np.sign(sizes[0] - sizes[1]))
+    assert longer >= {-1, 1}
+
+
+def test_a_model_that_misses_proved_signal_is_set_aside():
+    rng = np.random.default_rng(0)
+    values = segment_cohort(1000, 60, rng) + np.cumsum(rng.normal(0, 0.1, (1000, 60)), axis=0)
+    values[:, :30] += 2.5 * np.sin(np.arange(1000) / 100)[:, None]
+    fitted = hp.fit_cohort(values, [0] * 30 + [1] * 30, permutations=199)
+    table = hp.fdp_bounds(fitted, bounds=["recommended", "permutation"])
+    assert fitted.posterior is fitted.hmm_posterior and table["size"].min() > 300
+    assert table["upper"][::2].tolist() == table["upper"][1::2].tolist()
+    assert (table["fdr_estimate"] <= table["upper"]).all()
+
+
+def test_few_permutations_are_called_unstable():
+    _, x, permuted = spiked(1, "short", n=2000)
+    with pytest.warns(hp.HMMWarning, match="With 39 permutations, another seed could move"):
+        hp.fdp_bounds(x, permuted=permuted[:39], bounds=["permutation"])
+    _, x, permuted = spiked(1, "strong", n=2000, samples=14, cohort="independent")
+    with warnings.catch_warnings(action="error"):
+        assert hp.fdp_bounds(x, permuted=permuted, bounds=["permutation"]).attrs["recommended"] == "permutation"

@@ -81,7 +81,7 @@ def test_the_output_folder(example, bounds):
     assert pd.read_csv("out/positions.csv")["local_fdr"].to_numpy() == pytest.approx(posterior.local_fdr)
     again = bounds("stats.csv", "--column", "z", "--bed", "out/selections.bed", "--bound", "plugin").iloc[-1]
     assert again.drop("policy").equals(table.iloc[0].drop("policy"))
-    assert Path("out/report.html").read_text(encoding="utf-8").count('src="data:image/png') == 5
+    assert Path("out/report.html").read_text(encoding="utf-8").count('src="data:image/png') == 6
 
 
 def test_names_stay_text(example, bounds):

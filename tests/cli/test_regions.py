@@ -5,18 +5,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import rdata
 
 import hmmposthoc as hp
+from hmmposthoc.analysis import wording
 from hmmposthoc.bounds.replicates import Bootstrap
+from hmmposthoc.laws.series import as_series
+from hmmposthoc.selection.bridging import bridged_runs
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.spiking import spiked_groups
 
-pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def test_the_runs_of_a_selection_are_ranked_by_a_bound_that_holds_at_once(cli):
     cli("example")
-    output = cli("bounds", "stats.csv", "--column", "z", "--n-boot", 10, "--output", "out")[1]
+    output = cli("bounds", "stats.csv", "--column", "z", "--n-boot", 10, "--bridge", 0, "--output", "out")[1]
     data, regions = pd.read_csv("stats.csv"), pd.read_csv("out/regions.csv")
     assert regions["size"].sum() == hp.SunCai().select(hp.fit(data["z"], chains=data["chrom"])).sum()
     assert regions["true_discoveries_at_once"].is_monotonic_decreasing and not regions["at_once"].any()
@@ -66,11 +70,11 @@ def test_a_cohort_makes_its_own_permutations(cli, cohort):
     flags = ["bounds", "matrix.csv", "--samples", "sheet.csv", "--n-boot", 10]
     table = pd.read_csv(io.StringIO(cli(*flags, "--permutations", 99, "--seed", 3, "--format", "csv")[1]))
     permuted = hp.permuted_statistics(*cohort, n=99, seed=3)
-    pd.testing.assert_frame_equal(
-        table, hp.fdp_bounds(hp.wilcoxon_statistics(*cohort), permuted=permuted, n_boot=10, seed=3)
-    )
+    expected = hp.fdp_bounds(hp.wilcoxon_statistics(*cohort), permuted=permuted, n_boot=10, seed=3)
+    pd.testing.assert_frame_equal(table[: len(expected)], expected)
+    assert set(table["policy"][len(expected) :]) == {"at most 10% false"}
     output = " ".join(cli(*flags, "--target", 0.2)[1].split())
-    assert "at most 20% false" in output and "% correlated" in output and "all rows hold at once" in output
+    assert "at most 20% false" in output and "Report correlated" in output and "all rows hold at once" in output
     assert json.loads(cli(*flags, "--permutations", 0, "--format", "json")[1])["recommended"].endswith("simes")
     assert "at least 19" in cli(*flags, "--permutations", 5)[2]
 
@@ -90,3 +94,51 @@ def test_own_permutations_in_any_layout_follow_the_files_rows(cli, cohort):
         assert status == 0, messages
         pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(output)), expected)
     assert "short.npy holds 60 × 899 numbers" in cli("bounds", "z.csv", "--permuted", "short.npy")[2]
+
+
+def test_the_answer_leads_and_each_region_has_the_bound_of_its_loci(cli, cohort):
+    output = cli("bounds", "matrix.csv", "--samples", "sheet.csv", "--test", "t", "--n-boot", 10, "--output", "out")[1]
+    regions, lists, positions = (pd.read_csv(f"out/{name}.csv") for name in ("regions", "top_lists", "positions"))
+    size = lists.loc[lists["upper"] <= 0.1, "size"].max()
+    assert output.splitlines()[2].startswith(f"{positions['in_target'].sum()} loci can be reported with at most 10%")
+    assert "n/a" not in output and "at least" not in output and positions["in_target"].sum() >= size > 0
+    fitted = hp.fit_cohort(np.hstack(cohort), ["a"] * 25 + ["b"] * 25, test="t")
+    masks = {row.Index: positions["position"].between(row.start, row.end).to_numpy() for row in regions.itertuples()}
+    assert hp.fdp_bounds(fitted, masks, bounds=["permutation"])["upper"].tolist() == pytest.approx(regions["upper"])
+    tops = {k: np.argsort(fitted.p_values)[:k] for k in lists["size"][::25]}
+    assert hp.fdp_bounds(fitted, tops, bounds=["permutation"])["upper"].tolist() == pytest.approx(
+        lists["upper"][::25].tolist()
+    )
+    assert output.count(" in group = a") == (regions["true_discoveries"] > 0).sum() > 0
+    assert ("higher in group = a" in output) == ("up" in set(regions.loc[regions["true_discoveries"] > 0, "direction"]))
+
+
+def test_bridging():
+    series = as_series([0.0] * 5 + [np.nan] * 3 + [0.0] * 22, np.arange(30) // 20, allow_missing=True)
+    mask = np.isin(np.arange(30), [0, 3, 8, 12, 19, 20])
+    assert bridged_runs(mask, series, 2).tolist() == [[0, 9], [12, 13], [19, 20], [20, 21]]
+    signs = np.where((np.arange(30) < 20) & (np.arange(30) != 5), 1, -1)
+    assert bridged_runs(np.ones(30, dtype=bool), as_series(np.zeros(30)), 2, signs).tolist() == [[0, 20], [20, 30]]
+
+
+def test_no_estimate_contradicts_its_bound():
+    rows = pd.DataFrame({"policy": ["a", "b"], "fdr_estimate": [1.0, 0.02], "size": 9, "lower": 0.0, "upper": 0.034})
+    shown = wording.readable(rows.assign(bound="correlated"), {"recommended": "correlated"})
+    assert shown["estimated false"].tolist() == ["", "2.0%"]
+
+
+def region_rows(output):
+    return output.split("\nplace ")[1].split("\n\n")[0].splitlines()[1:]
+
+
+def test_the_three_loci_of_the_heart_rate_study(real_data, cli):
+    rdata.read_rda(real_data("hr1420.rda"))["hr1420"].drop(columns="colour").to_csv("hr.csv", index=False)
+    assert sorted(row.split()[2] for row in region_rows(cli("bounds", "hr.csv")[1])) == ["FLRT2", "KIAA1755", "MYH6"]
+
+
+def test_basal_tumours_lose_5q(real_data, cli):
+    files = [real_data("horlings_data_full.txt"), "--samples", real_data("horlings_phen.txt")]
+    output = cli("bounds", *files, "--group", "Basal")[1]
+    rows = region_rows(output)
+    assert [row for row in rows if row.startswith("5:")] == rows[:1] and "lower in Basal = 1" in rows[0]
+    assert int(output.splitlines()[2].split()[0]) > 600 and "\nsun_cai " in output

@@ -109,7 +109,7 @@ def test_extreme_values_are_strong_evidence(answer):
     [
         (frame("chr=c pos=x p=p")[P < 0.05], [], "filtered to its hits"),
         (frame("chr=c pos=x z=z")[P < 0.05], [], "filtered to its hits"),
-        (frame("id=m p=p").iloc[np.argsort(P)], [], "sorted by their p-value"),
+        (frame("p=p").iloc[np.argsort(P)], [], "sorted by their p-value"),
         (frame("chr=c z=z").iloc[np.argsort(P)], [], "sorted by their p-value"),
         (frame(TOOLS["limma"]), ["--column", "adj.P.Val"], "--column P.Value"),
         (frame("chr=c pos=x").assign(v=Z**2), [], "chi2(1)"),
@@ -147,7 +147,11 @@ def fisher(rng):
 def test_without_signal_the_bound_is_100_percent_and_no_confidence_is_claimed(answer, column, draw):
     table = pd.DataFrame({column: draw(np.random.default_rng(1))})
     output = " ".join(answer(table, "--output", "out", "--n-boot", 10, command=()).split())
-    assert "n/a 0.0% 100.0% trivial" in output and "no evidence of any signal" in output
+    assert (
+        "100.0% 0 trivial" in output
+        and "No discovery can be certified" in output
+        and "no evidence of any signal" in output
+    )
     asked = " ".join(answer(table, command=("--bound", "calibrated")).split())
     assert "% confidence" not in output + asked + Path("out/report.html").read_text(encoding="utf-8")
 
@@ -161,3 +165,47 @@ def test_simes_under_an_assumed_null_names_its_condition(answer):
     assert "only if the null's tails are normal" in words({"t": t})
     for advised in (words({"t": t}, "--null", "t(5)"), words({"p": 2 * stats.t(5).sf(np.abs(t))})):
         assert "may be 100% false" in advised and "tails are normal" not in advised
+
+
+def test_a_chromosome_23_beside_an_x_and_plinks_codes(answer):
+    table = frame("CHR=c SNP=m BP=x P=p")
+    assert answer(table.assign(CHR=np.repeat(["23", "X"], 500)), "--range", "23")["size"][0] == 500
+    coded = table.assign(CHR=np.repeat([0, 1, 26], [10, 490, 500]))
+    assert answer(coded, "--range", "MT", "--policy", "top(2000)")["size"].tolist() == [990, 500]
+
+
+def test_plinks_five_tests_of_each_snp(answer):
+    one = frame("CHR=c P=p").assign(SNP=[f"rs{k}" for k in np.random.default_rng(0).permutation(1000)])
+    five = pd.concat(one.assign(TEST=test) for test in ("GENO", "TREND", "ALLELIC", "DOM", "REC")).sort_index()
+    assert "--where TEST=TREND" in answer(five) and "--where model=" in answer(five.rename(columns={"TEST": "model"}))
+    assert answer(five, "--where", "TEST=TREND").equals(answer(one))
+
+
+@pytest.mark.parametrize(
+    ("table", "direction"),
+    [
+        (frame("Name=m Chr=c Pos=x LCI_Effect=n Pval=p").assign(Effect=np.exp(-Z * SE)), "down"),
+        (frame("Name=m Chr=c Pos=x Effect=b LCI_Effect=n Pval=p"), "up"),
+        (frame("chr=c pos=x pvals=p").assign(stat=Z**2), ""),
+    ],
+)
+def test_directions(answer, table, direction):
+    answer(table, "--output", "out")
+    assert pd.read_csv("out/regions.csv", keep_default_na=False)["direction"][0] == direction
+
+
+def test_cnvkits_empty_bins_are_gaps(answer):
+    table = frame("chromosome=c start=0 end=x gene=t").assign(log2=np.where(np.arange(1000) // 7 == 9, -21.3, Z / 10))
+    assert json.loads(answer(table, command=("--format", "json", "--bound", "plugin")))["missing"] == 7
+
+
+def test_names_without_places_are_left_unordered_unless_they_count_up(answer):
+    def is_ordered(names):
+        return json.loads(answer(frame("p=p").assign(id=names), command=("--format", "json", "--bound", "simes")))[
+            "ordered"
+        ]
+
+    assert is_ordered([f"week {k}" for k in range(1000)]) and is_ordered(
+        pd.date_range("2001", periods=1000).astype(str)
+    )
+    assert not is_ordered([f"cg{k:08}" for k in range(1000)])

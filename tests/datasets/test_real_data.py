@@ -36,7 +36,7 @@ def test_the_horlings_files_as_they_are(real_data, cli):
     )
     assert result["statistics"] == 2843
     assert "0 (n = 28) against 1 (n = 38)" in result["statistic"]
-    assert result["permutations"] == 200 and result["recommended"] in ("permutation", "correlated")
+    assert result["permutations"] == 2000 and result["recommended"] == "permutation"
     assert "residual_dependence" in result["diagnostics"]["warnings"]
 
 

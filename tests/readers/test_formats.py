@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import lzma
 import struct
 import zipfile
 import zlib
@@ -13,7 +14,7 @@ import pyarrow as pa
 import pytest
 
 from hmmposthoc.readers import cells as columns
-from hmmposthoc.readers import source, table, workbook
+from hmmposthoc.readers import source, table, unpacking, workbook
 from hmmposthoc.readers.bed import read_bed
 from hmmposthoc.readers.rows import Dialect
 
@@ -63,6 +64,21 @@ def test_compressions(saved):
         z_of(saved(bgzip_block(TEXT)))
     with pytest.raises(ValueError, match="damaged"):
         z_of(saved(bz2.compress(TEXT)[:20] + b"x" * 40))
+
+
+def test_padding_skippable_frames_and_cut_archives(saved, monkeypatch):
+    halves, skippable = (TEXT[:12], TEXT[12:]), b"\x50\x2a\x4d\x18" + struct.pack("<II", 4, 0)
+    whole = [
+        b"".join(lzma.compress(half) + b"\0" * 8 for half in halves)[:-8],
+        b"".join(skippable + pa.compress(half, "zstd", asbytes=True) for half in halves),
+        b"".join(map(bz2.compress, halves)),
+    ]
+    monkeypatch.setattr(unpacking, "PACKED_BLOCK", 7)
+    for content in whole:
+        assert z_of(saved(content)) == [0.5, 1.5]
+        for damaged in (content[:-3], content + b"something else"):
+            with pytest.raises(ValueError, match="damaged or incomplete"):
+                z_of(saved(damaged))
 
 
 def book(rows, edit=lambda name, content: content):
@@ -123,6 +139,6 @@ def test_the_fast_reader_gives_the_same_values_lines_and_messages(saved, monkeyp
 
     careful, fast, add = outcome(), [], columns.Columns._add_regular
     monkeypatch.setattr(table, "LARGE_FILE", 1000)
-    monkeypatch.setattr(source, "BLOCK", 5000)
+    monkeypatch.setattr(unpacking, "BLOCK", 5000)
     monkeypatch.setattr(columns.Columns, "_add_regular", lambda *given: fast.append(add(*given)) or fast[-1])
     assert outcome() == careful and any(fast)

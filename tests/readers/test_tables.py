@@ -34,7 +34,7 @@ SAVED = {
     "clean": CLEAN,
     "tabs": CLEAN.replace(",", "\t"),
     "spaces": CLEAN.replace(",", "   "),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "xlsx": workbook(),
     "BOM": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.encode("utf-16"),
@@ -114,7 +114,7 @@ def test_p_values_of_0_and_1(read):
         ("q\n0.1\n0.7\n0.2\n", {}, "--p-values"),
         ("", {}, "no data"),
         ("pos,z\n", {"column": "z"}, "no data below"),
-        (gzip.compress(CLEAN.encode())[:-9], {}, "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {}, "damaged"),
         (b"PK\x03\x04 and so on", {}, "not a readable .xlsx"),
     ],
 )
@@ -126,7 +126,7 @@ def test_what_cannot_be_read_is_named(read, content, options, message):
 def test_the_size_limit(read, monkeypatch):
     monkeypatch.setattr(source, "MOST_ROWS", 100)
     with pytest.raises(ValueError, match="limit of 100 rows"):
-        read(gzip.compress(b"1.5\n" * 2000))
+        read(gzip.compress(b"1.5\n" * 2000, mtime=0))
 
 
 def test_a_guessed_code_page_is_reported(read):

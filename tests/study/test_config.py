@@ -66,10 +66,12 @@ def test_a_config_without_a_study_name_does_not_write_over_the_paper(tmp_path):
 
 def test_quick_covers_the_papers_part_of_the_default_study():
     paper, quick = shipped("config.yaml"), shipped("quick.yaml")
-    size = {"runs", "n_boot", "m"}
+    size = {"runs", "n_boot", "m", "em"}
     for kind in ("scenarios", "applications"):
         full, small = ([entry.model_dump(exclude=size) for entry in getattr(s, kind).values()] for s in (paper, quick))
-        assert small == [entry for entry in full if entry["name"] not in ("segments", "methylation")]
+        assert small == [
+            entry for entry in full if not entry["name"].startswith(("segments", "designs", "methylation"))
+        ]
 
 
 def test_every_setting_belongs_to_a_stage():

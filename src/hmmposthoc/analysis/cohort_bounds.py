@@ -17,11 +17,9 @@ from hmmposthoc.permutation.design import Design
 from hmmposthoc.permutation.outcome import warn_left_out
 from hmmposthoc.permutation.sheet import Sheet
 from hmmposthoc.readers.sample_names import best_match, check_one_to_one, name_candidates
-from hmmposthoc.selection.policies import PValue, SunCai, Viterbi
-from hmmposthoc.support.arguments import Seed, check_choice, check_count
+from hmmposthoc.selection.policies import Policy, PValue, SunCai, Viterbi
+from hmmposthoc.support.arguments import Indices, Seed, check_choice, check_count
 from hmmposthoc.support.choices import SIDES, USUAL_PERMUTATIONS
-
-Table = pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike
 
 
 def _candidates(sheet: Sheet, sample_column: str | None) -> dict[str, list[str]]:
@@ -30,7 +28,8 @@ def _candidates(sheet: Sheet, sample_column: str | None) -> dict[str, list[str]]
         column = sheet.find(sample_column, "sample_column")
         return {column: list(sheet.cells[column])}
     counts_rows = list(sheet.samples) == list(map(str, range(len(sheet))))
-    return name_candidates(({} if counts_rows else {"the index": sheet.samples}) | sheet.cells)  # type: ignore[arg-type]
+    columns = sheet.cells if counts_rows else {"the index": sheet.samples, **sheet.cells}
+    return name_candidates({name: list(cells) for name, cells in columns.items()})
 
 
 def _matched(matrix: Any, sheet: Sheet, sample_column: str | None) -> tuple[Any, Sheet]:
@@ -46,7 +45,7 @@ def _matched(matrix: Any, sheet: Sheet, sample_column: str | None) -> tuple[Any,
         if is_named or sample_column or matrix.shape[1] != len(sheet):
             raise
         return matrix, sheet
-    if not is_named and sample_column is None and match.count < 0.8 * len(sheet) and matrix.shape[1] == len(sheet):
+    if not is_named and sample_column is None and match.size < 0.8 * len(sheet) and matrix.shape[1] == len(sheet):
         return matrix, sheet
     check_one_to_one(match, available, "the matrix", lambda row: f"the sheet, row {row}")
     rows = np.flatnonzero(list(map(len, match.found)))
@@ -57,7 +56,7 @@ def _matched(matrix: Any, sheet: Sheet, sample_column: str | None) -> tuple[Any,
 
 def fit_cohort(
     matrix: pd.DataFrame | ArrayLike,
-    sheet: Table | Design,
+    sheet: pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike | Design,
     group: str | None = None,
     *,
     groups: Sequence[object] | None = None,
@@ -138,12 +137,12 @@ def fit_cohort(
 
 def cohort_bounds(
     matrix: pd.DataFrame | ArrayLike,
-    sheet: Table | Design,
+    sheet: pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike | Design,
     group: str | None = None,
     *,
-    policies: Mapping[str, object] | None = None,
+    policies: Mapping[str, Policy | Callable[..., Indices] | Indices] | None = None,
     beta: float = 0.1,
-    bounds: Iterable[str | Callable[..., object]] | None = None,
+    bounds: Iterable[str | Callable[..., float | tuple[float, float]]] | None = None,
     seed: Seed = 1,
     threads: int = 1,
     progress: bool | None = None,

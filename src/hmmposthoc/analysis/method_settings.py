@@ -51,5 +51,6 @@ class MethodSettings(Settings):
     estimate_null: bool = False
     null_state: Literal["closest", "predominant"] = "closest"
     null_draws: Literal["smoothed", "exact"] = "smoothed"
+    em: Literal["plain", "accelerated"] = "plain"
     side: Literal["two-sided", "greater", "less"] = "two-sided"
     bandwidth: Annotated[Number, Field(gt=0)] | None = None

@@ -214,8 +214,8 @@ def _compute(options: AnalysisOptions, public_files: Sequence[str], request: Req
         ends = np.array([(stretch.start, stretch.stop) for stretch in stretches])
         table = regions_table(statistics, case, ends, [region.name for region in regions], regions)
     elif wanted.regions:
-        summary["regions_of"] = _source_of_regions(case, results.advice.bound, designed)
-        table, summary["bridge"] = _found_regions(statistics, case, summary["regions_of"], options.bridge)
+        name = summary["regions_of"] = _source_of_regions(case, results.advice.bound, designed)
+        table, summary["bridge"] = _found_regions(statistics, case, name, options.bridge)
     top_lists = top_list_table(case) if wanted.top_lists else None
     return Analysis(statistics, fitted, case.selections, results.table, table, summary, top_lists)
 
@@ -231,7 +231,7 @@ def analyse(
     """Warnings go to `warn` as they arise, and into the summary."""
     heard: list[str] = []
     bounds = parse_bounds(options.bounds or DEFAULT_BOUNDS)
-    request = Request(bounds, options.beta, options.n_boot, options.null_draws, threads, progress)
+    request = Request(bounds, options.beta, options.n_boot, options.null_draws, threads, progress, em=options.em)
 
     def hear(message: Warning | str, *_: Any) -> None:
         if isinstance(message, HMMWarning) and str(message) not in heard:

@@ -15,7 +15,7 @@ from hmmposthoc.permutation.permuted import Permutations
 from hmmposthoc.selection.policies import Policy
 from hmmposthoc.selection.sets import Selections
 from hmmposthoc.support.arguments import check_choice, check_count, check_level
-from hmmposthoc.support.choices import NULL_DRAWS
+from hmmposthoc.support.choices import EM_KINDS, NULL_DRAWS
 
 Intervals = np.ndarray  # [selection] = (lower, upper); NaN for a selection that the bound does not serve
 # Each array gives every position an allowance, such that at most a nulls in all have one of a or less.
@@ -34,11 +34,13 @@ class Request:
     threads: int = 1
     progress: bool | None = None
     upper_only: bool = False  # a family may then leave the lower side at 0
+    em: str = "plain"  # of the bootstrap's refits
 
     def __post_init__(self) -> None:
         check_level(self.beta, "beta")
         check_count(self.n_boot, "n_boot")
         check_choice(self.null_draws, "null_draws", NULL_DRAWS)
+        check_choice(self.em, "em", EM_KINDS)
         check_count(self.threads, "threads")
         check_risk(self.bounds, self.beta)
 

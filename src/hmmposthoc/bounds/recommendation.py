@@ -106,7 +106,7 @@ def _without_a_model(case: Case, problem: str) -> Recommendation:
 def _model_problem(fitted: Fit, fit: FlexibleFit) -> tuple[str | None, str | None]:
     """What speaks against any bound from this fit, and what against its lower bound."""
     rows, series = fit.posterior(fit.point, fitted.series), fitted.series
-    problem = assumptions.correlated(fit, rows, series) or assumptions.unordered(fitted) or assumptions.faint(fit)
+    problem = assumptions.dependent_nulls(fit, rows, series) or assumptions.unordered(fitted) or assumptions.faint(fit)
     return problem or assumptions.drifting(rows, series), assumptions.few_regions(rows) or assumptions.uneven(
         fit, rows, series
     )

@@ -54,9 +54,11 @@ class Bootstrap:
         families: set[str],
         risks: np.ndarray,
         null_draws: str,
+        em: str = "plain",
     ) -> None:
         self.fitted, self.families, self.risks = fitted, families, risks
         self.policies = policies
+        self.estimator = fitted.estimator.accelerated() if em == "accelerated" else fitted.estimator
         self.selections = selections if "boot2" in families else None
         if self.selections:
             self.observed_limits = self.selections.fdp_limits(fitted.hmm_posterior.rows, risks)
@@ -84,7 +86,7 @@ class Bootstrap:
         return theta, x
 
     def replicate(self, keys: np.ndarray) -> Replicates:
-        estimator, series, model = self.fitted.estimator, self.fitted.series, self.fitted.model
+        estimator, series, model = self.estimator, self.fitted.series, self.fitted.model
         theta, x = self.draw(keys)
         null_log_density = estimator.null.log_density(x)
         refit = estimator.fit_rows(x, null_log_density, series, series.values if self.selections else np.empty(0))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from hmmposthoc.bounds.case import Case, Request
 from hmmposthoc.bounds.families import bootstrap
@@ -23,7 +24,7 @@ from hmmposthoc.permutation.permuted import CohortPermutations, Permuted
 from hmmposthoc.selection.policies import Policy, PValue, SunCai, Viterbi, as_policy, is_policy
 from hmmposthoc.selection.policy_inputs import Evidence
 from hmmposthoc.selection.sets import Selection, Selections
-from hmmposthoc.support.arguments import HMMWarning, Seed, as_seed, check_vector
+from hmmposthoc.support.arguments import Distribution, HMMWarning, Indices, Seed, as_seed, check_vector
 
 COLUMNS = ["policy", "bound", "size", "fdr_estimate", "lower", "upper"]
 
@@ -187,43 +188,93 @@ def results_of(case: Case) -> Results:
             warnings.warn(message, HMMWarning, stacklevel=3)
     if not advice.supported:
         warnings.warn(advice.reason, HMMWarning, stacklevel=3)
-    if advice.bound == "permutation" and (message := case.once_a_fit(seed_warning)):
-        warnings.warn(message, HMMWarning, stacklevel=3)
+    if advice.bound == "permutation" and (unstable := case.once_a_fit(seed_warning)):
+        warnings.warn(unstable, HMMWarning, stacklevel=3)
     design = fitted.permuted.summary if fitted.permuted else None
     return Results(table, case.beta, advice, diagnostics, replicates_of(case), design)
 
 
 def fdp_bounds(
-    x: Any,
-    policies: Mapping[str, Any] | None = None,
-    null: Any = None,
+    x: ArrayLike | Fit,
+    policies: Mapping[str, Policy | Callable[..., Indices] | Indices] | None = None,
+    null: Distribution | None = None,
     estimate_null: bool = False,
     beta: float = 0.1,
     n_boot: int = 200,
-    seed: Any = 1,
+    seed: Seed = 1,
     threads: int = 1,
     *,
-    bounds: Iterable[str | Callable[..., Any]] | None = None,
-    permuted: Any = None,
+    bounds: Iterable[str | Callable[..., float | tuple[float, float]]] | None = None,
+    permuted: ArrayLike | None = None,
     null_draws: str = "smoothed",
+    em: str = "plain",
     oracle: HMM | None = None,
-    theta: Any = None,
+    theta: ArrayLike | None = None,
     progress: bool | None = None,
     **fit_options: Any,
 ) -> pd.DataFrame:
-    """Lower and upper bounds on the false discovery proportion of each selection, each at risk beta.
+    """Bound the false discovery proportion of each selection, from below and from above.
 
-    `x` is the statistics, or a `Fit` of them. `policies` maps names to policies, callables or bare
-    selections, and defaults to the paper's three. `permuted` holds the statistics under permuted labels.
-    `oracle` is the true model and `theta` the true states, in a simulation. Further options go to `fit`.
-    The table's `attrs` name the `recommended` bound and give the `reason`.
+    Parameters
+    ----------
+    x : array of shape (m,), or Fit
+        The statistics in order, or a fit of them.
+    policies : mapping, optional
+        Names to policies, callables or bare selections (indices from 0, a mask, or a ``range``). A bare
+        selection gets every bound but Boot1, Boot3 and the naive one. Default: p < 0.05, Sun-Cai at 0.05, and
+        Viterbi.
+    null, estimate_null
+        As for `fit`.
+    beta : float, default 0.1
+        The risk of each side of the bound.
+    n_boot : int, default 200
+        The number of bootstrap replicates.
+    seed : int, default 1
+        The seed of the replicates.
+    threads : int, default 1
+        Changes the time, not the result.
+    bounds : sequence of str or callable, optional
+        Names of bounds, or your own functions. Default: the paper's, ``calibrated``, the recommended one, and
+        those that any permutations allow.
+    permuted : array of shape (n, m), optional
+        As for `fit`.
+    null_draws : {"smoothed", "exact"}, default "smoothed"
+        Whether the bootstrap draws a known null from its kernel estimate, or from the null itself.
+    em : {"plain", "accelerated"}, default "plain"
+        How the bootstrap refits: by the paper's EM, or by an extrapolated one that needs fewer steps.
+    oracle : HMM, optional
+        The true model of a simulation. It adds the bound ``oracle``.
+    theta : array of shape (m,), optional
+        The true states of a simulation, for policies that read them.
+    progress : bool, optional
+        By default a bar shows on a terminal after two seconds.
+    **fit_options
+        Further arguments of `fit`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each selection and bound, with the columns ``policy``, ``bound``, ``size``, ``fdr_estimate``,
+        ``lower`` and ``upper``. Report the rows of the bound ``attrs["recommended"]``. The other ``attrs`` are
+        its ``reason``; whether its checks left it ``supported``; whether it holds for all selections
+        ``at_once``; the ``diagnostics``; with permutations the ``design``; and with replicates
+        ``bootstrap_n_iter`` and ``bootstrap_converged``.
+
+    Examples
+    --------
+    >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
+    >>> table = hp.fdp_bounds(x, {"first": range(25)}, bounds=["simes"])
+    >>> table[["policy", "size", "upper"]].to_numpy().tolist()
+    [['first', 25, 0.2]]
     """
     if policies is None:
         policies = {"p_value": PValue(), "sun_cai": SunCai(), "viterbi": Viterbi()}
     if oracle is not None and not isinstance(oracle, HMM):
         raise ValueError("oracle must be the true model, an hp.HMM")
     usual = ("oracle", *DEFAULT_BOUNDS) if oracle else DEFAULT_BOUNDS
-    request = Request(parse_bounds(usual if bounds is None else bounds), beta, n_boot, null_draws, threads, progress)
+    request = Request(
+        parse_bounds(usual if bounds is None else bounds), beta, n_boot, null_draws, threads, progress, em=em
+    )
     if oracle is None and any(bound.needs("oracle") for bound in request.bounds):
         raise ValueError("the oracle bound needs the true model: pass oracle=hp.HMM(...)")
     _rules(policies, request.bounds)  # fail before the fit

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from hmmposthoc import __version__
-from hmmposthoc.support.choices import NULL_DRAWS, NULL_STATES, SIDES, TESTS, USUAL_PERMUTATIONS
+from hmmposthoc.support.choices import EM_KINDS, NULL_DRAWS, NULL_STATES, SIDES, TESTS, USUAL_PERMUTATIONS
 
 DESCRIPTION = """\
 Bound the share of false discoveries in selections of ordered test statistics.
@@ -72,6 +72,7 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", metavar="N", help="of the permutations and replicates (default: 1)")
     add("--bound", dest="bounds", metavar="NAME", **repeated, help="compute only these bounds; or module:function")
     add("--null-draws", choices=NULL_DRAWS, help="how the bootstrap draws a known null (default: smoothed)")
+    add("--em", choices=EM_KINDS, help="how the bootstrap refits (default: plain, as in the paper)")
     add("--bandwidth", metavar="H", help="of the kernel estimates (default: 0.3 null standard deviations)")
     add("--threads", type=int, default=1, metavar="N", help="changes the time, not the result (default: 1)")
 

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from hmmposthoc.hmm.estimator import Estimator
@@ -13,7 +14,7 @@ from hmmposthoc.kernels import neighbour_products, ranking
 from hmmposthoc.laws.inflation import genomic_inflation
 from hmmposthoc.laws.p_values import ascending_order, empirical_tails
 from hmmposthoc.laws.series import Series, as_series
-from hmmposthoc.support.arguments import as_seed, check_count
+from hmmposthoc.support.arguments import Seed, as_seed, check_count
 
 INDEPENDENCE_LEVEL = 0.05
 RESIDUAL_LEVEL = 0.01
@@ -50,6 +51,34 @@ class Fitted(Protocol):
 
 @dataclass(frozen=True)
 class Diagnostics:
+    """The checks of a fit.
+
+    Attributes
+    ----------
+    converged : bool
+        Whether EM converged.
+    n_iter : int
+        The EM steps taken.
+    determinant : float
+        The correlation of neighbouring states.
+    density_distance : float
+        The total variation between the two fitted densities, from 0 to 1.
+    independence_p : float
+        The p-value of `independence_test`.
+    residual_correlation, residual_p : float
+        The correlation of neighbours that share a state, which the model takes for 0, and its p-value.
+    inflation : float
+        The median chi-square over its value under the null.
+    warnings : dict
+        Each finding's code, and its advice in plain words.
+
+    Examples
+    --------
+    >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
+    >>> hp.fit(x).diagnostics.converged
+    True
+    """
+
     converged: bool
     n_iter: int
     determinant: float
@@ -106,12 +135,40 @@ def _order_free_scores(values: np.ndarray) -> np.ndarray:
 
 
 def independence_test(
-    x: Any, n_permutations: int = 99, seed: Any = 1, *, chains: Any = None, allow_missing: bool = False
+    x: ArrayLike | Series,
+    n_permutations: int = 99,
+    seed: Seed = 1,
+    *,
+    chains: ArrayLike | None = None,
+    allow_missing: bool = False,
 ) -> float:
-    """The p-value of a permutation test that neighbours are independent. Exact when det A = 0.
+    """Test by permutation that neighbouring statistics are independent.
 
-    Sampling stops at the tenth permutation as dependent as the data, which keeps the p-value exact
-    (Besag and Clifford's sequential rule).
+    Sampling stops at the tenth permutation as dependent as the data, which keeps the p-value exact (Besag and
+    Clifford's sequential rule).
+
+    Parameters
+    ----------
+    x : array of shape (m,)
+        The statistics, in order.
+    n_permutations : int, default 99
+        The most permutations.
+    seed : int, default 1
+        Their seed.
+    chains : array of shape (m,), optional
+        A label for each position, such as its chromosome. Chains are independent, and share their parameters.
+    allow_missing : bool, default False
+        Accept NaN, which keeps its place, carries no evidence and is never selected.
+
+    Returns
+    -------
+    float
+        The p-value.
+
+    Examples
+    --------
+    >>> hp.independence_test(np.sin(np.arange(200) / 10))
+    0.01
     """
     series = as_series(x, chains, allow_missing)
     check_count(n_permutations, "n_permutations")

@@ -1,5 +1,6 @@
 """The paper's EM estimator, for one series or a block of replicates."""
 
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +54,12 @@ class Estimator:
             check_choice(null_state, "null_state", NULL_STATES) == "predominant",
             check_count(max_iter, "max_iter"),
         )
+
+    def accelerated(self) -> "Estimator":
+        """The same estimator, reached in fewer steps."""
+        faster = copy(self)
+        faster.settings = self.settings._replace(accelerate=True)
+        return faster
 
     def is_conservative(self, x: np.ndarray, observed: int, large_p: np.ndarray | None = None) -> np.ndarray:
         """Whether each row has far more large p-values than chance gives. `large_p` counts those past Storey's λ."""

@@ -1,13 +1,12 @@
 """The law of the states given the statistics."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from hmmposthoc.kernels import chain, counts
 from hmmposthoc.laws.series import Series
-from hmmposthoc.support.arguments import check_level
+from hmmposthoc.support.arguments import Indices, check_level
 
 
 class PosteriorRows:
@@ -45,7 +44,22 @@ class ChainRows(PosteriorRows):
 
 
 class Posterior:
-    """The states given one series: a Markov chain whose matrix changes along the sequence."""
+    """The states given one series: a Markov chain whose matrix changes along the sequence.
+
+    `HMM.posterior` and `fit` make one.
+
+    Attributes
+    ----------
+    local_fdr : ndarray of shape (m,)
+        The chance that each position is null.
+
+    Examples
+    --------
+    >>> model = hp.HMM([[0.95, 0.05], [0.2, 0.8]], stats.norm(), stats.norm(3))
+    >>> posterior = model.posterior([0.1, 4.0, 4.5, 3.9, -1.0])
+    >>> posterior.viterbi().tolist(), posterior.fdp_interval([1, 2, 3])
+    ([0, 1, 1, 1, 0], (0.0, 0.0))
+    """
 
     def __init__(self, rows: PosteriorRows) -> None:
         self.rows = rows
@@ -59,21 +73,56 @@ class Posterior:
         """The most likely states, 0 or 1."""
         return self.rows.viterbi[0].astype(int)
 
-    def null_count_pmf(self, selection: Any) -> np.ndarray:
-        """The probability of 0, 1, …, |selection| nulls in the selection."""
+    def null_count_pmf(self, selection: Indices) -> np.ndarray:
+        """Compute the law of the number of nulls in a selection.
+
+        Parameters
+        ----------
+        selection : array of int or of bool
+            Indices from 0 in any order, or a mask of shape (m,).
+
+        Returns
+        -------
+        ndarray of shape (size + 1,)
+            The probability of 0, 1, 2, … nulls.
+        """
         mask = self.rows.layout.mask(selection)
         first, band = counts.null_count_law(self.rows.to_null[0], mask)
         pmf = np.zeros(mask.sum() + 1)
         pmf[first : first + band.size] = band
         return pmf
 
-    def fdp_interval(self, selection: Any, beta: float = 0.1) -> tuple[float, float]:
-        """(lower, upper) for the selection's false discovery proportion, each at risk beta."""
+    def fdp_interval(self, selection: Indices, beta: float = 0.1) -> tuple[float, float]:
+        """Bound a selection's false discovery proportion, taking the model for true.
+
+        Parameters
+        ----------
+        selection : array of int or of bool
+            Indices from 0 in any order, or a mask of shape (m,).
+        beta : float, default 0.1
+            The risk of each side of the bound.
+
+        Returns
+        -------
+        lower, upper : float
+            Quantiles of the share of nulls.
+        """
         risks = np.array([check_level(beta, "beta")])
         lower, upper = self.rows.fdp_limits(self.rows.layout.mask(selection)[None], risks)[0, 0]
         return float(lower), float(upper)
 
-    def fdr_estimate(self, selection: Any) -> float:
-        """The posterior mean of the false discovery proportion; 0 for an empty selection."""
+    def fdr_estimate(self, selection: Indices) -> float:
+        """Estimate a selection's false discovery proportion.
+
+        Parameters
+        ----------
+        selection : array of int or of bool
+            Indices from 0 in any order, or a mask of shape (m,).
+
+        Returns
+        -------
+        float
+            Its posterior mean, and 0 for an empty selection.
+        """
         mask = self.rows.layout.mask(selection)
         return float(self.local_fdr[mask].sum() / max(mask.sum(), 1))

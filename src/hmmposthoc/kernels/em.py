@@ -22,6 +22,10 @@ TOLERANCE = 1e-4
 START_PERSISTENCE = 0.8
 # A ratio that starts at 0 would stay there.
 SMALLEST_START_RATIO = 1e-3
+# Extrapolation leaves far less than the plain steps would still have to go, so it can stop at larger steps.
+ACCELERATED_TOLERANCE = 1e-3
+# The longest extrapolation, in plain steps, grows by this factor each time that it is used.
+REACH_GROWTH = 4.0
 
 
 class Settings(NamedTuple):
@@ -31,6 +35,7 @@ class Settings(NamedTuple):
     estimate_null: bool
     null_is_predominant: bool
     max_iter: int
+    accelerate: bool = False
 
 
 @kernel
@@ -81,6 +86,36 @@ def _states_are_swapped(x: np.ndarray, signal: np.ndarray, transition: np.ndarra
 
 
 @kernel
+def _record(signal: np.ndarray, null: np.ndarray, transition: np.ndarray, point: np.ndarray) -> None:
+    nodes = signal.size
+    for k in range(nodes):
+        point[k], point[nodes + k] = signal[k], null[k]
+    point[-2], point[-1] = transition[0, 1], transition[1, 1]
+
+
+@kernel
+def _extrapolate(
+    points: np.ndarray, weight: float, reach: float, signal: np.ndarray, null: np.ndarray, transition: np.ndarray
+) -> float:
+    """Varadhan and Roland's SQUAREM step from three successive points, and its length. Densities have this weight."""
+    first, second, third, nodes = points[0], points[1], points[2], signal.size
+    speed = bend = 1e-300
+    for k in range(first.size):
+        share = weight if k < 2 * nodes else 1.0
+        speed += share * (second[k] - first[k]) ** 2
+        bend += share * (third[k] - 2 * second[k] + first[k]) ** 2
+    length = min(max(np.sqrt(speed / bend), 1.0), reach)
+    for k in range(first.size):
+        moved = first[k] + 2 * length * (second[k] - first[k]) + length**2 * (third[k] - 2 * second[k] + first[k])
+        first[k] = max(moved, 0.1 * third[k])
+    for k in range(nodes):
+        signal[k], null[k] = first[k], first[nodes + k]
+    for state in range(2):
+        _set_row(transition, state, min(first[state - 2], 1 - 0.1 * (1 - third[state - 2])))
+    return length
+
+
+@kernel
 def _iterate(
     node: np.ndarray,
     fraction: np.ndarray,
@@ -110,6 +145,9 @@ def _iterate(
     _set_row(transition, 0, (1 - START_PERSISTENCE) * (1 - null_share) / null_share)
     _set_row(transition, 1, START_PERSISTENCE)
 
+    tolerance = ACCELERATED_TOLERANCE if settings.accelerate else TOLERANCE
+    length = reach = REACH_GROWTH
+    points = np.empty((3, (2 * nodes + 2) * settings.accelerate))
     for step in range(1, settings.max_iter + 1):
         _divide(values, null, node)
         counts = expect(values, transition, tiles)
@@ -124,9 +162,17 @@ def _iterate(
             for k in range(nodes):
                 mass[k] = max(occupied[k] - mass[k], 1e-15 * occupied[k])
             change = max(change, settings.null_spread * _update_density(mass, occupied, taps, null_tables))
+        # Where steps shrink slowly, a small one says little: the last extrapolation's length tells how slowly.
+        if change < max(tolerance / length, TOLERANCE) or step == settings.max_iter:
+            return step, change < max(tolerance / length, TOLERANCE)
+        if settings.accelerate and step > 1:
+            _record(signal_tables[0], null_tables[0], transition, points[(step - 2) % 3])
+            if step % 3 == 1:
+                weight = settings.null_spread * settings.bandwidth / 8
+                length = _extrapolate(points, weight, reach, signal_tables[0], null_tables[0], transition)
+                reach *= REACH_GROWTH if length == reach else 1.0
+        if settings.estimate_null:
             _interpolate(null_tables[0], node, fraction, null)
-        if change < TOLERANCE or step == settings.max_iter:
-            return step, change < TOLERANCE
         _interpolate(signal_tables[0], node, fraction, values)
     return 0, False
 

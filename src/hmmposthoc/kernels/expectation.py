@@ -171,14 +171,46 @@ def step_counts(sums: np.ndarray, transition: np.ndarray, tiles: Tiles) -> np.nd
 
 
 @kernel
-def expect(values: np.ndarray, transition: np.ndarray, tiles: Tiles) -> np.ndarray:
-    """Turn a whole series' ratios, in lanes, into P(θ = 1 | X). Returns the `step_counts`."""
-    size, sums = tiles.steps * LANES, np.zeros(4)
+def _look_up(table: np.ndarray, cell: np.ndarray, steps: int, values: np.ndarray) -> None:
+    """The ratios of the tile that `cell` starts with."""
+    if cell.size < values.size:
+        values[:] = 1.0
+    for lane in range(LANES):
+        for step in range(min(steps, cell.size - lane * steps)):
+            values[at(step * LANES + lane)] = table[cell[at(lane * steps + step)]]
+
+
+@kernel
+def expect_tiles(
+    values: np.ndarray, table: np.ndarray, cell: np.ndarray, signals: np.ndarray, transition: np.ndarray, tiles: Tiles
+) -> tuple[float, np.ndarray]:
+    """The E-step. Returns the log-likelihood ratio and the `step_counts`.
+
+    With an empty `cell`, `values` holds the whole series' ratios in lanes, and ends as P(θ = 1 | X). Otherwise it is
+    room for one tile, whose ratios are looked up in `table`, and `signals` gathers each cell's expected signals.
+    """
+    size, sums, is_binned = tiles.steps * LANES, np.zeros(4), cell.size > 0
     products, cuts, work = np.empty((tiles.number, 5, LANES)), np.empty((tiles.number, 3, LANES)), np.empty(size)
     for tile in range(tiles.number):
-        transfer(values[tile * size :], transition, tiles, tile, products)
-    link(products, cuts)
+        if is_binned:
+            _look_up(table, cell[tile * size :], tiles.steps, values)
+        transfer(values[0 if is_binned else tile * size :], transition, tiles, tile, products)
+    log_ratio = link(products, cuts)
     for tile in range(tiles.number):
-        for k, part in enumerate(smooth(values[tile * size :], transition, tiles, tile, cuts, work)):
+        own = cell[tile * size :]
+        if is_binned and tiles.number > 1:
+            _look_up(table, own, tiles.steps, values)
+        for k, part in enumerate(
+            smooth(values[0 if is_binned else tile * size :], transition, tiles, tile, cuts, work)
+        ):
             sums[k] += part
-    return step_counts(sums, transition, tiles)
+        for lane in range(LANES):
+            for step in range(min(tiles.steps, own.size - lane * tiles.steps)):
+                signals[own[at(lane * tiles.steps + step)]] += values[at(step * LANES + lane)]
+    return log_ratio, step_counts(sums, transition, tiles)
+
+
+@kernel
+def expect(values: np.ndarray, transition: np.ndarray, tiles: Tiles) -> np.ndarray:
+    """Turn a whole series' ratios, in lanes, into P(θ = 1 | X). Returns the `step_counts`."""
+    return expect_tiles(values, values[:0], np.empty(0, np.uint16), values[:0], transition, tiles)[1]

@@ -5,6 +5,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -13,7 +14,6 @@ import numba
 import platformdirs
 from llvmlite import binding as llvm
 from numba.core import caching, event
-from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -56,15 +56,20 @@ class _CompilingNote(event.Listener):
 event.register("numba:compile", _CompilingNote())
 
 
-class _QuickCache(caching.FunctionCache):
-    """Loads a kernel without first setting up numba's whole compiler, which takes a fifth of a short command."""
+class _ForgivingCache(caching.FunctionCache):
+    """A cache file that cannot be read or written costs a compilation, and nothing else."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
         try:
-            return self._load_overload(sig, target_context)  # type: ignore[attr-defined]
-        except OSError:
             return super().load_overload(sig, target_context)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
 
 
 def kernel(function: Function) -> Function:
@@ -76,11 +81,11 @@ def kernel(function: Function) -> Function:
     settings: Any = numba.config
     previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
     try:
-        decorate = numba.njit(cache=folder is not None, nogil=True, error_model="numpy", fastmath={"contract"})
-        compiled: Any = decorate(function)
-        # This leans on numba's internals, so other versions take the slow way.
-        if folder and numba.__version__.startswith("0.68.") and not settings.DISABLE_JIT:
-            compiled._cache = _QuickCache(function)
+        compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
+        if folder and not settings.DISABLE_JIT:
+            # What numba's cache=True does, with our class. It raises RuntimeError if it finds no place to write.
+            with suppress(RuntimeError):
+                compiled._cache = _ForgivingCache(function)
         return cast(Function, compiled)
     finally:
         settings.CACHE_DIR = previous

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmposthoc.kernels.expectation import SMALLEST_TRANSITION, Tiles, link, smooth, step_counts, tiles_of, transfer
-from hmmposthoc.kernels.jit import at, kernel
+from hmmposthoc.kernels.expectation import SMALLEST_TRANSITION, Tiles, expect_tiles, tiles_of
+from hmmposthoc.kernels.jit import kernel
 from hmmposthoc.kernels.vectors import LANES, dot
 
 # Keeps every likelihood ratio inside the E-step's limits.
@@ -65,43 +65,6 @@ def unpack(point: np.ndarray, problem: Problem) -> tuple[np.ndarray, np.ndarray,
 
 
 @kernel
-def _look_up(table: np.ndarray, cell: np.ndarray, steps: int, values: np.ndarray) -> None:
-    """The ratios of the tile that `cell` starts with."""
-    if cell.size < values.size:
-        values[:] = 1.0
-    for lane in range(LANES):
-        for step in range(min(steps, cell.size - lane * steps)):
-            values[at(step * LANES + lane)] = table[cell[at(lane * steps + step)]]
-
-
-@kernel
-def _expect_by_cell(
-    table: np.ndarray, cell: np.ndarray, transition: np.ndarray, tiles: Tiles
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """From each cell's ratio: the log-likelihood ratio, the `step_counts`, and each cell's expected signals.
-
-    Ratios are looked up a tile at a time, so a long series needs no array of its length.
-    """
-    size, sums, signals = tiles.steps * LANES, np.zeros(4), np.zeros(table.size)
-    products, cuts = np.empty((tiles.number, 5, LANES)), np.empty((tiles.number, 3, LANES))
-    values, work = np.empty(size), np.empty(size)
-    for tile in range(tiles.number):
-        _look_up(table, cell[tile * size :], tiles.steps, values)
-        transfer(values, transition, tiles, tile, products)
-    log_ratio = link(products, cuts)
-    for tile in range(tiles.number):
-        own = cell[tile * size :]
-        if tiles.number > 1:
-            _look_up(table, own, tiles.steps, values)
-        for k, part in enumerate(smooth(values, transition, tiles, tile, cuts, work)):
-            sums[k] += part
-        for lane in range(LANES):
-            for step in range(min(tiles.steps, own.size - lane * tiles.steps)):
-                signals[own[at(lane * tiles.steps + step)]] += values[at(step * LANES + lane)]
-    return log_ratio, step_counts(sums, transition, tiles), signals
-
-
-@kernel
 def evaluate(point: np.ndarray, problem: Problem, reward: float, tiles: Tiles, gradient: np.ndarray) -> float:
     """log E[exp(reward · nulls selected); X], less a constant. Fills `gradient`."""
     kernels, cells = problem.basis.shape
@@ -113,7 +76,8 @@ def evaluate(point: np.ndarray, problem: Problem, reward: float, tiles: Tiles, g
         table[cells + 1 + c] = table[c] * np.exp(-reward)
         if point.size > 2 + kernels and problem.occupancy[c] > 0:
             value += problem.occupancy[c] * np.log(weights[0, c] / totals[0])
-    log_ratio, counts, signals = _expect_by_cell(table, problem.cell, transition, tiles)
+    signals = np.zeros(table.size)
+    log_ratio, counts = expect_tiles(np.empty(tiles.steps * LANES), table, problem.cell, signals, transition, tiles)
 
     flow = transition[0, 1] + transition[1, 0]
     for state in range(2):

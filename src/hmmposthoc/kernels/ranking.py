@@ -79,3 +79,29 @@ def centred_ranks(x: np.ndarray, order: np.ndarray) -> np.ndarray:
                 ranks[row, rank[k]] = (start + stop - size) / 2
             start = stop
     return ranks
+
+
+@kernel
+def worth_sorting(values: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """Each row's smallest probabilities, as many as a prefix with its mean under `level` may hold; then infinity."""
+    rows, m = values.shape
+    kept, longest = np.full((rows, m + 1), np.inf), 1
+    for row in range(rows):
+        room, own = 1e-6, values[row]
+        for i in range(m):
+            room += level[row] - own[i] if own[i] < level[row] else 0.0
+        # Each value of a prefix uses up room by its excess over the level. Once none is left, no larger one can join.
+        cut = 2.0
+        for candidate in (0.5, 0.9, 0.99):
+            used = 0.0
+            for i in range(m):
+                used += own[i] - level[row] if level[row] <= own[i] <= candidate else 0.0
+            if used > room:
+                cut = candidate
+                break
+        count = 0
+        for i in range(m):
+            kept[row, count] = own[i]
+            count += own[i] <= cut
+        kept[row, count], longest = np.inf, max(longest, count)
+    return kept[:, :longest]

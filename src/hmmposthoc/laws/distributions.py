@@ -10,14 +10,28 @@ import scipy
 from hmmposthoc.laws.law_notation import parse_distribution
 from hmmposthoc.laws.new_style import NewStyle, classic_twin, is_continuous, is_new_style
 from hmmposthoc.laws.normal import Normal
+from hmmposthoc.support.arguments import Distribution
 
 NORMAL_IQR = 1.349
 
 
 class Mixture:
-    """A finite mixture of frozen continuous SciPy distributions."""
+    """A finite mixture, which stands wherever a SciPy distribution does.
 
-    def __init__(self, components: Sequence[Any], weights: Sequence[float]) -> None:
+    Parameters
+    ----------
+    components : sequence of distributions
+        Frozen, continuous SciPy distributions.
+    weights : sequence of float
+        Positive, one for each component, and summing to 1.
+
+    Examples
+    --------
+    >>> hp.Mixture([stats.norm(-3), stats.norm(3)], [0.25, 0.75]).mean()
+    1.5
+    """
+
+    def __init__(self, components: Sequence[Distribution], weights: Sequence[float]) -> None:
         self.components = [Emission(part, "a mixture's component").law for part in components]
         self.weights = np.array(weights, dtype=float)
         if self.weights.shape != (len(components),) or not (self.weights > 0).all():

@@ -1,15 +1,19 @@
 """Efron's maximum-likelihood estimate of a normal null from the centre of the data."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 from scipy import special
 
 from hmmposthoc.laws.distributions import NORMAL_IQR
-from hmmposthoc.laws.series import as_series
+from hmmposthoc.laws.series import Series, as_series
 from hmmposthoc.support.arguments import HMMWarning
+
+if TYPE_CHECKING:
+    from scipy.stats.distributions import rv_frozen
 
 
 def _fit_window(x: np.ndarray, centre: float, half_width: float) -> tuple[float, float] | None:
@@ -31,8 +35,27 @@ def _fit_window(x: np.ndarray, centre: float, half_width: float) -> tuple[float,
     return centre + half_width * best.x[0], half_width * np.exp(best.x[1])
 
 
-def empirical_null(x: Any, *, allow_missing: bool = False) -> Any:
-    """A frozen normal fitted to the centre of x: a start for `fit(..., estimate_null=True)`."""
+def empirical_null(x: ArrayLike | Series, *, allow_missing: bool = False) -> "rv_frozen":
+    """Fit a normal to the centre of the statistics, as a start for an estimated null.
+
+    Parameters
+    ----------
+    x : array of shape (m,)
+        The statistics, in order.
+    allow_missing : bool, default False
+        Accept NaN, which keeps its place, carries no evidence and is never selected.
+
+    Returns
+    -------
+    distribution
+        A frozen SciPy normal.
+
+    Examples
+    --------
+    >>> null = hp.empirical_null(np.random.default_rng(1).normal(2, 3, 50_000))
+    >>> round(float(null.mean())), round(float(null.std()))
+    (2, 3)
+    """
     series = as_series(x, allow_missing=allow_missing)
     values = series.values[series.observed]
     if values.size == 0 or np.ptp(values) == 0:

@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from hmmposthoc.kernels import density, draws
@@ -16,9 +17,26 @@ TOO_WIDE = (
 
 
 class KernelDensity:
-    """Σ w_i N(x_i, h²), binned on a grid of step h/8, with the methods of a frozen SciPy distribution."""
+    """A weighted Gaussian kernel estimate, which stands wherever a SciPy distribution does.
 
-    def __init__(self, points: Any, weights: Any = None, *, bandwidth: float) -> None:
+    It is binned on a grid whose step is an eighth of the bandwidth.
+
+    Parameters
+    ----------
+    points : array of shape (n,)
+        The centres of the kernels.
+    weights : array of shape (n,), optional
+        Not negative. Default: equal.
+    bandwidth : float
+        The standard deviation of each kernel.
+
+    Examples
+    --------
+    >>> round(float(hp.KernelDensity([-1.0, 1.0], bandwidth=0.5).cdf(0.0)), 2)
+    0.5
+    """
+
+    def __init__(self, points: ArrayLike, weights: ArrayLike | None = None, *, bandwidth: float) -> None:
         bandwidth = check_positive(bandwidth, "bandwidth")
         points = check_vector(points, "points")
         weights = np.ones(points.size) if weights is None else check_vector(weights, "weights")

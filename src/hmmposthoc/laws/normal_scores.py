@@ -6,7 +6,8 @@ from scipy import special
 # A p-value of 0 counts as the smallest other one, or as this if it is smaller; an infinite statistic likewise.
 LOG_OF_ZERO, INFINITE_SCORE = np.log(1e-16), 10.0
 # The steps of the grids that are taken for rounding or for permutations; and a wide cell, in normal scores.
-FINEST_GRID, COARSEST_GRID, WIDE_CELL = 0.0015, 0.021, 0.1
+FINEST_GRID, COARSEST_GRID, WIDE_CELL = 5e-5, 0.021, 0.1
+WIDEST_HOLE, VISIBLE_NEAR_ONE, SMALLEST_SPIKE = 0.04, 0.0015, 5
 MOST_SAMPLED = 200_000
 
 
@@ -18,29 +19,34 @@ def _log_of_zero(others: np.ndarray) -> float:
     return float(others.min(initial=LOG_OF_ZERO))
 
 
-def _spread_ties(log_p: np.ndarray, has_zeros: bool) -> bool:
+def _spread_ties(log_p: np.ndarray, zeros: int) -> bool:
     """Spread p-values on a fine grid over their cells, where normal scores would pull neighbouring cells far apart.
 
     That is near 1 for rounded ones, and also near 0 for those from permutations. A uniform law stays uniform.
     Returns whether the small ones were spread too.
     """
-    upper = np.unique(np.exp(log_p[:MOST_SAMPLED][(log_p[:MOST_SAMPLED] > np.log(0.5)) & (log_p[:MOST_SAMPLED] < 0)]))
-    step = float(np.median(np.diff(upper))) if upper.size > 10 else 0.0
-    is_even = step > 0 and np.diff(upper, append=1.0).max() <= max(6 * step, 0.02)
-    if not (is_even and FINEST_GRID <= step <= COARSEST_GRID and 2 * upper.size < (log_p > np.log(0.5)).sum()):
+    sample = log_p[:MOST_SAMPLED]
+    gaps = np.diff(np.unique(np.exp(sample[(sample > np.log(0.5)) & (sample < 0)])))
+    if gaps.size < 10 or gaps.max() > WIDEST_HOLE or not FINEST_GRID <= gaps.min() <= COARSEST_GRID:
         return False
-    rng = np.random.default_rng(0)
-    near_ends = np.flatnonzero((log_p < np.log(0.04)) | ((log_p > np.log(0.9)) & (log_p < 0)))
-    p = np.exp(log_p[near_ends])
-    is_low = p < 0.5
+    step, rng = float(gaps[gaps < 1.5 * gaps.min()].mean()), np.random.default_rng(0)
+
+    def is_wide(tail: np.ndarray) -> np.ndarray:
+        return special.ndtri(tail) - special.ndtri(np.maximum(tail - step, 0)) > WIDE_CELL
+
+    if step > VISIBLE_NEAR_ONE:
+        high = np.flatnonzero((log_p > np.log(0.9)) & (log_p < 0))
+        high = high[is_wide(-np.expm1(log_p[high]))]
+        log_p[high] = np.log(np.minimum(np.exp(log_p[high]) + (rng.random(high.size) - 0.5) * step, 1 - 1e-9))
+    low = np.flatnonzero(log_p < np.log(0.04))
+    cells = np.exp(log_p[low]) / step
     # Rounding to significant digits keeps small p-values apart, and those stay as they are.
-    is_grid = np.allclose(p[is_low] / step, np.maximum(np.rint(p[is_low] / step), 1), atol=0.02)
-    apart = -np.abs(special.ndtri(p)) - special.ndtri(np.maximum(np.minimum(p, 1 - p) - step, 0)) > WIDE_CELL
-    moves = np.where(is_low, rng.random(p.size) - (not has_zeros), rng.random(p.size) - 0.5) * step
-    log_p[near_ends] = np.where(
-        apart & (is_grid | ~is_low), np.log(np.clip(p + moves, 1e-12, 1 - 1e-9)), log_p[near_ends]
-    )
-    return bool(is_grid)
+    is_grid = np.allclose(cells[cells < 10], np.maximum(np.rint(cells[cells < 10]), 1), atol=0.05)
+    if not is_grid or (zeros or (cells < 1.5).sum()) < SMALLEST_SPIKE:
+        return False
+    low = low[is_wide(cells * step)]
+    log_p[low] = np.log((np.rint(np.exp(log_p[low]) / step) + (zeros > 0) - rng.random(low.size)) * step)
+    return True
 
 
 def scores_from_log_p(log_p: np.ndarray) -> np.ndarray:
@@ -54,7 +60,7 @@ def scores_from_log_p(log_p: np.ndarray) -> np.ndarray:
     resolution = _log_of_zero(log_p[np.isfinite(log_p)]) if zeros.any() else 0.0
     log_p[zeros] = np.nan
     # With zeros, k / n stands for up to (k + 1) / n, so each cell moves up by one and the zeros take the first.
-    is_spread = _spread_ties(log_p, bool(zeros.any()))
+    is_spread = _spread_ties(log_p, int(zeros.sum()))
     log_p[zeros] = resolution + (np.log1p(-np.random.default_rng(1).random(zeros.sum())) if is_spread else 0.0)
     places = (np.random.default_rng(0).permutation(ones.size) + 0.5) / max(ones.size, 1)
     log_p[ones] = np.log1p(-places * min(ones.size / max(seen, 1), 0.5))

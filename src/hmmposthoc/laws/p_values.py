@@ -1,15 +1,14 @@
 """p-values under a known null, and empirical ones under an estimated null."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from hmmposthoc.kernels import ranking
 from hmmposthoc.laws.distributions import Emission
 from hmmposthoc.laws.normal import Normal
 from hmmposthoc.laws.series import as_series
-from hmmposthoc.support.arguments import check_choice, check_vector
+from hmmposthoc.support.arguments import Distribution, check_choice, check_vector
 from hmmposthoc.support.choices import SIDES
 
 
@@ -37,13 +36,53 @@ def empirical_rows(x: np.ndarray, local_fdr: np.ndarray, side: str) -> np.ndarra
     return from_tails(*empirical_tails(x, local_fdr), side)
 
 
-def p_values(x: Any, null: Any, side: str = "two-sided") -> np.ndarray:
-    """p-values of x under a frozen SciPy distribution. `side` is two-sided, greater or less."""
+def p_values(x: ArrayLike, null: Distribution, side: str = "two-sided") -> np.ndarray:
+    """Compute p-values under a known null.
+
+    Parameters
+    ----------
+    x : array of shape (m,)
+        The statistics, in order.
+    null : distribution
+        A continuous SciPy distribution.
+    side : {"two-sided", "greater", "less"}, default "two-sided"
+        The side of the p-values.
+
+    Returns
+    -------
+    ndarray of shape (m,)
+        The p-values.
+
+    Examples
+    --------
+    >>> hp.p_values([1.96, 0.0], stats.norm()).round(2).tolist()
+    [0.05, 1.0]
+    """
     return known_rows(as_series(x).values, Emission(null, "null"), check_choice(side, "side", SIDES))
 
 
-def empirical_p_values(x: Any, local_fdr: Any, side: str = "two-sided") -> np.ndarray:
-    """p-values under the distribution of x weighted by the local FDR. Ties get the middle of their jump."""
+def empirical_p_values(x: ArrayLike, local_fdr: ArrayLike, side: str = "two-sided") -> np.ndarray:
+    """Compute p-values under the statistics' own distribution, weighted by the chance that each is null.
+
+    Parameters
+    ----------
+    x : array of shape (m,)
+        The statistics, in order.
+    local_fdr : array of shape (m,)
+        The weights.
+    side : {"two-sided", "greater", "less"}, default "two-sided"
+        The side of the p-values.
+
+    Returns
+    -------
+    ndarray of shape (m,)
+        The p-values. Ties get the middle of their jump.
+
+    Examples
+    --------
+    >>> hp.empirical_p_values([1.0, 2.0], [1.0, 1.0], "greater").tolist()
+    [0.75, 0.25]
+    """
     values, weights = as_series(x).values, check_vector(local_fdr, "local_fdr")
     if weights.shape != values.shape or not ((weights >= 0) & (weights <= 1)).all() or not weights.any():
         raise ValueError("local_fdr must hold one probability for each statistic, not all of them 0")

@@ -21,11 +21,15 @@ from hmmposthoc.support.text import first_few
 FEWEST_LOCI, MOST_UNITS, MOST_FOR_DUPLICATES = 20, 600, 4000
 # A column must go with the data at the first level. Those that do share the second, for going with the groups.
 DATA_LEVEL, GROUP_LEVEL, SUBJECT_LEVEL, SAMPLE_LEVEL = 0.01, 0.07, 0.001, 0.005
+SUBJECT_NAME = re.compile(r"subject|patient|person|individual|donor|animal|mouse|pair|(^|[\W_])id$", re.IGNORECASE)
+# Subjects that explain this share of the variance account for whatever else goes with the data.
+ALIKE = 0.15
 ROTATIONS = 4000
 DUPLICATE_CORRELATION, UNEQUAL_SPREAD, SHIFTED_SCORE, SKEWED = 0.85, 1.2, 0.5, 1.3
 # Where the loci are few in effect, unrelated samples can agree too. A duplicate lies this many spreads above the rest.
 DUPLICATE_DISTANCE = 6.0
-FEWEST_FOR_ASYMPTOTIC = 16
+# The asymptotic bounds were measured down to this many samples, and Welch's to this many in a group.
+FEWEST_FOR_ASYMPTOTIC, FEWEST_IN_A_GROUP = 12, 6
 MOST_NAMED_COLUMNS = 3
 
 
@@ -73,10 +77,6 @@ class Variation:
             (usual + (sums - usual) * np.sqrt((self.freedom - directions) / (self.freedom - 1)) >= share).mean()
         )
 
-    def are_alike(self, share_each: float) -> bool:
-        """Whether directions with this share each explain half as much again as random ones."""
-        return share_each * self.freedom > 1.5
-
 
 class Inspection:
     def __init__(self, design: Design, matrix: np.ndarray) -> None:
@@ -122,7 +122,7 @@ class Inspection:
         )
 
     def _subject_share(self, link: Link) -> float:
-        """The variance that the column's levels explain, each on average, if they are like subjects; else 0."""
+        """The variance that the column's levels explain beyond chance, if they are like subjects; else 0."""
         sheet = self.design.sheet
         codes, is_label = sheet.codes(link.column), holds_categories(sheet, link.column)
         levels = codes.max() + 1
@@ -132,7 +132,8 @@ class Inspection:
         if not is_label:
             # Subjects may be numbered, but so is an age, whose trend must not count.
             variance, directions = variance - link.share, directions - 1
-        return variance / directions if self.variation.p_value(variance, directions) < SUBJECT_LEVEL else 0.0
+        is_clear = self.variation.p_value(variance, directions) < SUBJECT_LEVEL
+        return variance - directions / self.variation.freedom if is_clear else 0.0
 
     def _links(self) -> list[Link]:
         design = self.design
@@ -148,12 +149,15 @@ class Inspection:
     def columns(self) -> dict[str, str]:
         links, name, found = self._links(), self.design.outcome.column, {}
         shares = {link.column: 0.0 if self.design.subject else self._subject_share(link) for link in links}
-        subjects = sorted(filter(shares.__getitem__, shares), key=lambda column: -shares[column])
+        # A subject's age or weight may tell the subjects apart just as well as their names do.
+        best = max(shares.values(), default=0.0)
+        subjects = [column for column, share in shares.items() if share > 0.8 * best]
+        subjects.sort(key=lambda column: (not SUBJECT_NAME.search(column), column in self.design.sheet.numbers))
         coinciding = [link.column for link in links if link.is_nested and link.directions < 2]
         links = [link for link in links if link.with_data < DATA_LEVEL]
         linked = [link for link in links if link.with_outcome < GROUP_LEVEL / len(links) and not link.is_nested]
         # While samples repeat, any column of their subjects seems to go with the data.
-        if subjects and self.variation.are_alike(shares[subjects[0]]):
+        if best > ALIKE:
             linked = []
         if linked:
             names = [link.column for link in sorted(linked, key=lambda link: link.with_outcome)]
@@ -243,7 +247,13 @@ class Inspection:
                 "The noise is skewed, and this test is then only approximate, so the bound may be too narrow. "
                 "Transform the values first, for example to logarithms or M-values."
             )
-        if not design.is_exact and design.units.count < FEWEST_FOR_ASYMPTOTIC:
+        smaller = min(design.unit_outcome.sum(), (1 - design.unit_outcome).sum())
+        if design.test == "welch" and design.outcome.groups and smaller < FEWEST_IN_A_GROUP:
+            found["few_samples"] = (
+                f"With {smaller:.0f} {design.unit_name} in a group, Welch's test is unreliable, and the bound may "
+                "be too narrow. If the groups have the same spread, --test t is exact."
+            )
+        elif not design.is_exact and design.units.count < FEWEST_FOR_ASYMPTOTIC:
             found["few_samples"] = (
                 f"With {design.units.count} {design.unit_name} an asymptotic bound may be too narrow. For a covariate "
                 "with categories, --strata in place of --adjust is exact."

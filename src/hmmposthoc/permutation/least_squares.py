@@ -19,7 +19,7 @@ class Statistics(NamedTuple):
     freedom: np.ndarray | None = None
 
     def quick_scores(self) -> np.ndarray:
-        """Normal scores by Hill's expansion, which is within 0.001 from four degrees of freedom on."""
+        """Normal scores by Hill's expansion, which is within about 0.002 from four degrees of freedom on."""
         if self.freedom is None:
             return self.values
         values = np.ascontiguousarray(self.values, np.float32)

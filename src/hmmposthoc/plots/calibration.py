@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from hmmposthoc.bounds.registry import FAMILIES, stored_bound
 from hmmposthoc.plots.style import ALARM, bound_label, label_rows, styled
 from hmmposthoc.plots.sweep import Points, risk_of
-from hmmposthoc.study.summaries.violation_rates import exact_margin, with_excess, worst_row
+from hmmposthoc.study.summaries.violation_rates import exact_margin, with_errors_over, worst_row
 
 KEYS = ["f1", "m", "determinant"]
 OVER_RISK = colors.LinearSegmentedColormap.from_list("over", [ALARM, "#E8804A"])
@@ -38,8 +38,8 @@ def _error(value: float) -> str:
 
 def _worst_rate(cells: pd.DataFrame) -> tuple[float, str, Any]:
     """The rate that lies the most errors over the risk, its error, and its colour."""
-    worst = worst_row(with_excess(cells, cells["beta"]))
-    colour = OVER_RISK(2 * (worst["violation_rate"] - worst["beta"])) if worst["excess"] > 2 else "white"
+    worst = worst_row(with_errors_over(cells, cells["beta"]))
+    colour = OVER_RISK(2 * (worst["violation_rate"] - worst["beta"])) if worst["errors_over"] > 2 else "white"
     rate, margin = worst["violation_rate"], 100 * exact_margin(worst["runs"])
     note = f"<{margin:.1f}" if rate == 0 else f">{100 - margin:.1f}" if rate == 1 else _error(worst["violation_mcse"])
     return rate, note, colour

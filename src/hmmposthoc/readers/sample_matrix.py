@@ -32,7 +32,9 @@ class SampleMatrix(NamedTuple):
     def of_array(
         cls, array: np.ndarray, kind: str, loci: Table, samples: list[str], sheet: Table | None = None
     ) -> "SampleMatrix":
-        return cls(kind, loci, samples, lambda columns, rows: array[np.ix_(rows, columns)], lambda _: True, sheet)
+        return cls(
+            kind, loci, samples, lambda columns, rows: array[np.ix_(rows, np.array(columns))], lambda _: True, sheet
+        )
 
 
 def check_size(loci: int, samples: int, name: str) -> None:
@@ -45,7 +47,7 @@ def samples_as_rows(candidates: Mapping[str, list[str]]) -> Turn:
 
     def count(available: list[str]) -> int:
         matcher = Matcher(available)
-        return max(matcher.match(*item).count for item in candidates.items())
+        return max(matcher.match(*item).size for item in candidates.items())
 
     def turn(names: list[str], rows: list[list[str]]) -> int | None:
         counts = [count([cells[k].strip() for cells in rows if k < len(cells)]) for k in range(min(len(names), 2))]

@@ -22,7 +22,7 @@ class Match(NamedTuple):
     problem: str = ""
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         return len({columns[0] for columns in self.found if columns})
 
 
@@ -103,8 +103,8 @@ def name_candidates(columns: Mapping[str, Sequence[str]]) -> dict[str, list[str]
 
 def best_match(candidates: Mapping[str, list[str]], available: Sequence[str], sheet: str, matrix: str) -> Match:
     matcher = Matcher(available)
-    best, *others = sorted((matcher.match(*item) for item in candidates.items()), key=lambda match: -match.count)
-    if not best.count:
+    best, *others = sorted((matcher.match(*item) for item in candidates.items()), key=lambda match: -match.size)
+    if not best.size:
         raise ValueError(
             f"no sample of {sheet}, such as {best.names[0]!r}, is in {matrix}, which has "
             f"{first_few(map(repr, available), 20)}. Use the same names in both, or name their column (--sample-column)"
@@ -113,7 +113,7 @@ def best_match(candidates: Mapping[str, list[str]], available: Sequence[str], sh
         disagrees = any(
             ours and theirs and ours != theirs for ours, theirs in zip(best.found, other.found, strict=True)
         )
-        if other.count >= CLOSE_FIT * best.count and disagrees:
+        if other.size >= CLOSE_FIT * best.size and disagrees:
             raise ValueError(
                 f"both {best.column!r} and {other.column!r} of {sheet} fit the samples of {matrix}, in different "
                 "orders. Name the right one (--sample-column)"

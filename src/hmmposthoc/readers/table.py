@@ -90,7 +90,13 @@ class Table:
     def matrix(self, columns: Sequence[int], rows: np.ndarray | None = None) -> np.ndarray:
         values = np.empty((len(columns), self.lines.size if rows is None else rows.size))
         for place, column in enumerate(columns):
-            values[place] = self.extremes(column)[0][slice(None) if rows is None else rows]
+            if rows is None or rows.size == self.lines.size:
+                values[place] = self.extremes(column)[0][slice(None) if rows is None else rows]
+            else:  # rows that are left out need not hold numbers
+                cells = [self.columns[column].take(rows)]
+                values[place] = replace(
+                    self, names=[self.names[column]], columns=cells, lines=self.lines[rows]
+                ).extremes(0)[0]
         return values.T
 
     def extremes(self, column: int) -> tuple[np.ndarray, np.ndarray]:

@@ -43,18 +43,21 @@ def _scenario(content: StudyContent, name: str, where: str) -> str:
     kept, parts = rows[~rows["bound"].isin(rows.loc[over, "bound"]) & (rows["bound"] != "oracle")], []
     if len(kept):
         excess = kept.groupby("bound")["delta_mean"].mean()
-        best = stored_bound(excess.idxmin()).label
-        gap = f"{100 * abs(excess.min()):.1f} points from the true false share on average"
-        parts.append(f"the sharpest upper bound not seen to exceed its {beta:.0%} risk is {best}, {gap}")
+        parts.append(
+            f"{where} the sharpest upper bound that was not seen to fail in more than {beta:.0%} of the runs is "
+            f"{stored_bound(excess.idxmin()).label}. On average it lies {100 * abs(excess.min()):.1f} percentage "
+            "points from the true share of false discoveries."
+        )
     if over.any():
         worst = rows.loc[rows.loc[over, "violation_rate"].idxmax()]
-        rate = rate_text(worst["violation_rate"], worst["runs"])
-        parts.append(f"the violation rate of {stored_bound(worst['bound']).label} reaches {rate}")
-    return f"{where} {', while '.join(parts) or 'only the oracle was computed'}."
+        rate, label = rate_text(worst["violation_rate"], worst["runs"]), stored_bound(worst["bound"]).label
+        opening = f"The bound {label}" if parts else f"{where} the bound {label}"
+        parts.append(f"{opening} fails too often: for one selection it is too low in {rate} of the runs.")
+    return " ".join(parts) or f"{where} only the oracle was computed."
 
 
 def findings(content: StudyContent, questions: dict[str, str]) -> list[str]:
-    """Up to three sentences. `questions` gives each scenario's question."""
+    """Up to three findings. `questions` gives each scenario's question."""
     places = {"main": "When the model is right,", "real_noise": "On correlated noise,"}
     first = {key: next((name for name in questions if questions[name] == key), None) for key in places}
     sentences = [_claims(content), *(_scenario(content, name, places[key]) for key, name in first.items() if name)]
@@ -65,6 +68,8 @@ def findings(content: StudyContent, questions: dict[str, str]) -> list[str]:
     sentences += [
         f"For {name}: {summary['reason']}" for name, summary in content.analyses.items() if "reason" in summary
     ]
+    if compared := content.manifest.get("comparisons"):
+        sentences.insert(0, f"This study compares the bound with its rivals on {len(compared)} real comparisons.")
     return sentences[:3]
 
 

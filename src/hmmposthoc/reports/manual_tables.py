@@ -6,26 +6,21 @@ import pandas as pd
 
 from hmmposthoc.analysis.wording import shows_estimate
 from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.reports.real_study_tables import comparisons, designs, shares
 from hmmposthoc.reports.study_content import StudyContent, with_error
 from hmmposthoc.selection.policy_notation import policy_label
 from hmmposthoc.study.summaries.cohort_cells import cohort_cells
 from hmmposthoc.study.summaries.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED
-from hmmposthoc.study.summaries.violation_rates import is_over, rate_text, with_excess, worst_row
-
-
-def _scenarios(content: StudyContent, names: tuple[str, ...]) -> list[str]:
-    sweeps = {sweep["name"]: sweep["points"] for sweep in content.manifest["sweeps"]}
-    found = [point for name in names for point in sweeps.get(name, [name])]
-    if unknown := [name for name in found if name not in content.scenarios]:
-        raise ValueError(f"the manual shows the scenario {unknown[0]!r}, which this study lacks")
-    return found
+from hmmposthoc.study.summaries.violation_rates import is_over, rate_text, with_errors_over, worst_row
 
 
 def _rows(content: StudyContent, names: tuple[str, ...]) -> pd.DataFrame:
-    """Summary rows with a defined rate, and its excess."""
-    rows = content.summary[content.summary["scenario"].isin(_scenarios(content, names)) & (content.summary["runs"] > 0)]
+    """Summary rows with a defined rate, and how many errors it lies over β."""
+    rows = content.summary[
+        content.summary["scenario"].isin(content.scenario_names(names)) & (content.summary["runs"] > 0)
+    ]
     beta = rows["scenario"].map(lambda name: content.scenarios[name].beta)
-    return with_excess(rows, beta)
+    return with_errors_over(rows, beta)
 
 
 def _worst_rate(rows: pd.DataFrame) -> str:
@@ -34,7 +29,7 @@ def _worst_rate(rows: pd.DataFrame) -> str:
         return "n/a"
     worst = worst_row(rows)
     text = rate_text(worst["violation_rate"], worst["runs"], "")
-    return f"**{text}**" if worst["excess"] > 2 else text
+    return f"**{text}**" if worst["errors_over"] > 2 else text
 
 
 def provenance(content: StudyContent) -> str:
@@ -81,7 +76,7 @@ def goal(content: StudyContent, *names: str) -> pd.DataFrame:
         table.append(
             {
                 "scenarios": f"{name} ({len(margins)})",
-                "rates over β + 2 errors": f"{(own['excess'] > 2).sum()} of {len(own)}",
+                "rates over β + 2 errors": f"{(own['errors_over'] > 2).sum()} of {len(own)}",
                 **{f"worst {side} (%)": _worst_rate(own[own["side"] == side]) for side in ("upper", "lower")},
                 "sharper than Simes in": f"{(margins['calibrated'] < margins['simes']).sum()} of {len(margins)}",
                 "mean upper Δ: oracle, calibrated, Simes, KR": ", ".join(
@@ -95,7 +90,7 @@ def goal(content: StudyContent, *names: str) -> pd.DataFrame:
 def misses(content: StudyContent, *names: str) -> pd.DataFrame | str:
     """Every violation rate of the calibrated bound that is more than two errors over β."""
     rows = _rows(content, names)
-    rows = rows[(rows["bound"] == "calibrated") & (rows["excess"] > 2)]
+    rows = rows[(rows["bound"] == "calibrated") & (rows["errors_over"] > 2)]
     rates = [rate_text(rate, runs, "") for rate, runs in zip(rows["violation_rate"], rows["runs"], strict=True)]
     table = rows[["scenario", "policy", "side", "runs"]].assign(**{"violations (%)": rates})
     return table if len(table) else "No rate is more than two Monte Carlo errors over β."
@@ -117,7 +112,7 @@ def sharpness(content: StudyContent, scenario: str) -> pd.DataFrame:
 
 
 def diagnostics(content: StudyContent, *names: str) -> pd.DataFrame:
-    fits = content.table("fits").set_index("scenario").loc[_scenarios(content, names)]
+    fits = content.table("fits").set_index("scenario").loc[content.scenario_names(names)]
     return pd.DataFrame(
         {
             "scenario": row.Index,
@@ -132,7 +127,7 @@ def independence_map(content: StudyContent, sweep: str) -> pd.DataFrame:
     """How often the permutation test rejects, a column for each determinant."""
     fits = content.table("fits").set_index("scenario")
     table: dict[tuple[str, int], dict[str, str]] = {}
-    for name in _scenarios(content, (sweep,)):
+    for name in content.scenario_names((sweep,)):
         scenario, rate = content.scenarios[name], fits.loc[name]
         cell = rate_text(1 - rate["independent_rate"], rate["runs"], "")
         table.setdefault((scenario.f1, scenario.m), {})[f"det A = {scenario.determinant:g}"] = cell
@@ -169,7 +164,7 @@ def procedure(content: StudyContent, *names: str) -> pd.DataFrame:
     rows, fits, table = _rows(content, names), content.table("fits").set_index("scenario"), []
     total = rows["runs"] + rows["runs_empty"]
     rows = rows.assign(violation_rate=rows["violation_rate"] * rows["runs"] / total, runs=total)
-    rows = with_excess(rows, rows["scenario"].map(lambda name: content.scenarios[name].beta))
+    rows = with_errors_over(rows, rows["scenario"].map(lambda name: content.scenarios[name].beta))
     for scenario, own in rows.groupby("scenario", sort=False):
         cells = {
             f"{bound} {side}": _worst_rate(own[(own["bound"] == bound) & (own["side"] == side)])
@@ -182,7 +177,7 @@ def procedure(content: StudyContent, *names: str) -> pd.DataFrame:
 
 
 def _cohort_cells(content: StudyContent, names: tuple[str, ...]) -> pd.DataFrame:
-    wanted = _scenarios(content, names)
+    wanted = content.scenario_names(names)
     return cohort_cells([entry for entry in content.manifest["scenarios"] if entry["name"] in wanted], content.summary)
 
 
@@ -239,6 +234,9 @@ TABLES: dict[str, Callable[..., pd.DataFrame | str]] = {
             diagnostics,
             independence_map,
             intervals,
+            designs,
+            comparisons,
+            shares,
         )
     },
 }

@@ -56,6 +56,17 @@ QUESTIONS = {
         "Each sample has its own long segments, so noise looks like regions. A valid bound is violated in at most "
         "a share β of the runs; a sharp one also lies close to the truth.",
     ),
+    "designs": Question(
+        "What if the design is ignored?",
+        "Designs",
+        "The samples come in batches, in pairs or repeatedly. Look at how often the bound fails when the analysis is "
+        "not told so, and at whether a warning says it.",
+    ),
+    "comparisons": Question(
+        "How sharp is the bound on real comparisons?",
+        "Comparisons",
+        "A point right of the line certifies more than the best of the rivals does, and one left of it less.",
+    ),
     "other": Question(
         "How do the bounds fare in other settings?",
         "Other",
@@ -66,6 +77,8 @@ QUESTIONS = {
 
 
 def question_of_scenario(scenario: Scenario) -> str:
+    if scenario.design:
+        return "designs"
     if scenario.pools or scenario.cohort:
         return "copy_numbers" if scenario.pools else "real_noise"
     if any(part.name in ("h0", "h1") for text in scenario.policies for part in parse_policy(text)):

@@ -42,6 +42,14 @@ class StudyContent:
         self.scenarios = {scenario.name: scenario for scenario in scenarios_of(self.manifest)}
         self.analyses = read_analyses(folder, self.manifest)
 
+    def scenario_names(self, names: tuple[str, ...]) -> list[str]:
+        """With each sweep's name replaced by those of its scenarios."""
+        sweeps = {sweep["name"]: sweep["points"] for sweep in self.manifest["sweeps"]}
+        found = [point for name in names for point in sweeps.get(name, [name])]
+        if unknown := [name for name in found if name not in self.scenarios]:
+            raise ValueError(f"the manual shows the scenario {unknown[0]!r}, which this study lacks")
+        return found
+
     def table(self, name: str) -> pd.DataFrame:
         path = self.folder / "tables" / f"{name}.csv"
         return pd.read_csv(path, dtype={"scenario": str}, keep_default_na=False, na_values=[""])
@@ -117,6 +125,8 @@ class StudyContent:
         bounds = pd.DataFrame(summary["bounds"])
         return {
             "text": f"{wording.describe(summary)} {summary['credit']} {wording.describe_fit(summary['diagnostics'])}",
+            "headline": wording.headline(wording.shown_rows(bounds, summary), summary),
+            "findings": wording.findings_of(summary),
             "how_to_read": wording.how_to_read(wording.shown_rows(bounds, summary), summary),
             "warnings": summary["warnings"],
             "recommended": wording.readable(wording.shown_rows(bounds, summary), summary),

@@ -8,12 +8,13 @@ import pandas as pd
 import yaml
 
 from hmmposthoc.bounds.registry import stored_bound
-from hmmposthoc.reports import headline
+from hmmposthoc.reports import headline, real_study_tables
 from hmmposthoc.reports.page import embedded_png, render
 from hmmposthoc.reports.questions import QUESTIONS, Question, question_of_application, question_of_scenario
 from hmmposthoc.reports.study_content import StudyContent
 from hmmposthoc.storage.files import PathLike, write_text
-from hmmposthoc.study.planning.plan import COHORTS, MAP
+from hmmposthoc.study.config.loading import LISTS
+from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP
 from hmmposthoc.study.summaries.verdicts import NOT_RUN
 
 # Past this many scenarios a swept one's own figure stays in figures/, to keep the page light.
@@ -32,6 +33,8 @@ CAPTIONS = {
     "illustration": "The first run: true copy numbers, one sample of each group, and the Wilcoxon statistics.",
     "application": "The statistics with the selected positions, and each selection's interval under every bound.",
     MAP: "Every bound over determinant, signal strength and length, each figure ± one Monte Carlo error.",
+    DESIGNS: "Each point is one scenario, ± one Monte Carlo error.",
+    COMPARED: "Each point is the median over several seeds, and all methods get the same permutations.",
     COHORTS: "Violations and excess of the upper bounds by cohort and signal, each ± one Monte Carlo error.",
 }
 
@@ -63,6 +66,8 @@ def _sections(content: StudyContent, questions: dict[str, str], stems: set[str])
 
     sections = {key: Section(key, q, tested("claims", q), tested("findings", q)) for key, q in QUESTIONS.items()}
     sections["real_noise"].figures.append((COHORTS, CAPTIONS[COHORTS]))
+    sections["designs"].figures.append((DESIGNS, CAPTIONS[DESIGNS]))
+    sections["comparisons"].figures.append((COMPARED, CAPTIONS[COMPARED]))
     sections["other"].figures.append((MAP, CAPTIONS[MAP]))
     sweep_of = {point: sweep for sweep in content.manifest["sweeps"] for point in sweep["points"]}
     for name, scenario in content.scenarios.items():
@@ -89,7 +94,7 @@ def write_study_page(folder: Path, figures: list[str], path: PathLike) -> None:
     if len(content.scenarios) > MOST_EMBEDDED_SCENARIOS:
         images = {stem: image for stem, image in images.items() if stem not in swept}
     questions = {name: question_of_scenario(scenario) for name, scenario in content.scenarios.items()}
-    config = manifest["top"] | {key: manifest[key] for key in ("scenarios", "applications")}
+    config = manifest["top"] | {key: manifest[key] for key in LISTS if manifest.get(key) is not None}
     sections = _sections(content, questions, set(images))
     page = render(
         "study.html.jinja",
@@ -98,6 +103,7 @@ def write_study_page(folder: Path, figures: list[str], path: PathLike) -> None:
         findings=headline.findings(content, questions),
         left_out=headline.left_out(content),
         sections=sections,
+        real_studies=real_study_tables,
         lead=next((section for section in sections if section.figures), None),
         bounds={
             kind.label: kind.caption for kind in (stored_bound(name).kind for name in content.summary["bound"].unique())

@@ -14,12 +14,21 @@ from hmmposthoc.kernels.counts import row_sizes
 from hmmposthoc.selection.policy_inputs import Evidence
 from hmmposthoc.selection.policy_notation import POLICIES, parse_policy
 from hmmposthoc.support import user_code
-from hmmposthoc.support.arguments import as_mask, check_count, check_level, check_positive
+from hmmposthoc.support.arguments import Indices, as_mask, check_count, check_level, check_positive
 from hmmposthoc.support.calls import Call
 
 
 class Policy(ABC):
-    """A rule that selects positions. `a & b` is the intersection of two."""
+    """A rule that selects positions, and that the bootstrap applies again to each replicate.
+
+    ``a & b`` selects what both do.
+
+    Examples
+    --------
+    >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
+    >>> int((hp.PValue() & hp.Window(0, 5)).select(hp.fit(x)).sum())
+    5
+    """
 
     @abstractmethod
     def choose(self, evidence: Evidence) -> np.ndarray:
@@ -29,10 +38,21 @@ class Policy(ABC):
         return np.ascontiguousarray(self.choose(evidence) & evidence.posterior.layout.observed)
 
     def select(self, fitted: Fit) -> np.ndarray:
-        """The selection on the fitted data, as a boolean mask."""
+        """Apply the rule.
+
+        Parameters
+        ----------
+        fitted : Fit
+            The data and their fit.
+
+        Returns
+        -------
+        ndarray of bool, of shape (m,)
+            The selection.
+        """
         return self.masks(Evidence.of(fitted))[0]
 
-    def __and__(self, other: Any) -> "Intersection":
+    def __and__(self, other: "Policy | Callable[..., Indices]") -> "Intersection":
         return Intersection(self, other)
 
 
@@ -42,7 +62,7 @@ def _smallest(values: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 
 def _sun_cai(evidence: Evidence, levels: np.ndarray) -> np.ndarray:
-    ascending = np.sort(evidence.local_fdr, axis=1)
+    ascending = np.sort(ranking.worth_sorting(evidence.local_fdr, levels), axis=1)
     sizes = ranking.longest_prefix_with_mean_under(ascending, levels)
     return ranking.take_smallest(evidence.local_fdr, ascending, sizes)
 
@@ -56,21 +76,57 @@ class _AtLevel(Policy):
 
 
 class PValue(_AtLevel):
-    """{p < level}."""
+    """Select the p-values under a level.
+
+    Parameters
+    ----------
+    level : float, default 0.05
+        The level.
+
+    Examples
+    --------
+    >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
+    >>> int(hp.PValue(0.0001).select(hp.fit(x)).sum())
+    20
+    """
 
     def choose(self, evidence: Evidence) -> np.ndarray:
         return evidence.p_values_under(self.level)
 
 
 class SunCai(_AtLevel):
-    """The largest set of smallest local FDRs whose mean is at most `level`."""
+    """Select as many of the smallest local FDRs as keep their mean at or under a level.
+
+    Parameters
+    ----------
+    level : float, default 0.05
+        The largest mean.
+
+    Examples
+    --------
+    >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
+    >>> int(hp.SunCai().select(hp.fit(x)).sum())
+    21
+    """
 
     def choose(self, evidence: Evidence) -> np.ndarray:
         return _sun_cai(evidence, np.full(len(evidence.x), float(self.level)))
 
 
 class SunCaiMatched(_AtLevel):
-    """The paper's SC(FDR_p): Sun-Cai at the estimated FDR of {p < level}."""
+    """Select by Sun-Cai at the estimated FDR of the small p-values: the paper's SC(FDR_p).
+
+    Parameters
+    ----------
+    level : float, default 0.05
+        Of the p-values.
+
+    Examples
+    --------
+    >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
+    >>> int(hp.SunCaiMatched(0.0001).select(hp.fit(x)).sum())
+    20
+    """
 
     def choose(self, evidence: Evidence) -> np.ndarray:
         reference = evidence.p_values_under(self.level)
@@ -80,14 +136,38 @@ class SunCaiMatched(_AtLevel):
 
 
 class PValueMatched(_AtLevel):
-    """The paper's {p < th}: as many of the smallest p-values as Sun-Cai selects at `level`."""
+    """Select as many of the smallest p-values as Sun-Cai selects positions: the paper's {p < th}.
+
+    Parameters
+    ----------
+    level : float, default 0.05
+        Of Sun-Cai.
+
+    Examples
+    --------
+    >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
+    >>> int(hp.PValueMatched().select(hp.fit(x)).sum())
+    21
+    """
 
     def choose(self, evidence: Evidence) -> np.ndarray:
         return _smallest(evidence.p_values, row_sizes(SunCai(self.level).choose(evidence)))
 
 
 class BenjaminiHochberg(_AtLevel):
-    """The step-up procedure on the p-values."""
+    """Select by Benjamini and Hochberg's step-up procedure.
+
+    Parameters
+    ----------
+    level : float, default 0.05
+        The false discovery rate.
+
+    Examples
+    --------
+    >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
+    >>> int(hp.BenjaminiHochberg(0.001).select(hp.fit(x)).sum())
+    20
+    """
 
     def choose(self, evidence: Evidence) -> np.ndarray:
         ascending = np.sort(evidence.p_values, axis=1)
@@ -98,7 +178,19 @@ class BenjaminiHochberg(_AtLevel):
 
 @dataclass(frozen=True)
 class TopK(Policy):
-    """The k smallest p-values."""
+    """Select the smallest p-values.
+
+    Parameters
+    ----------
+    k : int
+        How many.
+
+    Examples
+    --------
+    >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
+    >>> int(hp.TopK(7).select(hp.fit(x)).sum())
+    7
+    """
 
     k: int
 
@@ -111,7 +203,19 @@ class TopK(Policy):
 
 @dataclass(frozen=True)
 class Viterbi(Policy):
-    """The alternatives of the most likely path, in runs of at least `min_run` positions."""
+    """Select the signal of the most likely path of states.
+
+    Parameters
+    ----------
+    min_run : int, default 1
+        The length of the shortest run that is kept.
+
+    Examples
+    --------
+    >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
+    >>> int(hp.Viterbi(min_run=5).select(hp.fit(x)).sum())
+    20
+    """
 
     min_run: int = 1
 
@@ -131,7 +235,19 @@ class Viterbi(Policy):
 
 @dataclass(frozen=True)
 class Window(Policy):
-    """The fixed positions start, …, stop − 1."""
+    """Select fixed positions.
+
+    Parameters
+    ----------
+    start, stop : int
+        The first index, from 0, and the one after the last.
+
+    Examples
+    --------
+    >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
+    >>> int(hp.Window(10, 40).select(hp.fit(x)).sum())
+    30
+    """
 
     start: int
     stop: int
@@ -149,7 +265,21 @@ class Window(Policy):
 
 @dataclass(frozen=True)
 class Bumps(Policy):
-    """The positions where the mean of `width` neighbouring statistics lies beyond ± `height`."""
+    """Select where the moving average of the statistics is far from 0.
+
+    Parameters
+    ----------
+    width : int, default 11
+        How many neighbours are averaged.
+    height : float, default 2
+        How far the average must be from 0.
+
+    Examples
+    --------
+    >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
+    >>> int(hp.Bumps(1, 5).select(hp.fit(x)).sum())
+    20
+    """
 
     width: int = 11
     height: float = 2.0
@@ -169,7 +299,22 @@ class Bumps(Policy):
 
 @dataclass(frozen=True)
 class TrueState(Policy):
-    """The positions truly in `state`. It breaks the method's assumption, and exists to show what then happens."""
+    """Select the positions that are truly in a state, which only a simulation knows.
+
+    This breaks the assumption of the paper's bounds, and exists to show what then happens.
+
+    Parameters
+    ----------
+    state : {0, 1}
+        0 for the nulls, and 1 for the signal.
+
+    Examples
+    --------
+    >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
+    >>> table = hp.fdp_bounds(x, {"h1": hp.TrueState(1)}, theta=x > 5, bounds=["simes"])
+    >>> int(table["size"][0])
+    20
+    """
 
     state: int
 
@@ -178,9 +323,21 @@ class TrueState(Policy):
 
 
 class Intersection(Policy):
-    """What all of several policies select."""
+    """Select what several policies all select.
 
-    def __init__(self, *policies: Any) -> None:
+    Parameters
+    ----------
+    *policies : Policy or callable
+        One or more.
+
+    Examples
+    --------
+    >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
+    >>> int(hp.Intersection(hp.TopK(30), lambda x: x > 5).select(hp.fit(x)).sum())
+    20
+    """
+
+    def __init__(self, *policies: Policy | Callable[..., Indices]) -> None:
         if not policies or not all(map(is_policy, policies)):
             raise ValueError("an intersection takes one or more policies or callables")
         self.policies = [as_policy(policy) for policy in policies]

@@ -53,7 +53,20 @@ def _rebuild(entry: dict[str, Any]) -> Any:
 
 
 def save_model(model: HMM, path: PathLike) -> None:
-    """Write a model, such as `fit(x).model`, as JSON."""
+    """Write a model as versioned JSON.
+
+    Parameters
+    ----------
+    model : HMM
+        Such as ``fit(x).model``.
+    path : str or path
+        The file, which is replaced only once the new one is complete.
+
+    Examples
+    --------
+    >>> model = hp.HMM([[0.95, 0.05], [0.2, 0.8]], stats.norm(), stats.norm(3))
+    >>> hp.save_model(model, "model.json")
+    """
     if not isinstance(model, HMM):
         raise ValueError("save_model takes an hp.HMM; for a fit, pass its .model")
     laws = {"null": _describe(model.null), "alternative": _describe(model.alternative)}
@@ -61,7 +74,25 @@ def save_model(model: HMM, path: PathLike) -> None:
 
 
 def load_model(path: PathLike) -> HMM:
-    """Read a model written by `save_model` or by `hmmposthoc bounds --output`."""
+    """Read a model that `save_model` or the command's ``--output`` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    HMM
+        The model.
+
+    Examples
+    --------
+    >>> model = hp.HMM([[0.95, 0.05], [0.2, 0.8]], stats.norm(), stats.norm(3))
+    >>> hp.save_model(model, "model.json")
+    >>> hp.load_model("model.json")
+    HMM(transition=[[0.95, 0.05], [0.2, 0.8]])
+    """
     content = read_json(path)
     try:
         return HMM(content["transition"], _rebuild(content["null"]), _rebuild(content["alternative"]))

@@ -2,15 +2,33 @@
 
 from collections.abc import Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+# Indices from 0 in any order, or a mask.
+Indices = ArrayLike | set[int] | frozenset[int]
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 
+class Distribution(Protocol):
+    """A continuous law: one of SciPy's, frozen or of the new kind, or a `Mixture` or a `KernelDensity`."""
+
+    def cdf(self, x: Any, /) -> Any: ...
+
+
 class HMMWarning(UserWarning):
-    """A result was computed, but something about it needs the user's attention."""
+    """A result was computed, but something about it needs your attention.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as heard:
+    ...     fitted = hp.fit([0.1, np.nan, 2.0, -1.0], allow_missing=True)
+    >>> heard[0].category is hp.HMMWarning
+    True
+    """
 
 
 def check_level(value: Any, name: str) -> float:

@@ -46,7 +46,7 @@ def signal_of(points: np.ndarray, one_sided: bool) -> np.ndarray:
     return np.array([*chances, level, variance, expit(memory), np.exp(2 * jitter), np.exp(2 * offset), np.exp(factor)])
 
 
-class CorrelatedModel:
+class RegionModel:
     """Fitted to the data on first use, unless `point` gives the parameters of an earlier fit."""
 
     def __init__(self, permuted: Permutations, point: np.ndarray | None = None) -> None:

@@ -7,10 +7,10 @@ import numpy as np
 from hmmposthoc.kernels.chain import chain_marginals
 from hmmposthoc.permutation.envelope import Counts, quantile_rank
 from hmmposthoc.permutation.permuted import Permutations
-from hmmposthoc.waves.region_model import CorrelatedModel
+from hmmposthoc.waves.region_model import RegionModel
 
-# The model's share of the risk, both for its test of any signal and for its bound. The permutations keep the rest.
-MODEL_SHARE = 0.2
+# The model's test for any signal has this share of the risk as its level. The permutations' own test has the rest.
+TEST_SHARE = 0.2
 # A fit has no risk of its own, so it is judged at this one.
 USUAL_RISK = 0.1
 # About 20 samples. The smallest cohort on which the bound was measured has 24.
@@ -24,18 +24,18 @@ def not_offered(permuted: Permutations, risk: float) -> str | None:
     """What rules the model out before any statistic is seen, as a clause."""
     if not permuted.series.is_ordered:
         return "the rows are in no known order"
-    if permuted.is_exhaustive or not quantile_rank(MODEL_SHARE * risk, permuted.kept):
+    if permuted.is_exhaustive or not quantile_rank(TEST_SHARE * risk, permuted.kept):
         return permuted.unmeasured or f"{permuted.kept} permutations are too few for a model of the noise"
     return permuted.unmeasured
 
 
-def shows_no_regions(model: CorrelatedModel, risk: float) -> str | None:
-    level = MODEL_SHARE * risk
+def shows_no_regions(model: RegionModel, risk: float) -> str | None:
+    level = TEST_SHARE * risk
     is_plain = model.signal_p_value(math.ceil(2 / level) - 1) > level * (1 + 1e-9)
     return "the data show no more sharp-edged regions than the permutations do" if is_plain else None
 
 
-def _judged(model: CorrelatedModel, counts: Counts | None) -> tuple[np.ndarray | None, str | None]:
+def _judged(model: RegionModel, counts: Counts | None) -> tuple[np.ndarray | None, str | None]:
     if model.noise.directions < FEWEST_DIRECTIONS:
         return None, "the samples or the permutations are too few to learn the noise from"
     if problem := shows_no_regions(model, USUAL_RISK):
@@ -54,7 +54,7 @@ def _judged(model: CorrelatedModel, counts: Counts | None) -> tuple[np.ndarray |
     return chain, None
 
 
-def supported_posterior(model: CorrelatedModel, counts: Counts | None = None) -> tuple[np.ndarray | None, str | None]:
+def supported_posterior(model: RegionModel, counts: Counts | None = None) -> tuple[np.ndarray | None, str | None]:
     """The model's posterior as a chain, or else why it is set aside."""
     if problem := not_offered(model.permuted, USUAL_RISK):
         return None, problem

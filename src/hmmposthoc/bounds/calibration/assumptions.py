@@ -76,7 +76,7 @@ def _state(fit: FlexibleFit, rows: PosteriorRows, series: Series, state: int) ->
     return [np.append(CENTRES - fit.null_shape[0], 0.0)[fit.problem.cell], weights * series.observed, stay]
 
 
-def correlated(fit: FlexibleFit, rows: PosteriorRows, series: Series) -> str | None:
+def dependent_nulls(fit: FlexibleFit, rows: PosteriorRows, series: Series) -> str | None:
     scores, null, stay = _state(fit, rows, series, 0)
     for power, fading, largest in CORRELATION_TESTS:
         if _correlation_z(scores if power == 1 else scores * scores, null, stay, fading) > largest:

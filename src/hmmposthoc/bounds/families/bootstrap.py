@@ -39,7 +39,7 @@ def replicates(case: Case) -> Replicates:
     bounds, request = resampled_bounds(case), case.request
     policies = case.policies if any(bound.needs("policy") for bound in bounds) else {}
     families, risks = {bound.family for bound in bounds}, np.array(_risks(case))
-    bootstrap = Bootstrap(case.fitted, policies, case.selections, families, risks, request.null_draws)
+    bootstrap = Bootstrap(case.fitted, policies, case.selections, families, risks, request.null_draws, request.em)
     found = bootstrap.run(request.n_boot, case.seed, request.threads, request.progress)
     _warn_about_bootstrap(bounds, request, found)
     return found

@@ -18,8 +18,8 @@ from hmmposthoc.kernels.switching import ROWS_AT_ONCE
 from hmmposthoc.kernels.tallies import tally
 from hmmposthoc.permutation.envelope import upper_quantile
 from hmmposthoc.support.threads import run_tasks
-from hmmposthoc.waves.region_model import CorrelatedModel
-from hmmposthoc.waves.support import MODEL_SHARE, USUAL_RISK, not_offered, shows_no_regions
+from hmmposthoc.waves.region_model import RegionModel
+from hmmposthoc.waves.support import USUAL_RISK, not_offered, shows_no_regions
 
 FDR_CUTS = special.expit(-np.concatenate([np.arange(-4, 4, 0.5), np.arange(4, 13)]))
 P_CUTS = (0.05, 0.01, 0.001)
@@ -28,9 +28,11 @@ P_CUTS = (0.05, 0.01, 0.001)
 LEAST_MARGIN = 0.5
 # A set that never errs in the replicates still gets a margin.
 LEAST_SQUARED_ERROR = 0.05
-# Sharing the risk with the model must keep this share of what the permutations alone certify, in every top list,
-# less this share of what it gains in all.
-LEAST_KEPT, TRADED = 0.9, 0.05
+# The model gets this share of the risk, and the permutation bound the rest.
+MODEL_SHARE = 0.5
+# In all, that must certify a tenth more than the permutation bound alone. In no top list may it lose more than a
+# tenth, plus this share of what it gains in all.
+TENTH, TRADED = 0.1, 0.05
 NULLS, ESTIMATE, VARIANCE = range(3)
 
 
@@ -44,7 +46,7 @@ def _nested(cells: np.ndarray) -> np.ndarray:
     return cells[..., ::-1, ::-1].cumsum(-1).cumsum(-2)[..., ::-1, ::-1]
 
 
-def _replicates(case: Case, model: CorrelatedModel) -> np.ndarray:
+def _replicates(case: Case, model: RegionModel) -> np.ndarray:
     """sums[kind, replicate, cut, cut]."""
     permuted, _ = model.permuted, model.uncertainty
 
@@ -74,7 +76,7 @@ def _most_nulls(estimate: np.ndarray, variance: np.ndarray, margins: np.ndarray)
     return most
 
 
-def _reference_sets(case: Case, model: CorrelatedModel) -> Allowances:
+def _reference_sets(case: Case, model: RegionModel) -> Allowances:
     """One array for each cut of the p-value."""
     permuted, local_fdr = model.permuted, case.fitted.posterior.local_fdr
     margins = _margins(_replicates(case, model), MODEL_SHARE * case.beta)
@@ -95,11 +97,11 @@ def _pays(shared: Allowances, alone: np.ndarray, order: np.ndarray) -> bool:
     before, *after = (sure_in_prefixes(np.fmin(each[order], order.size).astype(np.int32)) for each in (alone, *shared))
     best = np.max(after, axis=0)
     gain = best[-1] - before[-1]
-    return bool(gain > 0 and (best >= LEAST_KEPT * before - TRADED * gain).all())
+    return bool(gain > TENTH * before[-1] and (best >= (1 - TENTH) * before - TRADED * gain).all())
 
 
 def sharpened(case: Case) -> Sharpened:
-    alone, model = case.once_a_fit(full_allowances), case.fitted.correlated
+    alone, model = case.once_a_fit(full_allowances), case.fitted.region_model
     problem = not_offered(case.permuted, case.beta) or case.fitted.set_aside
     if model is None or problem or (case.beta < USUAL_RISK and (problem := shows_no_regions(model, case.beta))):
         return Sharpened([alone], problem)

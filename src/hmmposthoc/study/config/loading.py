@@ -34,6 +34,7 @@ class TopLevel(Settings):
     runs: Count = 300
     n_boot: Count = 200
     beta: Risk = 0.1
+    em: Literal["plain", "accelerated"] = "plain"
     batch_size: Count | None = None
     data_folder: str = "data"
     scenarios: list[Any] | None = None

@@ -40,7 +40,7 @@ STAGE_KEYS = {
     ),
     "fit": ("estimate_null", "null_start", "null_state", "bandwidth", "side", "permutations"),
     "select": ("policies",),
-    "bound": ("bounds", "delta", "beta", "n_boot", "null_draws"),
+    "bound": ("bounds", "delta", "beta", "n_boot", "null_draws", "em"),
 }
 
 

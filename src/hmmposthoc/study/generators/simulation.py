@@ -39,7 +39,7 @@ def signal_probabilities(scenario: Scenario) -> np.ndarray:
     return to_signal
 
 
-def _correlated(model: HMM, theta: np.ndarray, correlation: float, rng: np.random.Generator) -> np.ndarray:
+def _autocorrelated(model: HMM, theta: np.ndarray, correlation: float, rng: np.random.Generator) -> np.ndarray:
     """Statistics with the states' own laws, tied together by a normal AR(1) series."""
     from scipy import signal
 
@@ -95,7 +95,7 @@ def _generator(
     def draw(rng: np.random.Generator) -> Draw:
         theta = draws.walk(rng.random((1, scenario.m)), to_signal)[0]
         correlation = scenario.autocorrelation
-        x = _correlated(model, theta, correlation, rng) if correlation else model.emit(theta, rng)
+        x = _autocorrelated(model, theta, correlation, rng) if correlation else model.emit(theta, rng)
         if scenario.inflation != 1:
             x = model.emissions[0].centre + (x - model.emissions[0].centre) * np.sqrt(scenario.inflation)
         return theta, _fisher_scores(x, scenario.reads, rng) if scenario.reads else x

@@ -35,7 +35,9 @@ def bound_batch(
 ) -> pd.DataFrame:
     """One row for each run, policy and bound, with the truth beside it."""
     policies = {text: build_policy(text) for text in scenario.policies}
-    request = Request(scenario.all_bounds, scenario.beta, scenario.n_boot, scenario.null_draws, threads, False)
+    request = Request(
+        scenario.all_bounds, scenario.beta, scenario.n_boot, scenario.null_draws, threads, False, em=scenario.em
+    )
     oracle = nominal_model(scenario) if scenario.has_oracle else None
     rows = []
     with warnings.catch_warnings(record=True, action="always") as heard:

@@ -17,7 +17,7 @@ from hmmposthoc.permutation.permuted import CohortPermutations
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.spiking import drawn_study
 from hmmposthoc.study.generators.streams import DATA, PERMUTATIONS, stream
-from hmmposthoc.waves.region_model import PARAMETERS, CorrelatedModel
+from hmmposthoc.waves.region_model import PARAMETERS, RegionModel
 from hmmposthoc.waves.support import supported_posterior
 
 Arrays = dict[str, np.ndarray]
@@ -64,7 +64,7 @@ def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd
             found = fitted.diagnostics
             if scenario.has_permutations:
                 permuted = _permutations(scenario, data, run, series, checked=False)
-                model = CorrelatedModel(permuted)
+                model = RegionModel(permuted)
                 chain, problem = supported_posterior(model)
                 fits["set_aside"][index] = problem or ""
                 if chain is not None:
@@ -101,4 +101,4 @@ def restored_fits(scenario: Scenario, data: Arrays, fits: Arrays) -> Iterator[tu
 
 def with_noise_model(fitted: Fit, scenario: Scenario, data: Arrays, run: int, point: np.ndarray) -> Fit:
     permuted = _permutations(scenario, data, run, fitted.series, checked=bool(scenario.design))
-    return replace(fitted, correlated=CorrelatedModel(permuted, point))
+    return replace(fitted, region_model=RegionModel(permuted, point))

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from hmmposthoc.study.summaries.violation_rates import with_excess, worst_row
+from hmmposthoc.study.summaries.violation_rates import with_errors_over, worst_row
 
 
 def _signal(settings: dict[str, Any]) -> str:
@@ -30,7 +30,7 @@ def cohort_cells(scenarios: list[dict[str, Any]], summary: pd.DataFrame) -> pd.D
     rows, cells = summary[(summary["side"] == "upper") & (summary["runs"] > 0)], []
     for settings in scenarios:
         for bound, own in rows[rows["scenario"] == settings["name"]].groupby("bound", sort=False):
-            worst = worst_row(with_excess(over_all_runs(own), pd.Series(settings.get("beta", 0.1), own.index)))
+            worst = worst_row(with_errors_over(over_all_runs(own), pd.Series(settings.get("beta", 0.1), own.index)))
             # The true nulls are a selection only to show whether any selection fails.
             usual = own[(own["runs"] >= own["runs_empty"]) & (own["policy"] != "h0")]
             cells.append(

@@ -16,7 +16,7 @@ from hmmposthoc.study.summaries.study_tables import read_analyses, scenarios_of
 from hmmposthoc.study.summaries.verdicts import Mean, Rate
 
 # These may differ from the paper's while the experiment stays the same one.
-FREE_KEYS = {"name", "description", "seed", "runs", "batch_size", "n_boot", "m", "policies", "bounds", "delta"}
+FREE_KEYS = {"name", "description", "seed", "runs", "batch_size", "n_boot", "m", "policies", "bounds", "delta", "em"}
 
 
 class Experiment(NamedTuple):
