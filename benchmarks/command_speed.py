@@ -104,3 +104,33 @@ def cohort_files(folder: Path, m: int) -> list[object]:
 def cohort(folder: Path) -> str:
     (short, _), (long, peak) = (_command(*cohort_files(folder, m), "--threads", 2) for m in (45_000, 450_000))
     return f"45,000 loci in {short:.0f} s; 450,000 in {long:.0f} s ({long / short:.1f}-fold), peak {peak:.0f} MB"
+
+
+def covariates(folder: Path) -> str:
+    def flags(m: int) -> list[object]:
+        files, rng = cohort_files(folder, m), np.random.default_rng(1)
+        columns = {"id": np.char.add("s", np.arange(200).astype(str)), "group": np.arange(200) // 100}
+        _write(folder / "sheet.csv", columns | {name: rng.normal(size=200) for name in "abc"})
+        return [*files, "--threads", 2, "--adjust", "a", "--adjust", "b", "--adjust", "c"]
+
+    few, many = (_command(*flags(45_000), "--permutations", n)[1] for n in (500, 8000))
+    time_taken, peak = _command(*flags(450_000))
+    return (
+        f"450,000 loci in {time_taken:.0f} s, peak {peak:.0f} MB; "
+        f"45,000 loci peak at {few:.0f} MB with 500 permutations and {many:.0f} MB with 8,000"
+    )
+
+
+def manifest(folder: Path) -> str:
+    """The probes are in name order, which is not that of their places."""
+    m, rng = 450_000, np.random.default_rng(1)
+    plain = cohort_files(folder, m)
+    names, order = np.char.add("cg", np.char.zfill(np.arange(m).astype(str), 8)), rng.permutation(m)
+    table = csv.read_csv(plain[0], parse_options=csv.ParseOptions(delimiter="\t")).take(order)
+    probes = _write(folder / "probes.tsv", {"ID_REF": names} | {name: table[name] for name in table.column_names[2:]})
+    more = {f"annotation_{k}": np.full(m, "ACGT" * 4) for k in range(25)}
+    places = _write(folder / "manifest.tsv", {"IlmnID": names, "CHR": table["chrom"], "MAPINFO": table["pos"]} | more)
+    del table
+    first, second = (_command(*files, "--threads", 2) for files in (plain, [probes, *plain[1:], "--manifest", places]))
+    costs = "{:.0f} s and {:.0f} MB against {:.0f} s and {:.0f} MB".format(*second, *first)
+    return f"{costs} ({second[0] / first[0]:.2f} times the time)"

@@ -31,7 +31,7 @@ def peak_mb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def replicate() -> str:
+def _replicate_cost(model: hp.HMM) -> str:
     from hmmlearn.hmm import GaussianHMM
 
     rival = GaussianHMM(2, implementation="scaling")
@@ -39,15 +39,16 @@ def replicate() -> str:
     rival.means_, rival.covars_ = np.array([[0.0], [3.0]]), np.ones((2, 1))
     times = []
     for seed in range(21):
-        x = MODEL.sample(3200, seed)[1]
+        x = model.sample(3200, seed)[1]
         one_pass = np.median([seconds(rival.score_samples, x[:, None]) for _ in range(100)])
-        ours = seconds(paper_bounds, x, n_boot=200) / 200
-        times.append((ours, one_pass, ours / one_pass, seconds(hp.fdp_bounds, x, bounds=["calibrated"])))
-    ours, one_pass, ratio, calibrated = np.median(times[1:], axis=0)
-    return (
-        f"{1000 * ours:.2f} ms a replicate, fit and diagnostics included; {1000 * one_pass:.2f} ms an hmmlearn pass; "
-        f"{ratio:.2f} passes. A call for the calibrated bound alone takes {1000 * calibrated:.0f} ms"
-    )
+        times.append([seconds(paper_bounds, x, n_boot=200, em=em) / 200 / one_pass for em in ("accelerated", "plain")])
+    return "{:.2f} hmmlearn passes accelerated, and {:.2f} plain".format(*np.median(times[1:], axis=0))
+
+
+def replicate() -> str:
+    """The fit and the diagnostics are included."""
+    independent = hp.HMM([[0.95, 0.05], [0.95, 0.05]], stats.norm(), stats.norm(3))
+    return f"{_replicate_cost(MODEL)}; at det A = 0, {_replicate_cost(independent)}"
 
 
 def threads() -> str:
@@ -93,12 +94,7 @@ def peer() -> str:
     values[np.arange(3100) % 200 < 25, :50] += 0.7
 
     def ours() -> None:
-        first, second = np.hsplit(values, 2)
-        hp.fdp_bounds(
-            hp.wilcoxon_statistics(first, second),
-            permuted=hp.permuted_statistics(first, second),
-            bounds=["recommended"],
-        )
+        hp.cohort_bounds(values, labels, permutations=1000, progress=False)
 
     def theirs() -> None:
         permuted = sanssouci.get_permuted_p_values(values.T, labels, 1000, sanssouci.row_welch_tests)
@@ -108,4 +104,29 @@ def peer() -> str:
             sanssouci.max_fp(p[p < level], thresholds)
 
     mine, rival = np.median([(seconds(ours), seconds(theirs)) for _ in range(3)], axis=0)
-    return f"{mine:.2f} s against sanssouci's {rival:.2f} s ({mine / rival:.2f} times)"
+    return f"{mine:.2f} s against sanssouci's {rival:.2f} s, with 1,000 permutations each ({mine / rival:.2f} times)"
+
+
+def _study(m: int) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    rng = np.random.default_rng(1)
+    sheet = {"group": np.arange(200) // 100, "age": rng.normal(50, 9, 200)}
+    values = segment_cohort(m, 200, rng)
+    values[np.arange(m) % 200 < 25, :100] += 0.5
+    return values, sheet
+
+
+def linear_model() -> str:
+    from nilearn.mass_univariate import permuted_ols
+
+    def cpu_seconds(work: Callable[..., Any], *arguments: Any, **options: Any) -> float:
+        start = time.process_time()
+        work(*arguments, **options)
+        return time.process_time() - start
+
+    values, sheet = _study(50_000)
+    bounds = partial(hp.cohort_bounds, sheet=sheet, adjust="age", progress=False)
+    bounds(values[:500])
+    ours = cpu_seconds(bounds, values)
+    columns = sheet["group"][:, None], values.T, sheet["age"][:, None]
+    rival = cpu_seconds(permuted_ols, *columns, n_perm=2000, random_state=1, verbose=0)
+    return f"{ours:.1f} CPU seconds against nilearn's {rival:.0f} ({ours / rival:.3f} times)"

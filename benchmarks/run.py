@@ -14,9 +14,13 @@ import workflow_speed
 import hmmposthoc
 from hmmposthoc.analysis.warm_up import warm_up
 
-LIBRARY = {name: getattr(library_speed, name) for name in ("replicate", "threads", "genome", "scaling", "peer")}
+LIBRARY = {
+    name: getattr(library_speed, name) for name in ("replicate", "threads", "genome", "scaling", "peer", "linear_model")
+}
 WORKFLOW = {name: getattr(workflow_speed, name) for name in ("dry_run", "quick", "study")}
-WORKFLOW |= {name: getattr(command_speed, name) for name in ("command", "small", "huge", "cohort")}
+WORKFLOW |= {
+    name: getattr(command_speed, name) for name in ("command", "small", "huge", "cohort", "covariates", "manifest")
+}
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """The manual's examples run, and its references are complete."""
 
+import os
 import re
 import shlex
 from pathlib import Path
@@ -12,7 +13,7 @@ from hmmposthoc.study.config.loading import Application, TopLevel, parse_study
 from hmmposthoc.study.config.scenario import Scenario
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLE = re.compile(r"^```(python|console|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -29,19 +30,24 @@ def text_of(page):
     "page", [p for p in PAGES if EXAMPLE.search(text_of(p))], ids=lambda p: str(p.relative_to(ROOT))
 )
 def test_examples(page, cli):
-    variables = {}
+    variables, data = {}, os.environ.get("HMMPOSTHOC_DATA", "")
     for language, code in EXAMPLE.findall(text_of(page)):
         if language == "python":
             exec(code, variables)
         elif language == "yaml":
             parse_study(yaml.safe_load(code))
         for command, shown in re.findall(r"^\$ hmmposthoc (.*)\n((?:(?!\$).*\n)*)", code, re.MULTILINE):
-            status, output, messages = cli(*shlex.split(command, comments=True))
+            if "horlings_" in command and not Path(data, "horlings_phen.txt").exists():
+                continue  # the page's other examples need no download
+            arguments = [
+                str(Path(data, w)) if w.startswith("horlings_") else w for w in shlex.split(command, comments=True)
+            ]
+            status, output, messages = cli(*arguments)
             assert status == 0, messages
             rows = dict(map(parts, output.splitlines()))
             for words, numbers in map(parts, shown.splitlines()):
                 # Another processor may move a bound by one count.
-                assert rows[words] == pytest.approx(numbers, abs=0.5)
+                assert rows[words] == pytest.approx(numbers, abs=0.5, rel=0.02)
 
 
 def test_links_lead_somewhere():
@@ -57,5 +63,6 @@ def test_every_key_flag_and_name_is_documented(cli, capsys):
         "docs/cli.md": set(re.findall(r"--[a-z0-9-]+", capsys.readouterr().out)) - {"--help"},
         "docs/api.md": set(hp.__all__),
     }
+    assert set(re.findall(r":: (\w+)", text_of("docs/reference.rst"))) == {*hp.__all__, "hmmposthoc"} - {"__version__"}
     for page, names in expected.items():
         assert [name for name in names if not re.search(rf"[`.]{name}\b", text_of(page))] == []

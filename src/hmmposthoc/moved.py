@@ -103,6 +103,10 @@ MOVED = {
     "study.verdicts": "study.summaries.verdicts",
     "study.violation_rates": "study.summaries.violation_rates",
 }
+RENAMED = {
+    "model.correlated": {"CorrelatedModel": "RegionModel"},
+    "study.violation_rates": {"with_excess": "with_errors_over"},
+}
 PREFIX = "hmmposthoc."
 GONE_PACKAGES = ("data", "model", "scores")
 
@@ -121,6 +125,7 @@ def forwarder(module: str) -> Callable[[str], Any]:
         if f"{module}.{name}".removeprefix(PREFIX) in MOVED:
             return import_module(f"{module}.{name}")
         if not name.startswith("__") and not is_submodule:
+            name = RENAMED.get(module.removeprefix(PREFIX), {}).get(name, name)
             for home in map(import_module, _homes(module)):
                 if hasattr(home, name):
                     return getattr(home, name)
@@ -142,7 +147,7 @@ class MovedModules:
 
     def exec_module(self, module: ModuleType) -> None:
         homes = _homes(module.__name__)
-        if len(homes) > 1 or hasattr(module, "__path__"):
+        if len(homes) > 1 or hasattr(module, "__path__") or module.__name__.removeprefix(PREFIX) in RENAMED:
             vars(module)["__getattr__"] = forwarder(module.__name__)
         else:
             sys.modules[module.__name__] = import_module(homes[0])

@@ -38,6 +38,8 @@ def test_the_whole_procedure_keeps_the_risk(noise, signal):
     data, side = drawn(20, m=2500, **SIGNALS[signal], **NOISES[noise]), NOISES[noise].get("side", "two-sided")
     found = [errors(hp.fit(x, side=side), theta, ["recommended"]) for theta, x in zip(*data.values(), strict=True)]
     assert (np.array(found) < 0).mean(axis=0).max() <= limit(20)
+    # 100% would keep any risk, so where the signal is plain the bound must also say something.
+    assert signal == "none" or noise == "discrete" or np.mean(found, axis=0).min() < 0.8
 
 
 def test_a_true_model_mostly_keeps_the_calibrated_bound():

@@ -70,6 +70,8 @@ SAVED = {
         text(MATRIX.set_axis(PROBES), index=True),
         text(SHEET.set_index("sample").rename_axis(None), index=True),
     ),
+    "empty corner, last": (MATRIX.assign(**{"": PROBES}), SHEET),
+    "samples as rows, named last": (text(placed("{}:{}").T.assign(sample=NAMES)), SHEET),
     "R's write.csv": (text(MATRIX, index=True, quoting=2), text(SHEET, index=True, quoting=2)),
     "R's names": (PLACES.join(VALUES.set_axis([name[:-1] + "." for name in CD], axis=1)), SHEET.assign(sample=CD)),
     "plus and minus": (MATRIX, SHEET.replace({"case": "+", "control": "-"})),
@@ -161,13 +163,13 @@ def test_the_glioblastomas_in_one_command(real_data, cli):
     assert "54 + 54 samples" in output and int(output.splitlines()[2].split()[0].replace(",", "")) > 1100
 
 
-def test_anndata(analyse, monkeypatch):
+def test_anndata(analyse):
     anndata = pytest.importorskip("anndata")
     from scipy import sparse
 
-    monkeypatch.setattr(pd.options.future, "infer_string", False)  # anndata cannot write pandas' new strings
-    frames = {"obs": pd.DataFrame({"status": STATUS}, NAMES), "var": PLACES.set_axis(PROBES)}
-    anndata.AnnData(sparse.csr_matrix(VALUES.to_numpy().T), **frames).write_h5ad("cohort.h5ad")
+    with pd.option_context("future.infer_string", False):  # anndata cannot write pandas' new strings
+        frames = {"obs": pd.DataFrame({"status": STATUS}, NAMES), "var": PLACES.set_axis(PROBES)}
+        anndata.AnnData(sparse.csr_matrix(VALUES.to_numpy().T), **frames).write_h5ad("cohort.h5ad")
     assert_right(analyse(None, None, name="cohort.h5ad"))
     Path("cut.h5ad").write_bytes(Path("cohort.h5ad").read_bytes()[:2000])
     assert "not a readable AnnData file" in analyse(None, None, name="cut.h5ad")

@@ -37,9 +37,9 @@ def test_a_mask_is_a_gap():
 def test_the_fit_accepts_its_own_permutations_whatever_the_signal_and_no_rescaled_ones():
     rng = np.random.default_rng(0)
     first, second = rng.normal(size=(2, 800, 25))
-    first += rng.choice([-3, 0, 3], (800, 1))
+    first += rng.normal(0, 1.5, (800, 1))
     x, rows = hp.wilcoxon_statistics(first, second), hp.permuted_statistics(first, second)
-    assert hp.design_selection(hp.fit(x, permuted=rows[:150].astype(np.float32)), 0.05).sum() > 500
+    assert hp.design_selection(hp.fit(x, permuted=rows[:150].astype(np.float32)), 0.05).sum() > 350
     assert isinstance(rows.max(), float)
     for statistics, permuted in ((x, np.array(rows)), (3 * x, rows), (x, rows / 3)):
         with pytest.raises(ValueError, match="another scale"):

@@ -181,6 +181,7 @@ def test_a_constant_or_absent_locus_has_no_statistic(flags):
         ({"adjust": "age", "test": "wilcoxon"}, "--test t"),
         ({"trait": "name"}, "must be a number"),
         ({"group": "age"}, "--trait"),
+        ({"adjust": "dirty"}, "holds numbers, but 'about 40' for sample 0"),
         ({"adjust": "log(name)"}, "holds text"),
         ({"adjust": "log(weight)"}, "not finite for sample"),
         ({"adjust": "poly(age,"}, "cannot be read"),
@@ -190,6 +191,7 @@ def test_a_constant_or_absent_locus_has_no_statistic(flags):
 )
 def test_a_bad_design_names_the_column_and_the_fix(flags, message):
     sheet = SHEET.assign(copy=IN_A, name=[f"s{k}" for k in range(N)], gappy=SHEET["age"].mask(SHEET.index == 3))
+    sheet["dirty"] = ["about 40", *range(41, 40 + N)]
     with pytest.raises(ValueError, match=message):
         hp.Design(sheet, **flags)
 

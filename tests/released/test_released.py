@@ -1,15 +1,25 @@
-"""What was written against release 0.1, or by it, still works."""
+"""What was written against releases 0.1 and 0.2, or by them, still works."""
 
 import json
 import runpy
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from project import Project
 
+from hmmposthoc.analysis.drawing import read_drawing
 from hmmposthoc.moved import MOVED
+from hmmposthoc.reports.analysis_page import write_analysis_page
+from hmmposthoc.reports.study_page import write_study_page
+from hmmposthoc.storage.files import read_arrays, read_json, read_parquet
+from hmmposthoc.study.config.loading import parse_study
+from hmmposthoc.study.stages.select_stage import select_batch
+from hmmposthoc.study.summaries.measures import summarise
+from hmmposthoc.study.summaries.study_tables import scenarios_of
 
 HERE = Path(__file__).parent
 
@@ -31,5 +41,40 @@ def test_a_config_gives_the_same_table(tmp_path):
 
 
 @pytest.mark.parametrize("module", MOVED)
-def test_every_old_module_imports_and_invents_no_name(module):
-    assert not hasattr(import_module(f"hmmposthoc.{module}"), "no_such_name")
+def test_every_old_module_imports_and_holds_its_names_and_no_other(module):
+    old = import_module(f"hmmposthoc.{module}")
+    assert not hasattr(old, "no_such_name")
+    for home in (import_module(f"hmmposthoc.{name}") for name in MOVED[module].split()):
+        own = [name for name, value in vars(home).items() if getattr(value, "__module__", "") == home.__name__]
+        assert all(getattr(old, name) is getattr(home, name) for name in own if not name.startswith("_"))
+
+
+@pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
+def test_a_program_of_the_second_release_keeps_its_numbers_or_gets_sharper_ones(capsys):
+    runpy.run_path(str(HERE / "second" / "program.py"))
+    found, expected = json.loads(capsys.readouterr().out), json.loads((HERE / "second" / "expected.json").read_text())
+    for key in ("statistics", "permuted", "simulated"):
+        assert found[key] == pytest.approx(expected[key], rel=1e-12)
+    assert set(found["attrs"]) >= set(expected["attrs"])
+    now, then = (pd.DataFrame(each["rows"]) for each in (found, expected))
+    pd.testing.assert_frame_equal(now[["policy", "bound", "size"]], then[["policy", "bound", "size"]])
+    same = ~then["bound"].isin(["permutation", "correlated"])
+    pd.testing.assert_frame_equal(now[same], then[same], atol=0.004)
+    assert (now["upper"] <= then["upper"] + 0.02).all()
+
+
+def test_the_second_releases_results_open(tmp_path):
+    folder = HERE / "second" / "results" / "second"
+    parse_study(yaml.safe_load((HERE / "second" / "study.yaml").read_text()))
+    write_study_page(folder, [], tmp_path / "study.html")
+    write_analysis_page(read_drawing(folder / "applications" / "own"), tmp_path / "own.html")
+    bounds = pd.read_csv(folder / "applications/own/bounds.csv").query("policy == 'p_value' and bound == 'plugin'")
+    assert f"<td>{bounds['size'].item()}</td>" in (tmp_path / "own.html").read_text(encoding="utf-8")
+    assert "permutation" in (tmp_path / "study.html").read_text(encoding="utf-8")
+    scenario = scenarios_of(read_json(folder / "tables" / "study.json"))[0]
+    runs, fits = (read_parquet(folder / f"scenarios/cohort/{name}.parquet") for name in ("runs", "fits"))
+    stored = read_parquet(folder / "scenarios/cohort/summary.parquet")
+    pd.testing.assert_frame_equal(summarise(scenario, runs, fits), stored)
+    data, arrays = (read_arrays(folder / f"batches/cohort/0-2/{name}.npz") for name in ("data", "fits"))
+    masks = read_arrays(folder / "batches/cohort/0-2/selections.npz")["masks"]
+    assert np.array_equal(select_batch(scenario, data, arrays), masks)

@@ -58,16 +58,16 @@ def headline(rows: pd.DataFrame, summary: Summary) -> str:
         return "No discovery can be certified in these selections: any of them may be wholly false."
     confidence = f"with {100 * (1 - summary['options']['beta']):g}% confidence"
     confidence += ", if the warnings about the design do not apply" * bool(findings_of(summary))
-    if designed := next((row for row in found if row["policy"] == summary.get("designed")), None):
-        loci = f"{designed['size']:,} {'locus' if designed['size'] == 1 else 'loci'}"
-        return f"{loci} can be reported with at most {100 * summary['target']:g}% false, {confidence}."
+    designed = next((row for row in found if row["policy"] == summary.get("designed")), None)
     # Choosing the best row would void a bound that holds for one selection at a time.
     first = next((row for row in rows.to_dict("records") if row["policy"] == "sun_cai"), rows.iloc[0])
     best = max(found, key=_true_count) if summary["at_once"] else first
-    return (
-        f"At least {_true_count(best):,} of the {best['size']:,} loci in {best['policy']} are true discoveries "
-        f"(at most {_percent(best['upper'], math.ceil)} false), {confidence}."
-    )
+    count = f"At least {_true_count(best):,} of the {best['size']:,} loci in {best['policy']} are true discoveries"
+    if designed is None:
+        return f"{count} (at most {_percent(best['upper'], math.ceil)} false), {confidence}."
+    loci = f"{designed['size']:,} {'locus' if designed['size'] == 1 else 'loci'}"
+    more = f" {count}." * (summary["at_once"] and _true_count(best) > 2 * _true_count(designed))
+    return f"{loci} can be reported with at most {100 * summary['target']:g}% false, {confidence}.{more}"
 
 
 def has_confidence(name: str, summary: Summary) -> bool:

@@ -107,20 +107,25 @@ def _example(arguments: argparse.Namespace) -> str:
     from hmmposthoc.storage.files import write_text
 
     if arguments.file == "-":
-        if arguments.cohort:
+        if arguments.cohort or arguments.design:
             raise ValueError("a cohort is two files. Name the first")
         return example_text()
     path = Path(arguments.file)
     sheet = path.parent / f"{path.stem}.samples.csv"
-    texts = (
-        dict(zip((path, sheet), example_cohort_texts(), strict=True)) if arguments.cohort else {path: example_text()}
-    )
+    texts, flags = {path: ""}, ["--samples", str(sheet), "--group", "status"]
+    if arguments.design:
+        from hmmposthoc.study.generators.example_designs import example_design_texts
+
+        texts[path], texts[sheet], flags[2:] = example_design_texts(arguments.design)
+    elif arguments.cohort:
+        texts[path], texts[sheet] = example_cohort_texts()
+    else:
+        texts[path], flags = example_text(), ["--column", "z"]
     for target, text in texts.items():
         if target.exists() and (target.is_dir() or target.read_bytes() != text.encode()):
             raise ValueError(f"{target} exists. Name another file, or remove it")
     for target, text in texts.items():
         write_text(target, text)
-    flags = ["--samples", str(sheet), "--group", "status"] if arguments.cohort else ["--column", "z"]
     _tell("note", f"wrote {' and '.join(map(str, texts))}. Next: hmmposthoc bounds {shlex.join([str(path), *flags])}")
     return ""
 

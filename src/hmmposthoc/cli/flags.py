@@ -4,7 +4,15 @@ import argparse
 from typing import Any
 
 from hmmposthoc import __version__
-from hmmposthoc.support.choices import EM_KINDS, NULL_DRAWS, NULL_STATES, SIDES, TESTS, USUAL_PERMUTATIONS
+from hmmposthoc.support.choices import (
+    EM_KINDS,
+    EXAMPLE_DESIGNS,
+    NULL_DRAWS,
+    NULL_STATES,
+    SIDES,
+    TESTS,
+    USUAL_PERMUTATIONS,
+)
 
 DESCRIPTION = """\
 Bound the share of false discoveries in selections of ordered test statistics.
@@ -103,4 +111,5 @@ def build_parser() -> argparse.ArgumentParser:
     example = commands.add_parser("example", help="write a small simulated file to try")
     example.add_argument("file", nargs="?", default="stats.csv", help="default: stats.csv; - for standard output")
     example.add_argument("--cohort", action="store_true", help="write a loci × samples matrix and its sample sheet")
+    example.add_argument("--design", choices=EXAMPLE_DESIGNS, help="the same, for a study with this design")
     return parser

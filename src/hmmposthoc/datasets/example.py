@@ -11,20 +11,20 @@ from hmmposthoc.laws.p_values import p_values
 LOCI_PER_CHROMOSOME = 1000
 
 
-def _places() -> dict[str, np.ndarray]:
+def example_places() -> dict[str, np.ndarray]:
     position = 1000 * np.arange(1, LOCI_PER_CHROMOSOME + 1)
     return {"chrom": np.repeat(["chr1", "chr2"], LOCI_PER_CHROMOSOME), "pos": np.tile(position, 2)}
 
 
-def _text(table: pd.DataFrame) -> str:
+def csv_text(table: pd.DataFrame) -> str:
     return table.to_csv(index=False, float_format="%.5g", lineterminator="\n")
 
 
 def example_text() -> str:
     """Two chromosomes; `is_signal` is the truth, which real data do not come with."""
-    places, model = _places(), HMM([[0.98, 0.02], [0.1, 0.9]], stats.norm(), stats.norm(2.5))
+    places, model = example_places(), HMM([[0.98, 0.02], [0.1, 0.9]], stats.norm(), stats.norm(2.5))
     theta, z = model.sample(places["chrom"].size, seed=1, chains=places["chrom"])
-    return _text(pd.DataFrame(places | {"z": z, "p": p_values(z, model.null), "is_signal": theta}))
+    return csv_text(pd.DataFrame(places | {"z": z, "p": p_values(z, model.null), "is_signal": theta}))
 
 
 def example_cohort_texts(samples: int = 60) -> tuple[str, str]:
@@ -33,5 +33,5 @@ def example_cohort_texts(samples: int = 60) -> tuple[str, str]:
     values, names = segment_cohort(2 * LOCI_PER_CHROMOSOME, samples, rng), [f"s{k + 1}" for k in range(samples)]
     for start in range(100, len(values), 200):
         values[start : start + rng.integers(10, 50), status == "case"] += rng.choice([-1, 1])
-    matrix = pd.DataFrame(_places()).join(pd.DataFrame(values, columns=names))
-    return _text(matrix), _text(pd.DataFrame({"sample": names, "status": status}))
+    matrix = pd.DataFrame(example_places()).join(pd.DataFrame(values, columns=names))
+    return csv_text(matrix), csv_text(pd.DataFrame({"sample": names, "status": status}))

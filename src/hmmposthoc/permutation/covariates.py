@@ -16,6 +16,7 @@ from hmmposthoc.permutation.sheet import Sheet
 FUNCTIONS = ("C", "I", "log", "log2", "log10", "exp", "sqrt", "center", "scale", "poly", "bs", "cr")
 KEYWORDS = ("df", "degree")
 TOKEN = re.compile(r"`(?P<quoted>[^`]+)`|(?P<number>\d+\.?\d*)|(?P<name>[^\W\d][\w.]*)|(?P<sign>[-+*/:^(),= ])|.", re.S)
+NUMBER = re.compile(r"[-+]?[0-9]*[.,]?[0-9]+")
 BATCH_NAME = re.compile(r"plate|batch|slide|chip|sentrix|lane|site|cent(er|re)|\brun\b|cage|month|date|cohort", re.I)
 # Whole numbers are taken for labels up to this many values. Categories also fit a straight line, so that is safe.
 MOST_LABELS = 12
@@ -47,6 +48,17 @@ def _from_column(sheet: Sheet, column: str) -> Covariate:
     if not holds_categories(sheet, column):
         reading = f"{column} as a quantity (for categories write C({column}))"
         return Covariate(column, sheet.numbers[column][:, None], reading, (column,))
+    is_number = np.array([bool(NUMBER.fullmatch(cell)) for cell in sheet.cells[column]])
+    if (
+        column not in sheet.numbers
+        and not is_number.all()
+        and is_number.mean() > 0.8
+        and len(set(sheet.cells[column])) > MOST_LABELS
+    ):
+        raise ValueError(
+            f"{sheet.source}, column {column!r}, holds numbers, but {sheet.cells[column][~is_number][0]!r} for sample "
+            f"{sheet.samples[~is_number][0]}. Correct it, or write --adjust 'C({column})' for categories"
+        )
     codes = sheet.codes(column)
     other = f" (for a quantity write I({column}))" if column in sheet.numbers and codes.max() > 1 else ""
     return Covariate(column, indicators(codes)[:, 1:], f"{column} as {codes.max() + 1} categories{other}", (column,))

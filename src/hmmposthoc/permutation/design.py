@@ -254,8 +254,8 @@ class Design:
             if (self.test != "wilcoxon" or self.subject) and (bad := np.isinf(block[:, self.outcome.samples])).any():
                 locus, sample = np.argwhere(bad)[0]
                 raise ValueError(
-                    f"locus {start + locus + 1} is infinite for sample {self.sheet.samples[sample]}, and only "
-                    "ranks can use that. Write NA or a finite value"
+                    f"in their order, locus {start + locus + 1} is infinite for sample "
+                    f"{self.sheet.samples[sample]}, and only ranks can use that. Write NA or a finite value"
                 )
             yield slice(start, start + size), self._test(self.unit_values(block), dtype)
 

@@ -22,7 +22,7 @@ TIER_CUTS = 8
 
 
 def spread_of(expected: np.ndarray) -> np.ndarray:
-    """The curves are μ + λ·spread(μ), where independent nulls would pass a cut μ times on average.
+    """The curves are μ + κ·spread(μ), where independent nulls would pass a cut μ times on average.
 
     A count's spread grows as μ^0.5 under independence, and as μ when everything moves together. The second term
     allows for the few neighbours that come with any one null, and fades where not even one is expected.
@@ -68,7 +68,7 @@ class Counts:
         self.counts = counts  # [permutation, k, cut]: of the tiers up to k. The last column is idle.
 
     def _size(self, most_nulls: np.ndarray, risk: float) -> float:
-        """The λ that covers all but this share of the permutations, given what is known of the data's nulls."""
+        """The κ that covers all but this share of the permutations, given what is known of the data's nulls."""
         above = np.append(most_nulls[self.tier_cuts], 0.0)
         sizes, kinds = least_sizes(self.counts, above, self.expected, spread_of(self.expected)), self.kinds_of_rows
         return max(upper_quantile(sizes[kind::kinds], risk) for kind in range(kinds))

@@ -129,7 +129,8 @@ class Columns:
     def footer_rows(self) -> int:
         """How many last rows are a total, or a note in the first column."""
         for count, cells in enumerate(reversed(self.tail)):
-            is_note = len(cells) > 1 and not any(cells[1:]) and " " in cells[0] and not looks_numeric(cells[0])
+            is_text = (" " in cells[0] or cells[0] == "```") and not looks_numeric(cells[0])
+            is_note = len(cells) > 1 and not any(cells[1:]) and is_text
             if not (is_note or (len(cells) > 1 and SUMMARY_ROW.fullmatch(cells[0]))):
                 return count
         return 0

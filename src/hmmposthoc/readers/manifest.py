@@ -10,6 +10,8 @@ import pyarrow.compute as pc
 
 from hmmposthoc.readers.labels import first_cells, name_columns
 from hmmposthoc.readers.rows import Dialect
+from hmmposthoc.readers.sections import Sectioned
+from hmmposthoc.readers.source import Source
 from hmmposthoc.readers.table import Table, read_table
 from hmmposthoc.readers.tools import OTHER, Tool
 from hmmposthoc.readers.track import Order, find_order
@@ -73,8 +75,14 @@ def place_by_manifest(path: str, dialect: Dialect, candidates: list[pa.ChunkedAr
         order, names = _layout(head)
         return [*order.columns, *order.labels, *names[:3]]
 
-    table = read_table(path, dialect, keep=needed)
-    order, columns = _layout(table.opening)
+    source = Sectioned(Source(path), dialect.encoding)
+    try:
+        table = read_table(source, dialect, keep=needed)
+        order, columns = _layout(table.opening)
+    except ValueError:
+        # Where most columns are text, a header can pass for data.
+        table = read_table(source, dialect, header_required=True, keep=needed)
+        order, columns = _layout(table.opening)
     places = [table.columns[column] for column in order.columns[:2]]
     best = None
     for names, column in ((names, column) for names in candidates for column in columns[:3]):

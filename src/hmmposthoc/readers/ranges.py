@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ class Region(NamedTuple):
 
 def chromosome_key(label: str) -> str:
     """The same for chr7, Chr07 and 7."""
-    key = re.sub(r"^chr(om(osome)?)?[ _]?(?=.)", "", label.strip().casefold())
+    key = re.sub(r"^chr(om(osome)?)?[ _]?(?=.)", "", unicodedata.normalize("NFKC", label).strip().casefold())
     whole = re.fullmatch(r"0*(\d+)([.,]0+)?", key)
     return whole[1] if whole else "mt" if key == "m" else key
 

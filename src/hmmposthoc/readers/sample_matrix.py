@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmposthoc.readers.encoding import detect_encoding
+from hmmposthoc.readers.numbers import looks_numeric
 from hmmposthoc.readers.rows import Dialect, detect_delimiter
 from hmmposthoc.readers.sample_names import Matcher
 from hmmposthoc.readers.sections import Sectioned
@@ -43,19 +44,19 @@ def check_size(loci: int, samples: int, name: str) -> None:
 
 
 def samples_as_rows(candidates: Mapping[str, list[str]]) -> Turn:
-    """Turn a table if the sheet's samples are down one of its first columns, and not along its header."""
+    """Turn a table if the sheet's samples are down one of its outer columns, and not along its header."""
 
     def count(available: list[str]) -> int:
         matcher = Matcher(available)
         return max(matcher.match(*item).size for item in candidates.items())
 
     def turn(names: list[str], rows: list[list[str]]) -> int | None:
-        counts = [count([cells[k].strip() for cells in rows if k < len(cells)]) for k in range(min(len(names), 2))]
-        is_text = [
-            any(not cells[k].strip().isdecimal() for cells in rows if k < len(cells)) for k in range(len(counts))
-        ]
+        places = dict.fromkeys([*range(min(len(names), 4)), len(names) - 1])
+        columns = {k: [cells[k].strip() for cells in rows if k < len(cells)] for k in places}
+        counts = {k: count(cells) for k, cells in columns.items()}
+        is_text = {k: not all(map(looks_numeric, cells)) for k, cells in columns.items()}
         # Row numbers may fit a sheet's row numbers, so text is preferred, and numbers must fit every row.
-        best = max(range(len(counts)), key=lambda k: (counts[k] > 3 and is_text[k], counts[k], k))
+        best = max(columns, key=lambda k: (counts[k] > 3 and is_text[k], counts[k], k))
         fits = counts[best] > 3 and (is_text[best] or counts[best] >= 0.9 * len(rows))
         return best if fits and counts[best] > 2 * count(names[:5000]) else None
 
@@ -99,9 +100,10 @@ def read_anndata(path: str) -> SampleMatrix:
             f"{path} needs the package anndata. Install the extra: pip install 'hmmposthoc[h5ad]'"
         ) from None
     try:
+        # Only the shape is read until it is known to fit.
         data = anndata.read_h5ad(path, backed="r")
         too_big = data.n_vars > MOST_ROWS or 8 * data.n_vars * data.n_obs > MOST_BYTES
-        values = None if too_big else data.X[:]
+        values = None if too_big else anndata.io.read_elem(data.file["X"])
         data.file.close()
     except Exception as error:  # h5py and anndata raise many kinds
         raise ValueError(f"{path} is not a readable AnnData file with values in X ({error}). Write it again") from None

@@ -127,7 +127,8 @@ def _uncommented(cells: list[str], delimiter: str | None) -> list[str]:
 def _header_cells(cells: list[str]) -> int:
     """The filled ones, and the empty corner that pandas and R leave above the row names."""
     corner = next((index for index, cell in enumerate(cells) if cell.strip()), 0)
-    return filled_cells(cells) + min(corner, 3)
+    is_last_unnamed = len(cells) > 2 and used_width(cells) == len(cells) - 1
+    return filled_cells(cells) + min(corner, 3) + is_last_unnamed
 
 
 def _find_header(head: list[Row], wanted: Sequence[str], required: bool, delimiter: str | None) -> tuple[int, bool]:

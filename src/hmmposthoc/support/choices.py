@@ -9,3 +9,4 @@ FEWEST_PERMUTATIONS = 19
 TESTS = ("wilcoxon", "t", "welch")
 # Enough for ten seeds to agree within about 15% on real comparisons.
 USUAL_PERMUTATIONS = 2000
+EXAMPLE_DESIGNS = ("batch", "age", "trait", "replicates", "pairs", "spread", "gaps")

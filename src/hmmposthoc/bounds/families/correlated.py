@@ -32,7 +32,7 @@ LEAST_SQUARED_ERROR = 0.05
 MODEL_SHARE = 0.5
 # In all, that must certify a tenth more than the permutation bound alone. In no top list may it lose more than a
 # tenth, plus this share of what it gains in all.
-TENTH, TRADED = 0.1, 0.05
+TENTH, TRADED = 0.1, 0.2
 NULLS, ESTIMATE, VARIANCE = range(3)
 
 

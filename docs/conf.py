@@ -1,0 +1,40 @@
+"""The manual as a site. From the project's root: ./run sphinx-build -W -c docs . site"""
+
+import shutil
+from pathlib import Path
+
+import hmmposthoc
+
+project, release = "hmmposthoc", hmmposthoc.__version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+root_doc = "README"
+include_patterns = ["README.md", "CHANGELOG.md", "config/README.md", "docs/*.md", "docs/*.rst"]
+exclude_patterns = [".*", "site", "results", "data"]
+myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 4
+default_role, autodoc_typehints, autodoc_member_order = "py:obj", "none", "bysource"
+napoleon_google_docstring, napoleon_use_ivar, napoleon_use_rtype = False, True, False
+html_theme, html_title, html_show_copyright, html_show_sourcelink = "furo", "hmmposthoc", False, False
+
+CONTENTS = {
+    "Use": ["docs/tutorial", "docs/designs", "docs/choosing-a-bound"],
+    "Evidence": ["docs/method", "docs/real-studies", "docs/real-noise", "docs/results", "docs/performance"],
+    "Look up": ["docs/cli", "docs/api", "docs/reference", "config/README", "docs/outputs", "docs/cluster"],
+    "Project": ["CHANGELOG", "docs/development"],
+}
+
+
+def add_contents(_, name, source):
+    """Here and not in the README, which must also read well as it is."""
+    if name == root_doc:
+        for caption, pages in CONTENTS.items():
+            source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n" + "\n".join(pages) + "\n```\n"
+
+
+def add_index(app, error):
+    if not error:
+        shutil.copy(Path(app.outdir, f"{root_doc}.html"), Path(app.outdir, "index.html"))
+
+
+def setup(app):
+    app.connect("source-read", add_contents)
+    app.connect("build-finished", add_index)

@@ -1,0 +1,33 @@
+"""A small simulated study of each design, to try the flags on."""
+
+import numpy as np
+import pandas as pd
+
+from hmmposthoc.datasets.example import LOCI_PER_CHROMOSOME, csv_text, example_places
+from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.generators.spiking import drawn_study
+
+
+def example_design_texts(design: str) -> tuple[str, str, list[str]]:
+    """The matrix, the sheet, and the flags that declare the design."""
+    settings = {"name": "example", "cohort": "segments", "samples": 60, "m": 2 * LOCI_PER_CHROMOSOME, "design": design}
+    scenario = Scenario.model_validate(settings | {"signal": "regions"})
+    cohort = drawn_study(scenario, {"cohort": np.empty(0)}, np.random.default_rng(1))[1]
+    own, names = cohort.design, [f"s{k + 1}" for k in range(cohort.design.width)]
+    columns = {name: values for name, values in own.sheet.numbers.items() if name in ("plate", "age", "sex")}
+    if design == "trait":
+        columns["weight"], flags = own.outcome.values, ["--trait", "weight"]
+    else:
+        columns["status"], flags = np.where(own.outcome.values, "case", "control"), ["--group", "status"]
+    if own.subject:
+        columns["person"], flags = (
+            np.char.add("p", own.sheet.cells["person"].astype(str)),
+            [*flags, "--subject", "person"],
+        )
+    flags += [word for covariate in own.covariates for word in ("--adjust", covariate.term)]
+    matrix = pd.DataFrame(example_places()).join(pd.DataFrame(cohort.values[:, own.outcome.samples], columns=names))
+    return (
+        csv_text(matrix),
+        csv_text(pd.DataFrame({"sample": names} | columns)),
+        flags + ["--test", "welch"] * (design == "spread"),
+    )
