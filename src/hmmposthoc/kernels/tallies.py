@@ -51,7 +51,7 @@ def add_counts(scores: np.ndarray, two_sided: bool, passed: np.ndarray, tier: np
 
 @kernel
 def least_sizes(counts: np.ndarray, most_nulls: np.ndarray, centre: np.ndarray, spread: np.ndarray) -> np.ndarray:
-    """For each row, the least λ with which centre + λ · spread covers its nulls at every cut.
+    """For each row, the least κ with which centre + κ · spread covers its nulls at every cut.
 
     counts[row, k, cut] is of the loci in tiers 0 to k, and the tiers above k hold at most most_nulls[k] nulls.
     """
