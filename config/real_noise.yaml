@@ -3,8 +3,8 @@
 #   ./run snakemake everything --configfile config/real_noise.yaml
 format_version: 1
 study: real_noise
-seed: 2030 # nothing was tuned on it
-runs: 100
+seed: 2031 # nothing was tuned on it
+runs: 200
 
 scenarios:
   - &spiked

@@ -30,6 +30,9 @@ LEAST_MARGIN = 0.5
 LEAST_SQUARED_ERROR = 0.05
 # The model gets this share of the risk, and the permutation bound the rest.
 MODEL_SHARE = 0.5
+# With under 40 samples or so, smooth noise can make the model take a whole null stretch for signal, more often than
+# its replicates show. It then gets less of the risk.
+SMALL_COHORT_DIRECTIONS, SMALL_COHORT_SHARE = 36, 0.1
 # In all, that must certify a tenth more than the permutation bound alone. In no top list may it lose more than a
 # tenth, plus this share of what it gains in all.
 TENTH, TRADED = 0.1, 0.2
@@ -79,7 +82,8 @@ def _most_nulls(estimate: np.ndarray, variance: np.ndarray, margins: np.ndarray)
 def _reference_sets(case: Case, model: RegionModel) -> Allowances:
     """One array for each cut of the p-value."""
     permuted, local_fdr = model.permuted, case.fitted.posterior.local_fdr
-    margins = _margins(_replicates(case, model), MODEL_SHARE * case.beta)
+    share = SMALL_COHORT_SHARE if model.noise.directions < SMALL_COHORT_DIRECTIONS else MODEL_SHARE
+    margins = _margins(_replicates(case, model), share * case.beta)
     past = np.searchsorted(permuted.cuts(P_CUTS), permuted.evidence(permuted.own_scores))
     under = np.searchsorted(-FDR_CUTS, -local_fdr, side="right")
     cell = permuted.series.observed * (past * margins.shape[1] + under)
