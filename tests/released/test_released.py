@@ -59,8 +59,10 @@ def test_a_program_of_the_second_release_keeps_its_numbers_or_gets_sharper_ones(
     now, then = (pd.DataFrame(each["rows"]) for each in (found, expected))
     pd.testing.assert_frame_equal(now[["policy", "bound", "size"]], then[["policy", "bound", "size"]])
     same = ~then["bound"].isin(["permutation", "correlated"])
-    pd.testing.assert_frame_equal(now[same], then[same], atol=0.004)
-    assert (now["upper"] <= then["upper"] + 0.02).all()
+    pd.testing.assert_frame_equal(*(each.loc[same, ["lower", "upper"]] for each in (now, then)), atol=0.004)
+    assert (now.loc[~same, "upper"] < then.loc[~same, "upper"]).all()
+    # The estimate came from a model of the noise that these data do not support, and is now the paper's.
+    assert now.query("bound == 'plugin'").eval("lower <= fdr_estimate <= upper").all()
 
 
 def test_the_second_releases_results_open(tmp_path):
