@@ -7,6 +7,10 @@ from cohorts import errors, limit, spiked
 from scipy import stats
 
 import hmmposthoc as hp
+from hmmposthoc.bounds.case import Request
+from hmmposthoc.bounds.families import correlated
+from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.bounds.results import case_of
 from hmmposthoc.datasets.cohorts import segment_cohort
 from hmmposthoc.permutation.envelope import CUTS
 
@@ -39,14 +43,36 @@ def test_it_is_sharper_than_sanssouci_on_the_same_permutations():
     assert np.mean(gaps) < -0.01 and max(gaps) < 0.05
 
 
-def test_without_signal_at_most_a_share_beta_of_the_rows_claims_anything():
-    """Each of 40 exchangeable rows takes its turn as the data."""
-    _, x, permuted = spiked(5, "none", m=300, n=39)
+@pytest.mark.parametrize(
+    ("n", "bound", "most"), [(39, "permutation", 4), (49, "permutation", 4), (49, "recommended", 5)]
+)
+def test_without_signal_at_most_a_share_beta_of_the_rows_claims_anything(n, bound, most):
+    """Each row takes its turn as the data. From 50 rows on, the model's test takes a fifth of the risk."""
+    _, x, permuted = spiked(5, "none", m=300, n=n)
     rows, claims = np.vstack([x, permuted]), 0
-    for k in range(40):
-        table = hp.fdp_bounds(rows[k], {"all": range(300)}, permuted=np.delete(rows, k, 0), bounds=["permutation"])
+    for k in range(n + 1):
+        table = hp.fdp_bounds(rows[k], {"all": range(300)}, permuted=np.delete(rows, k, 0), bounds=[bound])
         claims += table["upper"][0] < 1
-    assert 2 <= claims <= 4
+    assert most - 1 <= claims <= most
+
+
+@pytest.mark.parametrize(("samples", "risk"), [(60, 0.05), (30, 0.01)])
+def test_the_model_and_the_permutations_split_the_risk(monkeypatch, samples, risk):
+    risks, margins = [], correlated._margins
+    monkeypatch.setattr(correlated, "_margins", lambda sums, risk: risks.append(risk) or margins(sums, risk))
+    _, x, permuted = spiked(2, "short", n=199, samples=samples)
+    fitted = hp.fit(x, permuted=permuted)
+    found = correlated.sharpened(case_of(fitted, {"all": range(x.size)}, Request([Bound("correlated")], 0.1), 1))
+    assert risks == pytest.approx([risk])
+    assert samples < 40 or np.array_equal(found.allowances[-1], fitted.counts.envelope(0.05).allowances)
+
+
+def test_a_model_that_adds_little_takes_none_of_the_risk():
+    _, x, permuted = spiked(4, "strong")
+    fitted = hp.fit(x, permuted=permuted)
+    table = hp.fdp_bounds(fitted, bounds=["correlated", "permutation"])
+    assert fitted.set_aside is None and "adds too little" in table.attrs["reason"]
+    assert table["upper"][::2].tolist() == table["upper"][1::2].tolist()
 
 
 @pytest.mark.parametrize("signal", ["none", "regions", "fading"])

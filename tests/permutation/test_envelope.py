@@ -47,6 +47,15 @@ def test_the_step_down_equals_a_plain_one_and_gains(beta, rank):
     assert stepped.sum() < plain_envelope(x, rows, rank, []).sum()
 
 
+def test_of_two_kinds_of_rows_the_wider_decides():
+    first, second = np.hsplit(dense(), 2)
+    x, rows = hp.wilcoxon_statistics(first, second), np.array(hp.permuted_statistics(first, second, 98))
+    rows[::2] *= 0.7
+    counts = hp.fit(x, permuted=rows).counts
+    counts.kinds_of_rows = 2
+    assert counts.envelope(0.1).most_nulls.tolist() == plain_envelope(x, rows[1::2], 5, counts.tier_cuts).tolist()
+
+
 def splits(n, k):
     return np.array([np.isin(np.arange(n), chosen) for chosen in itertools.combinations(range(n), k)])
 
