@@ -63,6 +63,13 @@ def test_each_fault_gets_its_bound_and_its_reason(settings, name, reason):
     assert re.search(reason, table.attrs["reason"])
 
 
+@pytest.mark.parametrize(("level", "name"), [(0.04, "simes"), (0.06, "trivial")])
+def test_without_a_model_simes_test_must_pass_at_half_the_risk(level, name):
+    x = np.random.default_rng(0).permutation(stats.norm.ppf((np.arange(1000) + 0.5) / 1000))
+    x[0] = stats.norm.isf(level / 2000)
+    assert advice(x, null=stats.norm(), bounds=["simes"])["recommended"] == name
+
+
 def test_a_given_null_is_used_with_a_warning():
     with pytest.warns(hp.HMMWarning, match="only if the null that you gave is right"):
         found = advice(drawn(inflation=1.5, m=6000)["x"][0], null=stats.norm())
