@@ -9,6 +9,7 @@ from hmmposthoc.study.stages.bound_stage import bound_batch
 from hmmposthoc.study.stages.fit_stage import fit_batch
 from hmmposthoc.study.stages.select_stage import select_batch
 from hmmposthoc.study.summaries import verdicts
+from hmmposthoc.study.summaries.cohort_cells import cohort_cells
 from hmmposthoc.study.summaries.measures import summarise, summarise_fits
 from hmmposthoc.study.summaries.verdicts import Mean, Rate
 from hmmposthoc.study.summaries.violation_rates import exact_margin, rate_text
@@ -93,3 +94,17 @@ def test_a_rate_of_zero_gets_an_exact_interval():
         "10.0 ± 1.7%",
         "300 of 300 (98.7–100%)",
     ]
+
+
+def test_only_bounds_for_all_selections_answer_for_the_true_nulls():
+    cells = [(bound, policy) for bound in ("calibrated", "permutation", "recommended") for policy in ("p_value", "h0")]
+    summary = pd.DataFrame(cells, columns=["bound", "policy"]).assign(
+        scenario="a",
+        side="upper",
+        runs=100,
+        runs_empty=0,
+        delta_mean=0.1,
+        delta_mcse=0.0,
+        violation_rate=[0.05, 0.9] * 3,
+    )
+    assert cohort_cells([{"name": "a", "cohort": "segments"}], summary)["rate"].tolist() == [0.05, 0.9, 0.9]

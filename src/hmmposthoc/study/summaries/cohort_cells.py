@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.study.summaries.violation_rates import with_errors_over, worst_row
 
 
@@ -21,6 +22,12 @@ def over_all_runs(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(violation_rate=rate, runs=total, violation_mcse=(rate * (1 - rate) / total) ** 0.5)
 
 
+def _fair_to(bound: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """A bound for one selection at a time promises nothing about the true nulls, which no user could select."""
+    kind, others = stored_bound(bound).kind, rows[rows["policy"] != "h0"]
+    return rows if kind.at_once or kind.is_own or bound == "recommended" or others.empty else others
+
+
 def cohort_cells(scenarios: list[dict[str, Any]], summary: pd.DataFrame) -> pd.DataFrame:
     """The violation rate of the worst selection, and the excess averaged over the selections.
 
@@ -30,7 +37,8 @@ def cohort_cells(scenarios: list[dict[str, Any]], summary: pd.DataFrame) -> pd.D
     rows, cells = summary[(summary["side"] == "upper") & (summary["runs"] > 0)], []
     for settings in scenarios:
         for bound, own in rows[rows["scenario"] == settings["name"]].groupby("bound", sort=False):
-            worst = worst_row(with_errors_over(over_all_runs(own), pd.Series(settings.get("beta", 0.1), own.index)))
+            fair = over_all_runs(_fair_to(str(bound), own))
+            worst = worst_row(with_errors_over(fair, pd.Series(settings.get("beta", 0.1), fair.index)))
             # The true nulls are a selection only to show whether any selection fails.
             usual = own[(own["runs"] >= own["runs_empty"]) & (own["policy"] != "h0")]
             cells.append(
