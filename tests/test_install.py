@@ -1,6 +1,5 @@
 """The package as a user installs it: outside the checkout, with its declared dependencies and no Snakemake."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -10,9 +9,13 @@ from importlib import metadata
 from pathlib import Path
 
 import pytest
+from numba.core.caching import UserProvidedCacheLocator
 from packaging.requirements import Requirement
 
+from hmmposthoc.kernels import jit
+
 ROOT = Path(__file__).parents[1]
+KERNELS = Path(jit.__file__).parent
 BOUNDS = ["bounds", "stats.csv", "--column", "z", "--n-boot", "20", "--format", "csv"]
 
 
@@ -56,9 +59,19 @@ class Installation:
     def install(self, wheel):
         run(sys.executable, "-m", "pip", "--python", self.python, "install", "--no-deps", "--force-reinstall", wheel)
         wheel.unlink()
-        # Equal times let both installs share one compilation.
-        for path in self.package.rglob("*.py"):
-            os.utime(path, (1e9, 1e9))
+        # Equal times let numba take the checkout's compiled kernels for these.
+        for path in self.package.glob("kernels/*.py"):
+            shutil.copystat(KERNELS / path.name, path)
+
+    def borrow_kernels(self, but):
+        """Compiling all of them again would take minutes."""
+        if folder := jit.cache_folder():
+            ours, theirs = (
+                UserProvidedCacheLocator.get_suitable_cache_subpath(str(kernels / "jit.py"))
+                for kernels in (KERNELS, self.package / "kernels")
+            )
+            target = self.folder / "cache" / folder.name / theirs
+            shutil.copytree(folder / ours, target, ignore=shutil.ignore_patterns(but, "*.tmp.*"))
 
     def start(self, *arguments):
         command = [self.prefix / "bin" / "hmmposthoc", *arguments]
@@ -80,7 +93,8 @@ def expected(cli):
     return cli(*BOUNDS)[1]
 
 
-def test_concurrent_commands_from_a_wheel_on_a_cold_cache(installed, expected):
+def test_concurrent_commands_from_a_wheel_compile_into_one_cache(installed, expected):
+    installed.borrow_kernels(but="chain.*")
     commands = [installed.start(*BOUNDS, "--output", folder) for folder in ("first", "second")]
     outputs, messages = zip(*(command.communicate() for command in commands), strict=True)
     assert outputs == (expected,) * 2 and "compiling the kernels" in "".join(messages)
