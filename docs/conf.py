@@ -14,6 +14,8 @@ myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 4
 default_role, autodoc_typehints, autodoc_member_order = "py:obj", "none", "bysource"
 napoleon_google_docstring, napoleon_use_ivar, napoleon_use_rtype = False, True, False
 html_theme, html_title, html_show_copyright, html_show_sourcelink = "furo", "hmmposthoc", False, False
+# A browser cannot fetch the excerpts when the site is opened from disk.
+html_show_search_summary = False
 
 CONTENTS = {
     "Use": ["docs/tutorial", "docs/designs", "docs/choosing-a-bound"],

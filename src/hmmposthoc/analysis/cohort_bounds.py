@@ -161,8 +161,10 @@ def cohort_bounds(
         The risk of the bound.
     bounds : sequence, optional
         As for `fdp_bounds`. Default: ``permutation``, and for two plain groups also ``correlated``.
-    seed, threads, progress, **options
-        As for `fit_cohort`, such as ``adjust=["age", "C(plate)"]`` or ``subject="patient"``.
+    seed, threads, progress
+        As for `fit_cohort`.
+    **options
+        The other arguments of `fit_cohort`, such as ``adjust=["age", "C(plate)"]`` or ``subject="patient"``.
 
     Returns
     -------
