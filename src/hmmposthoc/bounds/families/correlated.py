@@ -31,10 +31,10 @@ LEAST_SQUARED_ERROR = 0.05
 # The model gets this share of the risk, and the permutation bound the rest.
 MODEL_SHARE = 0.5
 # With under 40 samples or so, smooth noise can make the model take a whole null stretch for signal, more often than
-# its replicates show. It then gets less of the risk.
+# its replicates show. It then gets less of the risk, and the permutation bound's share stays the same.
 SMALL_COHORT_DIRECTIONS, SMALL_COHORT_SHARE = 36, 0.1
-# In all, that must certify a tenth more than the permutation bound alone. In no top list may it lose more than a
-# tenth, plus this share of what it gains in all.
+# Sharing the risk must certify a tenth more in all than the permutation bound alone. In no top list may it lose more
+# than a tenth, plus this share of what it gains in all.
 TENTH, TRADED = 0.1, 0.2
 NULLS, ESTIMATE, VARIANCE = range(3)
 
