@@ -12,7 +12,7 @@ import library_speed
 import workflow_speed
 
 import hmmposthoc
-from hmmposthoc.analysis.warm_up import warm_up
+from hmmposthoc.analysis.bound.warm_up import warm_up
 
 LIBRARY = {
     name: getattr(library_speed, name) for name in ("replicate", "threads", "genome", "scaling", "peer", "linear_model")

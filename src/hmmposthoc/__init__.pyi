@@ -1,5 +1,5 @@
-from .analysis.cohort_bounds import cohort_bounds as cohort_bounds
-from .analysis.cohort_bounds import fit_cohort as fit_cohort
+from .analysis.bound.in_memory import cohort_bounds as cohort_bounds
+from .analysis.bound.in_memory import fit_cohort as fit_cohort
 from .bounds.families.structure_free import kr_bound as kr_bound
 from .bounds.families.structure_free import simes_bound as simes_bound
 from .bounds.registry import PAPER_BOUNDS as PAPER_BOUNDS
@@ -16,9 +16,9 @@ from .laws.empirical_null import empirical_null as empirical_null
 from .laws.kernel_density import KernelDensity as KernelDensity
 from .laws.p_values import empirical_p_values as empirical_p_values
 from .laws.p_values import p_values as p_values
-from .permutation.design import Design as Design
-from .permutation.rank_sum import permuted_statistics as permuted_statistics
-from .permutation.rank_sum import wilcoxon_statistics as wilcoxon_statistics
+from .permutation.design.declaration import Design as Design
+from .permutation.statistics.two_matrices import permuted_statistics as permuted_statistics
+from .permutation.statistics.two_matrices import wilcoxon_statistics as wilcoxon_statistics
 from .plots.library import plot_densities as plot_densities
 from .plots.library import plot_intervals as plot_intervals
 from .plots.library import plot_track as plot_track

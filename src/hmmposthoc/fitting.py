@@ -17,9 +17,9 @@ from hmmposthoc.laws.empirical_null import empirical_null
 from hmmposthoc.laws.normal import Normal
 from hmmposthoc.laws.p_values import empirical_rows, known_rows
 from hmmposthoc.laws.series import Series, as_series
-from hmmposthoc.permutation.envelope import Counts
-from hmmposthoc.permutation.given_rows import as_permuted
-from hmmposthoc.permutation.permuted import Permutations
+from hmmposthoc.permutation.envelope.curves import Counts
+from hmmposthoc.permutation.envelope.given_rows import as_permuted
+from hmmposthoc.permutation.envelope.permuted import Permutations
 from hmmposthoc.support.arguments import Distribution, HMMWarning, check_choice
 from hmmposthoc.support.choices import SIDES
 from hmmposthoc.waves.region_model import RegionModel
@@ -67,7 +67,8 @@ class Fit:
     n_iter: int
     converged: bool
     null_is_given: bool = False  # the user vouches for it, or for the start of its estimate
-    region_model: RegionModel | None = None  # with permuted statistics
+    permuted: Permutations | None = None
+    region_model: RegionModel | None = None
     null_chain: np.ndarray | None = None  # that model's posterior, where the data support it
     shared: dict[Any, Any] = field(default_factory=dict)  # what the bounds have worked out from this fit
     counts: Counts | None = None  # of the permuted statistics
@@ -98,14 +99,12 @@ class Fit:
         """The name that release 0.2 gave `region_model`."""
         return self.region_model
 
-    @property
-    def permuted(self) -> Permutations | None:
-        return self.region_model.permuted if self.region_model else None
-
     def with_permuted(self, permuted: Permutations) -> "Fit":
         model, counts = RegionModel(permuted), Counts(permuted)
         chain, problem = supported_posterior(model, counts)
-        return replace(self, region_model=model, null_chain=chain, shared={}, counts=counts, set_aside=problem)
+        return replace(
+            self, permuted=permuted, region_model=model, null_chain=chain, shared={}, counts=counts, set_aside=problem
+        )
 
     @cached_property
     def p_values(self) -> np.ndarray:

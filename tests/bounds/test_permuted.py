@@ -11,8 +11,8 @@ from hmmposthoc.bounds.case import Request
 from hmmposthoc.bounds.families import correlated
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.bounds.results import case_of
-from hmmposthoc.datasets.cohorts import segment_cohort
-from hmmposthoc.permutation.envelope import CUTS
+from hmmposthoc.datasets.noise_matrices import segment_cohort
+from hmmposthoc.permutation.envelope.curves import CUTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning", "error::RuntimeWarning")
 

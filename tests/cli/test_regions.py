@@ -8,7 +8,7 @@ import pytest
 import rdata
 
 import hmmposthoc as hp
-from hmmposthoc.analysis import wording
+from hmmposthoc.analysis.write import wording
 from hmmposthoc.bounds.replicates import Bootstrap
 from hmmposthoc.laws.series import as_series
 from hmmposthoc.selection.bridging import bridged_runs

@@ -3,9 +3,9 @@ import json
 import pandas as pd
 import pytest
 
+from hmmposthoc.analysis.bound.run import analyse
 from hmmposthoc.analysis.options import AnalysisOptions
-from hmmposthoc.analysis.run import analyse
-from hmmposthoc.datasets.cohorts import public_cohort
+from hmmposthoc.datasets.noise_matrices import public_cohort
 from hmmposthoc.datasets.public import DATASETS
 
 

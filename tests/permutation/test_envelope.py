@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 
 import hmmposthoc as hp
-from hmmposthoc.datasets.cohorts import segment_cohort
+from hmmposthoc.datasets.noise_matrices import segment_cohort
 from hmmposthoc.kernels.stretches import sure_in_prefixes, sure_signals
-from hmmposthoc.permutation import envelope
-from hmmposthoc.permutation.arrangements import Flips, Shuffles
-from hmmposthoc.permutation.permuted import CohortPermutations
+from hmmposthoc.permutation.envelope import curves as envelope
+from hmmposthoc.permutation.envelope.permuted import CohortPermutations
+from hmmposthoc.permutation.statistics.arrangements import Flips, Shuffles
 from hmmposthoc.waves.region_model import RegionModel
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning", "error::RuntimeWarning")
@@ -163,7 +163,7 @@ def test_the_bound_answers_when_both_models_fail(monkeypatch):
 
 def test_the_permuted_statistics_are_never_held_whole(monkeypatch):
     monkeypatch.setattr(CohortPermutations, "rows", None)
-    monkeypatch.setattr("hmmposthoc.permutation.design.BLOCK_LOCI", 64)
+    monkeypatch.setattr("hmmposthoc.permutation.design.declaration.BLOCK_LOCI", 64)
     small = hp.cohort_bounds(dense(), [0] * 10 + [1] * 10, test="t")
     monkeypatch.undo()
     assert small.equals(hp.cohort_bounds(dense(), [0] * 10 + [1] * 10, test="t")) and small["upper"].min() < 0.1

@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 
 from hmmposthoc import HMMWarning
-from hmmposthoc.analysis.inputs import read_statistics
 from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.analysis.read.inputs import read_statistics
 from hmmposthoc.readers import source
 from hmmposthoc.readers.bed import read_bed
 from hmmposthoc.readers.rows import Dialect

@@ -11,8 +11,7 @@ import pytest
 import yaml
 from project import Project
 
-from hmmposthoc.analysis.drawing import read_drawing
-from hmmposthoc.moved import MOVED
+from hmmposthoc.analysis.write.drawing import read_drawing
 from hmmposthoc.reports.analysis_page import write_analysis_page
 from hmmposthoc.reports.study_page import write_study_page
 from hmmposthoc.storage.files import read_arrays, read_json, read_parquet
@@ -40,13 +39,15 @@ def test_a_config_gives_the_same_table(tmp_path):
     pd.testing.assert_frame_equal(found[expected.columns], expected)
 
 
-@pytest.mark.parametrize("module", MOVED)
-def test_every_old_module_imports_and_holds_its_names_and_no_other(module):
-    old = import_module(f"hmmposthoc.{module}")
-    assert not hasattr(old, "no_such_name")
-    for home in (import_module(f"hmmposthoc.{name}") for name in MOVED[module].split()):
-        own = [name for name, value in vars(home).items() if getattr(value, "__module__", "") == home.__name__]
-        assert all(getattr(old, name) is getattr(home, name) for name in own if not name.startswith("_"))
+def test_every_released_module_still_holds_its_functions_and_classes():
+    """names.txt lists them as they stood in each release."""
+    lost = []
+    for line in (HERE / "names.txt").read_text().splitlines():
+        module, _, names = line.partition(":")
+        old = import_module(f"hmmposthoc.{module}")
+        lost += [f"{module}.{name}" for name in names.split() if not callable(getattr(old, name, None))]
+        assert not hasattr(old, "no_such_name")
+    assert not lost
 
 
 @pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")

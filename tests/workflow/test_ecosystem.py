@@ -46,8 +46,8 @@ def snakemake(*arguments, cwd):
 def caller(tmp_path_factory):
     from numpy.random import default_rng
 
-    from hmmposthoc.datasets.cohorts import segment_cohort
     from hmmposthoc.datasets.example import example_text
+    from hmmposthoc.datasets.noise_matrices import segment_cohort
 
     folder = tmp_path_factory.mktemp("caller")
     (folder / "in").mkdir()

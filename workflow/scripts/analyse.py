@@ -2,10 +2,10 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-from hmmposthoc.analysis.drawing import write_drawing
+from hmmposthoc.analysis.bound.run import analyse
 from hmmposthoc.analysis.options import AnalysisOptions
-from hmmposthoc.analysis.outputs import drawing_of, write_tables
-from hmmposthoc.analysis.run import analyse
+from hmmposthoc.analysis.write.drawing import write_drawing
+from hmmposthoc.analysis.write.outputs import drawing_of, write_tables
 from hmmposthoc.study.stages.job import logged
 
 with logged(snakemake):

@@ -1,4 +1,4 @@
-from hmmposthoc.analysis.warm_up import warm_up
+from hmmposthoc.analysis.bound.warm_up import warm_up
 from hmmposthoc.storage.files import write_text
 from hmmposthoc.study.stages.job import logged
 

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from hmmposthoc.analysis.drawing import read_drawing
+from hmmposthoc.analysis.write.drawing import read_drawing
 from hmmposthoc.reports.analysis_page import write_analysis_page, write_application_figures
 from hmmposthoc.study.stages.job import logged
 

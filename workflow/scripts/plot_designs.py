@@ -1,6 +1,6 @@
 import json
 
-from hmmposthoc.plots.design_figure import designs_figure
+from hmmposthoc.plots.risk_by_design import designs_figure
 from hmmposthoc.plots.style import save
 from hmmposthoc.storage.files import read_parquet
 from hmmposthoc.storage.origin import origin_of

@@ -1,4 +1,4 @@
-"""Bounds on the false discovery proportion. `registry` lists them, and `table` computes them."""
+"""Bounds on the false discovery proportion. `registry` lists them, and `results` computes them."""
 
 from hmmposthoc.moved import forwarder
 

@@ -11,7 +11,7 @@ import numpy as np
 from hmmposthoc.bounds.registry import Bound, check_risk
 from hmmposthoc.fitting import Fit
 from hmmposthoc.hmm.model import HMM
-from hmmposthoc.permutation.permuted import Permutations
+from hmmposthoc.permutation.envelope.permuted import Permutations
 from hmmposthoc.selection.policies import Policy
 from hmmposthoc.selection.sets import Selections
 from hmmposthoc.support.arguments import check_choice, check_count, check_level

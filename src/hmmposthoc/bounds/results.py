@@ -19,8 +19,8 @@ from hmmposthoc.bounds.top_lists import seed_warning
 from hmmposthoc.fitting import Fit, fit
 from hmmposthoc.hmm.diagnostics import Diagnostics
 from hmmposthoc.hmm.model import HMM
-from hmmposthoc.permutation.given_rows import as_permuted
-from hmmposthoc.permutation.permuted import CohortPermutations, Permuted
+from hmmposthoc.permutation.envelope.given_rows import as_permuted
+from hmmposthoc.permutation.envelope.permuted import CohortPermutations, Permuted
 from hmmposthoc.selection.policies import Policy, PValue, SunCai, Viterbi, as_policy, is_policy
 from hmmposthoc.selection.policy_inputs import Evidence
 from hmmposthoc.selection.sets import Selection, Selections
@@ -175,7 +175,7 @@ def _check_offered(case: Case) -> None:
         if problem := _lacks_its_model(fitted, bound):
             raise ValueError(f"the bound {bound.name} {problem}. Use the recommended one")
         if fitted.permuted and bound.needs("permuted") and bound.name not in offered:
-            raise ValueError(f"{fitted.permuted.unmeasured}. Use the bound permutation")
+            raise ValueError(f"the bound {bound.name} is for two plain groups under Wilcoxon's test. Use permutation")
 
 
 def results_of(case: Case) -> Results:

@@ -49,7 +49,7 @@ def _options(arguments: argparse.Namespace) -> Any:
 
 def _check_output(folder: Path, inputs: Sequence[str | None]) -> None:
     """Fail before the computation, not after it."""
-    from hmmposthoc.analysis.outputs import TABLE_FILES
+    from hmmposthoc.analysis.write.outputs import TABLE_FILES
 
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
@@ -62,7 +62,7 @@ def _check_output(folder: Path, inputs: Sequence[str | None]) -> None:
 
 def _write_output(analysis: Any, folder: Path) -> None:
     """Earlier files are replaced only once every new one is complete."""
-    from hmmposthoc.analysis.outputs import drawing_of, write_tables
+    from hmmposthoc.analysis.write.outputs import drawing_of, write_tables
     from hmmposthoc.reports.analysis_page import write_analysis_page
 
     folder.mkdir(parents=True, exist_ok=True)
@@ -78,8 +78,8 @@ def _bounds(arguments: argparse.Namespace) -> str:
     options = _options(arguments)
     if options.file == "-" and sys.stdin.isatty():
         raise ValueError("standard input is a terminal. Pipe the data in, or name a file")
-    from hmmposthoc.analysis.outputs import analysis_json
-    from hmmposthoc.analysis.run import Wanted, analyse
+    from hmmposthoc.analysis.bound.run import Wanted, analyse
+    from hmmposthoc.analysis.write.outputs import analysis_json
     from hmmposthoc.cli.text import table_text
     from hmmposthoc.storage.files import for_spreadsheets
 

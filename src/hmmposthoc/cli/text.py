@@ -4,8 +4,8 @@ import textwrap
 
 import pandas as pd
 
-from hmmposthoc.analysis import wording
-from hmmposthoc.analysis.run import Analysis
+from hmmposthoc.analysis.bound.run import Analysis
+from hmmposthoc.analysis.write import wording
 
 SHOWN_REGIONS = 10
 TEXT_COLUMNS = ("selection", "bound", "region", "place", "lead", "gene", "direction")

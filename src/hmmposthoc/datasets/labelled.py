@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hmmposthoc.datasets import public
-from hmmposthoc.datasets.cohorts import r_objects
+from hmmposthoc.datasets.noise_matrices import r_objects
 from hmmposthoc.readers.segments import binned
 
 MOST_MISSING = 0.2

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hmmposthoc.analysis.drawing import density_curves, selected_runs
+from hmmposthoc.analysis.write.drawing import density_curves, selected_runs
 from hmmposthoc.fitting import Fit
 from hmmposthoc.plots.analysis import density_figure, intervals_figure, track_figure
 from hmmposthoc.selection.policies import Policy, SunCai, as_policy, is_policy

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from hmmposthoc.plots.panels import facets
 from hmmposthoc.plots.style import bound_colour, bound_label, bound_marker, styled, wrapped
 from hmmposthoc.plots.sweep import Points, risk_of
-from hmmposthoc.study.summaries.cohort_cells import cohort_cells
+from hmmposthoc.study.summaries.real_noise_rates import cohort_cells
 
 MEASURES = {"rate": "Violations of the worst selection (%)", "excess": "Upper bound − true FDP (points)"}
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
 
-from hmmposthoc.analysis import wording
-from hmmposthoc.analysis.drawing import Drawing
+from hmmposthoc.analysis.write import wording
+from hmmposthoc.analysis.write.drawing import Drawing
 from hmmposthoc.plots import analysis as plots
 from hmmposthoc.plots.style import save, wrapped
 from hmmposthoc.plots.top_list_figure import top_list_figure

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from hmmposthoc.analysis.wording import shows_estimate
+from hmmposthoc.analysis.write.wording import shows_estimate
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.reports.real_study_tables import comparisons, designs, shares
 from hmmposthoc.reports.study_content import StudyContent, with_error
 from hmmposthoc.selection.policy_notation import policy_label
-from hmmposthoc.study.summaries.cohort_cells import cohort_cells
+from hmmposthoc.study.summaries.real_noise_rates import cohort_cells
 from hmmposthoc.study.summaries.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED
 from hmmposthoc.study.summaries.violation_rates import is_over, rate_text, with_errors_over, worst_row
 

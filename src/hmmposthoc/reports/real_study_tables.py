@@ -3,9 +3,9 @@
 import pandas as pd
 
 from hmmposthoc.reports.study_content import StudyContent, with_error
-from hmmposthoc.study.summaries.design_cells import design_cells
 from hmmposthoc.study.summaries.rivalry import HEADLINES, method_label
 from hmmposthoc.study.summaries.violation_rates import rate_text
+from hmmposthoc.study.summaries.warning_rates import design_cells
 
 
 def _highest(rows: pd.DataFrame, rate: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from hmmposthoc.analysis import wording
+from hmmposthoc.analysis.write import wording
 from hmmposthoc.storage.files import read_json
 from hmmposthoc.study.summaries.study_tables import read_analyses, scenarios_of
 from hmmposthoc.study.summaries.violation_rates import rate_text

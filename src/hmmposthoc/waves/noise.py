@@ -7,7 +7,8 @@ import numpy as np
 
 from hmmposthoc.kernels import waves
 from hmmposthoc.kernels.switching import ROWS_AT_ONCE
-from hmmposthoc.permutation.permuted import Permutations
+from hmmposthoc.permutation.envelope.permuted import Permutations
+from hmmposthoc.waves.kept_rows import KeptRows
 
 EM_STEPS = 12
 # The noise is learnt on pieces of this length with this much to spare on each side.
@@ -29,7 +30,8 @@ class Noise:
 
     def __init__(self, permuted: Permutations) -> None:
         self.permuted, self.observed = permuted, permuted.series.observed
-        self.n = permuted.kept
+        self.kept = KeptRows(permuted)
+        self.n = self.kept.n
         self.own = np.clip(permuted.own_scores, -LARGEST_SCORE, LARGEST_SCORE)
 
     @cached_property
@@ -70,7 +72,7 @@ class Noise:
         return carried, restoring
 
     def _block(self, rows: slice, positions: slice = slice(None)) -> np.ndarray:
-        return np.clip(self.permuted.block(rows, positions), -LARGEST_SCORE, LARGEST_SCORE)
+        return np.clip(self.kept.block(rows, positions), -LARGEST_SCORE, LARGEST_SCORE)
 
     def cleaned(self, rows: slice, positions: slice = slice(None)) -> np.ndarray:
         """Rows without the signal, widened for what the model cannot have learnt."""

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 
 from hmmposthoc.kernels import switching
 from hmmposthoc.kernels.switching import ROWS_AT_ONCE
-from hmmposthoc.permutation.permuted import Permutations
+from hmmposthoc.permutation.envelope.permuted import Permutations
 from hmmposthoc.waves.noise import Noise, as_lanes, evened
 
 # A point has eight parameters, so that one pass of the filter gives a gradient. Each has a normal prior, and limits.
@@ -152,6 +152,7 @@ class RegionModel:
 
         own = ratios(self.permuted.own_scores[None])[0]
         blocks = (
-            self.permuted.block(slice(start, min(start + ROWS_AT_ONCE, rows))) for start in range(0, rows, ROWS_AT_ONCE)
+            self.noise.kept.block(slice(start, min(start + ROWS_AT_ONCE, rows)))
+            for start in range(0, rows, ROWS_AT_ONCE)
         )
         return (1 + sum(int((ratios(block) >= own - 1e-6).sum()) for block in blocks)) / (1 + rows)

@@ -3,10 +3,12 @@
 import math
 
 import numpy as np
+from scipy import special
 
 from hmmposthoc.kernels.chain import chain_marginals
-from hmmposthoc.permutation.envelope import Counts, quantile_rank
-from hmmposthoc.permutation.permuted import Permutations
+from hmmposthoc.permutation.envelope.curves import Counts, quantile_rank
+from hmmposthoc.permutation.envelope.permuted import CohortPermutations, Permutations, Permuted
+from hmmposthoc.waves.kept_rows import KeptRows
 from hmmposthoc.waves.region_model import RegionModel
 
 # The model's test for any signal has this share of the risk as its level. The permutations' own test has the rest.
@@ -18,15 +20,30 @@ FEWEST_DIRECTIONS = 16
 MOST_SIGNAL = 0.5
 # The model must find this share of the signals that the permutations are sure of.
 LEAST_FOUND = 0.7
+# The model treats a locus as either there or missing, and was not measured where permutations disagree more on that.
+MOST_UNDEFINED = 0.001
+
+
+def _undefined(permuted: Permutations) -> float:
+    """How many loci a permutation is expected to leave without a statistic."""
+    if isinstance(permuted, Permuted):
+        return float(permuted.gaps[permuted.gaps < permuted.n].sum() / permuted.n)
+    assert isinstance(permuted, CohortPermutations)
+    # That happens when the smaller group falls wholly among the locus's gaps.
+    n, smaller = permuted.design.units.count, min(np.bincount(permuted.design.unit_outcome.astype(int)))
+    gaps = n - permuted.sample_counts[n - permuted.sample_counts >= smaller]
+    return float(np.exp(special.betaln(n + 1 - smaller, smaller) - special.betaln(gaps + 1 - smaller, smaller)).sum())
 
 
 def not_offered(permuted: Permutations, risk: float) -> str | None:
     """What rules the model out before any statistic is seen, as a clause."""
     if not permuted.series.is_ordered:
         return "the rows are in no known order"
-    if permuted.is_exhaustive or not quantile_rank(TEST_SHARE * risk, permuted.kept):
-        return permuted.unmeasured or f"{permuted.kept} permutations are too few for a model of the noise"
-    return permuted.unmeasured
+    if isinstance(permuted, CohortPermutations) and not permuted.design.is_plain:
+        return "it is offered for two plain groups under Wilcoxon's test alone"
+    if permuted.is_exhaustive or not quantile_rank(TEST_SHARE * risk, KeptRows(permuted).n):
+        return "the permutations are too few for a model of the noise"
+    return "the gaps are too many for it" if _undefined(permuted) > MOST_UNDEFINED * permuted.tested else None
 
 
 def shows_no_regions(model: RegionModel, risk: float) -> str | None:

@@ -16,7 +16,7 @@ from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.kernels.stretches import sure_in_prefixes
 from hmmposthoc.kernels.switching import ROWS_AT_ONCE
 from hmmposthoc.kernels.tallies import tally
-from hmmposthoc.permutation.envelope import upper_quantile
+from hmmposthoc.permutation.envelope.curves import upper_quantile
 from hmmposthoc.support.threads import run_tasks
 from hmmposthoc.waves.region_model import RegionModel
 from hmmposthoc.waves.support import USUAL_RISK, not_offered, shows_no_regions
@@ -57,7 +57,7 @@ def _replicates(case: Case, model: RegionModel) -> np.ndarray:
         count = min(ROWS_AT_ONCE, model.noise.n - first)
         y, planted = model.replicates(slice(first, first + count), case.stream("correlated", first))
         evidence, seen = permuted.evidence(y), permuted.series.observed
-        return tally(evidence, model.smooth(y)[0], planted, seen, permuted.cuts(P_CUTS), FDR_CUTS)[:count]
+        return tally(evidence, model.smooth(y)[0], planted, seen, model.noise.kept.cuts(P_CUTS), FDR_CUTS)[:count]
 
     starts, request = range(0, model.noise.n, ROWS_AT_ONCE), case.request
     parts = run_tasks(block, starts, request.threads, "replicates", request.progress)
@@ -84,7 +84,7 @@ def _reference_sets(case: Case, model: RegionModel) -> Allowances:
     permuted, local_fdr = model.permuted, case.fitted.posterior.local_fdr
     share = SMALL_COHORT_SHARE if model.noise.directions < SMALL_COHORT_DIRECTIONS else MODEL_SHARE
     margins = _margins(_replicates(case, model), share * case.beta)
-    past = np.searchsorted(permuted.cuts(P_CUTS), permuted.evidence(permuted.own_scores))
+    past = np.searchsorted(model.noise.kept.cuts(P_CUTS), permuted.evidence(permuted.own_scores))
     under = np.searchsorted(-FDR_CUTS, -local_fdr, side="right")
     cell = permuted.series.observed * (past * margins.shape[1] + under)
     estimate, variance = (

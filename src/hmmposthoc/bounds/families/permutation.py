@@ -6,7 +6,7 @@ import numpy as np
 
 from hmmposthoc.bounds.case import Allowances, Case
 from hmmposthoc.bounds.registry import Bound
-from hmmposthoc.permutation.envelope import Counts
+from hmmposthoc.permutation.envelope.curves import Counts
 from hmmposthoc.waves.support import TEST_SHARE, not_offered
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from hmmposthoc.datasets.comparisons import COMPARISONS
 from hmmposthoc.datasets.labelled import labelled_cohort
-from hmmposthoc.permutation.outcome import two_groups
-from hmmposthoc.permutation.sheet import Sheet
+from hmmposthoc.permutation.design.outcome import two_groups
+from hmmposthoc.permutation.design.sheet import Sheet
 
 Arrays = dict[str, np.ndarray]
 

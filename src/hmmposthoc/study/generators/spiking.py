@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmposthoc.datasets import public
-from hmmposthoc.datasets.cohorts import public_cohort, segment_cohort
 from hmmposthoc.datasets.labelled import usable_loci, with_medians
+from hmmposthoc.datasets.noise_matrices import public_cohort, segment_cohort
 from hmmposthoc.kernels import draws
-from hmmposthoc.permutation.cohort import Cohort
-from hmmposthoc.permutation.design import Design
+from hmmposthoc.permutation.design.declaration import Design
+from hmmposthoc.permutation.envelope.permuting import Cohort
 from hmmposthoc.readers.matrix import read_matrix
 from hmmposthoc.study.config.scenario import REAL_SIGNALS, SIGNALS, SYNTHETIC_COHORTS, Scenario
-from hmmposthoc.study.generators.designs import designed_study
+from hmmposthoc.study.generators.planted_designs import designed_study
 from hmmposthoc.study.generators.real_signal import Arrays, comparison_arrays, half_shuffled, transplanted
 
 # On tied values any shift at all gives a huge rank statistic, so genotypes are blurred.

@@ -17,9 +17,9 @@ from hmmposthoc.datasets.labelled import labelled_cohort
 from hmmposthoc.fitting import Fit, fit
 from hmmposthoc.laws.p_values import known_rows
 from hmmposthoc.laws.series import as_series
-from hmmposthoc.permutation.cohort import Cohort
-from hmmposthoc.permutation.design import Design
-from hmmposthoc.permutation.permuted import STANDARD
+from hmmposthoc.permutation.design.declaration import Design
+from hmmposthoc.permutation.envelope.permuted import STANDARD
+from hmmposthoc.permutation.envelope.permuting import Cohort
 from hmmposthoc.study.config.benchmark import Benchmark
 from hmmposthoc.support import user_code
 

@@ -13,7 +13,7 @@ from hmmposthoc.laws.distributions import build_distribution
 from hmmposthoc.laws.empirical_null import empirical_null
 from hmmposthoc.laws.normal import Normal
 from hmmposthoc.laws.series import Series, as_series
-from hmmposthoc.permutation.permuted import CohortPermutations
+from hmmposthoc.permutation.envelope.permuted import CohortPermutations
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.spiking import drawn_study
 from hmmposthoc.study.generators.streams import DATA, PERMUTATIONS, stream
@@ -101,4 +101,4 @@ def restored_fits(scenario: Scenario, data: Arrays, fits: Arrays) -> Iterator[tu
 
 def with_noise_model(fitted: Fit, scenario: Scenario, data: Arrays, run: int, point: np.ndarray) -> Fit:
     permuted = _permutations(scenario, data, run, fitted.series, checked=bool(scenario.design))
-    return replace(fitted, region_model=RegionModel(permuted, point))
+    return replace(fitted, permuted=permuted, region_model=RegionModel(permuted, point))

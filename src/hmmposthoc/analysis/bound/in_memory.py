@@ -1,0 +1,188 @@
+"""From a matrix and a sheet in memory to a fit, and to bounds."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hmmposthoc.bounds.results import fdp_bounds, permuted_bounds
+from hmmposthoc.bounds.target import design_selection
+from hmmposthoc.bounds.top_lists import USUAL_TARGET
+from hmmposthoc.fitting import Fit, fit
+from hmmposthoc.laws.series import as_series
+from hmmposthoc.permutation.design.declaration import Design
+from hmmposthoc.permutation.design.outcome import warn_left_out
+from hmmposthoc.permutation.design.sheet import Sheet
+from hmmposthoc.permutation.envelope.permuting import Cohort
+from hmmposthoc.readers.sample_names import best_match, check_one_to_one, name_candidates
+from hmmposthoc.selection.policies import Policy, PValue, SunCai, Viterbi
+from hmmposthoc.support.arguments import Indices, Seed, check_choice, check_count
+from hmmposthoc.support.choices import SIDES, USUAL_PERMUTATIONS
+
+
+def _candidates(sheet: Sheet, sample_column: str | None) -> dict[str, list[str]]:
+    """The index, unless it only counts rows, and the columns."""
+    if sample_column is not None:
+        column = sheet.find(sample_column, "sample_column")
+        return {column: list(sheet.cells[column])}
+    counts_rows = list(sheet.samples) == list(map(str, range(len(sheet))))
+    columns = sheet.cells if counts_rows else {"the index": sheet.samples, **sheet.cells}
+    return name_candidates({name: list(cells) for name, cells in columns.items()})
+
+
+def _matched(matrix: Any, sheet: Sheet, sample_column: str | None) -> tuple[Any, Sheet]:
+    """By name where both have names, and by position otherwise."""
+    if not isinstance(matrix, pd.DataFrame) or (isinstance(matrix.columns, pd.RangeIndex) and sample_column is None):
+        return matrix, sheet
+    candidates = _candidates(sheet, sample_column)
+    is_named = any(len(set(names)) == len(sheet) and key not in sheet.numbers for key, names in candidates.items())
+    available = list(map(str, matrix.columns))
+    try:
+        match = best_match(candidates, available, "the sheet", "the matrix")
+    except ValueError:
+        if is_named or sample_column or matrix.shape[1] != len(sheet):
+            raise
+        return matrix, sheet
+    if not is_named and sample_column is None and match.size < 0.8 * len(sheet) and matrix.shape[1] == len(sheet):
+        return matrix, sheet
+    check_one_to_one(match, available, "the matrix", lambda row: f"the sheet, row {row}")
+    rows = np.flatnonzero(list(map(len, match.found)))
+    warn_left_out(np.delete(match.names, rows), "samples that the matrix lacks")
+    named = Sheet(sheet.source, np.array(match.names, dtype=object), sheet.cells, sheet.numbers)
+    return matrix.iloc[:, [match.found[row][0] for row in rows]], named.take(rows)
+
+
+def fit_cohort(
+    matrix: pd.DataFrame | ArrayLike,
+    sheet: pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike | Design,
+    group: str | None = None,
+    *,
+    groups: Sequence[object] | None = None,
+    trait: str | None = None,
+    adjust: str | Sequence[str] = (),
+    subject: str | None = None,
+    strata: str | None = None,
+    test: str | None = None,
+    sample_column: str | None = None,
+    chains: ArrayLike | None = None,
+    side: str = "two-sided",
+    permutations: int = USUAL_PERMUTATIONS,
+    seed: Seed = 1,
+    threads: int = 1,
+    progress: bool | None = None,
+) -> Fit:
+    """Test every locus of a cohort under its design, and permute it.
+
+    Signs of a design that was not declared come as an `HMMWarning`.
+
+    Parameters
+    ----------
+    matrix : DataFrame or array of shape (loci, samples)
+        The loci in their order. NaN or a mask marks a missing value. A DataFrame's columns are matched to the sheet
+        by name, and those that are no samples are ignored. An array is matched by position.
+    sheet : DataFrame, mapping, array of shape (samples,) or Design
+        A row for each sample, with its name in the index or in a column. A bare array holds the groups.
+    group, groups, trait, adjust, subject, strata, test : optional
+        The design, as for `Design`.
+    sample_column : str, optional
+        The sheet's column of sample names. Default: the one that matches the matrix.
+    chains : array of shape (loci,), optional
+        Each locus's chromosome.
+    side : {"two-sided", "greater", "less"}, default "two-sided"
+        The side of the p-values.
+    permutations : int, default 2000
+        How many to draw. If the design has no more than that, each is used once.
+    seed : int, default 1
+        The seed of the permutations.
+    threads : int, default 1
+        Changes the time, not the result.
+    progress : bool, optional
+        By default a bar shows on a terminal after two seconds.
+
+    Returns
+    -------
+    Fit
+        For `fdp_bounds` and `design_selection`. Its ``p_values`` are those of the test.
+
+    Examples
+    --------
+    >>> matrix = np.random.default_rng(1).normal(size=(300, 20))
+    >>> matrix[100:140, :10] += 3
+    >>> fitted = hp.fit_cohort(matrix, {"status": [1] * 10 + [0] * 10}, "status", test="t")
+    >>> int(hp.design_selection(fitted, 0.1)[100:140].sum())
+    40
+    """
+    flags: dict[str, Any] = {"groups": groups, "trait": trait, "adjust": adjust, "subject": subject, "strata": strata}
+    if not isinstance(sheet, Design):
+        matrix, matched = _matched(matrix, Sheet.of(sheet), sample_column)
+        design = Design(matched, group, test=test, **flags)
+    elif group or test or any(flags.values()):
+        raise ValueError("the sheet is already a Design: give the group and the other flags to hp.Design")
+    else:
+        design = sheet
+        if isinstance(matrix, pd.DataFrame) and {*design.sample_names} <= {*map(str, matrix.columns)}:
+            matrix = matrix.rename(columns=str)[design.sample_names]
+    cohort = Cohort(design.checked(matrix), design)
+    series = as_series(cohort.statistics(), chains, allow_missing=True)
+    settings = {
+        "side": check_choice(side, "side", SIDES),
+        "threads": check_count(threads, "threads"),
+        "progress": progress,
+    }
+    permuted = cohort.permutations(series, permutations, seed, findings=cohort.findings(series.values), **settings)
+    return fit(series, side=side, permuted=permuted)
+
+
+def cohort_bounds(
+    matrix: pd.DataFrame | ArrayLike,
+    sheet: pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike | Design,
+    group: str | None = None,
+    *,
+    policies: Mapping[str, Policy | Callable[..., Indices] | Indices] | None = None,
+    beta: float = 0.1,
+    bounds: Iterable[str | Callable[..., float | tuple[float, float]]] | None = None,
+    seed: Seed = 1,
+    threads: int = 1,
+    progress: bool | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Bound the false discoveries of a study, from its matrix, its sheet and its design.
+
+    Parameters
+    ----------
+    matrix, sheet, group
+        As for `fit_cohort`.
+    policies : mapping, optional
+        Names to policies or selections, as for `fdp_bounds`. Default: p < 0.05, Sun-Cai, Viterbi, and the largest
+        set with at most 10% false.
+    beta : float, default 0.1
+        The risk of the bound.
+    bounds : sequence, optional
+        As for `fdp_bounds`. Default: ``permutation``, and for two plain groups also ``correlated``.
+    seed, threads, progress
+        As for `fit_cohort`.
+    **options
+        The other arguments of `fit_cohort`, such as ``adjust=["age", "C(plate)"]`` or ``subject="patient"``.
+
+    Returns
+    -------
+    DataFrame
+        As from `fdp_bounds`. ``attrs["design"]`` holds the assumption in words, and any doubts about it.
+
+    Examples
+    --------
+    >>> matrix = np.random.default_rng(1).normal(size=(300, 20))
+    >>> matrix[100:140, :10] += 3
+    >>> sheet = {"status": ["after"] * 10 + ["before"] * 10, "patient": [*range(10)] * 2}
+    >>> table = hp.cohort_bounds(matrix, sheet, "status", subject="patient", policies={"mine": range(100, 140)})
+    >>> table.attrs["recommended"], bool(table["upper"][0] < 0.2)
+    ('permutation', True)
+    """
+    fitted = fit_cohort(matrix, sheet, group, seed=seed, threads=threads, progress=progress, **options)
+    if policies is None:
+        designed = {f"at most {USUAL_TARGET:.0%} false": design_selection(fitted, USUAL_TARGET, beta, seed=seed)}
+        policies = {"p_value": PValue(), "sun_cai": SunCai(), "viterbi": Viterbi(), **designed}
+    chosen = permuted_bounds(fitted) if bounds is None else bounds
+    return fdp_bounds(fitted, policies, beta=beta, seed=seed, threads=threads, bounds=chosen, progress=progress)

@@ -1,0 +1,129 @@
+"""The table of regions: each with its place, its peak and its bound, the best first."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hmmposthoc.analysis.read.ordered_statistics import Statistics
+from hmmposthoc.bounds.case import Case
+from hmmposthoc.bounds.recommendation import recommend
+from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.bounds.results import estimates_under, snapped
+from hmmposthoc.fitting import Fit
+from hmmposthoc.kernels import stretches
+from hmmposthoc.readers.numbers import MISSING, is_missing
+from hmmposthoc.readers.ranges import Region
+from hmmposthoc.readers.track import Track
+from hmmposthoc.selection.bridging import AGREEMENT
+from hmmposthoc.selection.sets import Selections
+
+NO_GENE = (*MISSING, "antitarget", "background")
+
+
+def as_coordinates(values: np.ndarray) -> pd.Series:
+    """Whole numbers where all are, and empty where there is none."""
+    known = values[np.isfinite(values)]
+    whole = (known == np.rint(known)).all() and np.abs(known).max(initial=0) < 2**53
+    return pd.Series(np.where(np.isfinite(values), values, np.nan)).astype("Int64" if whole else float)
+
+
+def _places(track: Track, ends: np.ndarray, given: Sequence[Region]) -> dict[str, object]:
+    first, last = np.minimum(ends[:, 0], track.values.size - 1), np.maximum(ends[:, 1] - 1, 0)
+    filled = ends[:, 1] > ends[:, 0]
+    names = np.array(track.chromosomes or ["sequence"], dtype=object)[track.chain[first]]
+    start, end = track.position[first], (track.position if track.end is None else track.end)[last]
+    start, end = (np.where(filled & (not track.lacks_coordinates), side, np.nan) for side in (start, end))
+    if given:
+        names = np.where(filled, names, [region.chromosome or "sequence" for region in given])
+        bounds = np.array([(region.first, region.last) for region in given], dtype=float)
+        start, end = (np.where(np.isfinite(own), own, side) for own, side in zip(bounds.T, (start, end), strict=True))
+    return {"chromosome": names, "start": as_coordinates(start), "end": as_coordinates(end)}
+
+
+def signs_of(statistics: Statistics, fitted: Fit) -> np.ndarray | None:
+    """In the order of the track; None where the statistics have no direction."""
+    if statistics.signs is not None:
+        return statistics.signs[statistics.track.rows].astype(float)
+    values = statistics.track.values
+    if statistics.from_p_values or (fitted.side == "greater" and np.nanmin(values) >= 0):
+        return None
+    return np.sign(values - fitted.model.emissions[0].centre)
+
+
+def _at_peaks(labels: pa.ChunkedArray | None, track: Track, peak: np.ndarray) -> pd.Series:
+    cells = [""] * peak.size if labels is None else labels.take(track.rows[peak]).to_pylist()
+    # Illumina repeats a gene for each of its transcripts.
+    texts = ("" if is_missing(cell) else ";".join(dict.fromkeys(cell.split(";"))) for cell in cells)
+    return pd.Series(list(texts), dtype=object).where(peak >= 0, "")
+
+
+def _genes(statistics: Statistics, heights: np.ndarray, ends: np.ndarray) -> pd.Series:
+    """Of each region's most extreme locus that has one."""
+    genes, track = statistics.genes, statistics.track
+    if genes is not None:
+        heights = np.where(pc.is_in(pc.utf8_lower(genes), pa.array(NO_GENE)).to_numpy()[track.rows], np.nan, heights)
+    return _at_peaks(genes, track, stretches.peaks(heights, ends))
+
+
+def _directions(signs: np.ndarray | None, case: Case, selected: np.ndarray | None) -> np.ndarray:
+    """Of the selected loci, where a region also holds others."""
+    if signs is None:
+        return np.full(len(case.selections.items), "", dtype=object)
+    weights = np.ones(signs.size) if selected is None else selected.astype(float)
+    balance = case.selections.means(signs * weights) / np.maximum(case.selections.means(weights), 1e-12)
+    leans = 2 * AGREEMENT - 1 - 1e-9
+    choice = np.select([case.selections.sizes == 0, balance >= leans, balance <= -leans], [0, 1, 2], 3)
+    return np.array(["", "up", "down", "mixed"], dtype=object)[choice]
+
+
+def simultaneous_bound(recommended: Bound, estimate_null: bool) -> Bound:
+    """Where the calibrated bound's checks pass, Simes's assumptions hold too."""
+    if recommended.kind.at_once:
+        return recommended
+    return Bound("rescaled_simes" if estimate_null or not recommended.kind.backs_estimate else "simes")
+
+
+def regions_table(
+    statistics: Statistics, whole: Case, ends: np.ndarray, names: Sequence[str] | str, given: Sequence[Region] = ()
+) -> pd.DataFrame:
+    """For the stretches `ends`, which are the user's regions or those of the selection called `names`."""
+    fitted, track = whole.fitted, statistics.track
+    selections = Selections(dict(enumerate(map(range, *ends.T.tolist()))), fitted.series)
+    case = replace(
+        whole, selections=selections, policies={}, request=replace(whole.request, upper_only=True), shared={}
+    )
+    bound, sizes = Bound(case.once_a_fit(recommend).bound), selections.sizes
+    at_once = simultaneous_bound(bound, fitted.estimator.estimate_null)
+    upper, joint = (snapped(case.intervals(each), sizes)[:, 1] for each in (bound, at_once))
+    centred = track.values - fitted.model.emissions[0].centre
+    heights = {"greater": np.positive, "less": np.negative}.get(fitted.side, np.abs)(centred)
+    peak, selected = (
+        stretches.peaks(heights, selections.ends),
+        whole.selections.mask(names) if isinstance(names, str) else None,
+    )
+    table = pd.DataFrame(
+        {
+            "name": names if isinstance(names, str) else pd.Series(names, dtype=object),
+            **_places(track, selections.ends, given),
+            "size": sizes,
+            "direction": _directions(signs_of(statistics, fitted), case, selected),
+            "peak": as_coordinates(np.where((peak >= 0) & (not track.lacks_coordinates), track.position[peak], np.nan)),
+            "peak_statistic": np.where(peak >= 0, track.values[peak], np.nan),
+            "fdr_estimate": estimates_under(case, bound, upper),
+            "bound": bound.name,
+            "upper": upper,
+            "true_discoveries": np.rint(sizes * (1 - upper)).astype(int),
+            "at_once": bound.kind.at_once,
+            "true_discoveries_at_once": np.rint(sizes * (1 - joint)).astype(int),
+            "lead": _at_peaks(statistics.names, track, peak),
+            "gene": _genes(statistics, heights, selections.ends),
+            "first_index": selections.ends[:, 0],
+            "stop_index": selections.ends[:, 1],
+        }
+    )
+    ranks = (-np.nan_to_num(heights[peak]), sizes == 0, -table["true_discoveries"], -table["true_discoveries_at_once"])
+    return table.iloc[np.lexsort(ranks)].reset_index(drop=True)

@@ -1,0 +1,245 @@
+"""Fit, select and bound one data set."""
+
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from hmmposthoc import __version__
+from hmmposthoc.analysis.bound.region_table import regions_table, signs_of
+from hmmposthoc.analysis.bound.top_list_table import top_list_table
+from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.analysis.read.given_selections import region_stretches, regions_of, union_of
+from hmmposthoc.analysis.read.inputs import read_statistics
+from hmmposthoc.analysis.read.ordered_statistics import Statistics
+from hmmposthoc.analysis.read.permuted_input import given_permutations
+from hmmposthoc.bounds.case import Case, Request
+from hmmposthoc.bounds.recommendation import recommend, unusable
+from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, Bound, parse_bounds
+from hmmposthoc.bounds.results import Results, case_of, results_of, with_defaults
+from hmmposthoc.bounds.target import design_selection
+from hmmposthoc.bounds.top_lists import USUAL_TARGET
+from hmmposthoc.datasets.public import CREDITS
+from hmmposthoc.fitting import STANDARD_NULL, Fit, fit
+from hmmposthoc.laws.distributions import build_distribution
+from hmmposthoc.laws.series import Series, as_series
+from hmmposthoc.permutation.design.description import summary_of
+from hmmposthoc.readers.source import display_name
+from hmmposthoc.readers.track import Track
+from hmmposthoc.selection.bridging import MOST_SAMPLED, bridged_runs, learnt_bridge
+from hmmposthoc.selection.policies import build_policy
+from hmmposthoc.selection.sets import Selections
+from hmmposthoc.support.arguments import HMMWarning
+from hmmposthoc.support.choices import USUAL_PERMUTATIONS
+
+# Past this many regions the terminal shows the best ones alone.
+MOST_REGION_ROWS = 20
+# From this length on, steps without a progress bar take long enough to be announced.
+LONG_SERIES = 1_000_000
+
+
+class Wanted(NamedTuple):
+    """What the output will show. Nothing else is computed."""
+
+    every_bound: bool = True
+    regions: bool = True
+    top_lists: bool = True
+
+
+@dataclass(frozen=True)
+class Analysis:
+    statistics: Statistics
+    fitted: Fit
+    selections: Selections
+    bounds: pd.DataFrame
+    regions: pd.DataFrame | None
+    summary: dict[str, Any]  # everything a reader needs beside the bounds; fit for JSON
+    top_lists: pd.DataFrame | None = None
+
+    @property
+    def track(self) -> Track:
+        return self.statistics.track
+
+    @property
+    def masks(self) -> dict[str, np.ndarray]:
+        return {name: self.selections.mask(name) for name in self.selections.items}
+
+
+def _named_uniquely(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    named: dict[str, Any] = {}
+    copies: dict[str, int] = {}
+    for name, item in items:
+        unique = name
+        while unique in named:
+            copies[name] = copies.get(name, 1) + 1
+            unique = f"{name} ({copies[name]})"
+        named[unique] = item
+    return named
+
+
+def _permutations(statistics: Statistics, series: Series, options: AnalysisOptions, request: Request) -> Any:
+    cohort = statistics.cohort
+    findings = cohort.findings(series.values) if cohort else {}
+    if cohort and not options.permuted and options.permutations != 0:
+        settings = {
+            "side": options.side,
+            "findings": findings,
+            "threads": request.threads,
+            "progress": request.progress,
+        }
+        return cohort.permutations(series, options.permutations or USUAL_PERMUTATIONS, options.seed, **settings)
+    for message in findings.values():
+        warnings.warn(message, HMMWarning, stacklevel=2)
+    return given_permutations(statistics, options) if options.permuted else None
+
+
+def _fit(statistics: Statistics, options: AnalysisOptions, request: Request, source: str) -> Fit:
+    track = statistics.track
+    series = as_series(track.values, track.chains(options.max_gap), allow_missing=True)
+    series = replace(series, is_ordered=track.is_ordered)
+    permuted = _permutations(statistics, series, options, request)
+    try:
+        fitted = fit(
+            series,
+            build_distribution(options.f0) if options.f0 else STANDARD_NULL,
+            options.estimate_null or statistics.estimate_null,
+            bandwidth=options.bandwidth,
+            side="greater" if statistics.from_p_values else options.side,
+            null_state="predominant" if statistics.estimate_null else options.null_state,
+            permuted=permuted,
+            same_scale=options.same_scale,
+        )
+        if problem := unusable(fitted):
+            raise ValueError(problem)
+    except ValueError as error:
+        files = " and ".join(filter(None, [source, options.permuted]))
+        raise ValueError(f"{files}, {track.value_label!r}: {error}") from None
+    return fitted
+
+
+def _summary(statistics: Statistics, fitted: Fit, results: Results, options: AnalysisOptions) -> dict[str, Any]:
+    track, null = statistics.track, fitted.model.emissions[0]
+    shape = f"mean {null.centre:.3g}, standard deviation {null.spread:.3g}"
+    standard = "N(0, 1)" if (null.centre, null.spread) == (0, 1) else f"that of the permutations ({shape})"
+    return {
+        "version": __version__,
+        "credit": CREDITS.get(options.dataset or "", ""),
+        "recognised": statistics.recognised,
+        **({"design": summary_of(statistics.cohort.design) | {"assumption": ""}} if statistics.cohort else {}),
+        **results.verdict,
+        "ordered": track.is_ordered,
+        "statistic": track.value_label,
+        "position": track.position_label,
+        "chromosomes": track.chromosomes,
+        "statistics": int(track.values.size),
+        "missing": int(fitted.series.missing.size),
+        "permutations": fitted.permuted.n if fitted.permuted else 0,
+        "null": f"estimated ({shape})" if fitted.estimator.estimate_null else options.f0 or standard,
+        "null_is_assumed": not (
+            statistics.from_p_values or options.f0 or fitted.estimator.estimate_null or fitted.permuted
+        ),
+        "transition": fitted.transition.tolist(),
+        "bootstrap_unconverged": int((~results.replicates.converged).sum()) if results.replicates else 0,
+        "options": options.model_dump(),
+    }
+
+
+def _announce(step: str, track: Track, request: Request) -> None:
+    if track.values.size >= LONG_SERIES and request.progress is not False:
+        print(f"hmmposthoc: note: {track.values.size:,} statistics: {step}", file=sys.stderr)
+
+
+def _target_name(target: float) -> str:
+    return f"at most {100 * target:g}% false"
+
+
+def _target(fitted: Fit, options: AnalysisOptions, request: Request) -> float | None:
+    """The user's; or the usual one, if no selection was asked for and the bound allows a search at little cost."""
+    if options.target or options.policies or options.has_bare_selections or options.bounds:
+        return options.target
+    advised = Bound(case_of(fitted, {"none": range(0)}, request, options.seed).once_a_fit(recommend).bound)
+    return USUAL_TARGET if advised.kind.at_once and advised.family != "trivial" else None
+
+
+def _source_of_regions(case: Case, recommended: str, designed: str | None) -> str:
+    """The designed selection, or Sun-Cai where its model is supported, or else the first that holds anything."""
+    filled = [name for name, size in zip(case.selections.items, case.selections.sizes, strict=True) if size]
+    preferred = [designed, "sun_cai" if Bound(recommended).kind.backs_estimate else None]
+    return next(iter([name for name in preferred if name in filled] or filled or case.selections.items))
+
+
+def _found_regions(statistics: Statistics, case: Case, name: str, bridge: int | None) -> tuple[pd.DataFrame, int]:
+    fitted = case.fitted
+    if bridge is None:
+        bridge = learnt_bridge(special.ndtri(np.maximum(fitted.p_values[:MOST_SAMPLED], 1e-300) / 2) ** 2)
+    mask = case.selections.mask(name) & fitted.series.is_ordered
+    ends = bridged_runs(mask, fitted.series, bridge, signs_of(statistics, fitted))
+    return regions_table(statistics, case, ends, name), bridge
+
+
+def _compute(options: AnalysisOptions, public_files: Sequence[str], request: Request, wanted: Wanted) -> Analysis:
+    source = options.dataset or display_name(str(options.file))
+    statistics = read_statistics(options, public_files)
+    track, regions = statistics.track, regions_of(options.ranges, options.bed, statistics.track, options)
+    stretches = region_stretches(regions, track)
+    items: list[tuple[str, Any]] = [(text, build_policy(text)) for text in options.chosen_policies]
+    items += [(name, flags[track.rows]) for name, flags in statistics.flags.items()]
+    if wanted.every_bound or options.bounds or len(regions) <= MOST_REGION_ROWS:
+        items += [(region.name, stretch) for region, stretch in zip(regions, stretches, strict=True)]
+    if len(regions) > 1:
+        items.append(("union", union_of(stretches, track.values.size)))
+    _announce("fitting the model", track, request)
+    fitted = _fit(statistics, options, request, source)
+    _announce("checking it, and bounding", track, request)
+    if target := _target(fitted, options, request):
+        items.append(
+            (_target_name(target), design_selection(fitted, target, options.beta, "recommended", seed=options.seed))
+        )
+
+    given = _named_uniquely(items)
+    case, designed = case_of(fitted, given, request, options.seed), [*given][-1] if target else None
+    if not options.bounds:
+        advised = replace(request, bounds=[Bound(case.once_a_fit(recommend).bound)])
+        case = with_defaults(case) if wanted.every_bound else replace(case, request=advised)
+    results, table = results_of(case), None
+    summary = (
+        {"source": source} | _summary(statistics, fitted, results, options) | {"target": target, "designed": designed}
+    )
+    if wanted.regions and regions:
+        ends = np.array([(stretch.start, stretch.stop) for stretch in stretches])
+        table = regions_table(statistics, case, ends, [region.name for region in regions], regions)
+    elif wanted.regions:
+        name = summary["regions_of"] = _source_of_regions(case, results.advice.bound, designed)
+        table, summary["bridge"] = _found_regions(statistics, case, name, options.bridge)
+    top_lists = top_list_table(case) if wanted.top_lists else None
+    return Analysis(statistics, fitted, case.selections, results.table, table, summary, top_lists)
+
+
+def analyse(
+    options: AnalysisOptions,
+    warn: Callable[[str], None],
+    public_files: Sequence[str] = (),
+    threads: int = 1,
+    progress: bool | None = None,
+    wanted: Wanted | None = None,
+) -> Analysis:
+    """Warnings go to `warn` as they arise, and into the summary."""
+    heard: list[str] = []
+    bounds = parse_bounds(options.bounds or DEFAULT_BOUNDS)
+    request = Request(bounds, options.beta, options.n_boot, options.null_draws, threads, progress, em=options.em)
+
+    def hear(message: Warning | str, *_: Any) -> None:
+        if isinstance(message, HMMWarning) and str(message) not in heard:
+            heard.append(str(message))
+            warn(str(message))
+
+    with warnings.catch_warnings(action="always"):
+        warnings.showwarning = hear  # type: ignore[assignment]
+        analysis = _compute(options, public_files, request, wanted or Wanted())
+    analysis.summary["warnings"] = heard
+    return analysis

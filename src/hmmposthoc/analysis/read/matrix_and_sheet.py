@@ -1,0 +1,83 @@
+"""From a cohort's files to its design and its statistics, in order."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.analysis.read import layout
+from hmmposthoc.analysis.read.ordered_statistics import Statistics
+from hmmposthoc.analysis.read.placing import located, within_region
+from hmmposthoc.datasets.noise_matrices import read_methylation
+from hmmposthoc.permutation.design.declaration import Design
+from hmmposthoc.permutation.design.description import label_of
+from hmmposthoc.permutation.envelope.permuting import Cohort
+from hmmposthoc.readers.matched_samples import Samples, matched_samples, read_sample_matrix
+from hmmposthoc.readers.rows import Dialect
+from hmmposthoc.readers.sample_matrix import SampleMatrix
+from hmmposthoc.readers.table import Table, read_table, text_table
+from hmmposthoc.readers.tools import recognise
+from hmmposthoc.readers.track import find_order
+from hmmposthoc.support.arguments import HMMWarning
+from hmmposthoc.support.text import fold
+
+
+def _design(samples: Samples, options: AnalysisOptions) -> Design:
+    sheet, group = samples.sheet, options.group
+    others = [name for name in sheet.cells if name != samples.name_column]
+    if group is None and options.trait is None and len(others) == 1:
+        group = others[0]
+    flags = options.model_dump(include={"groups", "trait", "adjust", "subject", "strata", "test"})
+    return Design(sheet, group, **flags)
+
+
+def _statistics(matrix: SampleMatrix, sheet: Table, options: AnalysisOptions) -> Statistics:
+    table = matrix.loci
+    tool = recognise(table)
+    order = find_order(table, tool, options.chromosome, options.position)
+    is_table = matrix.samples is table.names
+    taken = [*order.columns, *order.labels, *map(table.find, options.select_columns)] if is_table else []
+    samples = matched_samples(matrix, sheet, options.sample_column, taken)
+    design, keep = _design(samples, options), layout.rows_where(table, layout.filters_of(table, options))
+    if table.is_turned:
+        # The matrix may repeat the sheet's columns, which are no loci.
+        described = set(map(fold, sheet.names)) | {"column 1"}
+        keep &= np.array([fold(name) not in described for name in table.columns[0].to_pylist()])
+    placed = located(table, tool, order, options, keep)
+    placed = replace(placed, track=within_region(placed.track, options))
+    cohort = Cohort(matrix.values(samples.columns, placed.data_rows), design)
+    if gaps := sum(int(np.isnan(cohort.values[:, sample]).sum()) for sample in design.outcome.samples):
+        message = f"{gaps:,} values of {table.source} are missing. Each locus is tested on the samples that it has."
+        warnings.warn(message, HMMWarning, stacklevel=2)
+    try:
+        track = replace(placed.track, values=cohort.statistics(), value_label=label_of(design))
+    except ValueError as error:
+        raise ValueError(f"{table.source}: {error}") from None
+    outcome = design.outcome
+    sizes = (
+        f"{int(outcome.values.sum())} + {int((1 - outcome.values).sum())}" if outcome.groups else outcome.values.size
+    )
+    recognised = f"{matrix.kind} of {placed.count:,} loci, with {sizes} samples{placed.recognised}"
+    return replace(placed, track=track, recognised=recognised, cohort=cohort)
+
+
+def from_cohort(options: AnalysisOptions, matrix_path: str, sheet_path: str | None = None) -> Statistics:
+    named = [options.sample_column, options.group, options.trait, options.subject, options.strata]
+    sheet = read_table(sheet_path, Dialect(options.encoding), list(filter(None, named)), True) if sheet_path else None
+    matrix = read_sample_matrix(
+        matrix_path, options.dialect, options.named_columns, sheet, options.sample_column, options.bin
+    )
+    if (sheet := sheet or matrix.sheet) is None:
+        raise ValueError(f"{matrix_path} has no sample sheet of its own. Give one (--samples)")
+    return _statistics(matrix, sheet, options)
+
+
+def from_methylation(options: AnalysisOptions, paths: Sequence[str]) -> Statistics:
+    values, position, group = read_methylation(paths)
+    names = [f"person {k + 1}" for k in range(group.size)]
+    loci = text_table("methylation", {"chromosome": ["22"] * position.size, "position": position.astype(int)})
+    sheet = text_table("its sheet", {"sample": names, "group": group.astype(int)})
+    matrix = SampleMatrix.of_array(values, "the methylation cohort", loci, names)
+    return _statistics(matrix, sheet, options.model_copy(update={"groups": options.groups or ["1", "0"]}))

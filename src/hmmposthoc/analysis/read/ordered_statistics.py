@@ -1,0 +1,36 @@
+"""Statistics in order, with what is known about each row of their file."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from hmmposthoc.permutation.envelope.permuting import Cohort
+from hmmposthoc.readers.tools import STATISTIC
+from hmmposthoc.readers.track import Track
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """Arrays other than the track's and the cohort's are in the order of the table's kept rows."""
+
+    track: Track
+    recognised: str
+    kind: str = STATISTIC
+    estimate_null: bool = False  # as the tool's values call for
+    signs: np.ndarray | None = None  # of the effects, where the statistics have none
+    flags: dict[str, np.ndarray] = field(default_factory=dict)  # the columns that select
+    cohort: Cohort | None = None
+    kept: np.ndarray | None = None  # which of the file's rows are left, if not all
+    count: int = 0  # of the kept rows
+    names: pa.ChunkedArray | None = None
+    genes: pa.ChunkedArray | None = None
+
+    @property
+    def from_p_values(self) -> bool:
+        return self.kind != STATISTIC
+
+    @property
+    def data_rows(self) -> np.ndarray:
+        """Each value's index among all the data rows of the file."""
+        return self.track.rows if self.kept is None else np.flatnonzero(self.kept)[self.track.rows]

@@ -1,0 +1,1 @@
+"""Step 3: an analysis as files and in words."""

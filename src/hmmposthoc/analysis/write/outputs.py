@@ -1,0 +1,94 @@
+"""The files of an analysis."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hmmposthoc.analysis.bound.run import Analysis
+from hmmposthoc.analysis.write.drawing import Drawing, density_curves, selected_runs
+from hmmposthoc.analysis.write.wording import printable
+from hmmposthoc.storage.files import as_text, json_text, write_csv, write_text
+from hmmposthoc.storage.model_file import save_model
+
+TABLE_FILES = (
+    "analysis.json",
+    "bounds.csv",
+    "positions.csv",
+    "selections.bed",
+    "model.json",
+    "regions.csv",
+    "top_lists.csv",
+)
+NO_COORDINATES = "# No positions were recognised, so there are no coordinates. Give them (--position or --manifest).\n"
+
+
+def _with_bounds(analysis: Analysis) -> dict[str, Any]:
+    """An estimate is null where no model could be fitted."""
+    return analysis.summary | {"bounds": analysis.bounds.replace({np.nan: None}).to_dict("records")}
+
+
+def analysis_json(analysis: Analysis) -> str:
+    return json_text(_with_bounds(analysis))
+
+
+def positions_table(analysis: Analysis) -> pd.DataFrame:
+    track, fitted = analysis.track, analysis.fitted
+    names, designed = analysis.statistics.names, analysis.summary.get("designed")
+    whole = (track.position == np.rint(track.position)).all() and np.abs(track.position).max() < 2**53
+    return pd.DataFrame(
+        {
+            "chromosome": pd.Categorical.from_codes(track.chain, track.chromosomes or ["sequence"]),
+            "position": track.position.astype(np.int64) if whole else track.position,
+            "data_row": analysis.statistics.data_rows + 1,
+            "statistic": track.values,
+            "p_value": fitted.p_values,
+            "local_fdr": fitted.posterior.local_fdr,
+            **({} if names is None else {"name": names.take(track.rows).to_pandas()}),
+            **({"in_target": analysis.selections.mask(designed).astype(int)} if designed else {}),
+        }
+    )
+
+
+def bed_text(analysis: Analysis) -> str:
+    """Sorted by chromosome name, then by start, as bedtools and tabix need."""
+    track, runs = analysis.track, selected_runs(analysis.selections)
+    if track.lacks_coordinates:
+        return NO_COORDINATES
+    names = [as_text(printable(name)) for name in track.chromosomes] or ["sequence"]
+    lasts = track.position if track.end is None else track.end
+    labels = {name: as_text(printable(name)) for name in analysis.selections.items}
+    rows = zip(
+        [names[chain] for chain in track.chain[runs["first"]].tolist()],
+        np.maximum(np.floor(track.position[runs["first"]]) - 1, 0).astype(np.int64).tolist(),
+        np.ceil(lasts[runs["last"]]).astype(np.int64).tolist(),
+        map(labels.get, runs["selection"].tolist()),
+        strict=True,
+    )
+    return "".join("{}\t{}\t{}\t{}\n".format(*row) for row in sorted(rows))
+
+
+def write_tables(analysis: Analysis, folder: Path) -> None:
+    """Write TABLE_FILES."""
+    write_text(folder / "analysis.json", analysis_json(analysis))
+    write_csv(folder / "bounds.csv", analysis.bounds)
+    write_csv(folder / "positions.csv", positions_table(analysis))
+    write_text(folder / "selections.bed", bed_text(analysis))
+    if analysis.regions is not None:
+        write_csv(folder / "regions.csv", analysis.regions.drop(columns=["first_index", "stop_index"]))
+    if analysis.top_lists is not None:
+        write_csv(folder / "top_lists.csv", analysis.top_lists)
+    save_model(analysis.fitted.model, folder / "model.json")
+
+
+def drawing_of(analysis: Analysis) -> Drawing:
+    summary = _with_bounds(analysis)
+    return Drawing(
+        summary,
+        positions_table(analysis),
+        selected_runs(analysis.selections),
+        density_curves(analysis.fitted),
+        analysis.regions,
+        analysis.top_lists,
+    )

@@ -1,0 +1,305 @@
+"""A study's design: which samples are compared, by which statistic, and how they may be permuted."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from hmmposthoc.permutation.design.covariates import covariate_of, indicators
+from hmmposthoc.permutation.design.noise_shape import lopsidedness, robust_residuals, some_loci, standardised
+from hmmposthoc.permutation.design.outcome import Outcome, continuous_trait, two_groups, warn_left_out
+from hmmposthoc.permutation.design.sheet import Sheet
+from hmmposthoc.permutation.design.units import Units
+from hmmposthoc.permutation.statistics.arrangements import Flips, FlipsAndShuffles, Shuffles, arrangements_of
+from hmmposthoc.permutation.statistics.freedman_lane import freedman_lane
+from hmmposthoc.permutation.statistics.least_squares import Scorer, Test, span
+from hmmposthoc.permutation.statistics.paired_t import paired_t
+from hmmposthoc.permutation.statistics.welch_t import welch_t
+from hmmposthoc.permutation.statistics.wilcoxon import rank_test, ranks_of, signed_ranks
+from hmmposthoc.support.arguments import Seed, as_matrix, check_choice
+from hmmposthoc.support.choices import TESTS, USUAL_PERMUTATIONS
+
+# A block of scores is about this large, so that it stays in the processor's cache.
+BLOCK_ROWS, BLOCK_LOCI = 250, 2048
+# Real noise with its signs drawn at random has a lopsidedness near 0.9.
+SYMMETRIC = 1.1
+Block = tuple[slice, slice, np.ndarray]  # its permutations, its loci, and their normal scores
+
+
+def _outcome(sheet: Sheet, group: str | None, groups: Sequence[Any] | None, trait: str | None) -> Outcome:
+    if trait is not None:
+        if group is not None or groups is not None:
+            raise ValueError("a trait takes the place of the groups: give --trait or --group, not both")
+        return continuous_trait(sheet, sheet.find(trait, "--trait"))
+    if group is None and len(sheet.cells) > 1 and not sheet.lookup("group"):
+        columns = ", ".join(map(repr, list(sheet.cells)[:20]))
+        raise ValueError(f"name the column of {sheet.source} that holds the groups (--group): {columns}")
+    return two_groups(sheet, sheet.find(group or sheet.lookup("group") or "1", "--group"), groups)
+
+
+class Design:
+    """How a study's samples are compared: its test statistic, and the permutations that go with it.
+
+    Parameters
+    ----------
+    sheet : DataFrame, mapping or array of shape (samples,)
+        A row for each column of the matrix, in the matrix's order. A bare array holds the groups.
+    group : str, optional
+        The column of the two groups. It may be left out if it is named ``group``, or is the only column.
+    groups : sequence of two values, optional
+        The two groups. Statistics are positive where the first is larger. Default: the column's two values, sorted.
+    trait : str, optional
+        A column of numbers, in place of `group`.
+    adjust : str or sequence of str, default ()
+        Covariates: columns, or formula terms such as ``C(plate)`` and ``poly(age, 2)``.
+    subject : str, optional
+        The column that says which samples belong together. If the group varies within subjects, the test is paired.
+        Otherwise each subject's samples are averaged.
+    strata : str, optional
+        The column within whose values the labels are permuted.
+    test : {"wilcoxon", "t", "welch"}, optional
+        Default: ``t`` with covariates, a trait or pairs, and ``wilcoxon`` otherwise.
+
+    Attributes
+    ----------
+    test : str
+        The test that is used.
+    is_exact : bool
+        Whether the bound's risk is proved for this number of samples, and not only as that number grows.
+
+    Examples
+    --------
+    >>> sheet = {"status": ["case", "control"] * 10, "age": np.arange(40.0, 60.0)}
+    >>> design = hp.Design(sheet, group="status", adjust="age")
+    >>> design.statistics(np.random.default_rng(1).normal(size=(100, 20))).shape
+    (100,)
+    >>> design.test, design.is_exact
+    ('t', False)
+    """
+
+    def __init__(
+        self,
+        sheet: pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike | Sheet,
+        group: str | None = None,
+        *,
+        groups: Sequence[object] | None = None,
+        trait: str | None = None,
+        adjust: str | Sequence[str] = (),
+        subject: str | None = None,
+        strata: str | None = None,
+        test: str | None = None,
+    ) -> None:
+        whole = Sheet.of(sheet)
+        self.sample_names = list(whole.samples)
+        self.width, self.outcome = len(whole), _outcome(whole, group, groups, trait)
+        self.sheet = whole.take(self.outcome.samples)
+        self.subject, subjects = self._categories(subject, "--subject")
+        self.strata, sample_strata = self._categories(strata, "--strata")
+        self.covariates = [covariate_of(self.sheet, term) for term in ([adjust] if isinstance(adjust, str) else adjust)]
+        self.units = self._units(subjects, sample_strata)
+        first = self.units.first_samples
+        self.unit_strata = pd.factorize(0 * first if self.is_paired else sample_strata[first])[0]
+        self.unit_outcome = np.ones(first.size) if self.is_paired else self.outcome.values[first]
+        self.unit_covariates = self._checked_covariates()
+        self.test = self._chosen_test(test)
+        # The mean of the samples that happen to be there would not match the mean of all their covariates.
+        self._skips_gaps = not any(self.units.vary_within_cells(covariate.columns) for covariate in self.covariates)
+
+    def _categories(self, name: str | None, flag: str) -> tuple[str | None, np.ndarray]:
+        if name is None:
+            return None, np.zeros(len(self.sheet), dtype=int)
+        column = self.sheet.find(name, flag)
+        self.sheet.require(column, flag)
+        return column, self.sheet.codes(column)
+
+    def _units(self, subjects: np.ndarray, strata: np.ndarray) -> Units:
+        if self.subject is None:
+            return Units.of_samples(len(self.sheet))
+        units = Units.of_subjects(subjects, strata, self.outcome.values)
+        if units.count < (2 if units.are_differences else 3):
+            raise ValueError(
+                f"column {self.subject!r} leaves {units.count} subjects to compare, and no degrees of freedom. "
+                f"Check that it names the subjects (--subject){', and that none spans --strata' * bool(self.strata)}"
+            )
+        if not units.are_differences and units.cell_starts.size > units.count:
+            raise ValueError(
+                f"column {self.strata!r} varies within a subject, and whole subjects must move. "
+                f"Use --adjust {self.strata} in place of --strata"
+            )
+        unpaired = np.setdiff1d(np.arange(len(self.sheet)), units.order)
+        warn_left_out(self.sheet.samples[unpaired], f"samples whose {self.subject} has nothing to compare them with")
+        return units
+
+    @property
+    def is_paired(self) -> bool:
+        return self.units.are_differences
+
+    def unit_columns(self, columns: np.ndarray) -> np.ndarray:
+        """From samples × k to units × k. What a subject's difference cancels is exactly 0."""
+        columns = columns - columns.mean(axis=0)
+        found = self.units.combine(columns.T).T
+        return np.where(np.abs(found) > 1e-12 * np.abs(columns).max(axis=0), found, 0.0)
+
+    @property
+    def _means(self) -> np.ndarray:
+        return np.empty((self.units.count, 0)) if self.is_paired else indicators(self.unit_strata)
+
+    def _checked_covariates(self) -> np.ndarray:
+        """Units × k, with no column that the others and the strata imply."""
+        steps = [(f"--strata {self.strata}", self._means)]
+        steps += [(f"--adjust {covariate.term}", self.unit_columns(covariate.columns)) for covariate in self.covariates]
+        columns, name = np.empty((self.units.count, 0)), self.outcome.column
+        for flag, more in steps:
+            columns = span(np.column_stack([columns, more])).T
+            if columns.shape[1] + 1 >= self.units.count:
+                raise ValueError(
+                    f"{flag} leaves no degrees of freedom: with {name!r} the model has {columns.shape[1] + 1} "
+                    f"parameters for {self.units.count} {self.unit_name}. Drop it, or merge its categories"
+                    if more.shape[1] > 1 or flag.startswith("--adjust")
+                    else f"column {name!r} has too few samples to leave a degree of freedom. Add samples"
+                )
+            if len(span(np.column_stack([columns, self.unit_outcome]))) == columns.shape[1]:
+                raise ValueError(
+                    f"{flag} coincides with {name!r}, alone or with the terms before it, so no test can tell their "
+                    "effects apart. Drop it if it only repeats that column; if it is a batch, the study is confounded"
+                )
+        return columns[:, self._means.shape[1] :]
+
+    @property
+    def nuisance(self) -> np.ndarray:
+        """Units × k: all that the test allows for."""
+        return np.column_stack([self._means, self.unit_covariates])
+
+    @property
+    def unit_name(self) -> str:
+        return "pairs" if self.is_paired else "subjects" if self.subject else "samples"
+
+    @property
+    def _precision_follows_outcome(self) -> bool:
+        """Whether one group's subjects have clearly more samples, so that their means vary less."""
+        noise = 1 / self.units.cell_sizes
+        if self.is_paired or np.ptp(noise) == 0:
+            return False
+        return special.ndtr(-abs(np.corrcoef(noise, self.unit_outcome)[0, 1]) * np.sqrt(noise.size)) < 0.005
+
+    def _chosen_test(self, test: str | None) -> str:
+        if test is None:
+            is_linear = self.covariates or self.is_paired or not self.outcome.groups
+            return "welch" if self._precision_follows_outcome else "t" if is_linear else "wilcoxon"
+        if check_choice(test, "test", TESTS) == "wilcoxon" and self.unit_covariates.size:
+            raise ValueError("ranks cannot be adjusted for a covariate. Use --test t, or --strata in place of --adjust")
+        # Flipping each difference's sign already allows for unequal spread.
+        return "t" if test == "welch" and self.is_paired else test
+
+    @property
+    def is_exact(self) -> bool:
+        return not self.unit_covariates.size and (self.units.are_symmetric if self.is_paired else self.test != "welch")
+
+    @property
+    def is_plain(self) -> bool:
+        """Two groups of independent samples, under Wilcoxon's test."""
+        return self.test == "wilcoxon" and bool(self.outcome.groups) and not (self.subject or self.strata)
+
+    @cached_property
+    def _test(self) -> Test:
+        outcome, covariates, strata = self.unit_outcome, self.unit_covariates, self.unit_strata
+        if self.is_paired:
+            return signed_ranks if self.test == "wilcoxon" else paired_t(covariates)
+        if self.test == "welch":
+            return welch_t(outcome, self.nuisance, bool(self.outcome.groups))
+        if self.test == "t":
+            return freedman_lane(outcome, covariates, strata)
+        return rank_test(outcome if self.outcome.groups else ranks_of(outcome[None])[0], strata)
+
+    @cached_property
+    def scheme(self) -> Shuffles | Flips:
+        if self.is_paired or self.test == "welch":
+            return Flips(self.units.count)
+        labels = np.column_stack([self.unit_covariates.round(9), self.unit_outcome])
+        return Shuffles(np.unique(labels, axis=0, return_inverse=True)[1].ravel(), self.unit_strata)
+
+    @property
+    def model_basis(self) -> np.ndarray:
+        """1 × k × units: orthonormal, with the outcome's own direction last."""
+        return span(np.column_stack([self.nuisance, self.unit_outcome]))[None]
+
+    def scheme_for(self, values: np.ndarray) -> Shuffles | Flips:
+        """Welch's test adds shuffles unless the noise looks symmetric. They can only widen its bound."""
+        if self.test == "welch" and self.outcome.groups:
+            scaled = standardised(self.unit_values(some_loci(values)))
+            if lopsidedness(robust_residuals(scaled, self.model_basis)) > SYMMETRIC:
+                return FlipsAndShuffles(self.units.count)
+        return self.scheme
+
+    def checked(self, matrix: ArrayLike) -> np.ndarray:
+        values = as_matrix(matrix, "the matrix")
+        if values.shape[1] != self.width:
+            fix = "Transpose it" if len(values) == self.width else "It needs a column for each"
+            raise ValueError(f"the matrix has shape {values.shape}, and the sheet {self.width} samples. {fix}")
+        return values
+
+    def unit_values(self, values: np.ndarray) -> np.ndarray:
+        """From loci × the sheet's samples to loci × units."""
+        return self.units.combine(np.asarray(values[:, self.outcome.samples], dtype=float), self._skips_gaps)
+
+    def scorers(self, values: np.ndarray, dtype: Any) -> Iterator[tuple[slice, Scorer]]:
+        """For each block of loci, the function from arrangements to statistics."""
+        size = max(min(BLOCK_LOCI, 4_000_000 // (self.width * (1 + self.unit_covariates.shape[1]))), 16)
+        for start in range(0, len(values), size):
+            block = values[start : start + size]
+            if (self.test != "wilcoxon" or self.subject) and (bad := np.isinf(block[:, self.outcome.samples])).any():
+                locus, sample = np.argwhere(bad)[0]
+                raise ValueError(
+                    f"in their order, locus {start + locus + 1} is infinite for sample "
+                    f"{self.sheet.samples[sample]}, and only ranks can use that. Write NA or a finite value"
+                )
+            yield slice(start, start + size), self._test(self.unit_values(block), dtype)
+
+    def statistics(self, matrix: ArrayLike) -> np.ndarray:
+        """Test each locus on the samples that it has.
+
+        Parameters
+        ----------
+        matrix : array of shape (loci, samples)
+            NaN or a mask marks a missing value.
+
+        Returns
+        -------
+        ndarray of shape (loci,)
+            Normal scores, positive where the first group is larger or the locus rises with the trait. A t statistic
+            is given as the normal score with the same p-value. NaN where there is no statistic.
+        """
+        scorers = self.scorers(self.checked(matrix), np.float64)
+        return np.concatenate([score(self.scheme.identity).exact_scores()[0] for _, score in scorers])
+
+    def blocks(self, matrix: ArrayLike, n: int = USUAL_PERMUTATIONS, seed: Seed = 1) -> Iterator[Block]:
+        """Yield the statistics under permutations, a block at a time.
+
+        Parameters
+        ----------
+        matrix : array of shape (loci, samples)
+            As for `statistics`.
+        n : int, default 2000
+            The number of permutations. If the design has no more than that, each is used once.
+        seed : int, default 1
+            The seed of the permutations.
+
+        Yields
+        ------
+        permutations, loci : slice
+            Where the block belongs in the whole permutations × loci array.
+        scores : ndarray
+            Normal scores in single precision, and NaN where there is no statistic.
+        """
+        values = self.checked(matrix)
+        return self.blocks_under(values, arrangements_of(self.scheme_for(values), n, seed))
+
+    def blocks_under(self, values: np.ndarray, arrangements: np.ndarray) -> Iterator[Block]:
+        for loci, score in self.scorers(values, np.float32):
+            for start in range(0, len(arrangements), BLOCK_ROWS):
+                rows = slice(start, start + BLOCK_ROWS)
+                yield rows, loci, score(arrangements[rows]).quick_scores()

@@ -1,0 +1,74 @@
+"""What a study compares: two groups, or a continuous trait."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hmmposthoc.permutation.design.sheet import MAYBE_ABSENT, Sheet, level_of
+from hmmposthoc.support.arguments import HMMWarning
+from hmmposthoc.support.text import first_few
+
+# Readers think of these as the baseline, and expect a direction to be told of the other group.
+BASELINES = ("0", "no", "false", "control", "ctrl", "normal", "healthy", "-", "none", "null", "wt", "negative")
+
+
+class Outcome(NamedTuple):
+    column: str
+    samples: np.ndarray  # the sheet's rows that take part, the first group first
+    values: np.ndarray  # for those: 1 and 0, or the trait
+    groups: tuple[str, ...]  # empty for a trait
+
+    @property
+    def directions(self) -> dict[str, str]:
+        """What a positive and a negative statistic mean."""
+        if not self.groups:
+            return {"up": f"rises with {self.column}", "down": f"falls with {self.column}"}
+        named = int(level_of(self.groups[0]) in BASELINES)
+        words = ("lower", "higher") if named else ("higher", "lower")
+        group = f"{self.column} = {self.groups[named]}"
+        return {"up": f"{words[0]} in {group}", "down": f"{words[1]} in {group}"}
+
+
+def warn_left_out(names: Sequence[str] | np.ndarray, problem: str) -> None:
+    if len(names):
+        warnings.warn(f"Left out {len(names)} {problem}: {first_few(names)}.", HMMWarning, stacklevel=3)
+
+
+def two_groups(sheet: Sheet, column: str, groups: Sequence[Any] | None) -> Outcome:
+    cells = sheet.cells[column].tolist()
+    spelling = {level_of(cell): cell for cell in reversed(cells) if cell}
+    levels = sorted(spelling) if groups is None else [level_of(str(name)) for name in groups]
+    if groups is None and len(levels) > 2:
+        levels = [level for level in levels if level not in MAYBE_ABSENT]
+    if len(levels) != 2 or len(set(levels) & set(spelling)) != 2:
+        is_trait = column in sheet.numbers and len(spelling) > 2
+        held = first_few(map(repr, sorted(spelling.values())), 12) or "no value"
+        raise ValueError(
+            f"{sheet.source}, column {column!r}, holds {held}. "
+            f"Name two of its values as the groups (--groups){', or take it as a quantity (--trait)' * is_trait}"
+        )
+    found = np.array([level_of(cell) for cell in cells])
+    members = [np.flatnonzero(found == level) for level in levels]
+    warn_left_out(sheet.samples[~np.isin(found, levels)], "samples in neither group")
+    for level, rows in zip(levels, members, strict=True):
+        if rows.size < 2:
+            raise ValueError(f"group {spelling[level]!r} of {column!r} has {rows.size} samples; it needs two or more")
+    values = np.repeat([1.0, 0.0], [rows.size for rows in members])
+    return Outcome(column, np.concatenate(members), values, tuple(spelling[level] for level in levels))
+
+
+def continuous_trait(sheet: Sheet, column: str) -> Outcome:
+    if column not in sheet.numbers:
+        held = first_few(map(repr, dict.fromkeys(sheet.cells[column])))
+        raise ValueError(
+            f"{sheet.source}, column {column!r}, holds {held}, and a "
+            "trait must be a number. Write NA where it is missing, or compare two of its values (--group)"
+        )
+    missing = sheet.is_missing(column)
+    warn_left_out(sheet.samples[missing], f"samples without {column!r}")
+    values = sheet.numbers[column][~missing]
+    if np.unique(values).size < 2:
+        raise ValueError(f"{sheet.source}, column {column!r}, is the same for every sample. Name another (--trait)")
+    return Outcome(column, np.flatnonzero(~missing), values, ())

@@ -1,0 +1,88 @@
+"""How many nulls can pass each cut of the p-value: a fixed family of curves, calibrated on the permutations.
+
+docs/method.md has the proof. It needs the cuts and the curves to be fixed before any label is seen.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from hmmposthoc.kernels.tallies import add_counts, least_sizes
+from hmmposthoc.permutation.envelope.permuted import Permutations
+from hmmposthoc.support.threads import blas_threads, progress_bar
+
+# Cuts of the normal score, in hundredths. They are finest where bounds are decided.
+HUNDREDTHS = np.r_[50:160:10, 160:500:2, 500:700:5, 700:1201:50]
+CUTS = HUNDREDTHS / 100
+PASSED = np.searchsorted(HUNDREDTHS, np.arange(HUNDREDTHS[-1] + 1), side="right").astype(np.int32)
+# The step-down sorts the loci into tiers by their own p-value, at this many cuts.
+TIER_CUTS = 8
+
+
+def spread_of(expected: np.ndarray) -> np.ndarray:
+    """The curves are μ + κ·spread(μ), where independent nulls would pass a cut μ times on average.
+
+    A count's spread grows as μ^0.5 under independence, and as μ when everything moves together. The second term
+    allows for the few neighbours that come with any one null, and fades where not even one is expected.
+    """
+    return expected**0.75 + 0.5 * expected / (expected + 0.01)
+
+
+def quantile_rank(risk: float, n: int) -> int:
+    """A further value, exchangeable with n others, exceeds this one from the top with at most that probability."""
+    return math.floor(risk * (n + 1) + 1e-9)
+
+
+def upper_quantile(values: np.ndarray, risk: float) -> float:
+    rank = quantile_rank(risk, values.size)
+    return float(np.sort(values)[-rank]) if rank else math.inf
+
+
+@dataclass(frozen=True)
+class Envelope:
+    most_nulls: np.ndarray  # past each cut
+    allowances: np.ndarray  # of each locus: at most this many nulls have as much evidence
+
+
+class Counts:
+    """All that the envelope needs of the permutations: how many loci of each tier pass each cut."""
+
+    def __init__(self, permuted: Permutations) -> None:
+        tails, evidence = 1 + (permuted.side == "two-sided"), permuted.evidence(permuted.own_scores)
+        self.expected = max(permuted.tested, 1) * tails * special.ndtr(-CUTS)
+        self.passed = PASSED[np.clip(np.float32(100) * evidence, 0, HUNDREDTHS[-1]).astype(int)]
+        targets = np.geomspace(0.05 * max(permuted.tested, 1), 0.004, TIER_CUTS)
+        self.tier_cuts = np.unique(np.searchsorted(-self.expected, -targets).clip(max=CUTS.size - 1))
+        tier = np.searchsorted(self.tier_cuts, self.passed).astype(np.int32)
+        counts = np.zeros((permuted.n, self.tier_cuts.size + 1, CUTS.size + 1), np.int32)
+        bar = progress_bar(permuted.n * tier.size, "permuting", permuted.progress)
+        with bar, blas_threads(permuted.threads):
+            for rows, loci, scores in permuted.blocks():
+                add_counts(np.ascontiguousarray(scores), tails == 2, PASSED, tier[loci], counts[rows])
+                bar.update(scores.size)
+        for row in counts:
+            row[:, :-1] = row[:, :0:-1].cumsum(axis=1)[:, ::-1].cumsum(axis=0)
+        self.kinds_of_rows = permuted.kinds_of_rows
+        self.counts = counts  # [permutation, k, cut]: of the tiers up to k. The last column is idle.
+
+    def _size(self, most_nulls: np.ndarray, risk: float) -> float:
+        """The κ that covers all but this share of the permutations, given what is known of the data's nulls."""
+        above = np.append(most_nulls[self.tier_cuts], 0.0)
+        sizes, kinds = least_sizes(self.counts, above, self.expected, spread_of(self.expected)), self.kinds_of_rows
+        return max(upper_quantile(sizes[kind::kinds], risk) for kind in range(kinds))
+
+    def shows_signal(self, level: float) -> bool:
+        """The permutation test of "no signal at all"."""
+        own = np.bincount(self.passed, minlength=CUTS.size + 1)[:0:-1].cumsum()[::-1]
+        size = ((own - self.expected) / spread_of(self.expected)).max()
+        return bool(size > self._size(np.full(CUTS.size, np.inf), level))
+
+    def envelope(self, risk: float) -> Envelope:
+        """Step down: what the envelope says of the data's nulls also limits each permutation's, which lowers it."""
+        most_nulls, size = np.full(CUTS.size, np.inf), math.inf
+        while (smaller := max(self._size(most_nulls, risk), 0.0)) < size:
+            size = smaller
+            most_nulls = np.floor((self.expected + size * spread_of(self.expected)) * (1 + 1e-12))
+        return Envelope(most_nulls, np.append(np.inf, most_nulls)[self.passed])
