@@ -4,7 +4,7 @@
 format_version: 1
 study: real_noise
 seed: 2031 # nothing was tuned on it
-runs: 200
+runs: 100
 
 scenarios:
   - &spiked
@@ -12,7 +12,7 @@ scenarios:
     description: Five real cohorts, split at random, with regions planted in one half.
     m: 3100
     policies: [p_value, sun_cai, bumps, h0] # a bound fails on h0 exactly when it fails on some selection
-    bounds: [recommended, permutation, config.peer:sanssouci_simes]
+    bounds: [correlated, permutation, config.peer:sanssouci_simes]
     sweep:
       signal: [none, short, regions, weak, strong, fading]
       cohort: [horlings, bladder, methylation, mice, potentials]
@@ -38,6 +38,6 @@ scenarios:
     description: Independent noise, on which the calibrated bound holds too.
     cohort: independent
     samples: 60
-    bounds: [recommended, permutation, calibrated, config.peer:sanssouci_simes]
+    bounds: [correlated, permutation, calibrated, config.peer:sanssouci_simes]
     sweep:
       signal: [short, regions]

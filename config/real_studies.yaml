@@ -6,7 +6,7 @@ study: real_studies
 seed: 2028 # nothing was tuned on it
 runs: 100
 
-# The comparisons marked held_out were first run after the method had been fixed.
+# The comparisons marked held_out were first run after the method had been fixed, and repeat no tuning comparison.
 comparisons:
   - &rivals
     name: horlings_er
@@ -27,8 +27,8 @@ comparisons:
   - {<<: *rivals, name: intercross_insulin, held_out: true}
   - {<<: *rivals, name: hdl_design, comparison: mice_hdl, true_design: true, held_out: true}
   - {<<: *rivals, name: breast_design, comparison: breast_tissue, true_design: true, held_out: true}
-  - {<<: *rivals, name: expression_design, comparison: expression_sex, true_design: true, held_out: true}
-  - {<<: *rivals, name: eeg_design, comparison: eeg_visibility, true_design: true, held_out: true}
+  - {<<: *rivals, name: expression_design, comparison: expression_sex, true_design: true}
+  - {<<: *rivals, name: eeg_design, comparison: eeg_visibility, true_design: true}
   - {<<: *rivals, name: insulin_design, comparison: intercross_insulin, true_design: true, held_out: true}
 
 scenarios:

@@ -41,7 +41,8 @@ class Fit:
     transition : ndarray of shape (2, 2)
         Its transition matrix.
     posterior : Posterior
-        Under the model of correlated noise where permutations support it, and otherwise under `model`.
+        What the policies read: under the model of correlated noise if `noise_model` is on and the data support it,
+        and otherwise under `model`.
     hmm_posterior : Posterior
         Always under `model`. The paper's bounds use this one.
     p_values : ndarray of shape (m,)
@@ -68,11 +69,8 @@ class Fit:
     converged: bool
     null_is_given: bool = False  # the user vouches for it, or for the start of its estimate
     permuted: Permutations | None = None
-    region_model: RegionModel | None = None
-    null_chain: np.ndarray | None = None  # that model's posterior, where the data support it
+    noise_model: bool = False
     shared: dict[Any, Any] = field(default_factory=dict)  # what the bounds have worked out from this fit
-    counts: Counts | None = None  # of the permuted statistics
-    set_aside: str | None = None  # why the model of correlated noise is not used
     failure: str | None = None  # why EM found no model, which only a fit with permuted statistics survives
 
     def __repr__(self) -> str:
@@ -89,22 +87,45 @@ class Fit:
         """Under `model`, which takes the statistics for independent given the states."""
         return self.model.posterior(self.series)
 
-    @cached_property
+    @property
     def posterior(self) -> Posterior:
-        """Under the model of correlated noise where the data support it, and under `model` otherwise."""
-        return self.hmm_posterior if self.null_chain is None else Posterior(ChainRows(self.null_chain, self.series))
+        return self.region_posterior if self.noise_model else self.hmm_posterior
+
+    def with_permuted(self, permuted: Permutations, noise_model: bool = False) -> "Fit":
+        return replace(self, permuted=permuted, noise_model=noise_model, shared={})
+
+    @cached_property
+    def counts(self) -> Counts | None:
+        return Counts(self.permuted) if self.permuted else None
+
+    @cached_property
+    def region_model(self) -> RegionModel | None:
+        """The model of correlated noise, which is fitted on first use."""
+        return RegionModel(self.permuted) if self.permuted else None
 
     @property
     def correlated(self) -> RegionModel | None:
         """The name that release 0.2 gave `region_model`."""
         return self.region_model
 
-    def with_permuted(self, permuted: Permutations) -> "Fit":
-        model, counts = RegionModel(permuted), Counts(permuted)
-        chain, problem = supported_posterior(model, counts)
-        return replace(
-            self, permuted=permuted, region_model=model, null_chain=chain, shared={}, counts=counts, set_aside=problem
-        )
+    @cached_property
+    def _support(self) -> tuple[np.ndarray | None, str | None]:
+        return supported_posterior(self.region_model, self.counts) if self.region_model else (None, None)
+
+    @property
+    def null_chain(self) -> np.ndarray | None:
+        """The posterior of `region_model`, where the data support it."""
+        return self._support[0]
+
+    @property
+    def set_aside(self) -> str | None:
+        """Why `region_model` is not used."""
+        return self._support[1]
+
+    @cached_property
+    def region_posterior(self) -> Posterior:
+        chain = self.null_chain
+        return self.hmm_posterior if chain is None else Posterior(ChainRows(chain, self.series))
 
     @cached_property
     def p_values(self) -> np.ndarray:
@@ -164,6 +185,7 @@ def fit(
     allow_missing: bool = False,
     permuted: ArrayLike | Permutations | None = None,
     same_scale: bool = False,
+    noise_model: bool = False,
 ) -> Fit:
     """Estimate the transition matrix and the alternative by the paper's EM algorithm.
 
@@ -193,6 +215,9 @@ def fit(
         read in blocks, so it may be mapped from a file.
     same_scale : bool, default False
         Skip the check that `permuted` is on the scale of `x`, which signal at most positions can fail.
+    noise_model : bool, default False
+        Whether Sun-Cai, Viterbi and the local FDRs come from a model of the noise, learnt from the permutations.
+        That takes longer. The bound ``permutation`` never reads it.
 
     Returns
     -------
@@ -227,4 +252,4 @@ def fit(
         )
     for message in messages.values():
         warnings.warn(message, HMMWarning, stacklevel=2)
-    return fitted.with_permuted(rows) if rows else fitted
+    return fitted.with_permuted(rows, noise_model) if rows else fitted

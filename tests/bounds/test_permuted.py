@@ -43,11 +43,9 @@ def test_it_is_sharper_than_sanssouci_on_the_same_permutations():
     assert np.mean(gaps) < -0.01 and max(gaps) < 0.05
 
 
-@pytest.mark.parametrize(
-    ("n", "bound", "most"), [(39, "permutation", 4), (49, "permutation", 4), (49, "recommended", 5)]
-)
+@pytest.mark.parametrize(("n", "bound", "most"), [(39, "permutation", 4), (49, "recommended", 5)])
 def test_without_signal_at_most_a_share_beta_of_the_rows_claims_anything(n, bound, most):
-    """Each row takes its turn as the data. From 50 rows on, the model's test takes a fifth of the risk."""
+    """Each row takes its turn as the data."""
     _, x, permuted = spiked(5, "none", m=300, n=n)
     rows, claims = np.vstack([x, permuted]), 0
     for k in range(n + 1):
@@ -64,14 +62,14 @@ def test_the_model_and_the_permutations_split_the_risk(monkeypatch, samples, ris
     fitted = hp.fit(x, permuted=permuted)
     found = correlated.sharpened(case_of(fitted, {"all": range(x.size)}, Request([Bound("correlated")], 0.1), 1))
     assert risks == pytest.approx([risk])
-    assert samples < 40 or np.array_equal(found.allowances[-1], fitted.counts.envelope(0.05).allowances)
+    assert np.array_equal(found.allowances[-1], fitted.counts.envelope(0.05).allowances)
 
 
-def test_a_model_that_adds_little_takes_none_of_the_risk():
-    _, x, permuted = spiked(4, "strong")
+def test_the_recommended_bound_is_the_proved_one_and_fits_no_model_of_the_noise():
+    _, x, permuted = spiked(2, "short")
     fitted = hp.fit(x, permuted=permuted)
-    table = hp.fdp_bounds(fitted, bounds=["correlated", "permutation"])
-    assert fitted.set_aside is None and "adds too little" in table.attrs["reason"]
+    table = hp.fdp_bounds(fitted, bounds=["recommended", "permutation"])
+    assert table.attrs["recommended"] == "permutation" and "region_model" not in vars(fitted)
     assert table["upper"][::2].tolist() == table["upper"][1::2].tolist()
 
 
@@ -80,7 +78,7 @@ def test_the_recommended_bound_holds_where_the_calibrated_one_does_not(signal):
     runs, found = 30, []
     for seed in range(runs):
         theta, x, permuted = spiked(seed, signal)
-        found.append(errors(hp.fit(x, permuted=permuted), theta, ["recommended", "permutation", "calibrated"]))
+        found.append(errors(hp.fit(x, permuted=permuted), theta, ["correlated", "recommended", "calibrated"]))
     rates, excess = (np.array(found) < 0).mean(axis=0).max(axis=0), np.mean(found, axis=(0, 1))
     assert rates[:2].max() <= limit(runs)
     assert signal != "none" or rates[2] > 0.5
@@ -93,17 +91,20 @@ def test_the_default_table_and_a_target():
     table = hp.fdp_bounds(fitted, n_boot=20)
     assert {"permutation", "correlated", "calibrated"} <= set(table["bound"]) and table.attrs[
         "recommended"
-    ] == "correlated"
+    ] == "permutation"
     assert not table.loc[table["bound"] == "correlated", "lower"].any()
     assert hp.fdp_bounds(hp.fit(x), n_boot=20, permuted=permuted).equals(table)
-    ranking, size = np.argsort(fitted.posterior.local_fdr, kind="stable"), hp.design_selection(fitted, 0.2).sum()
+    ranking, size = (
+        np.argsort(fitted.region_posterior.local_fdr, kind="stable"),
+        hp.design_selection(fitted, 0.2, bound="correlated").sum(),
+    )
     uppers = hp.fdp_bounds(fitted, {k: ranking[:k] for k in range(size, 1000)}, bounds=["correlated"])["upper"]
     assert uppers[0] <= 0.2 < uppers[1:].min() and size > theta.sum() / 2
 
 
 def test_few_samples_and_small_risks_fall_back_or_are_refused():
     _, x, permuted = spiked(2, "strong", samples=12)
-    assert "too few to learn" in hp.fdp_bounds(x, permuted=permuted, bounds=["correlated"]).attrs["reason"]
+    assert "too few to learn" in hp.fit(x, permuted=permuted).set_aside
     with pytest.raises(ValueError, match=r"too few for a risk of 0\.001"):
         hp.fdp_bounds(x, permuted=permuted, beta=0.001, bounds=["permutation"])
     with pytest.raises(ValueError, match="needs permuted statistics"):
@@ -114,12 +115,14 @@ def test_a_target_takes_the_longer_of_the_two_orderings():
     longer = set()
     for seed, signal in ((2, "short"), (4, "strong"), (1, "fading"), (3, "fading")):
         _, x, permuted = spiked(seed, signal, m=400)
-        fitted, sizes = hp.fit(x, permuted=permuted), []
-        for values in (fitted.p_values, fitted.posterior.local_fdr):
-            tops = {k: np.argsort(values, kind="stable")[:k] for k in range(200)}
-            sizes.append(hp.fdp_bounds(fitted, tops, bounds=["recommended"]).query("upper <= 0.2")["size"].max())
-        assert hp.design_selection(fitted, 0.2).sum() == max(sizes)
-        longer.add(np.sign(sizes[0] - sizes[1]))
+        fitted = hp.fit(x, permuted=permuted, noise_model=True)
+        for bound in ("correlated", "permutation"):
+            sizes = []
+            for values in (fitted.p_values, fitted.posterior.local_fdr):
+                tops = {k: np.argsort(values, kind="stable")[:k] for k in range(200)}
+                sizes.append(hp.fdp_bounds(fitted, tops, bounds=[bound]).query("upper <= 0.2")["size"].max())
+            assert hp.design_selection(fitted, 0.2, bound=bound).sum() == max(sizes)
+            longer.add(np.sign(sizes[0] - sizes[1]))
     assert longer >= {-1, 1}
 
 
@@ -128,9 +131,10 @@ def test_a_model_that_misses_proved_signal_is_set_aside():
     values = segment_cohort(1000, 60, rng) + np.cumsum(rng.normal(0, 0.1, (1000, 60)), axis=0)
     values[:, :30] += 2.5 * np.sin(np.arange(1000) / 100)[:, None]
     fitted = hp.fit_cohort(values, [0] * 30 + [1] * 30, permutations=199)
-    table = hp.fdp_bounds(fitted, bounds=["recommended", "permutation"])
-    assert fitted.posterior is fitted.hmm_posterior and table["size"].min() > 300
-    assert table["upper"][::2].tolist() == table["upper"][1::2].tolist()
+    table = hp.fdp_bounds(fitted, bounds=["correlated", "permutation"])
+    assert fitted.set_aside and table["size"].min() > 300
+    rest = hp.fdp_bounds(fitted, bounds=["permutation"], beta=0.08)
+    assert table["upper"][::2].tolist() == rest["upper"].tolist()
     assert (table["fdr_estimate"] <= table["upper"]).all()
 
 

@@ -52,7 +52,7 @@ def test_a_true_model_mostly_keeps_the_calibrated_bound():
     [
         ({"autocorrelation": 0.6}, "simes", "correlated.*--permuted"),
         ({"inflation": 1.3}, "rescaled", "λ = 1.[23]"),
-        ({"blocks": []}, "trivial", "no evidence of any signal"),
+        ({"blocks": []}, "trivial", "finds no signal"),
         ({"blocks": [[100, 400], [900, 1000]]}, "calibrated_upper", "no lower bound"),
         ({"transitions": [[[0.99, 0.01], [0.4, 0.6]], [[0.85, 0.15], [0.1, 0.9]]]}, "simes", "more common"),
     ],

@@ -74,7 +74,7 @@ def test_a_cohort_makes_its_own_permutations(cli, cohort):
     pd.testing.assert_frame_equal(table[: len(expected)], expected)
     assert set(table["policy"][len(expected) :]) == {"at most 10% false"}
     output = " ".join(cli(*flags, "--target", 0.2)[1].split())
-    assert "at most 20% false" in output and "Report correlated" in output and "all rows hold at once" in output
+    assert "at most 20% false" in output and "Report permutation" in output and "all rows hold at once" in output
     assert json.loads(cli(*flags, "--permutations", 0, "--format", "json")[1])["recommended"].endswith("simes")
     assert "at least 19" in cli(*flags, "--permutations", 5)[2]
 
@@ -123,8 +123,9 @@ def test_bridging():
 
 def test_no_estimate_contradicts_its_bound():
     rows = pd.DataFrame({"policy": ["a", "b"], "fdr_estimate": [1.0, 0.02], "size": 9, "lower": 0.0, "upper": 0.034})
-    shown = wording.readable(rows.assign(bound="correlated"), {"recommended": "correlated"})
+    shown = wording.readable(rows.assign(bound="calibrated"), {"recommended": "calibrated"})
     assert shown["estimated false"].tolist() == ["", "2.0%"]
+    assert "estimated false" not in wording.readable(rows.assign(bound="simes"), {"recommended": "calibrated"})
 
 
 def region_rows(output):

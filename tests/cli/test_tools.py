@@ -147,11 +147,7 @@ def fisher(rng):
 def test_without_signal_the_bound_is_100_percent_and_no_confidence_is_claimed(answer, column, draw):
     table = pd.DataFrame({column: draw(np.random.default_rng(1))})
     output = " ".join(answer(table, "--output", "out", "--n-boot", 10, command=()).split())
-    assert (
-        "100.0% 0 trivial" in output
-        and "No discovery can be certified" in output
-        and "no evidence of any signal" in output
-    )
+    assert "100.0% 0 trivial" in output and "No discovery can be certified" in output and "finds no signal" in output
     asked = " ".join(answer(table, command=("--bound", "calibrated")).split())
     assert "% confidence" not in output + asked + Path("out/report.html").read_text(encoding="utf-8")
 

@@ -157,7 +157,7 @@ def test_the_bound_answers_when_both_models_fail(monkeypatch):
     with pytest.warns(hp.HMMWarning, match="could not be fitted"):
         fitted = hp.fit_cohort(values, labels)
     table = hp.fdp_bounds(fitted, {"p": hp.PValue()}).set_index("bound")
-    assert table.loc["permutation", "upper"] == expected < 0.3 and "broken" in table.attrs["reason"]
+    assert table.loc["permutation", "upper"] == expected < 0.3 and "broken" in fitted.set_aside
     assert "boot3" not in table.index and table["fdr_estimate"].isna().all()
 
 

@@ -134,7 +134,7 @@ def test_incomplete_pairs_are_left_out_and_repeats_averaged():
 def test_whole_subjects_move():
     means = pd.DataFrame(VALUES.T).groupby(SHEET["person"]).mean().to_numpy().T
     assert ours(subject="person") == pytest.approx(hp.wilcoxon_statistics(means[:, :6], means[:, 6:]))
-    assert hp.Design(SHEET, subject="person").scheme.count == 924
+    assert hp.Design(SHEET, subject="person").scheme.count == 105  # of 924, within equal numbers of samples
     unequal = {"group": [0] * 10 + [1] * 40, "person": [*range(10), *np.arange(40) // 4 + 10]}
     assert hp.Design(unequal, subject="person").test == "welch"
 

@@ -61,7 +61,7 @@ def test_a_program_of_the_second_release_keeps_its_numbers_or_gets_sharper_ones(
     pd.testing.assert_frame_equal(now[["policy", "bound", "size"]], then[["policy", "bound", "size"]])
     same = ~then["bound"].isin(["permutation", "correlated"])
     pd.testing.assert_frame_equal(*(each.loc[same, ["lower", "upper"]] for each in (now, then)), atol=0.004)
-    assert (now.loc[~same, "upper"] < then.loc[~same, "upper"]).all()
+    assert (now.loc[~same, "upper"] <= then.loc[~same, "upper"]).all()
     # The estimate came from a model of the noise that these data do not support, and is now the paper's.
     assert now.query("bound == 'plugin'").eval("lower <= fdr_estimate <= upper").all()
 

@@ -41,8 +41,8 @@ def test_the_noise_is_recovered_whatever_its_signs():
 
 def test_selections_stop_following_waves():
     theta, x, permuted = spiked(1, m=3000)
-    false = [(hp.SunCai().select(hp.fit(x, permuted=z)) & ~theta).sum() for z in (None, permuted)]
-    fitted = hp.fit(x, permuted=permuted)
+    false = [(hp.SunCai().select(hp.fit(x, permuted=z, noise_model=True)) & ~theta).sum() for z in (None, permuted)]
+    fitted = hp.fit(x, permuted=permuted, noise_model=True)
     assert false[1] < false[0] / 2 and (hp.Viterbi().select(fitted) == theta).mean() > 0.97
     pmf = fitted.posterior.null_count_pmf(x > 2)
     assert pmf @ np.arange(pmf.size) == pytest.approx(fitted.posterior.local_fdr[x > 2].sum())
@@ -53,7 +53,7 @@ def test_chains_gaps_threads_and_units():
     x[::17], permuted[:, ::17], permuted[3, 5] = np.nan, np.nan, np.nan
     options = {"chains": np.arange(1000) // 300, "allow_missing": True, "bounds": ["correlated", "permutation"]}
     table = hp.fdp_bounds(x, permuted=permuted, **options)
-    assert table.attrs["recommended"] == "correlated" and table.attrs["at_once"] and table.notna().all(axis=None)
+    assert table.attrs["recommended"] == "permutation" and table.attrs["at_once"] and table.notna().all(axis=None)
     assert table.equals(hp.fdp_bounds(x, permuted=permuted, threads=2, **options))
     scaled = hp.fdp_bounds(7 * x, null=stats.norm(0, 7), permuted=7 * permuted, **options)
     assert scaled["upper"].to_numpy() == pytest.approx(table["upper"], abs=0.01)

@@ -46,6 +46,7 @@ class AnalysisOptions(MethodSettings):
     permutations: Permutations | None = None
     permuted: str | None = None
     same_scale: bool = False
+    noise_model: bool = False
     max_gap: Annotated[Number, Field(gt=0)] | None = None
     samples: str | None = None
     sample_column: str | None = None
@@ -56,6 +57,9 @@ class AnalysisOptions(MethodSettings):
     subject: str | None = None
     strata: str | None = None
     test: Literal["wilcoxon", "t", "welch"] | None = None
+    keep: Several[Annotated[str, AfterValidator(_check_filter)]] = []
+    one_sample: bool = False
+    unknown: Several[Number | Literal["none"]] = []
     manifest: str | None = None
     bin: Count | None = None
     chromosome: str | None = None
@@ -86,7 +90,7 @@ class AnalysisOptions(MethodSettings):
             {"estimate_null": True} if (given.get("dataset"), given.get("permutations")) == ("horlings", 0) else {}
         )
         preset = PRESETS.get(str(given.get("dataset")), {})
-        if given.get("trait"):
+        if given.get("trait") or given.get("one_sample"):
             preset = {key: value for key, value in preset.items() if key not in ("group", "groups")}
         return preset | unpermuted | given
 
@@ -97,7 +101,8 @@ class AnalysisOptions(MethodSettings):
     @property
     def is_cohort(self) -> bool:
         """A series matrix and an AnnData file are their own sample sheets."""
-        return bool(self.samples or (self.file and (self.group or self.trait))) or self.dataset in COHORT_DATASETS
+        has_design = self.group or self.trait or self.one_sample
+        return bool(self.samples or (self.file and has_design)) or self.dataset in COHORT_DATASETS
 
     @property
     def counts_rows(self) -> bool:
@@ -129,8 +134,8 @@ class AnalysisOptions(MethodSettings):
         conflicts = {
             "give either a file or a dataset (influenza, horlings, methylation)": (self.file is None)
             == (self.dataset is None),
-            "groups need a matrix and its sample sheet (samples): drop the column and the p-values": (
-                two_groups and (self.column or self.p_values or self.neg_log10_p or self.effect)
+            "groups need a matrix and its sample sheet (samples): drop the effect and the p-values": (
+                two_groups and (self.p_values or self.neg_log10_p or self.effect)
             ),
             "a column holds p-values, −log10 p or effects: choose one": sum(
                 map(bool, (self.p_values, self.neg_log10_p, self.standard_error))
@@ -148,7 +153,7 @@ class AnalysisOptions(MethodSettings):
             "groups need a sample sheet (samples)": not two_groups
             and (self.group or self.groups or self.sample_column),
             "a design needs a sample sheet (samples), and its groups (group) or its trait": not two_groups
-            and (self.trait or self.adjust or self.subject or self.strata or self.test or self.bin),
+            and (self.trait or self.adjust or self.subject or self.strata or self.test or self.bin or self.keep),
             "a trait takes the place of the groups: give trait or group, not both": self.trait
             and (self.group or self.groups),
             "a manifest gives the places: drop the chromosome and the position": self.manifest

@@ -9,7 +9,6 @@ from hmmposthoc.bounds.calibration.mixture_fit import FlexibleFit, normal_scores
 from hmmposthoc.bounds.calibration.search import UPPER
 from hmmposthoc.bounds.case import Case, Intervals
 from hmmposthoc.bounds.families.calibrated import calibrator_of, free_null, rescaled_calibrator
-from hmmposthoc.bounds.families.correlated import sharpened
 from hmmposthoc.bounds.families.permutation import out_of_reach
 from hmmposthoc.bounds.families.rescaled_simes import widened
 from hmmposthoc.bounds.registry import Bound
@@ -74,10 +73,7 @@ def _null_in_doubt(fitted: Fit) -> str | None:
 def _with_permutations(case: Case) -> Recommendation:
     if problem := out_of_reach(case):
         return Recommendation("permutation", f"No bound under 100% is possible: {problem}.", False)
-    if problem := case.once_a_fit(sharpened).problem:
-        return Recommendation("permutation", f"Report permutation: {problem}.")
-    reason = "the noise is learnt from the permutations, and replicates on that noise support the model"
-    return Recommendation("correlated", f"Report correlated: {reason}.")
+    return Recommendation("permutation", "Report permutation, which rests on the permutations and on no fitted model.")
 
 
 def _without_a_model(case: Case, problem: str) -> Recommendation:
@@ -88,7 +84,7 @@ def _without_a_model(case: Case, problem: str) -> Recommendation:
     level = EVIDENCE_SHARE * case.beta
     smallest = np.sort(p[p <= level])
     if not (smallest <= level * np.arange(1, smallest.size + 1) / p.size).any():
-        reason = f"there is no evidence of any signal beyond what the noise can explain, and {problem}"
+        reason = f"Simes's test finds no signal under a null as wide as the data allow, and {problem}"
         return Recommendation("trivial", f"Any selection may be 100% false: {reason}.")
     if vouched and wide.scale.at_least > PLAIN_SCALE:
         reason = (

@@ -37,7 +37,8 @@ def snapped(intervals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 def estimates_under(case: Case, bound: Bound, upper: np.ndarray) -> np.ndarray:
     """The mean local FDR, but no more than permutations allow: they outrank the model that it comes from."""
-    estimates = case.selections.means(case.fitted.posterior.local_fdr)
+    posterior = case.fitted.region_posterior if bound.family == "correlated" else case.fitted.posterior
+    estimates = case.selections.means(posterior.local_fdr)
     if case.fitted.failure:
         return np.full(estimates.size, np.nan)
     is_proved = case.fitted.permuted and (bound.needs("permuted") or bound.family == "recommended")
@@ -89,7 +90,7 @@ def _fitted(x: Any, null: Any, estimate_null: bool, permuted: Any, options: dict
     rows = as_permuted(permuted, x.series, x.estimator.null.law if x.null_is_given else None, x.side)
     for message in rows.findings.values():
         warnings.warn(message, HMMWarning, stacklevel=3)
-    return x.with_permuted(rows)
+    return x.with_permuted(rows, x.noise_model)
 
 
 def selections_of(fitted: Fit, given: Mapping[str, Any], rules: Mapping[str, Policy], theta: Any = None) -> Selections:
@@ -148,6 +149,7 @@ class Results:
             "reason": self.advice.reason,
             "supported": self.advice.supported,
             "at_once": Bound(self.advice.bound).kind.at_once,
+            "estimate_is_supported": Bound(self.advice.bound).kind.backs_estimate,
             **({"design": self.design} if self.design else {}),
         }
 

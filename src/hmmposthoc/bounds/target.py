@@ -65,7 +65,8 @@ def design_selection(
             size = min(int(size * (1 - upper) / (1 - target) + 1e-7), size - 1)
         return size
 
-    best, values = np.empty(0, dtype=int), [fitted.posterior.local_fdr, fitted.p_values]
+    posterior = fitted.region_posterior if chosen.family == "correlated" else fitted.posterior
+    best, values = np.empty(0, dtype=int), [posterior.local_fdr, fitted.p_values]
     for ranking in (ranking_by(each, fitted) for each in values[:: -1 if chosen.kind.reads_p_values else 1]):
         best = max(best, ranking[: longest(ranking, best.size)], key=len)
     return as_mask(best, m)

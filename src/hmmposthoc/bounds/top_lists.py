@@ -35,7 +35,7 @@ def longest_list(sure: np.ndarray, target: float) -> int:
 
 def seed_warning(case: Case) -> str | None:
     """Another draw of the permutations acts like another risk, within the binomial error of a quantile's rank."""
-    permuted, counts, p_values = case.permuted, case.once_a_fit(permuted_counts), case.fitted.p_values
+    permuted, counts, p_values = case.permuted, permuted_counts(case), case.fitted.p_values
     if permuted.is_exhaustive:
         return None
     error = 2 * math.sqrt(case.beta * (1 - case.beta) * permuted.kinds_of_rows / permuted.n)

@@ -95,6 +95,8 @@ def _bounds(arguments: argparse.Namespace) -> str:
     if arguments.format == "csv":
         _tell("note", f"Recognised {analysis.summary['recognised']}.")
         _tell("note", f"recommended: {analysis.summary['recommended']}. {analysis.summary['reason']}")
+        if not analysis.summary["estimate_is_supported"]:
+            _tell("note", "Do not report fdr_estimate: it comes from a fitted model that nothing here supports.")
         design = analysis.summary.get("design", {})
         for sentence in filter(None, [*design.get("readings", ()), design.get("assumption")]):
             _tell("note", sentence)

@@ -32,7 +32,7 @@ examples:
 def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="CSV, TSV, space-separated, compressed, .xlsx or .h5ad; - for standard input")
     add = parser.add_argument_group("input").add_argument
-    add("--column", metavar="NAME", help="the column of statistics, by name or by number from 1")
+    add("--column", metavar="NAME", help="the statistics, by name or number; the values of segments; an AnnData layer")
     add("--p-values", action="store_true", help="the column holds p-values")
     add("--neg-log10-p", action="store_true", help="the column holds −log10 p")
     add("--effect", metavar="NAME", help="a column of effects; the statistic is the effect over its standard error")
@@ -52,11 +52,15 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add("--group", metavar="NAME", help="the sheet's column of groups")
     add("--groups", nargs=2, metavar=("A", "B"), help="the two groups; statistics are positive where A is larger")
     add("--trait", metavar="NAME", help="the sheet's column of a continuous trait, in place of --group")
+    add("--one-sample", action="store_true", help="test differences or log ratios against 0, in place of --group")
+    add("--keep", action="append", metavar="COLUMN=VALUE", help="analyse only these samples, such as tissue=liver")
+    add("--unknown", action="append", metavar="CODE", help="leave out samples with this code, such as -9; or none")
     add("--adjust", action="append", metavar="TERM", help="a covariate: a column, or a term such as 'C(plate)'")
     add("--subject", metavar="NAME", help="samples that share it belong together: pairs, or repeated measures")
     add("--strata", metavar="NAME", help="permute only within its values")
     add("--test", choices=TESTS, help="default: wilcoxon, or t with covariates, a trait or pairs")
     add("--permutations", metavar="N", help=f"default: {USUAL_PERMUTATIONS}, or all if they are fewer; 0 for none")
+    add("--noise-model", action="store_true", help="let Sun-Cai and Viterbi allow for correlated noise; slower")
     add("--bin", metavar="BASES", help="read copy-number segments at places this far apart (default: 500000)")
 
     add = parser.add_argument_group("null").add_argument

@@ -4,6 +4,9 @@ import numpy as np
 
 from hmmposthoc.kernels.jit import kernel
 
+# Values that differ by less than this share of their size differ by the rounding of a few sums.
+ROUNDING = 1e-13
+
 
 @kernel
 def longest_prefix_with_mean_under(ascending: np.ndarray, level: np.ndarray) -> np.ndarray:
@@ -64,7 +67,7 @@ def weighted_tails(x: np.ndarray, order: np.ndarray, weights: np.ndarray) -> tup
 
 @kernel
 def centred_ranks(x: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """Each row's mid-ranks less their mean; 0 for NaN, which `order` puts last."""
+    """Each row's mid-ranks less their mean; 0 for NaN, which `order` puts last. What differs by rounding is tied."""
     ranks = np.zeros(x.shape)
     for row in range(x.shape[0]):
         values, rank, size = x[row], order[row], x.shape[1]
@@ -72,8 +75,8 @@ def centred_ranks(x: np.ndarray, order: np.ndarray) -> np.ndarray:
             size -= 1
         start = 0
         while start < size:
-            stop = start + 1
-            while stop < size and values[rank[stop]] == values[rank[start]]:
+            stop, least = start + 1, values[rank[start]]
+            while stop < size and values[rank[stop]] <= least * (1 + ROUNDING if least > 0 else 1 - ROUNDING):
                 stop += 1
             for k in range(start, stop):
                 ranks[row, rank[k]] = (start + stop - size) / 2

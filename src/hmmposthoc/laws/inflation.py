@@ -34,7 +34,7 @@ def _repeats(scores: np.ndarray) -> float:
     return float(1 + 2 * ((covariances[1:] / max(covariances[0], 1e-12)) ** 2).sum())
 
 
-def null_scale(scores: np.ndarray) -> Scale:
+def null_scale(scores: np.ndarray, is_ordered: bool = True) -> Scale:
     """The spread of null scores that are centred on 0, by profile likelihood."""
     counts = np.histogram(np.minimum(np.abs(scores), 1e300), EDGES)[0]
     edges, levels = EDGES / SCALES[:, None, None], np.append(0.0, SIGNAL_LEVELS)[:, None]
@@ -46,5 +46,5 @@ def null_scale(scores: np.ndarray) -> Scale:
         mixed = np.einsum("sk,skc->sc", weights, shapes)
         weights *= np.einsum("skc,sc->sk", shapes, counts / mixed) / counts.sum()
     fit = 2 * (np.log(mixed) * counts).sum(axis=1)
-    allowed = SCALES[fit >= fit.max() - MARGIN * _repeats(scores)]
+    allowed = SCALES[fit >= fit.max() - MARGIN * (_repeats(scores) if is_ordered else 1.0)]
     return Scale(float(SCALES[fit.argmax()]), float(allowed[0]), float(allowed[-1]))

@@ -43,8 +43,10 @@ def _layout(table: Table) -> tuple[Order, list[int]]:
         return Order(0, 1, 2, from_zero=True), [3]
     elif width in (4, 6) and _is_whole(table, 3):  # PLINK's .map and .bim
         return Order(0, 3), [1]
-    elif width == 3 and _is_whole(table, 2):
-        return Order(1, 2), [0]
+    elif width in (3, 5) and _is_whole(table, 2):
+        # PLINK's two again, without the genetic distance; or a name before its chromosome. Names do not repeat.
+        distinct = [len(set(first_cells(table, column))) for column in (0, 1)]
+        return (Order(0, 2), [1]) if width == 5 or distinct[0] < distinct[1] else (Order(1, 2), [0])
     raise ValueError(
         f"{table.source} is no manifest that can be read: its columns are {table.listing()}. "
         "Give it the headings name, chromosome and position, or use a BED file with names or a PLINK .bim"

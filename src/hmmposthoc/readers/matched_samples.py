@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmposthoc.permutation.design.outcome import warn_left_out
-from hmmposthoc.permutation.design.sheet import Sheet, as_cells
+from hmmposthoc.permutation.design.sheet import Sheet, as_cells, warn_left_out
+from hmmposthoc.readers.anndata_file import is_anndata, read_anndata
 from hmmposthoc.readers.rows import Dialect
-from hmmposthoc.readers.sample_matrix import SampleMatrix, is_anndata, read_anndata, samples_as_rows, series_sheet
+from hmmposthoc.readers.sample_matrix import SampleMatrix, samples_as_rows
 from hmmposthoc.readers.sample_names import best_match, check_one_to_one, name_candidates
 from hmmposthoc.readers.sections import SERIES_START, Sectioned
 from hmmposthoc.readers.segments import read_segments, segment_columns
+from hmmposthoc.readers.series_header import series_sheet
 from hmmposthoc.readers.source import Source
 from hmmposthoc.readers.table import Table, read_table
+from hmmposthoc.readers.tool_matrices import plain_matrix
 from hmmposthoc.support.arguments import HMMWarning
 
 
@@ -37,24 +39,27 @@ def read_sample_matrix(
     sheet: Table | None,
     sample_column: str | None,
     width: int | None,
+    values: str | None = None,
+    needs_sheet: bool = True,
 ) -> SampleMatrix:
-    """`width` is that of the bins, which only segments have."""
+    """`width` is that of the bins, which only segments have. `values` names their column, or an AnnData layer."""
     if is_anndata(path):
-        return read_anndata(path)
+        return read_anndata(path, values)
     source = Sectioned(Source(path), dialect.encoding)
     if source.mark == SERIES_START:
         table = read_table(source, dialect, wanted, header_required=True)
         return SampleMatrix.of_table(table, "a GEO series matrix", None if sheet else series_sheet(source, dialect))
-    if sheet is None:
+    if sheet is None and needs_sheet:
         raise ValueError(f"{source.name} does not say which sample is in which group. Give a sample sheet (--samples)")
     if width or ".seg" in path.lower()[-8:]:
-        return read_segments(read_table(source, dialect), width)
-    turn = samples_as_rows(_candidates(sheet, sample_column))
+        return read_segments(read_table(source, dialect), width, values)
+    turn = samples_as_rows(_candidates(sheet, sample_column)) if sheet else None
     table = read_table(
         source, dialect, wanted, True, turn=lambda *head: None if segment_columns(head[0]) else turn and turn(*head)
     )
     if segment_columns(table.names):
-        return read_segments(table, None)
+        return read_segments(table, None, values)
+    table = plain_matrix(table)
     return SampleMatrix.of_table(table, "a matrix with a row for each sample," if table.is_turned else "a matrix")
 
 

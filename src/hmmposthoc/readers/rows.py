@@ -76,13 +76,13 @@ def detect_delimiter(head: list[str], name: str, decimal: str | None) -> str:
     )
     if mixed and all(map(BED_ROW.match, lines)) and len({len(line.split()) for line in lines}) == 1:
         return " "
-    numeric_share = {}
+    numeric_share, widths_of = {}, {}
     for delimiter in "\t;|, ":
         try:
             rows = [cells for _, cells in split_rows(lines, delimiter, name)]
         except ValueError:
             continue
-        rows = rows[len(rows) // 2 :]
+        widths_of[delimiter], rows = [len(cells) for cells in rows], rows[len(rows) // 2 :]
         widths = Counter(len(cells) > 1 for cells in rows)
         if widths[True] > widths[False]:
             cells = [cell for row in rows for cell in row]
@@ -92,6 +92,9 @@ def detect_delimiter(head: list[str], name: str, decimal: str | None) -> str:
                 continue
             numbers = sum(looks_numeric(cell) and not cell.endswith(",") for cell in cells)
             numeric_share[delimiter] = numbers / len(cells) + (delimiter in "\t;")
+    # Lists inside cells, such as A;B, split the rows but not the header, which the true delimiter splits alike.
+    if any(delimiter != " " and len(set(widths_of[delimiter])) == 1 for delimiter in numeric_share):
+        numeric_share = {key: share for key, share in numeric_share.items() if widths_of[key][0] > 1}
     return max(numeric_share, key=lambda delimiter: numeric_share[delimiter], default=NO_DELIMITER)
 
 

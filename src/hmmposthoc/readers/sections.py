@@ -54,10 +54,20 @@ class Sectioned:
         if b"\0" in first[:4096] and not first.startswith(b"\xd0\xcf"):
             self._wide_encoding = detect_encoding(source.content(), source.name, encoding)
             first = next(self._bytes())
-        for mark in SECTIONS:
-            if (start := _line_with(first, mark)) is not None:
-                self.mark, self.preamble = mark, first[: next(LINE_END.finditer(first, start)).end()]
-                return
+        # The header of a GEO series with thousands of samples spans many blocks.
+        blocks = self._bytes() if first.lstrip(b'\xef\xbb\xbf" \r\n')[:1] in (b"!", b"^") else iter([first])
+        text = bytearray()
+        for block in chain(blocks, [b"\n"]):
+            searched = max(text.rfind(b"\n"), text.rfind(b"\r")) + 1
+            text += block
+            lines = bytes(text[searched : max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1])
+            for mark in SECTIONS:
+                if (start := _line_with(lines, mark)) is not None:
+                    self.mark, self.preamble = (
+                        mark,
+                        bytes(text[: searched + next(LINE_END.finditer(lines, start)).end()]),
+                    )
+                    return
 
     def _bytes(self) -> Iterator[bytes]:
         if self._wide_encoding is None:
@@ -67,7 +77,9 @@ class Sectioned:
     def blocks(self) -> Iterator[bytes]:
         if not self.mark:
             return self.source.blocks()
-        blocks = self._bytes()
+        blocks, rest, skip = self._bytes(), b"", len(self.preamble)
+        while skip >= 0 and (block := next(blocks, None)) is not None:
+            rest, skip = block[skip:], skip - len(block)
         mark = b"\xef\xbb\xbf" * self.preamble.startswith(b"\xef\xbb\xbf")
-        first = mark + b"#\n" * len(self.preamble.splitlines()) + next(blocks)[len(self.preamble) :]
+        first = mark + b"#\n" * len(self.preamble.splitlines()) + rest
         return _until(chain([first], blocks), SECTIONS[self.mark], self.name)

@@ -15,12 +15,17 @@ HEADINGS = {
     "chromosome": r"chr(om(osome)?)?",
     "start": r"(loc)?start(pos(ition)?|bp)?",
     "end": r"(loc)?end(pos(ition)?|bp)?",
-    "value": r"seg(ment)?(mean|cn)",
+    "value": r"seg(ment)?(mean|cn)|(total|major|minor)?copynumber|n(major|minor)",
 }
+PROBE_COUNT = r"n(um)?(of)?(mark(er)?s?|probes|snps|bins|targets)|markers|probes"
+
+
+def _keys(names: list[str]) -> list[str]:
+    return [re.sub(r"[\W_]", "", name.lower()) for name in names[:20]]
 
 
 def segment_columns(names: list[str]) -> dict[str, int] | None:
-    keys = [re.sub(r"[\W_]", "", name.lower()) for name in names[:20]]
+    keys = _keys(names)
     found = {
         part: [k for k, key in enumerate(keys) if re.fullmatch(pattern, key)] for part, pattern in HEADINGS.items()
     }
@@ -46,13 +51,28 @@ def binned(segments: pd.DataFrame, width: int) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def read_segments(table: Table, width: int | None) -> SampleMatrix:
-    """Without the usual headings, the first four columns and the last count, as in IGV."""
+def _value_column(table: Table, places: list[int]) -> int:
+    keys = _keys(table.names)
+    others = [k for k, key in enumerate(keys) if k not in places and not re.fullmatch(PROBE_COUNT, key)]
+    found = [k for k in others if re.fullmatch(HEADINGS["value"], keys[k])] or list(filter(table.is_numeric, others))
+    # Without headings, GISTIC's format has the number of markers before the value.
+    if table.names[4:] == ["column 5", "column 6"] and found == [4, 5]:
+        is_whole = [not (np.nan_to_num(table.numbers(k)) % 1).any() for k in found]
+        found = [5] if is_whole == [True, False] else found
+    if len(found) > 1:
+        names = " and ".join(repr(table.names[k]) for k in found)
+        raise ValueError(f"{table.source}: {names} could each hold the values to test. Name one (--column)")
+    return found[0] if found else len(table.names) - 1
+
+
+def read_segments(table: Table, width: int | None, values: str | None = None) -> SampleMatrix:
+    """Without the usual headings, the first four columns give the sample and the place, as in IGV."""
     if len(table.names) < 5:
         raise ValueError(
             f"{table.source}: segments need a sample, a chromosome, a start, an end and a value. Drop --bin"
         )
-    columns = segment_columns(table.names) or dict(zip(HEADINGS, (0, 1, 2, 3, len(table.names) - 1), strict=True))
+    columns = segment_columns(table.names) or dict(zip(HEADINGS, range(5), strict=True))
+    columns["value"] = table.find(values) if values else _value_column(table, list(columns.values())[:4])
     start, end = (table.numbers(columns[part], whole=True) for part in ("start", "end"))
     if (bad := ~((start >= 0) & (start <= end))).any():
         place = table.place(columns["start"], int(bad.argmax()))
@@ -77,5 +97,5 @@ def read_segments(table: Table, width: int | None) -> SampleMatrix:
             f"{table.source}: its segments cover {len(matrix)} places {width:,} apart. Use a narrower --bin"
         )
     loci = text_table(table.source, {"chromosome": matrix.iloc[:, 0], "position": matrix.iloc[:, 1]})
-    kind = f"copy-number segments, read every {width:,} bases,"
+    kind = f"copy-number segments with their values in {table.names[columns['value']]!r}, read every {width:,} bases,"
     return SampleMatrix.of_array(matrix.iloc[:, 2:].to_numpy(), kind, loci, list(matrix.columns[2:]))

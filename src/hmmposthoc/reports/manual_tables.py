@@ -182,35 +182,36 @@ def _cohort_cells(content: StudyContent, names: tuple[str, ...]) -> pd.DataFrame
 
 
 def cohorts(content: StudyContent, *names: str) -> pd.DataFrame:
-    """The recommended bound's worst violation rate, and every bound's excess."""
+    """Each bound's excess, and its worst violation rate if it is one of ours."""
     cells, table = _cohort_cells(content, names), []
     for (cohort, signal), rows in cells.groupby(["cohort", "signal"], sort=False):
-        own = rows[rows["bound"] == "recommended"].iloc[0]
-        rate, over = (
-            rate_text(own["rate"], own["runs"], ""),
-            is_over(own["rate"], own["runs"], content.manifest["top"]["beta"]),
-        )
-        excess = {stored_bound(row.bound).label: with_error(row.excess, row.excess_mcse) for row in rows.itertuples()}
-        table.append({"cohort": cohort, "signal": signal, "violations (%)": f"**{rate}**" if over else rate} | excess)
+        rates, excess = {}, {}
+        for row in rows.itertuples():
+            bound, rate = stored_bound(row.bound), rate_text(row.rate, row.runs, "")
+            if bound.needs("permuted") or bound.family == "recommended":
+                is_high = is_over(row.rate, row.runs, content.manifest["top"]["beta"])
+                rates[f"{bound.label}: violations (%)"] = f"**{rate}**" if is_high else rate
+            excess[bound.label] = with_error(row.excess, row.excess_mcse)
+        table.append({"cohort": cohort, "signal": signal} | rates | excess)
     return pd.DataFrame(table).fillna("")
 
 
 def against_peer(content: StudyContent, peer: str, *names: str) -> pd.DataFrame:
-    """By cohort: the recommended bound's worst violation rate, and its excess over the peer's."""
+    """By cohort: the correlated bound's worst violation rate, and its excess over the peer's."""
     cells, table = _cohort_cells(content, names), []
     for cohort, rows in (*cells.groupby("cohort", sort=False), ("all", cells)):
         excess = rows.pivot_table("excess", ["cohort", "signal"], "bound")
-        worst = rows.loc[rows.loc[rows["bound"] == "recommended", "rate"].idxmax()]
+        worst = rows.loc[rows.loc[rows["bound"] == "correlated", "rate"].idxmax()]
         row = {
             "cohort": cohort,
             "worst violation rate (%)": f"{rate_text(worst['rate'], worst['runs'], '')}, {worst['signal']}",
         }
         for signals in (["short", "regions"], ["fading"]):
-            ours, theirs = excess[excess.index.isin(signals, "signal")][["recommended", peer]].mean()
+            ours, theirs = excess[excess.index.isin(signals, "signal")][["correlated", peer]].mean()
             row[f"excess on {' and '.join(signals)}"] = (
                 f"{100 * ours:.1f} against {100 * theirs:.1f} ({ours / theirs:.2f})"
             )
-        gaps = 100 * (excess["recommended"] - excess[peer])
+        gaps = 100 * (excess["correlated"] - excess[peer])
         table.append(row | {"largest loss (points)": f"{gaps.max():z.1f}, {gaps.idxmax()[1]}".replace("-", "−")})
     return pd.DataFrame(table)
 

@@ -47,7 +47,7 @@ def signal_of(points: np.ndarray, one_sided: bool) -> np.ndarray:
 
 
 class RegionModel:
-    """Fitted to the data on first use, unless `point` gives the parameters of an earlier fit."""
+    """Fitted to the data on first use, unless `point` gives its parameters."""
 
     def __init__(self, permuted: Permutations, point: np.ndarray | None = None) -> None:
         self.permuted, self._given_point = permuted, point

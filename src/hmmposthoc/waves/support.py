@@ -11,7 +11,7 @@ from hmmposthoc.permutation.envelope.permuted import CohortPermutations, Permuta
 from hmmposthoc.waves.kept_rows import KeptRows
 from hmmposthoc.waves.region_model import RegionModel
 
-# The model's test for any signal has this share of the risk as its level. The permutations' own test has the rest.
+# The model's test for any signal has this share of the risk as its level.
 TEST_SHARE = 0.2
 # A fit has no risk of its own, so it is judged at this one.
 USUAL_RISK = 0.1
@@ -77,5 +77,5 @@ def supported_posterior(model: RegionModel, counts: Counts | None = None) -> tup
         return None, problem
     try:
         return _judged(model, counts)
-    except Exception as error:  # whatever stops the model, the proved bound does not need it
+    except Exception as error:  # whatever stops the model, the envelope does not need it
         return None, f"the model of the noise could not be fitted ({error})"

@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hmmposthoc.bounds.results import fdp_bounds, permuted_bounds
+from hmmposthoc.bounds.results import fdp_bounds
 from hmmposthoc.bounds.target import design_selection
 from hmmposthoc.bounds.top_lists import USUAL_TARGET
 from hmmposthoc.fitting import Fit, fit
 from hmmposthoc.laws.series import as_series
 from hmmposthoc.permutation.design.declaration import Design
-from hmmposthoc.permutation.design.outcome import warn_left_out
-from hmmposthoc.permutation.design.sheet import Sheet
+from hmmposthoc.permutation.design.sheet import Sheet, warn_left_out
 from hmmposthoc.permutation.envelope.permuting import Cohort
 from hmmposthoc.readers.sample_names import best_match, check_one_to_one, name_candidates
 from hmmposthoc.selection.policies import Policy, PValue, SunCai, Viterbi
-from hmmposthoc.support.arguments import Indices, Seed, check_choice, check_count
+from hmmposthoc.support.arguments import Indices, Seed, as_matrix, check_choice, check_count
 from hmmposthoc.support.choices import SIDES, USUAL_PERMUTATIONS
 
 
@@ -56,7 +55,7 @@ def _matched(matrix: Any, sheet: Sheet, sample_column: str | None) -> tuple[Any,
 
 def fit_cohort(
     matrix: pd.DataFrame | ArrayLike,
-    sheet: pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike | Design,
+    sheet: pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike | Design | None = None,
     group: str | None = None,
     *,
     groups: Sequence[object] | None = None,
@@ -65,10 +64,14 @@ def fit_cohort(
     subject: str | None = None,
     strata: str | None = None,
     test: str | None = None,
+    keep: str | Sequence[str] = (),
+    one_sample: bool = False,
+    unknown: float | str | Sequence[float | str] = (),
     sample_column: str | None = None,
     chains: ArrayLike | None = None,
     side: str = "two-sided",
     permutations: int = USUAL_PERMUTATIONS,
+    noise_model: bool = False,
     seed: Seed = 1,
     threads: int = 1,
     progress: bool | None = None,
@@ -84,7 +87,8 @@ def fit_cohort(
         by name, and those that are no samples are ignored. An array is matched by position.
     sheet : DataFrame, mapping, array of shape (samples,) or Design
         A row for each sample, with its name in the index or in a column. A bare array holds the groups.
-    group, groups, trait, adjust, subject, strata, test : optional
+        Only `one_sample` can do without it, and then takes every column for a sample.
+    group, groups, trait, adjust, subject, strata, test, keep, one_sample, unknown : optional
         The design, as for `Design`.
     sample_column : str, optional
         The sheet's column of sample names. Default: the one that matches the matrix.
@@ -94,6 +98,8 @@ def fit_cohort(
         The side of the p-values.
     permutations : int, default 2000
         How many to draw. If the design has no more than that, each is used once.
+    noise_model : bool, default False
+        As for `fit`. It is offered for two plain groups.
     seed : int, default 1
         The seed of the permutations.
     threads : int, default 1
@@ -115,7 +121,12 @@ def fit_cohort(
     40
     """
     flags: dict[str, Any] = {"groups": groups, "trait": trait, "adjust": adjust, "subject": subject, "strata": strata}
-    if not isinstance(sheet, Design):
+    flags |= {"keep": keep, "one_sample": one_sample, "unknown": unknown}
+    if sheet is None:
+        if not one_sample:
+            raise ValueError("give the sheet that says which sample is in which group, or one_sample=True")
+        design = Design(pd.DataFrame(index=range(as_matrix(matrix, "the matrix").shape[1])), group, test=test, **flags)
+    elif not isinstance(sheet, Design):
         matrix, matched = _matched(matrix, Sheet.of(sheet), sample_column)
         design = Design(matched, group, test=test, **flags)
     elif group or test or any(flags.values()):
@@ -132,12 +143,12 @@ def fit_cohort(
         "progress": progress,
     }
     permuted = cohort.permutations(series, permutations, seed, findings=cohort.findings(series.values), **settings)
-    return fit(series, side=side, permuted=permuted)
+    return fit(series, side=side, permuted=permuted, noise_model=noise_model)
 
 
 def cohort_bounds(
     matrix: pd.DataFrame | ArrayLike,
-    sheet: pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike | Design,
+    sheet: pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike | Design | None = None,
     group: str | None = None,
     *,
     policies: Mapping[str, Policy | Callable[..., Indices] | Indices] | None = None,
@@ -160,7 +171,7 @@ def cohort_bounds(
     beta : float, default 0.1
         The risk of the bound.
     bounds : sequence, optional
-        As for `fdp_bounds`. Default: ``permutation``, and for two plain groups also ``correlated``.
+        As for `fdp_bounds`. Default: ``permutation``.
     seed, threads, progress
         As for `fit_cohort`.
     **options
@@ -184,5 +195,5 @@ def cohort_bounds(
     if policies is None:
         designed = {f"at most {USUAL_TARGET:.0%} false": design_selection(fitted, USUAL_TARGET, beta, seed=seed)}
         policies = {"p_value": PValue(), "sun_cai": SunCai(), "viterbi": Viterbi(), **designed}
-    chosen = permuted_bounds(fitted) if bounds is None else bounds
+    chosen = ["permutation"] if bounds is None else bounds
     return fdp_bounds(fitted, policies, beta=beta, seed=seed, threads=threads, bounds=chosen, progress=progress)

@@ -18,7 +18,6 @@ from hmmposthoc.kernels import stretches
 from hmmposthoc.readers.numbers import MISSING, is_missing
 from hmmposthoc.readers.ranges import Region
 from hmmposthoc.readers.track import Track
-from hmmposthoc.selection.bridging import AGREEMENT
 from hmmposthoc.selection.sets import Selections
 
 NO_GENE = (*MISSING, "antitarget", "background")
@@ -69,15 +68,23 @@ def _genes(statistics: Statistics, heights: np.ndarray, ends: np.ndarray) -> pd.
     return _at_peaks(genes, track, stretches.peaks(heights, ends))
 
 
-def _directions(signs: np.ndarray | None, case: Case, selected: np.ndarray | None) -> np.ndarray:
-    """Of the selected loci, where a region also holds others."""
+def _certified_among(loci: np.ndarray, case: Case, bound: Bound, counts: np.ndarray) -> np.ndarray:
+    """How many of each region's true discoveries lie among these loci."""
+    selections = case.selections
+    if not bound.kind.at_once:
+        elsewhere = selections.means((1 - case.fitted.hmm_posterior.local_fdr) * ~loci) * selections.sizes
+        return np.maximum(counts - np.rint(elsewhere).astype(int), 0)
+    alone = (selections.sure_signals(np.where(loci, each, np.int32(loci.size))) for each in case.allowances(bound))
+    return np.max([0 * counts, *alone], axis=0)
+
+
+def _directions(signs: np.ndarray | None, case: Case, bound: Bound, counts: np.ndarray) -> list[np.ndarray]:
+    """Each region's direction, and its true discoveries whose statistics point up and down."""
     if signs is None:
-        return np.full(len(case.selections.items), "", dtype=object)
-    weights = np.ones(signs.size) if selected is None else selected.astype(float)
-    balance = case.selections.means(signs * weights) / np.maximum(case.selections.means(weights), 1e-12)
-    leans = 2 * AGREEMENT - 1 - 1e-9
-    choice = np.select([case.selections.sizes == 0, balance >= leans, balance <= -leans], [0, 1, 2], 3)
-    return np.array(["", "up", "down", "mixed"], dtype=object)[choice]
+        return [np.full(counts.size, "", dtype=object), 0 * counts, 0 * counts]
+    up, down = (_certified_among(signs == sign, case, bound, counts) for sign in (1, -1))
+    choice = np.select([counts == 0, (up == counts) & (down == 0), (down == counts) & (up == 0)], [0, 1, 2], 3)
+    return [np.array(["", "up", "down", "mixed"], dtype=object)[choice], up, down]
 
 
 def simultaneous_bound(recommended: Bound, estimate_null: bool) -> Bound:
@@ -101,26 +108,26 @@ def regions_table(
     upper, joint = (snapped(case.intervals(each), sizes)[:, 1] for each in (bound, at_once))
     centred = track.values - fitted.model.emissions[0].centre
     heights = {"greater": np.positive, "less": np.negative}.get(fitted.side, np.abs)(centred)
-    peak, selected = (
-        stretches.peaks(heights, selections.ends),
-        whole.selections.mask(names) if isinstance(names, str) else None,
-    )
+    peak, counts = stretches.peaks(heights, selections.ends), np.rint(sizes * (1 - upper)).astype(int)
+    direction, up, down = _directions(signs_of(statistics, fitted), case, bound, counts)
     table = pd.DataFrame(
         {
             "name": names if isinstance(names, str) else pd.Series(names, dtype=object),
             **_places(track, selections.ends, given),
             "size": sizes,
-            "direction": _directions(signs_of(statistics, fitted), case, selected),
+            "direction": direction,
             "peak": as_coordinates(np.where((peak >= 0) & (not track.lacks_coordinates), track.position[peak], np.nan)),
             "peak_statistic": np.where(peak >= 0, track.values[peak], np.nan),
             "fdr_estimate": estimates_under(case, bound, upper),
             "bound": bound.name,
             "upper": upper,
-            "true_discoveries": np.rint(sizes * (1 - upper)).astype(int),
+            "true_discoveries": counts,
             "at_once": bound.kind.at_once,
             "true_discoveries_at_once": np.rint(sizes * (1 - joint)).astype(int),
             "lead": _at_peaks(statistics.names, track, peak),
             "gene": _genes(statistics, heights, selections.ends),
+            "true_up": up,
+            "true_down": down,
             "first_index": selections.ends[:, 0],
             "stop_index": selections.ends[:, 1],
         }

@@ -113,6 +113,7 @@ def _fit(statistics: Statistics, options: AnalysisOptions, request: Request, sou
             null_state="predominant" if statistics.estimate_null else options.null_state,
             permuted=permuted,
             same_scale=options.same_scale,
+            noise_model=options.noise_model,
         )
         if problem := unusable(fitted):
             raise ValueError(problem)

@@ -16,8 +16,8 @@ from hmmposthoc.analysis.read.placing import located, within_region
 from hmmposthoc.datasets import public
 from hmmposthoc.datasets.influenza import read_influenza
 from hmmposthoc.laws.scale import mismatch
+from hmmposthoc.readers.anndata_file import is_anndata
 from hmmposthoc.readers.labels import name_columns
-from hmmposthoc.readers.sample_matrix import is_anndata
 from hmmposthoc.readers.sections import SERIES_START, Sectioned
 from hmmposthoc.readers.segments import segment_columns
 from hmmposthoc.readers.source import Source

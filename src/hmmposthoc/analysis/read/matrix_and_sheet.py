@@ -1,5 +1,6 @@
 """From a cohort's files to its design and its statistics, in order."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,25 +22,40 @@ from hmmposthoc.readers.table import Table, read_table, text_table
 from hmmposthoc.readers.tools import recognise
 from hmmposthoc.readers.track import find_order
 from hmmposthoc.support.arguments import HMMWarning
-from hmmposthoc.support.text import fold
+from hmmposthoc.support.text import first_few, fold
+
+DESIGN_KEYS = {"groups", "trait", "adjust", "subject", "strata", "test", "keep", "one_sample", "unknown"}
+ANNOTATION = re.compile(r"(chrom)?(start|end)|stop|length|width|strand|id|index|column 1", re.IGNORECASE)
 
 
 def _design(samples: Samples, options: AnalysisOptions) -> Design:
     sheet, group = samples.sheet, options.group
     others = [name for name in sheet.cells if name != samples.name_column]
-    if group is None and options.trait is None and len(others) == 1:
+    if group is None and options.trait is None and not options.one_sample and len(others) == 1:
         group = others[0]
-    flags = options.model_dump(include={"groups", "trait", "adjust", "subject", "strata", "test"})
-    return Design(sheet, group, **flags)
+    return Design(sheet, group, **options.model_dump(include=DESIGN_KEYS))
 
 
-def _statistics(matrix: SampleMatrix, sheet: Table, options: AnalysisOptions) -> Statistics:
+def _every_sample(matrix: SampleMatrix, taken: Sequence[int]) -> Table:
+    """A sheet for one sample: each column of numbers that is not named like a place."""
+    names = [name for k, name in enumerate(matrix.samples) if k not in taken and matrix.is_numeric(k)]
+    if len(names := [name for name in names if not ANNOTATION.fullmatch(name)]) < 2:
+        raise ValueError(f"{matrix.loci.source} needs a column of numbers for each sample, or a sheet (--samples)")
+    message = f"Without a sample sheet, these {len(names)} columns are taken for the samples: {first_few(names, 50)}."
+    warnings.warn(message, HMMWarning, stacklevel=2)
+    return text_table(matrix.loci.source, {"sample": names})
+
+
+def _statistics(matrix: SampleMatrix, sheet: Table | None, options: AnalysisOptions) -> Statistics:
     table = matrix.loci
     tool = recognise(table)
     order = find_order(table, tool, options.chromosome, options.position)
     is_table = matrix.samples is table.names
     taken = [*order.columns, *order.labels, *map(table.find, options.select_columns)] if is_table else []
-    samples = matched_samples(matrix, sheet, options.sample_column, taken)
+    # An AnnData file's own sheet lists the samples in its first column.
+    sample_column = sheet.names[0] if sheet and sheet is matrix.sheet and not is_table else options.sample_column
+    sheet = sheet or _every_sample(matrix, taken)
+    samples = matched_samples(matrix, sheet, sample_column, taken)
     design, keep = _design(samples, options), layout.rows_where(table, layout.filters_of(table, options))
     if table.is_turned:
         # The matrix may repeat the sheet's columns, which are no loci.
@@ -66,12 +82,11 @@ def _statistics(matrix: SampleMatrix, sheet: Table, options: AnalysisOptions) ->
 def from_cohort(options: AnalysisOptions, matrix_path: str, sheet_path: str | None = None) -> Statistics:
     named = [options.sample_column, options.group, options.trait, options.subject, options.strata]
     sheet = read_table(sheet_path, Dialect(options.encoding), list(filter(None, named)), True) if sheet_path else None
-    matrix = read_sample_matrix(
-        matrix_path, options.dialect, options.named_columns, sheet, options.sample_column, options.bin
-    )
-    if (sheet := sheet or matrix.sheet) is None:
-        raise ValueError(f"{matrix_path} has no sample sheet of its own. Give one (--samples)")
-    return _statistics(matrix, sheet, options)
+    reading = options.sample_column, options.bin, options.column, not options.one_sample
+    matrix = read_sample_matrix(matrix_path, options.dialect, options.named_columns, sheet, *reading)
+    if options.column and matrix.samples is matrix.loci.names:
+        raise ValueError(f"every sample of {matrix_path} has a column of its own: drop --column")
+    return _statistics(matrix, sheet or matrix.sheet, options)
 
 
 def from_methylation(options: AnalysisOptions, paths: Sequence[str]) -> Statistics:

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from hmmposthoc.analysis.options import AnalysisOptions
 from hmmposthoc.analysis.read.given_selections import column_mask, regions_of
@@ -53,6 +54,9 @@ def located(table: Table, tool: Tool, order: Order, options: AnalysisOptions, ke
     is_plink = order.position is not None and fold(places.names[order.position]) in ("bp", "mapinfo")
     if (is_annotated := bool(tool.name or notes)) or is_plink:
         placed = placed_rows(places, order, is_plink or (is_annotated and not order.from_zero))
+        if order.position is not None and (is_plink or (options.manifest and places.names[0] == "column 1")):
+            # PLINK skips a variant whose position is negative.
+            placed &= ~pc.match_substring_regex(places.columns[order.position], "^[-−]").to_numpy()
         if (lost := keep & ~placed).any():
             first = "" if table.is_turned else f", the first in row {table.lines[lost.argmax()]}"
             warnings.warn(

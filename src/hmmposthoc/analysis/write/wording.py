@@ -19,10 +19,8 @@ NORMAL_TAILS = (
     "It holds only if the null's tails are normal, which these data cannot show: heavier ones would pass for signal. "
     "For t statistics give --null 't(DF)', or their p-values."
 )
-MEASURED = (
-    "That covers data without signal. With signal, the risk of correlated is not proved but measured, on two plain "
-    "groups with sharp-edged regions."
-)
+MEASURED = "The risk of correlated is not proved but measured, on two plain groups with sharp-edged regions."
+DIRECTIONS = " A direction means that the count holds among the loci whose statistics point that way."
 UNCHECKED = "This analysis was made by a release that did not check the bound's assumptions. Run it again."
 
 
@@ -120,12 +118,12 @@ def how_to_read(bounds: pd.DataFrame, summary: Summary) -> str:
         return UNCHECKED
     advised, beta, names = stored_bound(summary["recommended"]), summary["options"]["beta"], set(bounds["bound"])
     others = {name for name in names if not _is_advised(name, summary)}
+    sentences = [summary["reason"], *[MEASURED] * ("correlated" in names)]
     if others == names:
         return (
-            f"{summary['reason']} The table shows other bounds, as asked, and no confidence is claimed for them. "
+            f"{' '.join(sentences)} The table shows other bounds, as asked, and no confidence is claimed for them. "
             f"Add --bound {advised.name} for the recommended one."
         )
-    sentences = [summary["reason"]]
     if others:
         sentences.append(f"Report {advised.name}: what follows is true of it alone, and the others are for comparison.")
     if summary["supported"] and advised.family != "trivial":
@@ -138,7 +136,6 @@ def how_to_read(bounds: pd.DataFrame, summary: Summary) -> str:
         )
         if advised.needs("permuted") and "design" in summary:
             sentences.append(summary["design"]["assumption"])
-            sentences += [MEASURED] * (advised.family == "correlated")
         if summary.get("null_is_assumed") and advised.kind.reads_p_values:
             sentences.append(NORMAL_TAILS)
     return " ".join(sentences)
@@ -151,7 +148,8 @@ def _percent(share: float, rounding: Any = round) -> str:
 def _estimate(row: Any, summary: Summary) -> str:
     """Blank where its model is not supported, or where the bound beside it says otherwise."""
     share = row["fdr_estimate"]
-    is_shown = row["size"] and shows_estimate(summary) and share is not None
+    relies_on_it = row["bound"] == "recommended" or not stored_bound(row["bound"]).kind.at_once
+    is_shown = row["size"] and shows_estimate(summary) and relies_on_it and share is not None
     return _percent(share) if is_shown and row.get("lower", 0) - 0.0005 <= share <= row["upper"] + 0.0005 else ""
 
 
@@ -194,14 +192,17 @@ def about_regions(regions: pd.DataFrame, summary: Summary, shown: int) -> str:
     if not shown:
         return f"None of the {len(regions):,} {origin} is sure to hold a true discovery by itself."
     count = f"The best {shown} of {len(regions):,}" if len(regions) > shown else f"All {len(regions):,}"
+    if len(regions) == 1:
+        count, origin = "The one", origin.replace("regions", "region", 1)
     origin += f", with gaps of up to {summary['bridge']:,} loci bridged" if summary.get("bridge") else ""
     if not summary["supported"]:
         return f"{count} {origin}. Their bounds rest on a null that failed its check."
+    directions = DIRECTIONS * bool((regions["direction"] != "").any())
     if summary["at_once"]:
-        return f"{count} {origin}. The bounds of all rows hold at once."
+        return f"{count} {origin}. The bounds of all rows hold at once.{directions}"
     return (
         f"{count} {origin}. Their bounds hold one at a time, so among many some will fail. The last column, "
-        "from Simes's bound, holds for all rows at once, and ranks them."
+        f"from Simes's bound, holds for all rows at once, and ranks them.{directions}"
     )
 
 
@@ -210,6 +211,15 @@ def place_of(region: dict[str, Any]) -> str:
         return str(region["chromosome"])
     chromosome = "" if region["chromosome"] == "sequence" else f"{region['chromosome']}:"
     return f"{chromosome}{region['start']:.12g}-{region['end']:.12g}"
+
+
+def _direction(region: dict[str, Any], words: dict[str, str]) -> str:
+    """Files of release 0.3 and before hold a direction that was not certified, and no count for it."""
+    counts = {way: region.get(f"true_{way}", 0) for way in ("up", "down")}
+    if region["direction"] in counts:
+        return words.get(region["direction"], region["direction"]) if "true_up" in region else ""
+    parts = [f"{count:,} {words.get(way, way)}" for way, count in counts.items() if count]
+    return f"mixed: {', '.join(parts)}" if parts else region["direction"]
 
 
 def readable_regions(regions: pd.DataFrame, summary: Summary) -> pd.DataFrame:
@@ -221,7 +231,7 @@ def readable_regions(regions: pd.DataFrame, summary: Summary) -> pd.DataFrame:
             "size": f"{row['size']:,}",
             "lead": row.get("lead", ""),
             "gene": row.get("gene", ""),
-            "direction": directions.get(row["direction"], row["direction"]),
+            "direction": _direction(row, directions),
             "peak": f"{row['peak_statistic']:.3g}" if row["size"] else "",
             "estimated false": _estimate(row, summary),
             "at most": _percent(row["upper"], math.ceil) if row["size"] else "",

@@ -1,4 +1,4 @@
-"""The sharp bound under correlated noise, for all selections at once.
+"""A sharper bound under correlated noise, for all selections at once. Its risk is measured, and not proved.
 
 A reference set holds the positions under a cut of the local FDR and past a cut of the p-value. Replicates, which are
 permutations with planted regions, show how far the nulls in these sets exceed the model's estimate. One margin covers
@@ -13,13 +13,12 @@ from scipy import special
 from hmmposthoc.bounds.case import Allowances, Case
 from hmmposthoc.bounds.families.permutation import full_allowances, permuted_counts
 from hmmposthoc.bounds.registry import Bound
-from hmmposthoc.kernels.stretches import sure_in_prefixes
 from hmmposthoc.kernels.switching import ROWS_AT_ONCE
 from hmmposthoc.kernels.tallies import tally
 from hmmposthoc.permutation.envelope.curves import upper_quantile
 from hmmposthoc.support.threads import run_tasks
 from hmmposthoc.waves.region_model import RegionModel
-from hmmposthoc.waves.support import USUAL_RISK, not_offered, shows_no_regions
+from hmmposthoc.waves.support import TEST_SHARE, USUAL_RISK, not_offered, shows_no_regions
 
 FDR_CUTS = special.expit(-np.concatenate([np.arange(-4, 4, 0.5), np.arange(4, 13)]))
 P_CUTS = (0.05, 0.01, 0.001)
@@ -33,15 +32,12 @@ MODEL_SHARE = 0.5
 # With under 40 samples or so, smooth noise can make the model take a whole null stretch for signal, more often than
 # its replicates show. It then gets less of the risk, and the permutation bound's share stays the same.
 SMALL_COHORT_DIRECTIONS, SMALL_COHORT_SHARE = 36, 0.1
-# Sharing the risk must certify a tenth more in all than the permutation bound alone. In no top list may it lose more
-# than a tenth, plus this share of what it gains in all.
-TENTH, TRADED = 0.1, 0.2
 NULLS, ESTIMATE, VARIANCE = range(3)
 
 
 class Sharpened(NamedTuple):
     allowances: Allowances
-    problem: str | None = None  # why they are the permutation bound's alone
+    problem: str | None = None  # why the model adds nothing to them
 
 
 def _nested(cells: np.ndarray) -> np.ndarray:
@@ -81,7 +77,7 @@ def _most_nulls(estimate: np.ndarray, variance: np.ndarray, margins: np.ndarray)
 
 def _reference_sets(case: Case, model: RegionModel) -> Allowances:
     """One array for each cut of the p-value."""
-    permuted, local_fdr = model.permuted, case.fitted.posterior.local_fdr
+    permuted, local_fdr = model.permuted, case.fitted.region_posterior.local_fdr
     share = SMALL_COHORT_SHARE if model.noise.directions < SMALL_COHORT_DIRECTIONS else MODEL_SHARE
     margins = _margins(_replicates(case, model), share * case.beta)
     past = np.searchsorted(model.noise.kept.cuts(P_CUTS), permuted.evidence(permuted.own_scores))
@@ -96,24 +92,13 @@ def _reference_sets(case: Case, model: RegionModel) -> Allowances:
     return [np.where(past >= cut, row[under], np.inf) for cut, row in enumerate(most)]
 
 
-def _pays(shared: Allowances, alone: np.ndarray, order: np.ndarray) -> bool:
-    """Whether sharing the risk certifies more in all, and not much less in any top list."""
-    before, *after = (sure_in_prefixes(np.fmin(each[order], order.size).astype(np.int32)) for each in (alone, *shared))
-    best = np.max(after, axis=0)
-    gain = best[-1] - before[-1]
-    return bool(gain > TENTH * before[-1] and (best >= (1 - TENTH) * before - TRADED * gain).all())
-
-
 def sharpened(case: Case) -> Sharpened:
-    alone, model = case.once_a_fit(full_allowances), case.fitted.region_model
-    problem = not_offered(case.permuted, case.beta) or case.fitted.set_aside
-    if model is None or problem or (case.beta < USUAL_RISK and (problem := shows_no_regions(model, case.beta))):
-        return Sharpened([alone], problem)
-    rest = case.once_a_fit(permuted_counts).envelope((1 - MODEL_SHARE) * case.beta).allowances
-    shared = [*_reference_sets(case, model), rest]
-    if not _pays(shared, alone, np.argsort(-case.permuted.evidence(case.permuted.own_scores), kind="stable")):
-        return Sharpened([alone], "a model of the noise adds too little to what the permutations certify alone")
-    return Sharpened(shared)
+    model, counts = case.fitted.region_model, permuted_counts(case)
+    if (problem := not_offered(case.permuted, case.beta)) or model is None:
+        return Sharpened([case.once_a_fit(full_allowances)], problem)
+    if problem := case.fitted.set_aside or (shows_no_regions(model, case.beta) if case.beta < USUAL_RISK else None):
+        return Sharpened([counts.envelope((1 - TEST_SHARE) * case.beta).allowances], problem)
+    return Sharpened([*_reference_sets(case, model), counts.envelope((1 - MODEL_SHARE) * case.beta).allowances])
 
 
 def correlated(case: Case, _: Bound) -> Allowances:

@@ -7,7 +7,6 @@ import numpy as np
 from hmmposthoc.bounds.case import Allowances, Case
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.permutation.envelope.curves import Counts
-from hmmposthoc.waves.support import TEST_SHARE, not_offered
 
 
 def permuted_counts(case: Case) -> Counts:
@@ -31,12 +30,8 @@ def out_of_reach(case: Case) -> str | None:
 
 
 def full_allowances(case: Case) -> np.ndarray:
-    counts = case.once_a_fit(permuted_counts)
-    # Where the model of the noise gets a test for any signal, the two tests share the risk.
-    is_silent = not not_offered(case.permuted, case.beta) and not counts.shows_signal((1 - TEST_SHARE) * case.beta)
-    if out_of_reach(case) or is_silent:
-        return np.full(counts.passed.size, np.inf)
-    return counts.envelope(case.beta).allowances
+    counts = permuted_counts(case)
+    return np.full(counts.passed.size, np.inf) if out_of_reach(case) else counts.envelope(case.beta).allowances
 
 
 def permutation(case: Case, _: Bound) -> Allowances:

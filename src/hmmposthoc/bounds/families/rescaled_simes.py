@@ -37,16 +37,16 @@ def widened(case: Case) -> Widened:
         scores = (fitted.series.values - centre) / spread
     else:
         scores = fitted.estimator.null.normal_scores(fitted.series.values)
-    scale = null_scale(scores[seen])
+    scale = null_scale(scores[seen], fitted.series.is_ordered)
     scores = scores / (scale.at_most if estimated else max(scale.at_most, 1.0))
     below = partial(special.stdtr, TAIL_FREEDOM) if estimated else special.ndtr
     p = from_tails(below(scores), below(-scores), fitted.side)
     if fitted.side != "two-sided" and not estimated:
         # The p-values may come from a two-sided test, whose statistic is what inflation stretches.
         sizes = -special.ndtri(fitted.p_values / 2)
-        folded = null_scale(sizes[seen])
+        folded = null_scale(sizes[seen], fitted.series.is_ordered)
         scale, p = max(scale, folded), np.maximum(p, 2 * special.ndtr(-sizes / max(folded.at_most, 1.0)))
-    return Widened(_with_a_neighbour(p, fitted) if estimated else p, scale)
+    return Widened(_with_a_neighbour(p, fitted) if estimated and fitted.series.is_ordered else p, scale)
 
 
 def rescaled_simes(case: Case, _: Bound) -> Allowances:

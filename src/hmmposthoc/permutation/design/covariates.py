@@ -1,8 +1,4 @@
-"""From the terms of --adjust to columns of numbers.
-
-formulaic evaluates a term as Python. So it gets neither a column's name nor its text: columns are renamed, categories
-are numbered, and a term may call only the functions listed here.
-"""
+"""From the terms of --adjust to columns of numbers."""
 
 import re
 import warnings
@@ -11,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from hmmposthoc.permutation.design.formulas import renamed
+from hmmposthoc.permutation.design.odd_numbers import NUMBER, refuse_odd_negatives
 from hmmposthoc.permutation.design.sheet import Sheet
+from hmmposthoc.support.text import first_few
 
-FUNCTIONS = ("C", "I", "log", "log2", "log10", "exp", "sqrt", "center", "scale", "poly", "bs", "cr")
-KEYWORDS = ("df", "degree")
-TOKEN = re.compile(r"`(?P<quoted>[^`]+)`|(?P<number>\d+\.?\d*)|(?P<name>[^\W\d][\w.]*)|(?P<sign>[-+*/:^(),= ])|.", re.S)
-NUMBER = re.compile(r"[-+]?[0-9]*[.,]?[0-9]+")
 BATCH_NAME = re.compile(r"plate|batch|slide|chip|sentrix|lane|site|cent(er|re)|\brun\b|cage|month|date|cohort", re.I)
 # Whole numbers are taken for labels up to this many values. Categories also fit a straight line, so that is safe.
 MOST_LABELS = 12
@@ -27,6 +22,7 @@ class Covariate(NamedTuple):
     columns: np.ndarray  # samples × k, without a constant
     reading: str  # how it was understood, as a clause
     sources: tuple[str, ...]  # the sheet's columns behind it
+    categories: tuple[str, ...] = ()  # those of them that it reads as categories
 
 
 def indicators(codes: np.ndarray) -> np.ndarray:
@@ -45,6 +41,7 @@ def holds_categories(sheet: Sheet, column: str) -> bool:
 
 def _from_column(sheet: Sheet, column: str) -> Covariate:
     sheet.require(column, "--adjust")
+    refuse_odd_negatives(sheet, column)
     if not holds_categories(sheet, column):
         reading = f"{column} as a quantity (for categories write C({column}))"
         return Covariate(column, sheet.numbers[column][:, None], reading, (column,))
@@ -61,43 +58,36 @@ def _from_column(sheet: Sheet, column: str) -> Covariate:
         )
     codes = sheet.codes(column)
     other = f" (for a quantity write I({column}))" if column in sheet.numbers and codes.max() > 1 else ""
-    return Covariate(column, indicators(codes)[:, 1:], f"{column} as {codes.max() + 1} categories{other}", (column,))
+    reading = f"{column} as {codes.max() + 1} categories{other}"
+    return Covariate(column, indicators(codes)[:, 1:], reading, (column,), (column,))
 
 
-def _renamed(sheet: Sheet, term: str) -> tuple[str, dict[str, str]]:
-    """The term with v0, v1, … for its columns, and each column's new name."""
-    names: dict[str, str] = {}
-    parts = []
-    for token in TOKEN.finditer(term):
-        name, following = token["quoted"] or token["name"], term[token.end() :].lstrip()[:1]
-        if token["number"] or token["sign"] or (token["name"] in KEYWORDS and following == "="):
-            parts.append(token[0])
-        elif token["name"] and following == "(" and name.removeprefix("np.") in FUNCTIONS:
-            parts.append(name.removeprefix("np."))
-        elif name and following != "(":
-            parts.append(names.setdefault(sheet.find(name, "--adjust"), f"v{len(names)}"))
-        else:
-            raise ValueError(
-                f"--adjust {term!r}: {token[0]!r} is not allowed. Use the sheet's columns, in backticks if their names "
-                f"hold spaces, and the functions {', '.join(FUNCTIONS)}"
-            )
-    if not names:
-        raise ValueError(f"--adjust {term!r} names no column of {sheet.source}")
-    return "".join(parts), names
+def _heading(heading: str, names: dict[str, str], levels: dict[str, np.ndarray]) -> str:
+    """formulaic's name of a column, such as v0[T.1]:v1, in the sheet's own words."""
+    columns = {name: column for column, name in names.items()}
+
+    def restored(found: re.Match[str]) -> str:
+        level = f"[{levels[found[1]][int(found[3])]}]" if found[3] and found[1] in levels else None
+        return columns[found[1]] + (found[2] + level if level else found[0].removeprefix(found[1]))
+
+    return re.sub(r"\b(v\d+)(?:(\)?)\[(?:T\.)?(\d+)\])?", restored, heading)
 
 
 def _from_formula(sheet: Sheet, term: str) -> Covariate:
     import formulaic
 
-    formula, names = _renamed(sheet, term)
-    data, readings = pd.DataFrame(index=range(len(sheet))), []
+    formula, names, computed = renamed(sheet, term)
+    data, readings, levels = pd.DataFrame(index=range(len(sheet))), [], {}
     for column, name in names.items():
         sheet.require(column, "--adjust")
-        in_arithmetic = re.search(rf"\b({'|'.join(FUNCTIONS[1:])})\([^()]*\b{name}\b", formula)
+        in_arithmetic, is_label = column in computed, re.search(rf"C\( *{name}\b", formula)
+        if not is_label:
+            refuse_odd_negatives(sheet, column)
         if in_arithmetic and column not in sheet.numbers:
             raise ValueError(f"--adjust {term!r}: column {column!r} holds text. Give it as it is, or as C({column})")
-        if not in_arithmetic and (re.search(rf"C\( *{name}\b", formula) or holds_categories(sheet, column)):
+        if not in_arithmetic and (is_label or holds_categories(sheet, column)):
             data[name] = pd.Categorical(sheet.codes(column))
+            levels[name] = pd.unique(sheet.levels(column))
             readings.append(f"{column} as {data[name].nunique()} categories")
         else:
             data[name] = sheet.numbers[column]
@@ -105,16 +95,24 @@ def _from_formula(sheet: Sheet, term: str) -> Covariate:
     try:
         with warnings.catch_warnings(action="ignore"):
             matrix = formulaic.Formula(formula).get_model_matrix(data, context={"sqrt": np.sqrt}, na_action="ignore")
-        columns = matrix.drop(columns="Intercept", errors="ignore").to_numpy(float)
+        matrix = matrix.drop(columns="Intercept", errors="ignore")
+        columns = matrix.to_numpy(float)
     except Exception:
         raise ValueError(
             f"--adjust {term!r} cannot be read as a formula term. Write one such as age, C(plate) or poly(age, 2)"
         ) from None
     if (bad := ~np.isfinite(columns).all(axis=1)).any():
         raise ValueError(f"--adjust {term!r} is not finite for sample {sheet.samples[bad][0]}. Change the term")
-    return Covariate(term, columns, f"{term}, with {' and '.join(readings)}", tuple(names))
+    became = first_few((_heading(heading, names, levels) for heading in matrix.columns), 6)
+    reading = f"{term}, with {' and '.join(readings)}, which became the column{'s' * (columns.shape[1] > 1)} {became}"
+    return Covariate(term, columns, reading, tuple(names), tuple(key for key in names if names[key] in levels))
 
 
 def covariate_of(sheet: Sheet, term: str) -> Covariate:
     column = sheet.lookup(term)
     return _from_formula(sheet, term) if column is None else _from_column(sheet, column)
+
+
+def sources_of(sheet: Sheet, term: str) -> list[str]:
+    column = sheet.lookup(term)
+    return list(renamed(sheet, term).names) if column is None else [column]

@@ -9,14 +9,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from hmmposthoc.permutation.design.covariates import covariate_of, indicators
+from hmmposthoc.permutation.design.cells import finest_cells
+from hmmposthoc.permutation.design.covariates import covariate_of, indicators, sources_of
 from hmmposthoc.permutation.design.noise_shape import lopsidedness, robust_residuals, some_loci, standardised
-from hmmposthoc.permutation.design.outcome import Outcome, continuous_trait, two_groups, warn_left_out
+from hmmposthoc.permutation.design.odd_numbers import known_rows, refuse_codes
+from hmmposthoc.permutation.design.outcome import Outcome, against_zero, continuous_trait, two_groups, warn_left_out
 from hmmposthoc.permutation.design.sheet import Sheet
 from hmmposthoc.permutation.design.units import Units
 from hmmposthoc.permutation.statistics.arrangements import Flips, FlipsAndShuffles, Shuffles, arrangements_of
 from hmmposthoc.permutation.statistics.freedman_lane import freedman_lane
-from hmmposthoc.permutation.statistics.least_squares import Scorer, Test, span
+from hmmposthoc.permutation.statistics.least_squares import Scorer, Test, centred, span
 from hmmposthoc.permutation.statistics.paired_t import paired_t
 from hmmposthoc.permutation.statistics.welch_t import welch_t
 from hmmposthoc.permutation.statistics.wilcoxon import rank_test, ranks_of, signed_ranks
@@ -30,7 +32,20 @@ SYMMETRIC = 1.1
 Block = tuple[slice, slice, np.ndarray]  # its permutations, its loci, and their normal scores
 
 
-def _outcome(sheet: Sheet, group: str | None, groups: Sequence[Any] | None, trait: str | None) -> Outcome:
+COUNT = "number of samples"
+
+
+def _listed(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str | int | float) else list(given)
+
+
+def _outcome(
+    sheet: Sheet, group: str | None, groups: Sequence[Any] | None, trait: str | None, one_sample: bool
+) -> Outcome:
+    if one_sample:
+        if group is not None or groups is not None or trait is not None:
+            raise ValueError("one sample is compared with 0: drop --group and --trait. --keep COLUMN=VALUE picks one")
+        return against_zero(sheet)
     if trait is not None:
         if group is not None or groups is not None:
             raise ValueError("a trait takes the place of the groups: give --trait or --group, not both")
@@ -62,7 +77,14 @@ class Design:
     strata : str, optional
         The column within whose values the labels are permuted.
     test : {"wilcoxon", "t", "welch"}, optional
-        Default: ``t`` with covariates, a trait or pairs, and ``wilcoxon`` otherwise.
+        Default: ``t`` with covariates, a trait, pairs or one sample, and ``wilcoxon`` otherwise.
+    keep : str or sequence of str, default ()
+        Conditions such as ``"tissue=liver"``. A sample needs one of the values that are given for each column.
+    one_sample : bool, default False
+        The values are differences or log ratios, to be tested against 0 by sign flips.
+    unknown : number, "none" or a sequence of numbers, default ()
+        Codes for an unknown trait or covariate, whose samples are left out. Without it, what looks like such a
+        code is refused.
 
     Attributes
     ----------
@@ -92,19 +114,34 @@ class Design:
         subject: str | None = None,
         strata: str | None = None,
         test: str | None = None,
+        keep: str | Sequence[str] = (),
+        one_sample: bool = False,
+        unknown: float | str | Sequence[float | str] = (),
     ) -> None:
         whole = Sheet.of(sheet)
         self.sample_names = list(whole.samples)
-        self.width, self.outcome = len(whole), _outcome(whole, group, groups, trait)
+        self.width, self.keep, terms = len(whole), _listed(keep), _listed(adjust)
+        rows, named = whole.rows_with(self.keep), [whole.find(trait, "--trait")] if trait else []
+        named += [column for term in terms for column in sources_of(whole, term)]
+        named += [whole.find(strata, "--strata")] if strata else []
+        rows = known_rows(whole, rows, named, _listed(unknown))
+        outcome = _outcome(whole.take(rows), group, groups, trait, one_sample)
+        self.outcome = outcome._replace(samples=rows[outcome.samples])
         self.sheet = whole.take(self.outcome.samples)
+        if not _listed(unknown):
+            refuse_codes(self.sheet, named)
+        if one_sample and strata:
+            raise ValueError("signs are flipped, and nothing is permuted within strata: drop --strata or --one-sample")
         self.subject, subjects = self._categories(subject, "--subject")
         self.strata, sample_strata = self._categories(strata, "--strata")
-        self.covariates = [covariate_of(self.sheet, term) for term in ([adjust] if isinstance(adjust, str) else adjust)]
+        self.covariates = [covariate_of(self.sheet, term) for term in terms]
         self.units = self._units(subjects, sample_strata)
         first = self.units.first_samples
-        self.unit_strata = pd.factorize(0 * first if self.is_paired else sample_strata[first])[0]
-        self.unit_outcome = np.ones(first.size) if self.is_paired else self.outcome.values[first]
+        self.unit_strata = pd.factorize(0 * first if self.is_flipped else sample_strata[first])[0]
+        self.unit_outcome = np.ones(first.size) if self.is_flipped else self.outcome.values[first]
         self.unit_covariates = self._checked_covariates()
+        factors = {} if self.is_flipped or test == "welch" else self._factors()
+        self.cells, self.within = finest_cells(self.unit_strata, factors, self.unit_outcome, self.nuisance)
         self.test = self._chosen_test(test)
         # The mean of the samples that happen to be there would not match the mean of all their covariates.
         self._skips_gaps = not any(self.units.vary_within_cells(covariate.columns) for covariate in self.covariates)
@@ -138,6 +175,24 @@ class Design:
     def is_paired(self) -> bool:
         return self.units.are_differences
 
+    @property
+    def is_flipped(self) -> bool:
+        """Whether each unit is tested against 0, by flipping its sign."""
+        return self.is_paired or self.outcome.is_one_sample
+
+    def _factors(self) -> dict[str, np.ndarray]:
+        """What tells the units apart: categorical covariates, and how many samples a mean is taken of."""
+        codes = {name: self.sheet.codes(name) for covariate in self.covariates for name in covariate.categories}
+        shares = {name: self.units.combine(indicators(each).T).T.round(9) for name, each in codes.items()}
+        shares[COUNT] = self.units.cell_sizes[:, None]
+        factors = {name: np.unique(each, axis=0, return_inverse=True)[1].ravel() for name, each in shares.items()}
+        return {name: each for name, each in factors.items() if each.any()}
+
+    @property
+    def mixes_counts(self) -> bool:
+        """Whether means of unequal numbers of samples trade places."""
+        return not self.is_flipped and COUNT not in self.within and bool(np.ptp(self.units.cell_sizes))
+
     def unit_columns(self, columns: np.ndarray) -> np.ndarray:
         """From samples × k to units × k. What a subject's difference cancels is exactly 0."""
         columns = columns - columns.mean(axis=0)
@@ -146,13 +201,13 @@ class Design:
 
     @property
     def _means(self) -> np.ndarray:
-        return np.empty((self.units.count, 0)) if self.is_paired else indicators(self.unit_strata)
+        return np.empty((self.units.count, 0)) if self.is_flipped else indicators(self.unit_strata)
 
     def _checked_covariates(self) -> np.ndarray:
         """Units × k, with no column that the others and the strata imply."""
         steps = [(f"--strata {self.strata}", self._means)]
         steps += [(f"--adjust {covariate.term}", self.unit_columns(covariate.columns)) for covariate in self.covariates]
-        columns, name = np.empty((self.units.count, 0)), self.outcome.column
+        columns, name = np.empty((self.units.count, 0)), self.outcome.column or "the mean"
         for flag, more in steps:
             columns = span(np.column_stack([columns, more])).T
             if columns.shape[1] + 1 >= self.units.count:
@@ -182,9 +237,9 @@ class Design:
     def _precision_follows_outcome(self) -> bool:
         """Whether one group's subjects have clearly more samples, so that their means vary less."""
         noise = 1 / self.units.cell_sizes
-        if self.is_paired or np.ptp(noise) == 0:
+        if not self.mixes_counts:
             return False
-        return special.ndtr(-abs(np.corrcoef(noise, self.unit_outcome)[0, 1]) * np.sqrt(noise.size)) < 0.005
+        return special.ndtr(-abs(np.corrcoef(noise, self.unit_outcome)[0, 1]) * np.sqrt(noise.size)) < 0.05
 
     def _chosen_test(self, test: str | None) -> str:
         if test is None:
@@ -193,11 +248,15 @@ class Design:
         if check_choice(test, "test", TESTS) == "wilcoxon" and self.unit_covariates.size:
             raise ValueError("ranks cannot be adjusted for a covariate. Use --test t, or --strata in place of --adjust")
         # Flipping each difference's sign already allows for unequal spread.
-        return "t" if test == "welch" and self.is_paired else test
+        return "t" if test == "welch" and self.is_flipped else test
 
     @property
     def is_exact(self) -> bool:
-        return not self.unit_covariates.size and (self.units.are_symmetric if self.is_paired else self.test != "welch")
+        if self.is_flipped:
+            return not self.unit_covariates.size and (self.outcome.is_one_sample or self.units.are_symmetric)
+        # A fit of what is constant within the cells is the same under every permutation.
+        varying = centred(self.unit_covariates.T, np.ones(self.cells.size, dtype=bool), self.cells)
+        return self.test != "welch" and not self.mixes_counts and bool((np.abs(varying) < 1e-9).all())
 
     @property
     def is_plain(self) -> bool:
@@ -207,7 +266,7 @@ class Design:
     @cached_property
     def _test(self) -> Test:
         outcome, covariates, strata = self.unit_outcome, self.unit_covariates, self.unit_strata
-        if self.is_paired:
+        if self.is_flipped:
             return signed_ranks if self.test == "wilcoxon" else paired_t(covariates)
         if self.test == "welch":
             return welch_t(outcome, self.nuisance, bool(self.outcome.groups))
@@ -217,10 +276,10 @@ class Design:
 
     @cached_property
     def scheme(self) -> Shuffles | Flips:
-        if self.is_paired or self.test == "welch":
+        if self.is_flipped or self.test == "welch":
             return Flips(self.units.count)
         labels = np.column_stack([self.unit_covariates.round(9), self.unit_outcome])
-        return Shuffles(np.unique(labels, axis=0, return_inverse=True)[1].ravel(), self.unit_strata)
+        return Shuffles(np.unique(labels, axis=0, return_inverse=True)[1].ravel(), self.cells)
 
     @property
     def model_basis(self) -> np.ndarray:

@@ -1,13 +1,12 @@
-"""What a study compares: two groups, or a continuous trait."""
+"""What a study compares: two groups, a continuous trait, or one sample with 0."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hmmposthoc.permutation.design.sheet import MAYBE_ABSENT, Sheet, level_of
-from hmmposthoc.support.arguments import HMMWarning
+from hmmposthoc.permutation.design.odd_numbers import refuse_odd_negatives
+from hmmposthoc.permutation.design.sheet import MAYBE_ABSENT, Sheet, level_of, warn_left_out
 from hmmposthoc.support.text import first_few
 
 # Readers think of these as the baseline, and expect a direction to be told of the other group.
@@ -18,22 +17,23 @@ class Outcome(NamedTuple):
     column: str
     samples: np.ndarray  # the sheet's rows that take part, the first group first
     values: np.ndarray  # for those: 1 and 0, or the trait
-    groups: tuple[str, ...]  # empty for a trait
+    groups: tuple[str, ...]  # empty for a trait, and for one sample
+
+    @property
+    def is_one_sample(self) -> bool:
+        return not self.column
 
     @property
     def directions(self) -> dict[str, str]:
         """What a positive and a negative statistic mean."""
+        if self.is_one_sample:
+            return {"up": "above 0", "down": "below 0"}
         if not self.groups:
             return {"up": f"rises with {self.column}", "down": f"falls with {self.column}"}
         named = int(level_of(self.groups[0]) in BASELINES)
         words = ("lower", "higher") if named else ("higher", "lower")
         group = f"{self.column} = {self.groups[named]}"
         return {"up": f"{words[0]} in {group}", "down": f"{words[1]} in {group}"}
-
-
-def warn_left_out(names: Sequence[str] | np.ndarray, problem: str) -> None:
-    if len(names):
-        warnings.warn(f"Left out {len(names)} {problem}: {first_few(names)}.", HMMWarning, stacklevel=3)
 
 
 def two_groups(sheet: Sheet, column: str, groups: Sequence[Any] | None) -> Outcome:
@@ -48,6 +48,8 @@ def two_groups(sheet: Sheet, column: str, groups: Sequence[Any] | None) -> Outco
         raise ValueError(
             f"{sheet.source}, column {column!r}, holds {held}. "
             f"Name two of its values as the groups (--groups){', or take it as a quantity (--trait)' * is_trait}"
+            + ". Three or more groups cannot be tested at once: compare them in pairs, and divide --beta by the "
+            "number of pairs" * (len(levels) > 2 and not is_trait)
         )
     found = np.array([level_of(cell) for cell in cells])
     members = [np.flatnonzero(found == level) for level in levels]
@@ -61,6 +63,7 @@ def two_groups(sheet: Sheet, column: str, groups: Sequence[Any] | None) -> Outco
 
 def continuous_trait(sheet: Sheet, column: str) -> Outcome:
     if column not in sheet.numbers:
+        refuse_odd_negatives(sheet, column)
         held = first_few(map(repr, dict.fromkeys(sheet.cells[column])))
         raise ValueError(
             f"{sheet.source}, column {column!r}, holds {held}, and a "
@@ -72,3 +75,7 @@ def continuous_trait(sheet: Sheet, column: str) -> Outcome:
     if np.unique(values).size < 2:
         raise ValueError(f"{sheet.source}, column {column!r}, is the same for every sample. Name another (--trait)")
     return Outcome(column, np.flatnonzero(~missing), values, ())
+
+
+def against_zero(sheet: Sheet) -> Outcome:
+    return Outcome("", np.arange(len(sheet)), np.ones(len(sheet)), ())

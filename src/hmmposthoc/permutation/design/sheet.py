@@ -1,13 +1,15 @@
 """What is known about each sample: columns of text, some of which are also numbers."""
 
 import re
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hmmposthoc.support.arguments import HMMWarning
 from hmmposthoc.support.calls import suggest
 from hmmposthoc.support.text import first_few, fold
 
@@ -33,6 +35,11 @@ def as_cells(values: Iterable[object]) -> np.ndarray:
     """Text, empty where missing."""
     texts = ("" if value is None or value is pd.NaT else str(value).strip() for value in values)
     return np.array(["" if text.lower() in ABSENT else text for text in texts], dtype=object)
+
+
+def warn_left_out(names: Sequence[str] | np.ndarray, problem: str) -> None:
+    if len(names):
+        warnings.warn(f"Left out {len(names)} {problem}: {first_few(names)}.", HMMWarning, stacklevel=3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +69,9 @@ class Sheet:
 
     def take(self, rows: np.ndarray) -> "Sheet":
         cells, numbers = ({name: column[rows] for name, column in part.items()} for part in (self.cells, self.numbers))
+        # The text that kept a column from being numbers may lie in the other rows.
+        others = {name: _as_numbers(column) for name, column in cells.items() if name not in numbers}
+        numbers |= {name: values for name, values in others.items() if values is not None}
         return Sheet(self.source, self.samples[rows], cells, numbers)
 
     def lookup(self, name: str) -> str | None:
@@ -77,6 +87,10 @@ class Sheet:
             return found
         if name.isdecimal() and 1 <= int(name) <= len(columns):
             return columns[int(name) - 1]
+        if len(twins := [column for column in columns if fold(column).startswith(f"{fold(name)} (")]) > 1:
+            raise ValueError(
+                f"{self.source} has {name!r} more than once. Give {flag} one of {first_few(map(repr, twins), 20)}"
+            )
         raise ValueError(
             f"{self.source} has no column {name!r}{suggest(name, columns)}. "
             f"Give {flag} one of {first_few(map(repr, columns), 20)}"
@@ -93,8 +107,30 @@ class Sheet:
                 f"or do without {flag}"
             )
 
+    def levels(self, column: str) -> np.ndarray:
+        """Each sample's category. 1 and 01 are one, but 1.1 and 1.10 may name two subjects."""
+        numbers = self.numbers.get(column, np.full(len(self), np.nan))
+        cells = np.where(self.is_missing(column), "", self.cells[column])
+        texts = (f"{x + 0:.0f}" if x % 1 == 0 else level_of(cell) for x, cell in zip(numbers, cells, strict=True))
+        return np.array(list(texts), dtype=object)
+
     def codes(self, column: str) -> np.ndarray:
         """Each sample's category, numbered in order of appearance."""
-        if column in self.numbers:
-            return pd.factorize(self.numbers[column], use_na_sentinel=False)[0]
-        return pd.factorize(np.array(list(map(level_of, self.cells[column])), dtype=object))[0]
+        return pd.factorize(self.levels(column))[0]
+
+    def rows_with(self, conditions: Sequence[str]) -> np.ndarray:
+        """From COLUMN=VALUE. A row needs one of the values that are given for each column."""
+        matches: dict[str, np.ndarray] = {}
+        for condition in conditions:
+            name, equals, value = (part.strip() for part in condition.partition("="))
+            if not equals:
+                raise ValueError(f"--keep: write COLUMN=VALUE, such as tissue=liver; got {condition!r}")
+            cells = self.cells[column := self.find(name, "--keep")]
+            found = np.array([level_of(cell) == level_of(value) for cell in cells])
+            if not found.any():
+                held = first_few(map(repr, sorted(set(cells))), 12)
+                raise ValueError(f"{self.source}, column {column!r}, holds {held}, and no {value!r}. Correct --keep")
+            matches[column] = matches.get(column, found) | found
+        if not (rows := np.flatnonzero(np.logical_and.reduce([np.ones(len(self), bool), *matches.values()]))).size:
+            raise ValueError(f"no sample of {self.source} has {' and '.join(conditions)}. Drop one --keep")
+        return rows

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hmmposthoc.kernels.ranking import ROUNDING
+
 
 @dataclass(frozen=True, eq=False)
 class Units:
@@ -64,8 +66,18 @@ class Units:
     def combine(self, values: np.ndarray, skip_gaps: bool = True) -> np.ndarray:
         """From loci × samples to loci × units. Without `skip_gaps`, one missing sample makes its unit missing."""
         values = values[:, self.order]
-        if self.cell_starts.size < self.order.size:
-            counts = np.add.reduceat(~np.isnan(values), self.cell_starts, axis=1, dtype=int)
-            sums = np.add.reduceat(np.where(np.isnan(values), 0.0, values), self.cell_starts, axis=1)
-            values = np.where(counts >= (1 if skip_gaps else self.cell_sizes), sums / np.maximum(counts, 1), np.nan)
-        return values if self.weights is None else np.add.reduceat(values * self.weights, self.unit_starts, axis=1)
+        if self.count == self.order.size:
+            return values
+        combined, sizes = self._cell_means(values, skip_gaps), self._cell_means(np.abs(values), skip_gaps)
+        if self.weights is not None:
+            combined = np.add.reduceat(combined * self.weights, self.unit_starts, axis=1)
+            sizes = np.add.reduceat(sizes * np.abs(self.weights), self.unit_starts, axis=1)
+        # The mean of three copies of 0.1 is not 0.1, and their difference would have the same sign in every subject.
+        return np.where(np.abs(combined) <= ROUNDING * sizes, 0.0, combined)
+
+    def _cell_means(self, values: np.ndarray, skip_gaps: bool) -> np.ndarray:
+        if self.cell_starts.size == self.order.size:
+            return values
+        counts = np.add.reduceat(~np.isnan(values), self.cell_starts, axis=1, dtype=int)
+        sums = np.add.reduceat(np.where(np.isnan(values), 0.0, values), self.cell_starts, axis=1)
+        return np.where(counts >= (1 if skip_gaps else self.cell_sizes), sums / np.maximum(counts, 1), np.nan)

@@ -73,12 +73,6 @@ class Counts:
         sizes, kinds = least_sizes(self.counts, above, self.expected, spread_of(self.expected)), self.kinds_of_rows
         return max(upper_quantile(sizes[kind::kinds], risk) for kind in range(kinds))
 
-    def shows_signal(self, level: float) -> bool:
-        """The permutation test of "no signal at all"."""
-        own = np.bincount(self.passed, minlength=CUTS.size + 1)[:0:-1].cumsum()[::-1]
-        size = ((own - self.expected) / spread_of(self.expected)).max()
-        return bool(size > self._size(np.full(CUTS.size, np.inf), level))
-
     def envelope(self, risk: float) -> Envelope:
         """Step down: what the envelope says of the data's nulls also limits each permutation's, which lowers it."""
         most_nulls, size = np.full(CUTS.size, np.inf), math.inf

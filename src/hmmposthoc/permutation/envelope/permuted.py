@@ -176,8 +176,8 @@ class CohortPermutations(Permutations):
     def smallest_risk(self) -> float:
         """A two-sided test cannot tell the data from their mirror image, where that is a permutation too."""
         design = self.design
-        parts = (np.sort(design.unit_outcome[design.unit_strata == k]) for k in np.unique(design.unit_strata))
-        is_balanced = not design.unit_covariates.size and all(np.ptp(part + part[::-1]) < 1e-12 for part in parts)
+        parts = (np.sort(design.unit_outcome[design.cells == k]) for k in np.unique(design.cells))
+        is_balanced = design.is_exact and all(np.ptp(part + part[::-1]) < 1e-12 for part in parts)
         has_mirror = self.side == "two-sided" and (isinstance(self.scheme, Flips) or is_balanced)
         return (1 + (has_mirror and self.is_exhaustive)) * super().smallest_risk
 

@@ -38,9 +38,9 @@ STAGE_KEYS = {
         *("name", "seed", "m", "f0", "f1", "autocorrelation", "inflation", "reads", *STATE_KEYS),
         *("gradual", "tumour_fraction", "regions", "changed_regions", "group_size", "generator_args", *COHORT_KEYS),
     ),
-    "fit": ("estimate_null", "null_start", "null_state", "bandwidth", "side", "permutations"),
+    "fit": ("estimate_null", "null_start", "null_state", "bandwidth", "side"),
     "select": ("policies",),
-    "bound": ("bounds", "delta", "beta", "n_boot", "null_draws", "em"),
+    "bound": ("bounds", "delta", "beta", "n_boot", "null_draws", "em", "permutations"),
 }
 
 

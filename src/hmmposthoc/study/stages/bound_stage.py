@@ -13,7 +13,7 @@ from hmmposthoc.selection.sets import Selections
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.simulation import nominal_model
 from hmmposthoc.study.generators.streams import BOOTSTRAP, stream
-from hmmposthoc.study.stages.fit_stage import Arrays, restored_fits, with_noise_model
+from hmmposthoc.study.stages.fit_stage import Arrays, restored_fits, with_permutations
 
 RUN_COLUMNS = [
     "scenario",
@@ -43,7 +43,7 @@ def bound_batch(
     with warnings.catch_warnings(record=True, action="always") as heard:
         for index, fitted in restored_fits(scenario, data, fits):
             if scenario.has_permutations:
-                fitted = with_noise_model(fitted, scenario, data, runs[index], fits["point"][index])
+                fitted = with_permutations(fitted, scenario, data, runs[index])
             selected = dict(zip(policies, masks[index], strict=True))
             seed = stream(scenario, runs[index], BOOTSTRAP)
             case = Case(fitted, Selections(selected, fitted.series), policies, request, seed, oracle)

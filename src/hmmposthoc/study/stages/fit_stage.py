@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,12 +12,9 @@ from hmmposthoc.laws.distributions import build_distribution
 from hmmposthoc.laws.empirical_null import empirical_null
 from hmmposthoc.laws.normal import Normal
 from hmmposthoc.laws.series import Series, as_series
-from hmmposthoc.permutation.envelope.permuted import CohortPermutations
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.spiking import drawn_study
 from hmmposthoc.study.generators.streams import DATA, PERMUTATIONS, stream
-from hmmposthoc.waves.region_model import PARAMETERS, RegionModel
-from hmmposthoc.waves.support import supported_posterior
 
 Arrays = dict[str, np.ndarray]
 DIAGNOSTICS = ["n_iter", "determinant", "density_distance", "independence_p", "residual_correlation", "residual_p"]
@@ -27,12 +23,6 @@ DIAGNOSTICS = ["n_iter", "determinant", "density_distance", "independence_p", "r
 def _estimator(scenario: Scenario, start: np.ndarray) -> Estimator:
     null = Normal(*start) if scenario.null_start == "local_fdr" else build_distribution(scenario.f0)
     return Estimator(null, scenario.estimate_null, scenario.bandwidth, scenario.side, scenario.null_state)
-
-
-def _permutations(scenario: Scenario, data: Arrays, run: int, series: Series, checked: bool) -> CohortPermutations:
-    cohort = drawn_study(scenario, data, np.random.default_rng(stream(scenario, run, DATA)))[1]
-    settings = {"side": scenario.side, "findings": cohort.findings(series.values) if checked else {}, "progress": False}
-    return cohort.permutations(series, scenario.permutations, stream(scenario, run, PERMUTATIONS), **settings)
 
 
 def _series(scenario: Scenario, x: np.ndarray) -> Series:
@@ -49,9 +39,6 @@ def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd
         "n_iter": np.zeros(count, dtype=int),
         "converged": np.zeros(count, dtype=bool),
     }
-    if scenario.has_permutations:
-        fits |= {"point": np.zeros((count, len(PARAMETERS))), "null_chain": np.zeros((count, 2, data["x"].shape[1]))}
-        fits["set_aside"] = np.full(count, "", dtype="U200")
     rows = []
     for index, run in enumerate(runs):
         row = {"scenario": scenario.name, "run": run, "error": "", "converged": False, "warnings": ""}
@@ -62,13 +49,6 @@ def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd
                     fits["start"][index] = empirical_null(series).args
             fitted = fit_series(_estimator(scenario, fits["start"][index]), series)
             found = fitted.diagnostics
-            if scenario.has_permutations:
-                permuted = _permutations(scenario, data, run, series, checked=False)
-                model = RegionModel(permuted)
-                chain, problem = supported_posterior(model)
-                fits["set_aside"][index] = problem or ""
-                if chain is not None:
-                    fits["point"][index], fits["null_chain"][index] = model.point, chain
         except ValueError as error:
             rows.append(row | dict.fromkeys(DIAGNOSTICS, np.nan) | {"error": str(error)})
             continue
@@ -83,7 +63,6 @@ def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd
 def restored_fits(scenario: Scenario, data: Arrays, fits: Arrays) -> Iterator[tuple[int, Fit]]:
     """Each successful fit, with its row."""
     for index in np.flatnonzero(fits["n_iter"]).tolist():
-        set_aside = str(fits["set_aside"][index]) if "set_aside" in fits else ""
         yield (
             index,
             Fit(
@@ -93,12 +72,18 @@ def restored_fits(scenario: Scenario, data: Arrays, fits: Arrays) -> Iterator[tu
                 fits["weights"][index],
                 int(fits["n_iter"][index]),
                 bool(fits["converged"][index]),
-                null_chain=fits["null_chain"][index] if scenario.has_permutations and not set_aside else None,
-                set_aside=set_aside or None,
             ),
         )
 
 
-def with_noise_model(fitted: Fit, scenario: Scenario, data: Arrays, run: int, point: np.ndarray) -> Fit:
-    permuted = _permutations(scenario, data, run, fitted.series, checked=bool(scenario.design))
-    return replace(fitted, permuted=permuted, region_model=RegionModel(permuted, point))
+def with_permutations(fitted: Fit, scenario: Scenario, data: Arrays, run: int) -> Fit:
+    cohort = drawn_study(scenario, data, np.random.default_rng(stream(scenario, run, DATA)))[1]
+    findings = cohort.findings(fitted.series.values) if scenario.design else {}
+    settings = {"side": scenario.side, "findings": findings, "progress": False}
+    seed = stream(scenario, run, PERMUTATIONS)
+    return fitted.with_permuted(cohort.permutations(fitted.series, scenario.permutations, seed, **settings))
+
+
+def with_noise_model(fitted: Fit, scenario: Scenario, data: Arrays, run: int, point: object = None) -> Fit:
+    """The name that release 0.3 gave `with_permutations`."""
+    return with_permutations(fitted, scenario, data, run)

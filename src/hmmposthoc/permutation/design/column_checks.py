@@ -1,0 +1,157 @@
+"""Columns of the sheet that go with the data: those that were not declared, and those that were fitted badly."""
+
+import re
+import shlex
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from hmmposthoc.permutation.design.covariates import BATCH_NAME, holds_categories, indicators
+from hmmposthoc.permutation.design.inspection import Inspection, Variation
+from hmmposthoc.permutation.design.noise_shape import standardised
+from hmmposthoc.permutation.statistics.least_squares import orthonormal, residuals
+from hmmposthoc.support.text import first_few
+
+# A column must go with the data at the first level. Those that do share the second, for going with the groups.
+DATA_LEVEL, GROUP_LEVEL, SUBJECT_LEVEL = 0.01, 0.07, 0.001
+SUBJECT_NAME = re.compile(r"subject|patient|person|individual|donor|animal|mouse|pair|(^|[\W_])id$", re.IGNORECASE)
+# Subjects that explain this share of the variance account for whatever else goes with the data.
+ALIKE = 0.15
+MOST_NAMED_COLUMNS = 3
+# What a covariate's fit leaves out does no harm if it goes with the groups less than it does in most permutations.
+FIT_LEVEL, HARMLESS_LEVEL = 0.004, 0.5
+DEGREES, KNOTS = (2, 3), 4
+
+
+class Link(NamedTuple):
+    """How a column of the sheet goes with the study."""
+
+    column: str
+    with_outcome: float  # p-values
+    with_data: float
+    share: float  # of the data's variance, for each of its directions
+    is_nested: bool  # each of its values has one outcome
+    directions: int  # beyond the design's
+
+
+def _flag(name: str, column: str) -> str:
+    return f"--{name} {shlex.quote(column)}"
+
+
+def _encoded(seen: Inspection, column: str) -> np.ndarray | None:
+    """Samples × k, with gaps at the mean or as a category; None for names and constants."""
+    sheet = seen.design.sheet
+    if not holds_categories(sheet, column):
+        return standardised(sheet.numbers[column][None]).T
+    cells, codes = sheet.cells[column], sheet.codes(column)
+    if codes.max() >= len(cells) / 3 and all(re.fullmatch(r"\d{4}-\d\d-\d\d|", cell) for cell in cells):
+        days = (pd.to_datetime(cells, errors="coerce") - pd.Timestamp(0)).days
+        return standardised(days.to_numpy(float)[None]).T
+    return indicators(codes) if 0 < codes.max() < len(cells) - 2 else None
+
+
+def _link(seen: Inspection, column: str, encoded: np.ndarray) -> Link:
+    columns, variation = seen.design.unit_columns(encoded).T, seen.variation
+    own = orthonormal(residuals(columns, seen.nuisance)[None], np.linalg.norm(columns, axis=1)[None])[0]
+    explained, (variance, directions) = float(((own @ seen.model[0, -1]) ** 2).sum()), variation.along(columns)
+    with_outcome = special.chdtrc(max(own.any(axis=1).sum(), 1), (seen.freedom + 1) * explained)
+    with_data = variation.p_value(variance, directions)
+    return Link(column, float(with_outcome), with_data, variance / max(directions, 1), explained > 1 - 1e-9, directions)
+
+
+def _subject_share(seen: Inspection, link: Link) -> float:
+    """The variance that the column's levels explain beyond chance, if they are like subjects; else 0."""
+    sheet = seen.design.sheet
+    codes, is_label = sheet.codes(link.column), holds_categories(sheet, link.column)
+    levels = codes.max() + 1
+    if levels < (4 if link.is_nested else max(min(10, len(codes) / 4), 4)) or levels > 0.8 * len(codes):
+        return 0.0
+    variance, directions = seen.variation.along(seen.design.unit_columns(indicators(codes)).T)
+    if not is_label:
+        # Subjects may be numbered, but so is an age, whose trend must not count.
+        variance, directions = variance - link.share, directions - 1
+    is_clear = seen.variation.p_value(variance, directions) < SUBJECT_LEVEL
+    return variance - directions / seen.variation.freedom if is_clear else 0.0
+
+
+def _links(seen: Inspection) -> list[Link]:
+    design = seen.design
+    used = {
+        design.outcome.column,
+        design.subject,
+        design.strata,
+        *(s for c in design.covariates for s in c.sources),
+    }
+    encodings = {column: _encoded(seen, column) for column in design.sheet.cells if column not in used}
+    return [_link(seen, column, encoded) for column, encoded in encodings.items() if encoded is not None]
+
+
+def undeclared_columns(seen: Inspection) -> dict[str, str]:
+    links, name, found = _links(seen), seen.design.outcome.column, {}
+    shares = {link.column: 0.0 if seen.design.subject else _subject_share(seen, link) for link in links}
+    # A subject's age or weight may tell the subjects apart just as well as their names do.
+    best = max(shares.values(), default=0.0)
+    subjects = [column for column, share in shares.items() if share > 0.8 * best]
+    subjects.sort(key=lambda column: (not SUBJECT_NAME.search(column), column in seen.design.sheet.numbers))
+    coinciding = [link.column for link in links if link.is_nested and link.directions < 2]
+    links = [link for link in links if link.with_data < DATA_LEVEL]
+    linked = [link for link in links if link.with_outcome < GROUP_LEVEL / len(links) and not link.is_nested]
+    # While samples repeat, any column of their subjects seems to go with the data.
+    if best > ALIKE:
+        linked = []
+    if linked:
+        names = [link.column for link in sorted(linked, key=lambda link: link.with_outcome)]
+        flags = " ".join(_flag("adjust", column) for column in names[:MOST_NAMED_COLUMNS])
+        subject = f"Column {names[0]!r} goes" if len(names) == 1 else f"Columns {first_few(map(repr, names))} go"
+        found["confounder"] = (
+            f"{subject} with both {name!r} and the data, which can pass for signal. "
+            f"Add {flags}, unless that is an effect of {name!r} or another measure of it."
+        )
+    if subjects:
+        found["subject"] = (
+            f"Column {subjects[0]!r} looks like a subject or a cluster: samples that share it are alike, and so "
+            f"not independent. Add {_flag('subject', subjects[0])}, or {_flag('adjust', subjects[0])} for a batch."
+        )
+    if batches := [column for column in coinciding if BATCH_NAME.search(column)]:
+        found["confounded"] = (
+            f"Column {batches[0]!r} coincides with {name!r}. If it is a batch, neither --adjust nor any other "
+            "flag can tell its effect from signal."
+        )
+    return found
+
+
+def _richer_terms(values: np.ndarray, column: str) -> dict[str, np.ndarray]:
+    """Ever more flexible fits of a quantity, each as its term and its columns."""
+    name = column if column.isidentifier() else f"`{column}`"
+    x, distinct = standardised(values[None])[0], np.unique(values)
+    terms = {f"poly({name}, {degree})": x[:, None] ** degree for degree in DEGREES}
+    knots = np.quantile(x, np.arange(1, KNOTS + 1) / (KNOTS + 1))
+    terms[f"bs({name}, df={KNOTS + 3})"] = np.maximum(x[:, None] - knots, 0) ** 3
+    return terms | ({f"C({name})": indicators(values)} if distinct.size <= 0.8 * values.size else {})
+
+
+def badly_fitted_columns(seen: Inspection) -> dict[str, str]:
+    """A quantity whose effect is not the line or curve that was fitted, or whose numbers are really labels."""
+    design, advice = seen.design, {}
+    quantities = [name for each in design.covariates for name in each.sources if name not in each.categories]
+    # Ranks would bend a strong straight line.
+    variation = Variation(standardised(seen.unit_residuals).clip(-4, 4), seen.model) if quantities else seen.variation
+    for column in dict.fromkeys(quantities):
+        fitted, share, directions = np.empty((len(design.sheet), 0)), 0.0, 0
+        for term, more in _richer_terms(design.sheet.numbers[column], column).items():
+            fitted = np.column_stack([fitted, more])
+            total, count = variation.along(design.unit_columns(fitted).T)
+            gains = variation.p_value(total - share, count - directions) < FIT_LEVEL
+            gains |= column not in advice and variation.p_value(total, count) < FIT_LEVEL
+            if gains and _link(seen, column, fitted).with_outcome < HARMLESS_LEVEL:
+                advice[column] = term
+            share, directions = total, count
+    if not advice:
+        return {}
+    return {
+        "badly_fitted": f"The data still vary with {' and '.join(map(repr, advice))} after the adjustment, as when an "
+        "effect is curved or the numbers are labels, and that can pass for signal. "
+        f"Add {' '.join(_flag('adjust', term) for term in advice.values())}."
+    }

@@ -1,0 +1,73 @@
+"""Numbers in a sheet that are not what they seem: codes for "unknown", odd negatives, and censored times."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from hmmposthoc.permutation.design.sheet import Sheet, warn_left_out
+
+CODE = re.compile(r"-(1|[789]|([16789])\2+[6789]?|9+\.9+)|9{2,}[78]?|8{3,}|7{3,}|9+\.9{2,}|9{2,}\.9")
+NUMBER = re.compile(r"[-+]?[0-9]*[.,]?[0-9]+")
+ODD_NEGATIVE = re.compile(r"\( *[0-9]*[.,]?[0-9]+ *\)|[0-9]*[.,]?[0-9]+ ?-")
+SURVIVAL = re.compile(
+    r"surv|follow|futime|censor|(time|days|months|years).?to(\b|_)|(^|[\W_])(os|[prd]fs|dss|tte)($|[\W_])"
+)
+DURATION = re.compile(r"time|days|weeks|months|years|duration")
+EVENT = re.compile(r"event|censor|status|dead|death|died|deceased|vital|relapse|recur|progress")
+
+
+def _codes_in(values: np.ndarray) -> list[float]:
+    """The usual codes among the values that lie far from all the others."""
+    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    is_code = np.array([bool(CODE.fullmatch(f"{value:.12g}")) for value in distinct], dtype=bool)
+    if (rest := distinct[~is_code]).size < 2:
+        return []
+    width, gaps = np.ptp(rest), np.maximum(rest[0] - distinct, distinct - rest[-1])
+    lone_negative = (distinct < 0) & (rest[0] >= 0)
+    stands_apart = (gaps > 0.2 * width) & (gaps > 2 * np.diff(rest).max()) & ((counts > 2) | lone_negative)
+    return distinct[is_code & ((gaps > 2 * width) | stands_apart | (lone_negative & (distinct < -1)))].tolist()
+
+
+def refuse_codes(sheet: Sheet, columns: Iterable[str]) -> None:
+    for column in columns:
+        if column in sheet.numbers and (codes := _codes_in(values := sheet.numbers[column])):
+            rest, code = values[~np.isin(values, codes)], f"{codes[0]:.12g}"
+            raise ValueError(
+                f"{sheet.source}, column {column!r}, holds {code} for {(values == codes[0]).sum()} of the samples, and "
+                f"otherwise {np.nanmin(rest):g} to {np.nanmax(rest):g}. If {code} stands for a missing value, write NA "
+                f"in its place, or leave those samples out with --unknown={code}. If it is real, give --unknown none"
+            )
+
+
+def known_rows(sheet: Sheet, rows: np.ndarray, columns: Iterable[str], unknown: Sequence[object]) -> np.ndarray:
+    """The rows that hold none of the declared codes in these columns."""
+    try:
+        codes = [float(str(code).replace("−", "-")) for code in unknown if str(code).lower() != "none"]
+    except ValueError:
+        raise ValueError(f"--unknown takes a number, such as -9, or none; got {list(unknown)}") from None
+    for column in columns:
+        if column in sheet.numbers:
+            is_coded = np.isin(sheet.numbers[column][rows], codes)
+            warn_left_out(sheet.samples[rows[is_coded]], f"samples whose {column!r} is unknown")
+            rows = rows[~is_coded]
+    return rows
+
+
+def refuse_odd_negatives(sheet: Sheet, column: str) -> None:
+    cells = sheet.cells[column][~sheet.is_missing(column)]
+    odd = [cell for cell in cells if ODD_NEGATIVE.fullmatch(cell)]
+    if odd and sum(bool(NUMBER.fullmatch(cell)) for cell in cells) + len(odd) == len(cells):
+        raise ValueError(
+            f"{sheet.source}, column {column!r}, holds {odd[0]!r}, which looks like a negative number. "
+            f"Write it as -{odd[0].strip('()- ')}; or, if the values are labels, give --adjust 'C({column})'"
+        )
+
+
+def looks_censored(sheet: Sheet, trait: str) -> bool:
+    """By its name, or by a column of events beside a duration or beside a last value that many samples share."""
+    values, name = sheet.numbers[trait], trait.lower()
+    has_events = any(EVENT.search(column.lower()) and sheet.codes(column).max() in (1, 2) for column in sheet.cells)
+    piles_up = (values == values.max()).sum() > max(0.1 * values.size, 2) and np.unique(values).size > values.size / 3
+    is_duration = bool(DURATION.search(name))
+    return bool(values.min() >= 0 and (SURVIVAL.search(name) or has_events + is_duration + int(piles_up) > 1))
