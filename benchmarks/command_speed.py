@@ -21,6 +21,11 @@ from hmmlearn.hmm import GaussianHMM
 x = pandas.read_csv(sys.argv[1], sep="\\t")[["z"]].to_numpy()
 GaussianHMM(2, n_iter=20, tol=float("-inf"), random_state=0).fit(x).predict_proba(x)
 """
+LOADING = "import sys, numpy as np; values, age = (np.load(p) for p in sys.argv[1:]); group = np.arange(200) // 100\n"
+NILEARN = (
+    "from nilearn.mass_univariate import permuted_ols as f; f(group[:, None], values.T, {}, n_perm=2000, verbose=0)"
+)
+OURS = "import hmmposthoc as hp; hp.cohort_bounds(values, dict(group=group, age=age), adjust={})"
 CHROMOSOMES, SPACING = 22, 1000
 
 
@@ -134,3 +139,24 @@ def manifest(folder: Path) -> str:
     first, second = (_command(*files, "--threads", 2) for files in (plain, [probes, *plain[1:], "--manifest", places]))
     costs = "{:.0f} s and {:.0f} MB against {:.0f} s and {:.0f} MB".format(*second, *first)
     return f"{costs} ({second[0] / first[0]:.2f} times the time)"
+
+
+def linear_model(folder: Path) -> str:
+    """Whole processes, imports included."""
+    folder.mkdir(parents=True)
+    rng, paths = np.random.default_rng(1), (folder / "values.npy", folder / "age.npy")
+    values = segment_cohort(50_000, 200, rng)
+    values[np.arange(50_000) % 200 < 25, :100] += 0.5
+    for path, array in zip(paths, (values, rng.normal(50, 9, 200)), strict=True):
+        np.save(path, array)
+
+    def cpu_seconds(code: str) -> float:
+        before = sum(os.times()[2:4])
+        _process("-c", LOADING + code, *paths)
+        return sum(os.times()[2:4]) - before
+
+    found = []
+    for name, terms, columns in (("two plain groups", [], "None"), ("one covariate", ["age"], "age[:, None]")):
+        ours, rival = cpu_seconds(OURS.format(terms)), cpu_seconds(NILEARN.format(columns))
+        found.append(f"{name}: {ours:.1f} CPU seconds against nilearn's {rival:.0f} ({ours / rival:.3f} times)")
+    return "; ".join(found)

@@ -105,28 +105,3 @@ def peer() -> str:
 
     mine, rival = np.median([(seconds(ours), seconds(theirs)) for _ in range(3)], axis=0)
     return f"{mine:.2f} s against sanssouci's {rival:.2f} s, with 1,000 permutations each ({mine / rival:.2f} times)"
-
-
-def _study(m: int) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    rng = np.random.default_rng(1)
-    sheet = {"group": np.arange(200) // 100, "age": rng.normal(50, 9, 200)}
-    values = segment_cohort(m, 200, rng)
-    values[np.arange(m) % 200 < 25, :100] += 0.5
-    return values, sheet
-
-
-def linear_model() -> str:
-    from nilearn.mass_univariate import permuted_ols
-
-    def cpu_seconds(work: Callable[..., Any], *arguments: Any, **options: Any) -> float:
-        start = time.process_time()
-        work(*arguments, **options)
-        return time.process_time() - start
-
-    values, sheet = _study(50_000)
-    bounds = partial(hp.cohort_bounds, sheet=sheet, adjust="age", progress=False)
-    bounds(values[:500])
-    ours = cpu_seconds(bounds, values)
-    columns = sheet["group"][:, None], values.T, sheet["age"][:, None]
-    rival = cpu_seconds(permuted_ols, *columns, n_perm=2000, random_state=1, verbose=0)
-    return f"{ours:.1f} CPU seconds against nilearn's {rival:.0f} ({ours / rival:.3f} times)"

@@ -14,12 +14,11 @@ import workflow_speed
 import hmmposthoc
 from hmmposthoc.analysis.bound.warm_up import warm_up
 
-LIBRARY = {
-    name: getattr(library_speed, name) for name in ("replicate", "threads", "genome", "scaling", "peer", "linear_model")
-}
+LIBRARY = {name: getattr(library_speed, name) for name in ("replicate", "threads", "genome", "scaling", "peer")}
 WORKFLOW = {name: getattr(workflow_speed, name) for name in ("dry_run", "quick", "study")}
 WORKFLOW |= {
-    name: getattr(command_speed, name) for name in ("command", "small", "huge", "cohort", "covariates", "manifest")
+    name: getattr(command_speed, name)
+    for name in ("command", "small", "huge", "cohort", "covariates", "manifest", "linear_model")
 }
 
 

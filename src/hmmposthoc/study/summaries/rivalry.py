@@ -15,7 +15,7 @@ FEWEST_FOR_SHARE = 20
 
 def method_label(method: str) -> str:
     name = method.rpartition(":")[2]
-    return {"recommended": "hmmposthoc", "simes": "Simes", "pari": "pARI", "notip": "Notip"}.get(name, name)
+    return {"recommended": "hmmposthoc", "simes": "Calibrated Simes", "pari": "pARI", "notip": "Notip"}.get(name, name)
 
 
 def comparison_table(entries: list[dict[str, Any]], runs: pd.DataFrame) -> pd.DataFrame:
