@@ -1,6 +1,6 @@
 """A study's design: which samples are compared, by which statistic, and how they may be permuted."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,7 @@ from hmmposthoc.permutation.statistics.welch_t import welch_t
 from hmmposthoc.permutation.statistics.wilcoxon import rank_test, ranks_of, signed_ranks
 from hmmposthoc.support.arguments import Seed, as_matrix, check_choice
 from hmmposthoc.support.choices import TESTS, USUAL_PERMUTATIONS
+from hmmposthoc.support.threads import blas_threads
 
 # A block of scores is about this large, so that it stays in the processor's cache.
 BLOCK_ROWS, BLOCK_LOCI = 250, 2048
@@ -303,7 +304,7 @@ class Design:
 
     def unit_values(self, values: np.ndarray) -> np.ndarray:
         """From loci × the sheet's samples to loci × units."""
-        return self.units.combine(np.asarray(values[:, self.outcome.samples], dtype=float), self._skips_gaps)
+        return self.units.combine(np.asarray(values.take(self.outcome.samples, axis=1), dtype=float), self._skips_gaps)
 
     def scorers(self, values: np.ndarray, dtype: Any) -> Iterator[tuple[slice, Scorer]]:
         """For each block of loci, the function from arrangements to statistics."""
@@ -333,7 +334,8 @@ class Design:
             is given as the normal score with the same p-value. NaN where there is no statistic.
         """
         scorers = self.scorers(self.checked(matrix), np.float64)
-        return np.concatenate([score(self.scheme.identity).exact_scores()[0] for _, score in scorers])
+        with blas_threads(1):
+            return np.concatenate([score(self.scheme.identity).exact_scores()[0] for _, score in scorers])
 
     def blocks(self, matrix: ArrayLike, n: int = USUAL_PERMUTATIONS, seed: Seed = 1) -> Iterator[Block]:
         """Yield the statistics under permutations, a block at a time.
@@ -358,7 +360,11 @@ class Design:
         return self.blocks_under(values, arrangements_of(self.scheme_for(values), n, seed))
 
     def blocks_under(self, values: np.ndarray, arrangements: np.ndarray) -> Iterator[Block]:
-        for loci, score in self.scorers(values, np.float32):
-            for start in range(0, len(arrangements), BLOCK_ROWS):
-                rows = slice(start, start + BLOCK_ROWS)
-                yield rows, loci, score(arrangements[rows]).quick_scores()
+        return blocks_of(self.scorers(values, np.float32), arrangements)
+
+
+def blocks_of(scorers: Iterable[tuple[slice, Scorer]], arrangements: np.ndarray) -> Iterator[Block]:
+    for loci, score in scorers:
+        for start in range(0, len(arrangements), BLOCK_ROWS):
+            rows = slice(start, start + BLOCK_ROWS)
+            yield rows, loci, score(arrangements[rows]).quick_scores()

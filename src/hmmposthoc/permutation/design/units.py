@@ -65,9 +65,9 @@ class Units:
 
     def combine(self, values: np.ndarray, skip_gaps: bool = True) -> np.ndarray:
         """From loci × samples to loci × units. Without `skip_gaps`, one missing sample makes its unit missing."""
-        values = values[:, self.order]
-        if self.count == self.order.size:
+        if self.count == values.shape[1] and (np.diff(self.order) == 1).all():
             return values
+        values = values.take(self.order, axis=1)
         combined, sizes = self._cell_means(values, skip_gaps), self._cell_means(np.abs(values), skip_gaps)
         if self.weights is not None:
             combined = np.add.reduceat(combined * self.weights, self.unit_starts, axis=1)

@@ -12,10 +12,13 @@ from hmmposthoc.laws.distributions import Emission
 from hmmposthoc.laws.normal import Normal
 from hmmposthoc.laws.series import Series
 from hmmposthoc.permutation.design import description
-from hmmposthoc.permutation.design.declaration import Block, Design
+from hmmposthoc.permutation.design.declaration import Block, Design, blocks_of
 from hmmposthoc.permutation.statistics.arrangements import Flips, Shuffles
+from hmmposthoc.support.threads import blas_threads
 
 CELLS_PER_BLOCK = 2_000_000
+# Up to this many values, their ranks are kept for the next pass.
+MOST_KEPT_RANKS = 20_000_000
 STANDARD = Emission(Normal(), "null")
 
 
@@ -132,9 +135,17 @@ class CohortPermutations(Permutations):
     def n(self) -> int:
         return len(self.arrangements)
 
+    @cached_property
+    def _scorers(self) -> list[tuple[slice, Any]]:
+        keeps = self.design.test == "wilcoxon" and self.values.size <= MOST_KEPT_RANKS
+        return list(self.design.scorers(self.values, np.float32)) if keeps else []
+
+    def _blocks_under(self, arrangements: np.ndarray) -> Iterator[Block]:
+        return blocks_of(self._scorers or self.design.scorers(self.values, np.float32), arrangements)
+
     def _gathered(self, arrangements: np.ndarray) -> np.ndarray:
         rows = np.empty((len(arrangements), len(self.values)), np.float32)
-        for some, loci, scores in self.design.blocks_under(self.values, arrangements):
+        for some, loci, scores in self._blocks_under(arrangements):
             rows[some, loci] = scores
         return rows
 
@@ -147,7 +158,7 @@ class CohortPermutations(Permutations):
         """For each locus whose values vary, how many it has."""
         size, counts = max(CELLS_PER_BLOCK // self.design.width, 1), []
         for start in range(0, len(self.values), size):
-            block = self.values[start : start + size, self.design.outcome.samples]
+            block = self.values[start : start + size].take(self.design.outcome.samples, axis=1)
             counts.append((~np.isnan(block)).sum(axis=1)[np.fmax.reduce(block, 1) > np.fmin.reduce(block, 1)])
         return np.concatenate(counts)
 
@@ -158,7 +169,8 @@ class CohortPermutations(Permutations):
     @cached_property
     def own_scores(self) -> np.ndarray:
         """Computed as the permutations are, so that no rounding favours the data."""
-        return self.scores(self._gathered(self.scheme.identity)[0])
+        with blas_threads(1):
+            return self.scores(self._gathered(self.scheme.identity)[0])
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -182,7 +194,7 @@ class CohortPermutations(Permutations):
         return (1 + (has_mirror and self.is_exhaustive)) * super().smallest_risk
 
     def blocks(self) -> Iterator[Block]:
-        for rows, loci, scores in self.design.blocks_under(self.values, self.arrangements):
+        for rows, loci, scores in self._blocks_under(self.arrangements):
             yield rows, loci, -scores if self.side == "less" else scores
 
     def first_rows(self, count: int) -> np.ndarray:

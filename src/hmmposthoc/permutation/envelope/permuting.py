@@ -11,6 +11,7 @@ from hmmposthoc.permutation.design.declaration import Design
 from hmmposthoc.permutation.envelope.permuted import CohortPermutations
 from hmmposthoc.permutation.statistics.arrangements import arrangements_of
 from hmmposthoc.support.arguments import Seed
+from hmmposthoc.support.threads import blas_threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,8 @@ class Cohort:
         return statistics
 
     def findings(self, statistics: np.ndarray) -> dict[str, str]:
-        return design_findings(self.design, self.values, statistics)
+        with blas_threads(1):
+            return design_findings(self.design, self.values, statistics)
 
     def permutations(self, series: Series, n: int, seed: Seed, **settings: Any) -> CohortPermutations:
         """`series` holds the cohort's statistics, and `settings` the side and the other fields of `Permutations`."""

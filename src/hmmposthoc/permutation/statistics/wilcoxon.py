@@ -12,21 +12,23 @@ def ranks_of(values: np.ndarray) -> np.ndarray:
     """Each row's mid-ranks less their mean, and 0 where missing."""
     values = np.ascontiguousarray(values, dtype=float)
     # NumPy's fast sort does not take NaN.
-    return centred_ranks(values, np.argsort(np.where(np.isnan(values), np.inf, np.minimum(values, 1e308)), axis=1))
+    keys = values if not np.isnan(values).any() else np.where(np.isnan(values), np.inf, np.minimum(values, 1e308))
+    return centred_ranks(values, np.argsort(keys, axis=1))
 
 
 def rank_test(labels: np.ndarray, strata: np.ndarray) -> Test:
     """Wilcoxon's statistic with the variance that ties leave; over several strata, van Elteren's sum of them."""
-    members = [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
+    members: list[Any] = [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
+    members = members if len(members) > 1 else [slice(None)]  # which copies nothing
 
     def prepare(values: np.ndarray, dtype: Any) -> Scorer:
         ranks, variance, gapped = np.empty(values.shape, dtype), np.zeros(len(values), dtype), []
         for inside in members:
-            present = ~np.isnan(values[:, inside])
-            n, own = present.sum(axis=1), ranks_of(values[:, inside])
+            present = ~np.isnan(part := values[:, inside])
+            n, own = present.sum(axis=1), ranks_of(part)
             # One stratum needs no weight, and its sums of halves are then exact.
             ranks[:, inside] = own = own / (n[:, None] + 1) if len(members) > 1 else own
-            factor = (own**2).sum(axis=1) / np.maximum(n * (n - 1), 1)
+            factor = np.einsum("ij,ij->i", own, own) / np.maximum(n * (n - 1), 1)
             if present.all():
                 variance += (n * (labels[inside] ** 2).sum() - labels[inside].sum() ** 2) * factor
             else:
