@@ -5,4 +5,5 @@ include: "workflow/Snakefile"
 
 
 # An included file cannot set the default target.
-workflow.default_target = rules.all.rule.name
+if not IS_MODULE:
+    workflow.default_target = workflow.default_target or "all"

@@ -24,7 +24,7 @@ dependencies:
   - rdata >=0.11
   - scipy >=1.14
   - seaborn-base >=0.13
-  - snakemake-executor-plugin-slurm >=2
+  - snakemake-executor-plugin-slurm >=2.8
   - snakemake-minimal >=9.27
   - threadpoolctl >=3.5
   - tqdm >=4.66

@@ -113,7 +113,7 @@ run_study local --cores 2
 run_study cluster --workflow-profile "$root/profiles/slurm" --slurm-status-command squeue \
     --slurm-init-seconds-before-status-checks 5
 
-diff -r "$work"/{local,cluster}/results/study/tables
+diff -r --exclude timings.csv "$work"/{local,cluster}/results/study/tables
 diff "$work"/{local,cluster}/results/study/applications/example/bounds.csv
 memory_of() { scontrol show job "$1" | grep -oP 'MinMemoryNode=\K\d+'; }
 first=$(memory_of "$(head -1 attempts)")

@@ -3,7 +3,9 @@ executor: slurm
 jobs: 200
 # Without this, a job's threads are capped by the cores of the login node.
 cores: 800
-local-cores: 2
+# Every rule that runs on the login node takes one of these. Snakemake's own local-cores does not limit them.
+resources:
+  login_cores: 2
 # Each retry doubles the memory.
 retries: 2
 latency-wait: 60

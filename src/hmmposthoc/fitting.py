@@ -94,6 +94,11 @@ class Fit:
     def with_permuted(self, permuted: Permutations, noise_model: bool = False) -> "Fit":
         return replace(self, permuted=permuted, noise_model=noise_model, shared={})
 
+    def forget(self) -> None:
+        """Drop what bounds have worked out, so that the next one does all of its own work."""
+        self.shared.clear()
+        vars(self).pop("counts", None)
+
     @cached_property
     def counts(self) -> Counts | None:
         return Counts(self.permuted) if self.permuted else None

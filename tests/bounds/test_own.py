@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 
 import hmmposthoc as hp
+from hmmposthoc.plots.style import bound_label
+from hmmposthoc.study.config.loading import parse_study
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.simulation import simulate
 from hmmposthoc.study.stages.bound_stage import bound_batch
+from hmmposthoc.study.stages.compare_stage import _rival_allowances
 from hmmposthoc.study.stages.fit_stage import fit_batch
 from hmmposthoc.study.stages.select_stage import select_batch
 from hmmposthoc.study.summaries.measures import summarise
@@ -63,3 +66,77 @@ def test_in_a_study_and_on_the_command_line(cli, tmp_path, monkeypatch):
         summary("rival:broken")
     cli("example")
     assert cli("bounds", "stats.csv", "--column", "z", "--bound", "rival:wide")[1].count("90.0%") == 3
+
+
+def test_a_policy_is_not_handed_what_it_does_not_mean(x):
+    table = hp.fdp_bounds(x, {"s": lambda x, theta=2.0: x > theta}, theta=x > 3, bounds=["simes"])
+    assert table["size"][0] == (x > 2).sum()
+    with pytest.raises(ValueError, match="asks for 'p'; choose from x, p_values"):
+        hp.fdp_bounds(x, {"s": lambda p: p < 0.05}, bounds=["simes"])
+
+
+def test_a_policys_random_numbers_follow_the_seed(x):
+    policies = {"s": lambda x, rng: (x > 2) & (rng.random(x.size) < 0.5)}
+    first, again, other = (hp.fdp_bounds(x, policies, seed=seed, n_boot=20, bounds=["boot3"]) for seed in (1, 1, 2))
+    assert first.equals(again) and first["size"][0] != other["size"][0]
+
+
+def test_own_bounds_keep_their_whole_names():
+    names = [
+        "a:bound",
+        "b:bound",
+        "mine:simes",
+        "simes",
+        "mine:tuned(lam=0.001, steps=10)",
+        "mine:tuned(lam=0.001, steps=11)",
+    ]
+    assert len(set(map(bound_label, names))) == len(names) and bound_label("mine:simes") == "mine:simes"
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"bounds": "own:tuned"}, "asks for 'lam'"),
+        ({"bounds": "own:tuned(1)"}, "name=value"),
+        ({"bounds": "own:tuned(lam=open('x'))"}, "name=value"),
+        ({"bounds": "own:tuned(lam=1, beta=0.4)"}, "no parameter 'beta'"),
+        ({"bounds": "needy:f"}, "line 1.*No module named 'absent'"),
+        ({"policies": "own:tuned(lam=1)"}, "asks for 'selection'"),
+        ({"generator": "own:tuned", "generator_args": {"lamb": 1}}, "is called with"),
+        ({"bounds": [{"name": "simes", "command": ["ls"]}]}, "another name"),
+        ({"bounds": [{"name": "r", "command": ["no-such-program"]}]}, "was not found"),
+        ({"bounds": [{"name": "r", "command": ["ls", "absent.R"]}]}, "was not found"),
+        ({"sweep": {"bounds.lam": [1]}}, "fits no bound"),
+        ({"reference": "kr"}, "has no bound 'kr'"),
+    ],
+)
+def test_a_config_is_checked_against_the_code(own, keys, message):
+    with pytest.raises(ValueError, match=message):
+        parse_study({"scenarios": [{"name": "a"} | keys]})
+
+
+@pytest.fixture
+def own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "own.py").write_text("def tuned(p_values, selection, beta, lam):\n    return lam\n")
+    (tmp_path / "needy.py").write_text("import absent\ndef f(): pass\n")
+    (tmp_path / "rivals.py").write_text("def nan(p, beta):\n    p[:] = 0\n    return [float('nan')]\n")
+
+
+@pytest.mark.parametrize("key", ["bounds.lam", "own:tuned.lam", "bounds.tuned.lam"])
+def test_a_sweep_reaches_parameters(own, key):
+    scenario = {
+        "name": "a",
+        "bounds": "simes",
+        "policies": "p_value",
+        "sweep": {key: ["1e-2"], "policies.level": [0.2]},
+    }
+    (found,) = parse_study({"extra_bounds": "own:tuned(lam=1)", "scenarios": [scenario]}).scenarios.values()
+    assert (found.bounds, found.policies) == (["simes", "own:tuned(lam=0.01)"], ["p_value(level=0.2)"])
+
+
+def test_a_rival_gets_its_own_array_and_must_return_numbers(own, x):
+    shared = np.ones((3, 5))
+    with pytest.raises(ValueError, match="finite thresholds"):
+        _rival_allowances("rivals:nan", shared, hp.fit(x), 0.1)
+    assert shared.all()

@@ -76,7 +76,7 @@ def test_quick_covers_the_papers_part_of_the_default_study():
 
 def test_every_setting_belongs_to_a_stage():
     staged = {key for keys in STAGE_KEYS.values() for key in keys}
-    assert set(Scenario.model_fields) - staged == {"description", "runs", "batch_size"}
+    assert set(Scenario.model_fields) - staged == {"description", "runs", "batch_size", "reference"}
 
 
 def test_the_large_configs_are_valid():

@@ -35,4 +35,6 @@ class Project:
         return set(re.findall(r"log: results/\w+/logs/(\S+)\.log", self.run(config, *arguments, "--dry-run")))
 
     def tables(self, study="trial"):
-        return {path.name: path.read_bytes() for path in (self.folder / "results" / study / "tables").iterdir()}
+        """Those that must repeat exactly."""
+        paths = (self.folder / "results" / study / "tables").iterdir()
+        return {path.name: path.read_bytes() for path in paths if path.name != "timings.csv"}

@@ -32,6 +32,8 @@ module hp:
     config: config
     prefix: "sub"
 use rule * from hp as hp_*
+rule own:
+    output: touch("own.txt")
 """
 
 
@@ -68,6 +70,19 @@ def test_as_a_module_with_a_prefix(caller):
     assert (results / "figures/real_noise/cohorts.png").exists()
     shutil.rmtree(caller / ".snakemake")
     assert "Nothing to be done" in snakemake("hp_all", "--dry-run", cwd=caller)
+
+
+def test_a_module_leaves_the_default_target_to_its_caller(caller):
+    output = snakemake("--dry-run", cwd=caller)
+    assert "rule own:" in output and "hp_all" not in output
+
+
+def test_the_cluster_profile_limits_every_job_on_the_login_node(tmp_path):
+    profile = ["--workflow-profile", ROOT / "profiles/slurm", "--dry-run"]
+    jobs = Project(tmp_path).run(ROOT / "config/quick.yaml", *profile).split("\n\n")
+    local = [job for job in jobs if "localrule " in job and "log: " in job]
+    assert len(local) > 20 and all("login_cores=1" in job for job in local)
+    assert yaml.safe_load((ROOT / "profiles/slurm/config.yaml").read_text())["resources"] == {"login_cores": 2}
 
 
 def test_from_another_folder_and_never_over_the_papers_results(tmp_path):

@@ -28,7 +28,7 @@ def test_designs_and_a_comparison_from_config_to_report(tmp_path, real_data):
     nulls = pd.read_csv(results / "tables/summary.csv").set_index(["policy", "side"]).loc["h0", "upper"]
     assert nulls["violation_rate"] > 0.5 and (nulls["warned_rate"], nulls["unwarned_rate"]) == (1, 0)
     page = (results / "report.html").read_text(encoding="utf-8")
-    assert "What if the design is ignored?" in page and "EEG, true design" in page and page.count("data:image/png") == 2
+    assert "What if the design is ignored?" in page and "EEG, true design" in page and page.count("data:image/png") == 3
 
     sys.path.append(str(ROOT))
     from config.peer import simes

@@ -6,7 +6,7 @@ import pytest
 from project import ROOT, Project
 
 SCENARIO = {"name": "a", "m": 300, "policies": ["sun_cai", "mine:above"], "bounds": ["plugin", "boot3", "mine:half"]}
-TABLES_ONWARDS = {"study_tables", "claims", "study_report"}
+TABLES_ONWARDS = {"study_tables", "claims", "plot_trade_off", "study_report"}
 BOUND_ONWARDS = {"bound/a/0-2", "aggregate/a", "plot/a", *TABLES_ONWARDS}
 MINE = "def above(x):\n    return x > 2\n\n\ndef half():\n    return 0.5\n"
 
@@ -33,7 +33,15 @@ def after_editing(built, tmp_path, file):
 
 
 def test_editing_a_plot(built, tmp_path):
-    assert after_editing(built, tmp_path, "plots/panels.py") == {"plot/a", "study_report"}
+    assert after_editing(built, tmp_path, "plots/panels.py") == {"plot/a", "plot_trade_off", "study_report"}
+
+
+def test_editing_a_colour(built, tmp_path):
+    assert not any(job.endswith("0-2") for job in after_editing(built, tmp_path, "bounds/looks.py"))
+
+
+def test_editing_the_registry(built, tmp_path):
+    assert after_editing(built, tmp_path, "bounds/registry.py") == BOUND_ONWARDS
 
 
 def test_editing_a_kernel(built, tmp_path):

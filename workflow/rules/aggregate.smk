@@ -2,11 +2,13 @@ rule aggregate:
     """Join a scenario's batches, and summarise them."""
     input:
         bounds=plan.batch_files("bounds.parquet"),
+        attempts=plan.batch_files("attempts.parquet"),
         fits=plan.batch_files("fits.parquet"),
         stale=origins.stage_trigger("aggregate"),
     output:
         runs=plan.path("scenarios/{scenario}/runs.parquet"),
         fits=plan.path("scenarios/{scenario}/fits.parquet"),
+        attempts=plan.path("scenarios/{scenario}/attempts.parquet"),
         summary=plan.path("scenarios/{scenario}/summary.parquet"),
         fit_summary=plan.path("scenarios/{scenario}/fit_summary.parquet"),
     log:
@@ -14,6 +16,8 @@ rule aggregate:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         settings=plan.stage_settings("bound"),
         origins=origins.of_stage("aggregate"),
@@ -31,6 +35,9 @@ rule study_tables:
     output:
         summary=report(plan.path("tables/summary.csv"), caption="../report/summary.rst", category="Tables"),
         fits=plan.path("tables/fits.csv"),
+        contrasts=plan.path("tables/contrasts.csv"),
+        failures=plan.path("tables/failures.csv"),
+        timings=plan.path("tables/timings.csv"),
         pools=plan.path("tables/pool_agreement.csv"),
         comparisons=plan.path("tables/comparisons.csv"),
         manifest=plan.path("tables/study.json"),
@@ -39,6 +46,8 @@ rule study_tables:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         manifest=plan.manifest,
         code=plan.code("study_tables"),
@@ -61,6 +70,8 @@ rule claims:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         code=plan.code("claims"),
     script:

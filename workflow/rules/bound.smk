@@ -1,12 +1,13 @@
 rule bound:
-    """Bound each selection. The bootstrap makes this nearly all of a study's cost."""
+    """Bound each selection. Each bound's results stay in by_bound/, and are computed again only when it changes."""
     input:
         data=rules.simulate.output.data,
         fits=rules.fit.output.fits,
         masks=rules.select.output.masks,
         stale=origins.stage_trigger("bound"),
     output:
-        plan.path("batches/{scenario}/{batch}/bounds.parquet"),
+        bounds=plan.path("batches/{scenario}/{batch}/bounds.parquet"),
+        attempts=plan.path("batches/{scenario}/{batch}/attempts.parquet"),
     log:
         plan.path("logs/bound/{scenario}/{batch}.log"),
     group:
@@ -20,6 +21,7 @@ rule bound:
     params:
         settings=plan.stage_settings("bound"),
         origins=origins.of_stage("bound"),
+        code=plan.code("bound"),
     script:
         "../scripts/bound.py"
 

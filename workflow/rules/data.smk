@@ -10,5 +10,7 @@ rule download:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     script:
         "../scripts/download.py"

@@ -16,6 +16,8 @@ rule plot_scenario:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         settings=plan.stage_settings("bound"),
         code=plan.code("plot_scenario"),
@@ -41,6 +43,8 @@ rule plot_sweep:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         points=plan.sweep_settings,
         code=plan.code("plot_sweep"),
@@ -70,6 +74,8 @@ rule plot_side_by_side:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         points=plan.sweep_settings,
         views=SIDE_BY_SIDE,
@@ -95,6 +101,8 @@ rule plot_illustration:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         settings=plan.stage_settings("simulate"),
         code=plan.code("plot_illustration"),
@@ -122,6 +130,8 @@ rule plot_application:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         code=plan.code("plot_application"),
     script:
@@ -141,6 +151,8 @@ rule plot_map:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         points=plan.map_settings,
         code=plan.code("plot_map"),
@@ -166,6 +178,8 @@ rule plot_cohorts:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         points=plan.cohort_settings,
         code=plan.code("plot_cohorts"),
@@ -191,6 +205,8 @@ rule plot_designs:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         points=plan.design_settings,
         code=plan.code("plot_designs"),
@@ -215,7 +231,44 @@ rule plot_comparisons:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         code=plan.code("plot_comparisons"),
     script:
         "../scripts/plot_comparisons.py"
+
+
+rule plot_trade_off:
+    """Validity against sharpness, for every bound."""
+    input:
+        summaries=plan.each("scenarios/{}/summary.parquet", plan.scenarios),
+        manifest=rules.study_tables.output.manifest,
+    output:
+        png=report(
+            plan.figure(TRADE_OFF, "png"),
+            caption="../report/trade_off.rst",
+            category="Scenarios",
+            labels={"figure": "validity and sharpness"},
+        ),
+        pdf=plan.figure(TRADE_OFF, "pdf"),
+    log:
+        plan.path("logs/plot_trade_off.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        login_cores=1,
+    params:
+        code=plan.code("plot_trade_off"),
+    script:
+        "../scripts/plot_trade_off.py"
+
+
+for number in PAPER_FIGURES:
+
+    rule:
+        name:
+            f"figure{number}"
+        input:
+            figure_files(number),

@@ -11,6 +11,8 @@ rule study_report:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         code=plan.code("study_report"),
     script:
@@ -26,6 +28,8 @@ rule docs:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         docs="docs",
     script:

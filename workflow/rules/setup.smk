@@ -6,7 +6,7 @@ from pathlib import Path
 from snakemake.logging import logger
 from snakemake.utils import min_version
 
-min_version("9.0")
+min_version("9.27")
 
 # Not workflow.basedir, which is the caller's when this workflow is a module.
 ROOT = Path(str(workflow.current_basedir)).parents[1]
@@ -20,20 +20,23 @@ os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(SOURCE), os.envir
 from hmmposthoc.study.config.loading import load_study
 from hmmposthoc.study.planning.fingerprints import kernel_hash
 from hmmposthoc.study.planning.origins import Origins, stale_message
-from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, SIDE_BY_SIDE, Plan, one_of
+from hmmposthoc.study.planning.paper_figures import DOWNLOADING, PAPER_FIGURES, paper_figure
+from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, SIDE_BY_SIDE, TRADE_OFF, Plan, one_of
 
 IS_MODULE = workflow.modifier.parent_modifier is not None
 CONFIG_FILES = [] if IS_MODULE else workflow.overwrite_configfiles
 OVERRIDES = {} if IS_MODULE else workflow.config_settings.config
+# Jobs need not check users' code again, and with conda they run it in another environment than this one.
+CHECK_CODE = workflow.is_main_process and not workflow.deployment_settings.deployment_method
 
 try:
-    study = load_study(config, ROOT / "config" / "config.yaml", CONFIG_FILES, OVERRIDES, sys.argv[1:])
+    study = load_study(config, ROOT / "config" / "config.yaml", CONFIG_FILES, OVERRIDES, sys.argv[1:], CHECK_CODE)
 except ValueError as error:
     logger.error(f"Invalid config. {error}")
     sys.exit(1)
 
 # Snakemake learns its targets only after parsing this file. A calling workflow may have renamed the rule.
-DOWNLOAD = any(argument.endswith("everything") for argument in sys.argv[1:])
+DOWNLOAD = any(argument.endswith(("everything", *DOWNLOADING)) for argument in sys.argv[1:])
 plan = Plan(study, ROOT / "workflow" / "scripts", DOWNLOAD, workflow.modifier.path_modifier.replace_prefix)
 origins = Origins(plan)
 if workflow.is_main_process:
@@ -41,6 +44,17 @@ if workflow.is_main_process:
         logger.warning(plan.left_out_message(CONFIG_FILES))
     if stale := origins.find_stale():
         logger.warning(stale_message(stale))
+
+
+def figure_files(number):
+    def files(_):
+        try:
+            return paper_figure(plan, number)
+        except ValueError as error:
+            logger.error(str(error))
+            sys.exit(1)
+
+    return files
 
 
 wildcard_constraints:
@@ -60,6 +74,8 @@ rule compile_kernels:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         code=kernel_hash(),
     script:

@@ -33,6 +33,8 @@ rule illustrate:
     localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        login_cores=1,
     params:
         settings=plan.stage_settings("simulate"),
         origin=origins.illustration,

@@ -1,10 +1,17 @@
+from pathlib import Path
+
 from hmmposthoc.storage.files import read_arrays, write_parquet
-from hmmposthoc.study.stages.bound_stage import bound_batch
+from hmmposthoc.storage.origin import origin_of
+from hmmposthoc.study.stages.batch import Batch, content_digest
 from hmmposthoc.study.stages.job import logged, provenance_of, runs_of, scenario_of
+from hmmposthoc.study.stages.kept_bounds import kept_tables
 
 with logged(snakemake):
-    provenance = provenance_of(snakemake)
-    data, fits = read_arrays(snakemake.input.data), read_arrays(snakemake.input.fits)
-    masks = read_arrays(snakemake.input.masks)["masks"]
-    table = bound_batch(scenario_of(snakemake), runs_of(snakemake), data, fits, masks, snakemake.threads)
-    write_parquet(snakemake.output[0], table, provenance)
+    provenance, inputs = provenance_of(snakemake), snakemake.input
+    arrays = list(map(read_arrays, (inputs.data, inputs.fits, inputs.masks)))
+    batch = Batch(scenario_of(snakemake), runs_of(snakemake), *arrays)
+    source = origin_of(snakemake.params.code, snakemake.params.origins[1]["masks"], *map(content_digest, arrays))
+    folder = Path(snakemake.output.bounds).with_name("by_bound")
+    tables = kept_tables(batch, folder, source, provenance["origin"], snakemake.threads)
+    for path, table in zip((snakemake.output.bounds, snakemake.output.attempts), tables, strict=True):
+        write_parquet(path, table, provenance)

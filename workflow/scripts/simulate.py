@@ -5,5 +5,7 @@ from hmmposthoc.study.stages.job import logged, provenance_of, runs_of, scenario
 with logged(snakemake):
     provenance = provenance_of(snakemake)
     write_arrays(
-        snakemake.output.data, provenance, **simulate(scenario_of(snakemake), runs_of(snakemake), snakemake.input.files)
+        snakemake.output.data,
+        provenance,
+        **simulate(scenario_of(snakemake), runs_of(snakemake), snakemake.input.files, survive=True),
     )

@@ -1,11 +1,11 @@
 """Every family of bounds. Imports nothing heavy, so that a Snakefile can check a config with it."""
 
 import re
-import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from hmmposthoc.bounds.looks import Look, look_of
 from hmmposthoc.support.user_code import is_reference
 
 LARGEST_KR_RISK = 0.31
@@ -13,13 +13,9 @@ LARGEST_KR_RISK = 0.31
 
 @dataclass(frozen=True)
 class Family:
-    """All that the rest of the project knows about a family."""
+    """All that the rest of the project knows about a family, but for its look in `looks.py`."""
 
     function: str  # module:function under bounds/, from a `Case` and a `Bound` to `Intervals`
-    label: str
-    colour: str
-    marker: str
-    caption: str
     trust: int  # of the bounds in a table, the most trusted is shown unless another is recommended
     upper_only: bool = False
     at_once: bool = False  # holds for all selections at once; its function then returns `Allowances`
@@ -33,83 +29,17 @@ class Family:
 
 
 RESAMPLED, REAPPLIED = ("replicates",), ("replicates", "policy")
-# Okabe and Ito's palette, and Tol's. Markers repeat the distinction without colour.
 FAMILIES = {
-    "oracle": Family(
-        "families.plugin:oracle",
-        "Oracle",
-        "#333333",
-        "o",
-        "the posterior under the true model",
-        0,
-        needs=("oracle",),
-    ),
-    "plugin": Family("families.plugin:plugin", "Plug-in", "#E69F00", "s", "the posterior under the fitted model", 20),
-    "boot1": Family(
-        "families.bootstrap:corrected",
-        "Boot1",
-        "#56B4E9",
-        "^",
-        "the plug-in bound, corrected by selecting anew in each replicate",
-        60,
-        deltas=(0.1, 0.5, 0.9),
-        needs=REAPPLIED,
-    ),
-    "boot2": Family(
-        "families.bootstrap:corrected",
-        "Boot2",
-        "#009E73",
-        "v",
-        "the plug-in bound, corrected by applying each refit to the data",
-        61,
-        deltas=(0.5,),
-        needs=RESAMPLED,
-    ),
-    "boot3": Family(
-        "families.bootstrap:corrected",
-        "Boot3",
-        "#0072B2",
-        "D",
-        "the plug-in bound, corrected by its error in the replicates",
-        62,
-        needs=REAPPLIED,
-    ),
-    "naive": Family(
-        "families.bootstrap:naive",
-        "Naive",
-        "#CC79A7",
-        "P",
-        "quantiles of the replicates' own false share",
-        10,
-        needs=REAPPLIED,
-    ),
-    "calibrated": Family(
-        "families.calibrated:calibrated",
-        "Calibrated",
-        "#D55E00",
-        "*",
-        "the worst posterior over the models that the data allow",
-        70,
-        backs_estimate=True,
-        cost=60,
-    ),
-    "simes": Family(
-        "families.structure_free:simes",
-        "Simes",
-        "#999999",
-        "X",
-        "from the p-values alone",
-        41,
-        upper_only=True,
-        reads_p_values=True,
-        at_once=True,
-    ),
+    "oracle": Family("families.plugin:oracle", 0, needs=("oracle",)),
+    "plugin": Family("families.plugin:plugin", 20),
+    "boot1": Family("families.bootstrap:corrected", 60, deltas=(0.1, 0.5, 0.9), needs=REAPPLIED),
+    "boot2": Family("families.bootstrap:corrected", 61, deltas=(0.5,), needs=RESAMPLED),
+    "boot3": Family("families.bootstrap:corrected", 62, needs=REAPPLIED),
+    "naive": Family("families.bootstrap:naive", 10, needs=REAPPLIED),
+    "calibrated": Family("families.calibrated:calibrated", 70, backs_estimate=True, cost=60),
+    "simes": Family("families.structure_free:simes", 41, upper_only=True, reads_p_values=True, at_once=True),
     "kr": Family(
         "families.structure_free:katsevich_ramdas",
-        "Katsevich-Ramdas",
-        "#882255",
-        "h",
-        "from independent p-values alone",
         40,
         upper_only=True,
         reads_p_values=True,
@@ -117,53 +47,15 @@ FAMILIES = {
         largest_risk=LARGEST_KR_RISK,
     ),
     "calibrated_upper": Family(
-        "families.calibrated:calibrated_upper",
-        "Calibrated, upper",
-        "#D55E00",
-        "1",
-        "the upper side of the calibrated bound",
-        69,
-        backs_estimate=True,
-        upper_only=True,
-        cost=30,
+        "families.calibrated:calibrated_upper", 69, backs_estimate=True, upper_only=True, cost=30
     ),
-    "rescaled": Family(
-        "families.calibrated:rescaled",
-        "Rescaled",
-        "#DDAA33",
-        "2",
-        "the calibrated upper bound, with the null's location and scale estimated",
-        68,
-        upper_only=True,
-        cost=60,
-    ),
+    "rescaled": Family("families.calibrated:rescaled", 68, upper_only=True, cost=60),
     "rescaled_simes": Family(
-        "families.rescaled_simes:rescaled_simes",
-        "Rescaled Simes",
-        "#666666",
-        "3",
-        "Simes's bound under the widest null that the data allow",
-        42,
-        upper_only=True,
-        at_once=True,
-        reads_p_values=True,
+        "families.rescaled_simes:rescaled_simes", 42, upper_only=True, at_once=True, reads_p_values=True
     ),
-    "trivial": Family(
-        "families.rescaled_simes:trivial",
-        "Trivial",
-        "#BBBBBB",
-        "4",
-        "100%, where the data support nothing less",
-        1,
-        upper_only=True,
-        at_once=True,
-    ),
+    "trivial": Family("families.rescaled_simes:trivial", 1, upper_only=True, at_once=True),
     "permutation": Family(
         "families.permutation:permutation",
-        "Permutation",
-        "#44AA99",
-        "H",
-        "thresholds calibrated on permuted labels",
         80,
         upper_only=True,
         reads_p_values=True,
@@ -172,48 +64,29 @@ FAMILIES = {
         cost=100,
     ),
     "correlated": Family(
-        "families.correlated:correlated",
-        "Correlated",
-        "#CC3311",
-        "o",
-        "a model of the noise, whose risk is measured and not proved",
-        75,
-        upper_only=True,
-        at_once=True,
-        needs=("permuted",),
-        cost=400,
+        "families.correlated:correlated", 75, upper_only=True, at_once=True, needs=("permuted",), cost=400
     ),
-    "recommended": Family(
-        "recommendation:recommended",
-        "Recommended",
-        "#000000",
-        "s",
-        "in each run, the bound that the checks support",
-        100,
-        cost=80,
-    ),
+    "recommended": Family("recommendation:recommended", 100, cost=80),
 }
-OWN_LOOKS = (("#332288", "<"), ("#999933", ">"), ("#AA4499", "p"), ("#661100", "d"), ("#6699CC", "8"))
 PAPER_BOUNDS = ("plugin", "boot1(0.1)", "boot1(0.5)", "boot1(0.9)", "boot2(0.5)", "boot3", "naive", "simes")
 DEFAULT_BOUNDS = (*PAPER_BOUNDS, "calibrated")
 PERMUTED_BOUNDS = tuple(name for name, family in FAMILIES.items() if "permuted" in family.needs)
-
-
-def _own_family(name: str) -> Family:
-    colour, marker = OWN_LOOKS[zlib.crc32(name.encode()) % len(OWN_LOOKS)]
-    return Family(
-        "families.own:own", name.rpartition(":")[2], colour, marker, f"the function {name}", 30, cost=20, is_own=True
-    )
+OWN = Family("families.own:own", 30, cost=20, is_own=True)
 
 
 class Bound(NamedTuple):
     family: str  # a key of FAMILIES, or the name of a user's function
     delta: float | None = None  # the share of the risk that Boot1 and Boot2 spend on the bootstrap
     function: Callable[..., Any] | None = None  # a user's, where it is given as an object
+    command: tuple[str, ...] = ()  # or a user's program, which a study calls once a batch
+
+    @property
+    def look(self) -> Look:
+        return look_of(self.family)
 
     @property
     def kind(self) -> Family:
-        return FAMILIES.get(self.family) or _own_family(self.family)
+        return FAMILIES.get(self.family) or OWN
 
     @property
     def name(self) -> str:
@@ -221,10 +94,15 @@ class Bound(NamedTuple):
 
     @property
     def label(self) -> str:
-        return self.kind.label + ("" if self.delta is None else f" (δ = {self.delta:g})")
+        return self.look.label + ("" if self.delta is None else f" (δ = {self.delta:g})")
 
     def needs(self, what: str) -> bool:
         return what in self.kind.needs
+
+    @property
+    def needs_the_fit(self) -> bool:
+        """Whether it always reads the paper's fitted model."""
+        return not (self.kind.at_once or self.kind.is_own or self.family in ("oracle", "recommended"))
 
     def posterior_risk(self, beta: float) -> float:
         return beta if self.delta is None else beta * (1 - self.delta)
@@ -248,7 +126,7 @@ def parse_bound(name: str) -> Bound:
     choices = ", ".join(f"{key}(δ)" if family.deltas else key for key, family in FAMILIES.items())
     raise ValueError(
         f"unknown bound {name!r}; choose from {choices}, with δ between 0 and 1, as in boot1(0.5), "
-        "or give your own as module:function"
+        "or give your own as module:function(parameter=value)"
     )
 
 

@@ -97,7 +97,7 @@ class Bootstrap:
             samples["boot2"] = self.observed_limits - self.selections.fdp_limits(refit_on_data, self.risks)
 
         if self.policies:
-            evidence = Evidence(x, PosteriorRows(refit.log_ratio, refit.transition, series), estimator, theta)
+            evidence = Evidence(x, PosteriorRows(refit.log_ratio, refit.transition, series), estimator, theta, keys)
             if "boot1" in self.families:
                 if estimator.estimate_null:
                     null_log_density = model.null.logpdf(x)

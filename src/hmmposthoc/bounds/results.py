@@ -37,18 +37,18 @@ def snapped(intervals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 def estimates_under(case: Case, bound: Bound, upper: np.ndarray) -> np.ndarray:
     """The mean local FDR, but no more than permutations allow: they outrank the model that it comes from."""
+    if case.fitted.failure:
+        return np.full(upper.size, np.nan)
     posterior = case.fitted.region_posterior if bound.family == "correlated" else case.fitted.posterior
     estimates = case.selections.means(posterior.local_fdr)
-    if case.fitted.failure:
-        return np.full(estimates.size, np.nan)
     is_proved = case.fitted.permuted and (bound.needs("permuted") or bound.family == "recommended")
     return np.minimum(estimates, upper) if is_proved else estimates
 
 
-def bound_rows(case: Case) -> list[tuple[Any, ...]]:
+def bound_rows(case: Case, bounds: list[Bound] | None = None) -> list[tuple[Any, ...]]:
     """Rows with COLUMNS, for each selection and each bound that serves it."""
     sizes, found = case.selections.sizes, {}
-    for bound in case.request.bounds:
+    for bound in bounds or case.request.bounds:
         intervals = snapped(case.intervals(bound), sizes)
         found[bound.name] = np.column_stack([estimates_under(case, bound, intervals[:, 1]), intervals]).tolist()
     return [
@@ -93,9 +93,11 @@ def _fitted(x: Any, null: Any, estimate_null: bool, permuted: Any, options: dict
     return x.with_permuted(rows, x.noise_model)
 
 
-def selections_of(fitted: Fit, given: Mapping[str, Any], rules: Mapping[str, Policy], theta: Any = None) -> Selections:
+def selections_of(
+    fitted: Fit, given: Mapping[str, Any], rules: Mapping[str, Policy], theta: Any = None, seed: Seed = 1
+) -> Selections:
     series = fitted.series
-    evidence = Evidence.of(fitted, None if theta is None else _check_states(theta, series.values.size))
+    evidence = Evidence.of(fitted, None if theta is None else _check_states(theta, series.values.size), seed)
 
     def selected(name: str, item: Any) -> Selection:
         if name in rules:
@@ -112,7 +114,7 @@ def _lacks_its_model(fitted: Fit, bound: Bound) -> str | None:
         return None
     if not fitted.series.is_ordered:
         return "needs the loci in their order (--manifest)"
-    return f"needs the two-state model: {fitted.failure}" if fitted.failure and not bound.needs("permuted") else None
+    return f"needs the two-state model: {fitted.failure}" if fitted.failure and bound.needs_the_fit else None
 
 
 def permuted_bounds(fitted: Fit) -> tuple[str, ...]:
@@ -168,7 +170,7 @@ def case_of(
 ) -> Case:
     """`given` maps names to policies, callables and bare selections."""
     rules = _rules(given, request.bounds)
-    return Case(fitted, selections_of(fitted, given, rules, theta), rules, request, as_seed(seed), oracle)
+    return Case(fitted, selections_of(fitted, given, rules, theta, seed), rules, request, as_seed(seed), oracle)
 
 
 def _check_offered(case: Case) -> None:

@@ -7,7 +7,7 @@ import seaborn as sns
 from matplotlib import pyplot as plt
 from matplotlib import ticker
 
-from hmmposthoc.plots.style import ALARM, bound_colour, bound_label
+from hmmposthoc.plots.style import ALARM, bound_colour, bound_label, wrapped
 from hmmposthoc.study.summaries.measures import margins
 from hmmposthoc.study.summaries.violation_rates import is_over, rate_text
 
@@ -23,6 +23,17 @@ def _note(axes: Any, place: int, text: str, alarm: bool = False) -> None:
     }
     style = {"va": "center", "size": 6.3, "weight": "bold" if alarm else "normal", "bbox": box}
     axes.text(1.03, place, text, transform=axes.get_yaxis_transform(), **style)
+
+
+def _failed(row: Any) -> str:
+    return f", {row.runs_failed} failed" if row.runs_failed else ""
+
+
+def failed_note(summary: pd.DataFrame) -> str:
+    """For a figure whose rates have no room for a note of their own."""
+    most = summary.groupby("bound", sort=False)["runs_failed"].max()
+    counts = ", ".join(f"{bound_label(name)} {count}" for name, count in most[most > 0].items())
+    return f"\n{wrapped(f'Failed runs are left out, in a scenario at most: {counts}', 90)}" if counts else ""
 
 
 def _scale_margins(axes: Any, rows: pd.DataFrame) -> None:
@@ -85,12 +96,12 @@ def panel(axes: Any, rows: pd.DataFrame, runs: pd.DataFrame, bounds: list[str], 
             _note(
                 axes,
                 bounds.index(row.bound),
-                rate_text(row.violation_rate, row.runs),
+                rate_text(row.violation_rate, row.runs) + _failed(row),
                 is_over(row.violation_rate, row.runs, beta),
             )
         elif row.power_runs:
             error = f" ± {100 * row.power_mcse:.1f}" if row.power_mcse >= 0.0005 else ""
-            _note(axes, bounds.index(row.bound), f"{100 * row.power:.1f}{error}%")
+            _note(axes, bounds.index(row.bound), f"{100 * row.power:.1f}{error}%{_failed(row)}")
     if not rows["power_runs" if view == "power" else "runs"].any():
         cause = "No signal selected" if rows["runs"].any() else "Nothing selected"
         axes.text(0.5, 0.5, cause, transform=axes.transAxes, ha="center", style="italic")
@@ -105,3 +116,9 @@ def facets(table: pd.DataFrame, width: float, height: float, **options: Any) -> 
     plt.close(grid.figure)
     grid.figure.set_layout_engine("constrained")
     return grid
+
+
+def with_one_delta(table: pd.DataFrame) -> pd.DataFrame:
+    """The other δ would hide under the same colour."""
+    middle = table["bound"].str.replace(r"^(boot\d)\(.*", r"\1(0.5)", regex=True)
+    return table[(table["bound"] == middle) | ~middle.isin(table["bound"])]

@@ -32,7 +32,7 @@ def _example_runs(row_of_axes: Any, runs: pd.DataFrame, policies: list[str]) -> 
                 continue
             for index, name in enumerate(bounds):
                 x = place + 0.7 * ((index + 0.5) / len(bounds) - 0.5)
-                ends = 100 * rows.loc[name, ["lower", "upper"]].to_numpy(float)
+                ends = 100 * rows.reindex([name]).loc[name, ["lower", "upper"]].to_numpy(float)
                 axes.plot(
                     [x, x], ends, "_-", color=bound_colour(name), linewidth=2, markersize=4, solid_capstyle="butt"
                 )

@@ -1,6 +1,7 @@
 """One look for every figure: one colour a bound, safe for colour-blind readers."""
 
 import functools
+import itertools
 import textwrap
 import warnings
 from collections.abc import Callable, Iterable
@@ -9,6 +10,7 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
+from hmmposthoc.bounds.looks import OWN_MARKERS
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.storage.files import PathLike, replacing
 
@@ -44,15 +46,27 @@ def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 
 
 def bound_label(name: str) -> str:
-    return wrapped(stored_bound(name).label, 24, 1)
+    return wrapped(stored_bound(name).label, 70, 1)
 
 
 def bound_colour(name: str) -> str:
-    return stored_bound(name).kind.colour
+    return stored_bound(name).look.colour
 
 
 def bound_marker(name: str) -> str:
-    return stored_bound(name).kind.marker
+    return stored_bound(name).look.marker
+
+
+def distinct_looks(names: Iterable[str]) -> dict[str, dict[str, str]]:
+    """A colour and a marker for each bound of a legend. A user's bounds take their markers in turn."""
+    own = itertools.cycle(OWN_MARKERS)
+    return {
+        name: {
+            "color": bound_colour(name),
+            "marker": next(own) if stored_bound(name).kind.is_own else bound_marker(name),
+        }
+        for name in names
+    }
 
 
 def wrapped(text: str, width: int, lines: int = 3) -> str:

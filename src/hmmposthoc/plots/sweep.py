@@ -1,5 +1,6 @@
 """Figures that set the scenarios of a sweep side by side."""
 
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -7,13 +8,14 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hmmposthoc.plots.panels import facets, panel, shown_bounds
-from hmmposthoc.plots.style import bound_colour, bound_label, bound_marker, styled, wrapped
+from hmmposthoc.plots.panels import facets, failed_note, panel, shown_bounds, with_one_delta
+from hmmposthoc.plots.style import bound_label, distinct_looks, styled, wrapped
 from hmmposthoc.selection.policy_notation import policy_label
 
 # Each point's settings, and the label of each swept value.
 Points = list[tuple[dict[str, Any], dict[str, str]]]
 LINE_STYLES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+VALUE = r"(\b{}=)(?:\[[^]]*\]|[^,)]*)"
 MEASURES = (("violation_rate", "violation_mcse", "violations (%)"), ("delta_mean", "delta_mcse", "mean Δ (points)"))
 
 
@@ -25,6 +27,17 @@ def _described(labels: dict[str, str]) -> str:
     return ", ".join(f"{key.replace('_', ' ')} {label}" for key, label in labels.items())
 
 
+def _across_points(table: pd.DataFrame, points: Points) -> pd.DataFrame:
+    """A method whose parameter is swept keeps one name throughout."""
+    for key, column in product(points[0][1], ("policy", "bound")):
+        if "." in key and not key.startswith("generator_args."):
+            # A method that only shares the parameter's name has one value at every point, and keeps it.
+            is_swept = table.groupby(column)["scenario"].transform("nunique") < len(points)
+            common = table[column].str.replace(VALUE.format(key.rpartition(".")[2]), r"\1…", regex=True)
+            table = table.assign(**{column: common.where(is_swept, table[column])})
+    return table
+
+
 def _pools(points: Points) -> str:
     pools = sorted({settings["pools"] for settings, _ in points if "pools" in settings})
     return f", on {' and '.join(pools)} pools" if pools else ""
@@ -33,6 +46,7 @@ def _pools(points: Points) -> str:
 @styled
 def side_by_side(points: Points, summary: pd.DataFrame, runs: pd.DataFrame, view: str) -> Figure:
     """One row of panels for each scenario, as in the paper's appendix."""
+    summary, runs = _across_points(summary, points), _across_points(runs, points)
     bounds, by_name = shown_bounds(summary, view), {settings["name"]: (settings, labels) for settings, labels in points}
     if not bounds:
         figure = Figure(figsize=(6, 0.5))
@@ -88,7 +102,7 @@ def _compress(axes: Any) -> None:
 @styled
 def curves(points: Points, summary: pd.DataFrame) -> Figure:
     """Violation rate and mean Δ against the first swept key. Further keys get line styles."""
-    key, *others = points[0][1]
+    (key, *others), summary = points[0][1], _across_points(summary, points)
     by_name = {settings["name"]: labels for settings, labels in points}
     places = _positions(list(dict.fromkeys(labels[key] for labels in by_name.values())))
     table = summary.assign(
@@ -96,12 +110,11 @@ def curves(points: Points, summary: pd.DataFrame) -> Figure:
         variant=[_described({other: by_name[scenario][other] for other in others}) for scenario in summary["scenario"]],
     ).sort_values("x", kind="stable", ignore_index=True)
     if "delta" in (key, *others):
-        table["bound"] = table["bound"].str.split("(").str[0]
+        table["bound"] = table["bound"].str.replace(r"^(boot\d)\(.*", r"\1", regex=True)
     else:
-        # The other δ would hide under the same colour.
-        middle = table["bound"].str.replace(r"\(.*", "(0.5)", regex=True)
-        table = table[(table["bound"] == middle) | ~middle.isin(table["bound"])]
+        table = with_one_delta(table)
     variants, bounds = (list(table[column].unique()) for column in ("variant", "bound"))
+    looks: Any = distinct_looks(bounds)
     sides = [side for side in ("upper", "lower") if side in set(table["side"])]
     long = pd.concat(
         table[table["side"] == side].assign(
@@ -115,12 +128,12 @@ def curves(points: Points, summary: pd.DataFrame) -> Figure:
         grid.figure,
         pd.Series({places[labels[key]]: 100 * risk_of(settings) for settings, labels in points}),
     )
-    figure.suptitle(f"Violation rate and Δ, each ± 1 Monte Carlo error{_pools(points)}")
+    figure.suptitle(f"Violation rate and Δ, each ± 1 Monte Carlo error{_pools(points)}{failed_note(summary)}")
     for (row, column, _), cells in grid.facet_data():
         axes = grid.axes[row, column]
         for (bound, variant), rows in cells.groupby(["bound", "variant"], sort=False):
             line = LINE_STYLES[variants.index(variant) % len(LINE_STYLES)]
-            style = {"color": bound_colour(bound), "marker": bound_marker(bound), "linestyle": line}
+            style = looks[bound] | {"linestyle": line}
             axes.errorbar(rows["x"], rows["y"], rows["error"], lw=1, markersize=4, **style)
         if row % 2 == 0:
             axes.plot(risks.sort_index(), color="0.85", linewidth=4, zorder=0)
@@ -138,8 +151,7 @@ def curves(points: Points, summary: pd.DataFrame) -> Figure:
         Line2D(
             [],
             [],
-            color=bound_colour(b),
-            marker=bound_marker(b),
+            **looks[b],
             label=bound_label(b) if "(" in b else bound_label(b).split(" (")[0],
         )
         for b in defined

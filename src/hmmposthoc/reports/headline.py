@@ -51,8 +51,9 @@ def _scenario(content: StudyContent, name: str, where: str) -> str:
     if over.any():
         worst = rows.loc[rows.loc[over, "violation_rate"].idxmax()]
         rate, label = rate_text(worst["violation_rate"], worst["runs"]), stored_bound(worst["bound"]).label
+        failed = f" ({worst['runs_failed']} more runs failed)" * bool(worst["runs_failed"])
         opening = f"The bound {label}" if parts else f"{where} the bound {label}"
-        parts.append(f"{opening} fails too often: for one selection it is too low in {rate} of the runs.")
+        parts.append(f"{opening} fails too often: for one selection it is too low in {rate} of the runs{failed}.")
     return " ".join(parts) or f"{where} only the oracle was computed."
 
 

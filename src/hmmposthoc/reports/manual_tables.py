@@ -29,6 +29,7 @@ def _worst_rate(rows: pd.DataFrame) -> str:
         return "n/a"
     worst = worst_row(rows)
     text = rate_text(worst["violation_rate"], worst["runs"], "")
+    text += f", {worst['runs_failed']} failed" * bool(worst["runs_failed"])
     return f"**{text}**" if worst["errors_over"] > 2 else text
 
 

@@ -52,7 +52,7 @@ class StudyContent:
 
     def table(self, name: str) -> pd.DataFrame:
         path = self.folder / "tables" / f"{name}.csv"
-        return pd.read_csv(path, dtype={"scenario": str}, keep_default_na=False, na_values=[""])
+        return pd.read_csv(path, dtype={"scenario": str}, low_memory=False, keep_default_na=False, na_values=[""])
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -78,13 +78,38 @@ class StudyContent:
 
     def measures(self, scenario: str) -> pd.DataFrame:
         rows = self.summary[self.summary["scenario"] == scenario]
-        rows = rows[rows["runs"] + rows["runs_empty"] > 0]
+        rows = rows[rows["runs"] + rows["runs_empty"] + rows["runs_failed"] > 0]
         shown = {
             "violations (%)": _rates(rows["violation_rate"], rows["runs"]),
             "mean Δ (points)": _pairs(rows, "delta_mean", "delta_mcse"),
             "power (%)": _pairs(rows, "power", "power_mcse"),
         }
-        return rows[["policy", "bound", "side", "runs", "runs_empty"]].assign(**shown)
+        counts = ["runs", "runs_empty", *["runs_failed"] * bool(rows["runs_failed"].any())]
+        return rows[["policy", "bound", "side", *counts]].assign(**shown)
+
+    def optional_table(self, name: str) -> pd.DataFrame:
+        """Empty in the results of a release that did not write it."""
+        return self.table(name) if (self.folder / "tables" / f"{name}.csv").exists() else pd.DataFrame()
+
+    def failures(self) -> pd.DataFrame:
+        if (table := self.optional_table("failures")).empty:
+            return table
+        shown = {"failed runs": ("run", "nunique"), "first run": ("run", "first"), "its message": ("message", "first")}
+        return table.groupby(["scenario", "bound", "stage"], sort=False).agg(**shown).reset_index()
+
+    @cached_property
+    def _contrasts(self) -> dict[str, pd.DataFrame]:
+        table = self.optional_table("contrasts")
+        return dict(list(table[table["side"] == "upper"].groupby("scenario"))) if len(table) else {}
+
+    def contrasts(self, scenario: str) -> pd.DataFrame:
+        """Of the upper bounds, in points."""
+        if (rows := self._contrasts.get(scenario)) is None:
+            return pd.DataFrame()
+        names = {"violation_rate": "violations", "delta_mean": "mean Δ", "power": "power"}
+        rows = rows.assign(text=_pairs(rows, "difference", "difference_mcse"), measure=rows["measure"].map(names))
+        table = rows.pivot_table("text", ["policy", "bound", "reference"], "measure", aggfunc="first", sort=False)
+        return table.reset_index().rename_axis(columns=None)
 
     def fits(self) -> pd.DataFrame:
         fits = self.table("fits")

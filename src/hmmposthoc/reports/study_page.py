@@ -14,7 +14,7 @@ from hmmposthoc.reports.questions import QUESTIONS, Question, question_of_applic
 from hmmposthoc.reports.study_content import StudyContent
 from hmmposthoc.storage.files import PathLike, write_text
 from hmmposthoc.study.config.loading import LISTS
-from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP
+from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, TRADE_OFF
 from hmmposthoc.study.summaries.verdicts import NOT_RUN
 
 # Past this many scenarios a swept one's own figure stays in figures/, to keep the page light.
@@ -103,10 +103,11 @@ def write_study_page(folder: Path, figures: list[str], path: PathLike) -> None:
         findings=headline.findings(content, questions),
         left_out=headline.left_out(content),
         sections=sections,
+        trade_off=TRADE_OFF,
         real_studies=real_study_tables,
         lead=next((section for section in sections if section.figures), None),
         bounds={
-            kind.label: kind.caption for kind in (stored_bound(name).kind for name in content.summary["bound"].unique())
+            look.label: look.caption for look in (stored_bound(name).look for name in content.summary["bound"].unique())
         },
         images={stem: embedded_png(image.read_bytes()) for stem, image in images.items()},
         config=yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),

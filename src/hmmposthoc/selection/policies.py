@@ -349,14 +349,16 @@ class Intersection(Policy):
 class FromFunction(Policy):
     """A user's callable. Parameters named as in INPUTS get that array; any other first one gets x."""
 
-    INPUTS = ("x", "p_values", "local_fdr", "viterbi", "theta")
+    INPUTS = user_code.POLICY_INPUTS
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.label = f"the policy {getattr(function, '__name__', type(function).__name__)}"
         self.call = user_code.wanted_inputs(function, self.INPUTS, self.label, first="x")
 
     def choose(self, evidence: Evidence) -> np.ndarray:
-        def given(name: str, row: int) -> np.ndarray:
+        def given(name: str, row: int) -> Any:
+            if name == "rng":
+                return evidence.rng(row, self.label)
             return getattr(evidence.posterior if name == "viterbi" else evidence, name)[row].copy()
 
         masks = np.empty(evidence.x.shape, dtype=bool)
@@ -384,7 +386,7 @@ def build_policy(text: str) -> Policy:
 
     def build(call: Call) -> Policy:
         if call.name not in POLICIES:
-            return as_policy(user_code.load(call.name))
+            return as_policy(user_code.load(call.name, user_code.POLICY_INPUTS))
         keywords = {"state": int(call.name[1])} if call.name in ("h0", "h1") else call.keywords
         return classes[POLICIES[call.name].class_name](**keywords)
 

@@ -1,5 +1,6 @@
 """What a policy may look at: the data and their fit, or a block of replicates and theirs."""
 
+import zlib
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from hmmposthoc.fitting import Fit
 from hmmposthoc.hmm.estimator import Estimator
 from hmmposthoc.hmm.posterior import PosteriorRows
 from hmmposthoc.laws.p_values import empirical_rows, known_rows
+from hmmposthoc.support.arguments import Seed, as_seed
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,11 +21,17 @@ class Evidence:
     posterior: PosteriorRows
     estimator: Estimator
     states: np.ndarray | None = None
+    keys: np.ndarray | None = None  # of each row's random numbers
 
     @classmethod
-    def of(cls, fitted: Fit, theta: np.ndarray | None = None) -> "Evidence":
+    def of(cls, fitted: Fit, theta: np.ndarray | None = None, seed: Seed = 1) -> "Evidence":
         states = None if theta is None else theta[None]
-        return cls(fitted.series.values[None], fitted.posterior.rows, fitted.estimator, states)
+        # The sum keeps this key from being that of the first replicate.
+        keys = as_seed(seed).generate_state(2).sum(keepdims=True)
+        return cls(fitted.series.values[None], fitted.posterior.rows, fitted.estimator, states, keys)
+
+    def rng(self, row: int, purpose: str) -> np.random.Generator:
+        return np.random.default_rng([0 if self.keys is None else int(self.keys[row]), zlib.crc32(purpose.encode())])
 
     @property
     def theta(self) -> np.ndarray:

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from hmmposthoc.study.config.benchmark import Benchmark
 from hmmposthoc.study.config.loading import Application, TopLevel
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.config.sweeps import SWEEPABLE
+from hmmposthoc.study.config.sweeps import ARGUMENT, SWEEPABLE
 
 
 def _lenient(field: dict[str, Any]) -> dict[str, Any]:
@@ -18,9 +18,9 @@ def _lenient(field: dict[str, Any]) -> dict[str, Any]:
         return field | {"anyOf": list(map(_lenient, field["anyOf"]))}
     if field.get("type") == "string" and "enum" not in field:
         return field | {"type": ["string", "number"]}
-    if field.get("type") == "array" and field.get("items", {}).get("type") in ("string", "number"):
-        item = _lenient(field["items"])
-        return field | {"type": ["array", "string", "number"], "items": item}
+    items = field.get("items", {})
+    if field.get("type") == "array" and ("anyOf" in items or items.get("type") in ("string", "number")):
+        return field | {"type": ["array", "string", "number"], "items": _lenient(items)}
     return field
 
 
@@ -38,11 +38,11 @@ def _object(model: type[BaseModel], **more: Any) -> dict[str, Any]:
 def config_schema() -> dict[str, Any]:
     sweep = {
         "type": "object",
-        "propertyNames": {"enum": SWEEPABLE},
+        "propertyNames": {"anyOf": [{"enum": SWEEPABLE}, {"pattern": f"^{ARGUMENT.pattern}$"}]},
         "additionalProperties": {"type": ["array", "object"]},
     }
     entries = {
-        "scenarios": _object(Scenario, sweep=sweep),
+        "scenarios": _object(Scenario, sweep=sweep, extra_bounds=_object(TopLevel)["properties"]["extra_bounds"]),
         "applications": _object(Application),
         "comparisons": _object(Benchmark),
     }

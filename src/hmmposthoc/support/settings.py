@@ -31,12 +31,12 @@ def check_distinct(values: list[Any]) -> list[Any]:
     return values
 
 
-def _listed(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
 Item = TypeVar("Item")
-Several = Annotated[list[Item], BeforeValidator(_listed), AfterValidator(check_distinct)]
+Several = Annotated[list[Item], BeforeValidator(as_list), AfterValidator(check_distinct)]
 Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
 Whole = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0)]
 Count = Annotated[Whole, Field(ge=1)]

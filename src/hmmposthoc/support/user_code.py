@@ -1,27 +1,56 @@
-"""Users' own functions, named as module:function and looked up from the working directory."""
+"""Users' own functions, named as module:function(parameter=value) and looked up from the working directory."""
 
 import ast
+import copy
 import functools
 import importlib
 import importlib.machinery
+import importlib.util
 import inspect
 import re
 import sys
 import traceback
+import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from hmmposthoc.support.calls import parse_expression, suggest
+
+REFERENCE = re.compile(r"([^\W\d]\w*(?:\.[^\W\d]\w*)*):([^\W\d]\w*)\s*(\(.*\))?", re.DOTALL)
+POLICY_INPUTS = ("x", "p_values", "local_fdr", "viterbi", "theta", "rng")
+BOUND_INPUTS = ("x", "p_values", "local_fdr", "selection", "selections", "beta", "rng", "permuted")
+# A first parameter with such a name does not mean the statistics.
+OTHER_THAN_X = re.compile(
+    r"(raw_?|adj_?)?[pq](s|v|_?val(ue)?s?|_?adj)?|l?fdrs?|l(oc(al)?)?_?fdrs?|posterior|states?|truth|path|mask", re.I
+)
+
 
 def is_reference(text: str) -> bool:
-    return re.fullmatch(r"[^\W\d]\w*(\.[^\W\d]\w*)*:[^\W\d]\w*", text) is not None
+    return REFERENCE.fullmatch(text) is not None
+
+
+def parts_of(reference: str) -> tuple[str, str, dict[str, Any]]:
+    """The module, the function and its parameters, which are read and never evaluated."""
+    if not (match := REFERENCE.fullmatch(reference)):
+        raise ValueError(f"{reference!r} must have the form module:function, such as my_code:my_function")
+    call = parse_expression(f"f{match[3] or '()'}")
+    try:
+        if not isinstance(call, ast.Call) or call.args or not isinstance(call.func, ast.Name):
+            raise ValueError
+        parameters = {str(word.arg): ast.literal_eval(word.value) for word in call.keywords}
+    except (ValueError, TypeError):
+        raise ValueError(
+            f"{reference}: write each parameter as name=value, with a number, a quoted text, True, False or a list"
+        ) from None
+    if len(parameters) < len(call.keywords):
+        raise ValueError(f"{reference} gives a parameter twice. Keep one")
+    return match[1], match[2], parameters
 
 
 def source_file(reference: str) -> Path:
     """The file that defines the function. Found without running it, so checking a config stays cheap."""
-    if not is_reference(reference):
-        raise ValueError(f"{reference!r} must have the form module:function, such as my_code:my_function")
-    module, function = reference.split(":")
+    module, function, _ = parts_of(reference)
     folders, spec = [str(Path.cwd()), *sys.path], None
     for part in module.split("."):
         candidates = [Path(folder, part) for folder in folders]
@@ -44,23 +73,74 @@ def source_file(reference: str) -> Path:
     return path
 
 
-def load(reference: str) -> Callable[..., Any]:
-    """The function, wrapped so that its failures are reported in one line, with their place."""
-    path = source_file(reference)
-    module, name = reference.split(":")
+def _imported(module: str, path: Path) -> Any:
+    """That very file, even where a standard or installed module has its name."""
     if str(Path.cwd()) not in sys.path:
-        sys.path.insert(0, str(Path.cwd()))
+        sys.path.append(str(Path.cwd()))
+    try:
+        spec = importlib.util.find_spec(module)
+    except (ImportError, ValueError, AttributeError):
+        spec = None
+    if not spec or Path(str(spec.origin)).resolve() != path.resolve():
+        module = f"_own_{zlib.crc32(bytes(path))}"
+        spec = importlib.util.spec_from_file_location(module, path)
+    if module not in sys.modules:
+        assert spec and spec.loader
+        # Cached bytecode would hide an edit that is made within the second, and keeps the file's size.
+        previous, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+        try:
+            sys.modules[module] = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(sys.modules[module])
+        except BaseException:
+            sys.modules.pop(module, None)
+            raise
+        finally:
+            sys.dont_write_bytecode = previous
+    return sys.modules[module]
+
+
+def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter] | None:
+    try:
+        return list(inspect.signature(function).parameters.values())
+    except ValueError:
+        return None
+
+
+def _is_input(parameter: inspect.Parameter, inputs: Sequence[str]) -> bool:
+    """In `theta=2.0` the name is the user's own: no array has such a default."""
+    is_setting = isinstance(parameter.default, int | float | str) and parameter.name != "beta"
+    return parameter.name in inputs and not is_setting
+
+
+def load(reference: str, inputs: Sequence[str] = ()) -> Callable[..., Any]:
+    """The function with its parameters set, wrapped so that its failures are reported in one line, with their place."""
+    path, (module, name, given) = source_file(reference), parts_of(reference)
 
     def guarded(action: Callable[..., Any], /, *args: Any, **keywords: Any) -> Any:
         try:
             return action(*args, **keywords)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
             place = f"{path.name}, line {lines[-1]}" if lines else path.name
             raise ValueError(f"{reference} failed ({place}): {type(error).__name__}: {error}") from error
 
-    function = guarded(lambda: getattr(importlib.import_module(module), name))
-    return functools.wraps(function)(functools.partial(guarded, function))
+    function = guarded(lambda: getattr(_imported(module, path), name))
+    if not callable(function):
+        raise ValueError(f"{reference} is no function, but {function!r:.40}")
+    declared = _parameters(function) or []
+    own = [p.name for p in declared if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY) and not _is_input(p, inputs)]
+    takes_any = any(p.kind == p.VAR_KEYWORD for p in declared)
+    for key in given:
+        if key not in own and (key in inputs or not takes_any):
+            choices = ", ".join(own) or "none"
+            raise ValueError(f"{reference}: it has no parameter {key!r} to set{suggest(key, own)}. It has {choices}")
+
+    def call(*args: Any, **keywords: Any) -> Any:
+        return guarded(function, *args, **copy.deepcopy(given), **keywords)
+
+    call.__name__ = reference
+    vars(call)["__wrapped__"] = functools.partial(function, **given)
+    return call
 
 
 def wanted_inputs(
@@ -70,21 +150,40 @@ def wanted_inputs(
 
     A first parameter with another name gets the input `first`, if there is one.
     """
-    positional: list[str] = []
-    named: list[str] = []
-    try:
-        parameters = list(inspect.signature(function).parameters.values())
-    except ValueError:
-        positional, parameters = [first or inputs[0]], []
-    for index, parameter in enumerate(parameters):
-        known = parameter.name in inputs
-        if index == 0 and first and parameter.kind < parameter.KEYWORD_ONLY:
-            positional.append(parameter.name if known else first)
-        elif known:
+    parameters = _parameters(function)
+    positional, named = [first or inputs[0]] * (parameters is None), list[str]()
+    set_by_name = getattr(getattr(function, "__wrapped__", function), "keywords", {})
+    for index, parameter in enumerate(parameters or []):
+        known = _is_input(parameter, inputs) and parameter.name not in set_by_name
+        could_be_x = index == 0 and parameter.kind < parameter.KEYWORD_ONLY and parameter.name not in inputs
+        if known:
             (positional if parameter.kind == parameter.POSITIONAL_ONLY else named).append(parameter.name)
+        elif first and could_be_x and not OTHER_THAN_X.fullmatch(parameter.name) and not _names(parameters, first):
+            positional.append(first)
         elif parameter.default is parameter.empty and parameter.kind not in (
             parameter.VAR_POSITIONAL,
             parameter.VAR_KEYWORD,
         ):
-            raise ValueError(f"{label} asks for {parameter.name!r}; choose from {', '.join(inputs)}")
+            raise ValueError(
+                f"{label} asks for {parameter.name!r}; choose from {', '.join(inputs)}, or give it a value, "
+                f"as in module:function({parameter.name}=1)"
+            )
     return lambda fetch: function(*map(fetch, positional), **{name: fetch(name) for name in named})
+
+
+def _names(parameters: list[inspect.Parameter] | None, name: str) -> bool:
+    return any(parameter.name == name for parameter in parameters or [])
+
+
+def asks_for(function: Callable[..., Any], name: str) -> bool:
+    return _names(_parameters(function), name)
+
+
+def check_call(reference: str, *arguments: str, keywords: Sequence[str] = ()) -> None:
+    """That the function takes these arguments, which are given by their names."""
+    function = load(reference)
+    try:
+        if _parameters(function) is not None:
+            inspect.signature(function).bind(*arguments, **dict.fromkeys(keywords))
+    except TypeError as error:
+        raise ValueError(f"{reference} is called with ({', '.join([*arguments, *keywords])}), but {error}") from None

@@ -1,6 +1,8 @@
 """A user's function as a bound."""
 
-from functools import partial
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,11 @@ from hmmposthoc.bounds.case import Case, Intervals
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.support import user_code
 
-INPUTS = ("x", "p_values", "local_fdr", "selection", "beta", "rng", "permuted")
+INPUTS = user_code.BOUND_INPUTS
+
+
+def _filled(case: Case) -> list[str]:
+    return [name for name, size in zip(case.selections.items, case.selections.sizes, strict=True) if size]
 
 
 def _input(case: Case, bound: Bound, selection: str, name: str) -> Any:
@@ -22,6 +28,8 @@ def _input(case: Case, bound: Bound, selection: str, name: str) -> Any:
         return rows
     if name == "selection":
         return case.selections.mask(selection).copy()
+    if name == "selections":
+        return {each: case.selections.mask(each).copy() for each in _filled(case)}
     if name == "beta":
         return case.beta
     return np.array(
@@ -29,7 +37,7 @@ def _input(case: Case, bound: Bound, selection: str, name: str) -> Any:
     )
 
 
-def _interval(result: Any) -> tuple[float, float]:
+def checked_interval(result: Any) -> tuple[float, float]:
     try:
         ends = np.asarray(result)
     except ValueError:
@@ -42,14 +50,32 @@ def _interval(result: Any) -> tuple[float, float]:
     return lower, upper
 
 
+def _for_all(result: Any, names: list[str]) -> list[Any]:
+    if isinstance(result, Mapping) and set(names) <= set(result):
+        return [result[name] for name in names]
+    if (isinstance(result, list | tuple) or getattr(result, "ndim", 0) > 0) and len(result) == len(names):
+        return list(result)
+    raise ValueError(f"it returned {result!r:.60}. Return a bound for each of {', '.join(map(str, names))}")
+
+
+@cache
+def _loaded(reference: str, _folder: Path) -> Callable[..., Any]:
+    return user_code.load(reference, INPUTS)
+
+
 def own(case: Case, bound: Bound) -> Intervals:
-    label = f"the bound {bound.name}"
-    call = user_code.wanted_inputs(bound.function or user_code.load(bound.family), INPUTS, label)
-    found = np.zeros((len(case.selections.items), 2))
-    for place, (name, size) in enumerate(zip(case.selections.items, case.selections.sizes, strict=True)):
-        try:
-            found[place] = _interval(call(partial(_input, case, bound, name))) if size else 0.0
-        except Exception as error:
-            cause = error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
-            raise ValueError(f"{label}, on the selection {name!r}: {cause}") from error
-    return found
+    label, function = f"the bound {bound.name}", bound.function or _loaded(bound.family, Path.cwd())
+    call, names = user_code.wanted_inputs(function, INPUTS, label), _filled(case)
+    at_once = user_code.asks_for(function, "selections")
+    if at_once and user_code.asks_for(function, "selection"):
+        raise ValueError(f"{label} asks for both selection and selections. Keep one")
+    found, place = dict.fromkeys(case.selections.items, (0.0, 0.0)), ""
+    try:
+        results = _for_all(call(partial(_input, case, bound, "")), names) if at_once and names else None
+        for index, name in enumerate(names):
+            place = f", on the selection {name!r}"
+            found[name] = checked_interval(results[index] if results else call(partial(_input, case, bound, name)))
+    except Exception as error:
+        cause = error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+        raise ValueError(f"{label}{place}: {cause}") from error
+    return np.array(list(found.values())).reshape(-1, 2)

@@ -11,10 +11,12 @@ from pydantic import ValidationError
 
 from hmmposthoc.analysis.options import AnalysisOptions
 from hmmposthoc.study.config.benchmark import Benchmark
+from hmmposthoc.study.config.commands import BoundEntry
+from hmmposthoc.study.config.own_code import CodeChecker
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.config.sweeps import Sweep, combinations
+from hmmposthoc.study.config.sweeps import Sweep, at_point, combinations
 from hmmposthoc.study.config.typed_text import as_typed, check_typed_study
-from hmmposthoc.support.settings import Count, Name, Risk, Settings, Whole, first_problem, unknown_key
+from hmmposthoc.support.settings import Count, Name, Risk, Settings, Several, Whole, first_problem, unknown_key
 
 LISTS = ("scenarios", "applications", "comparisons")
 UNNAMED = "custom"
@@ -37,6 +39,8 @@ class TopLevel(Settings):
     em: Literal["plain", "accelerated"] = "plain"
     batch_size: Count | None = None
     data_folder: str = "data"
+    extra_bounds: Several[BoundEntry] = []
+    reference: str | None = None
     scenarios: list[Any] | None = None
     applications: list[Any] | None = None
     comparisons: list[Any] | None = None
@@ -85,7 +89,9 @@ def _entries(top: TopLevel, key: str, valid: list[str]) -> Iterator[tuple[str, d
         yield place, inherited | entry
 
 
-def parse_study(config: Mapping[Any, Any]) -> Study:
+def parse_study(config: Mapping[Any, Any], check_code: bool = True) -> Study:
+    """With `check_code`, users' functions are imported and their programs looked for."""
+    check = CodeChecker() if check_code else lambda _: None
     with _at(""):
         top = TopLevel.model_validate(dict(config))
     study = Study(top, {}, {}, {})
@@ -99,7 +105,7 @@ def parse_study(config: Mapping[Any, Any]) -> Study:
             )
         owners[name.lower()] = place
 
-    for place, entry in _entries(top, "scenarios", [*Scenario.model_fields, "sweep"]):
+    for place, entry in _entries(top, "scenarios", [*Scenario.model_fields, "sweep", "extra_bounds"]):
         points: list[tuple[Any, dict[str, str], dict[str, Any]]] = [(entry["name"], {}, {})]
         if "sweep" in entry:
             with _at(f"{place}.sweep"):
@@ -109,21 +115,27 @@ def parse_study(config: Mapping[Any, Any]) -> Study:
             study.sweeps[sweep.name] = sweep
         for name, _, values in points:
             with _at(place, list(values)):
-                scenario = Scenario.model_validate(entry | values | {"name": name})
+                scenario = Scenario.model_validate(at_point(entry, values) | {"name": name})
+                check(scenario)
             claim(scenario.name, place)
             study.scenarios[scenario.name] = scenario
     for place, entry in _entries(top, "applications", list(Application.model_fields)):
         with _at(place):
-            application = Application.model_validate(entry)
+            check(application := Application.model_validate(entry))
         claim(application.name, place)
         study.applications[application.name] = application
     for place, entry in _entries(top, "comparisons", list(Benchmark.model_fields)):
         with _at(place):
-            benchmark = Benchmark.model_validate(entry)
+            check(benchmark := Benchmark.model_validate(entry))
         claim(benchmark.name, place)
         study.comparisons[benchmark.name] = benchmark
     if not owners:
         raise ValueError("scenarios: the study is empty. List at least one scenario or application")
+    found = {scenario.reference for scenario in study.scenarios.values() if scenario.reference_bound}
+    for scenario in study.scenarios.values():
+        if scenario.reference and scenario.reference not in found:
+            names = ", ".join(bound.name for bound in scenario.all_bounds)
+            raise ValueError(f"reference: {scenario.name} has no bound {scenario.reference!r}. Choose from {names}")
     return study
 
 
@@ -133,6 +145,7 @@ def load_study(
     given_files: Sequence[Any] = (),
     overrides: Mapping[Any, Any] | None = None,
     arguments: Sequence[str] = (),
+    check_code: bool = True,
 ) -> Study:
     """The user's config. One that lists no scenario and no application changes the default study instead.
 
@@ -152,6 +165,6 @@ def load_study(
     else:
         config = as_typed(yaml.safe_load(default_file.read_bytes()), default_file) | config
     try:
-        return parse_study(config)
+        return parse_study(config, check_code)
     except ValueError as error:
         raise ValueError(f"{', '.join(map(str, given_files)) or default_file}: {error}") from None

@@ -5,16 +5,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from hmmposthoc.analysis.method_settings import BoundName, DistributionText, MethodSettings, Permutations, PolicyText
-from hmmposthoc.bounds.registry import FAMILIES, PERMUTED_BOUNDS, Bound, check_risk, parse_bound
+from hmmposthoc.analysis.method_settings import DistributionText, MethodSettings, Permutations, PolicyText
+from hmmposthoc.bounds.registry import FAMILIES, PERMUTED_BOUNDS, Bound, check_risk, parse_bound, stored_bound
 from hmmposthoc.datasets import public
 from hmmposthoc.datasets.comparisons import COMPARISONS
 from hmmposthoc.selection.policy_notation import PAPER_POLICIES, parse_policy
+from hmmposthoc.study.config.commands import BoundEntry
 from hmmposthoc.support import user_code
 from hmmposthoc.support.calls import suggest
-from hmmposthoc.support.settings import Count, Name, Number, Several, Share, Whole
+from hmmposthoc.support.settings import Count, Name, Number, Several, Share, Whole, check_distinct
 
 PAPER_TRANSITION = [[0.95, 0.05], [0.2, 0.8]]
+USUAL_BOUNDS = ("oracle", "plugin", "boot1", "boot2", "boot3", "naive", "simes")
 TUMOUR_FRACTIONS = (0.3, 0.5, 0.7, 1.0)
 SYNTHETIC_COHORTS = ("segments", "independent")
 # The chances to enter and to leave a region, and its shift in standard errors.
@@ -72,6 +74,16 @@ def _check_cohort(name: str) -> str:
 Matrix = Annotated[list[list[Number]], AfterValidator(_check_matrix)]
 
 
+def with_usual_methods(entry: dict[str, Any]) -> dict[str, Any]:
+    """With the bounds and policies that a scenario of its kind has by default."""
+    usual = {"bounds": list(USUAL_BOUNDS), "policies": list(PAPER_POLICIES)}
+    if entry.get("cohort") and entry.get("design"):
+        usual = {"bounds": ["recommended"], "policies": ["p_value", "h0"]}
+    elif entry.get("cohort"):
+        usual["bounds"] = ["calibrated", "simes", *PERMUTED_BOUNDS * (entry.get("permutations") != 0), "recommended"]
+    return usual | entry
+
+
 class Scenario(MethodSettings):
     """Every default is the paper's main scenario."""
 
@@ -111,20 +123,14 @@ class Scenario(MethodSettings):
 
     null_start: Literal["f0", "local_fdr"] = "f0"
     policies: Annotated[Several[PolicyText], Field(min_length=1)] = list(PAPER_POLICIES)
-    bounds: Annotated[Several[BoundName], Field(min_length=1)] = [
-        *("oracle", "plugin", "boot1", "boot2", "boot3", "naive", "simes")
-    ]
+    bounds: Annotated[Several[BoundEntry], Field(min_length=1)] = list(USUAL_BOUNDS)
     delta: Annotated[Several[Share], Field(min_length=1)] | None = None
+    reference: str | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _default_bounds(cls, given: Any) -> Any:
-        if not isinstance(given, dict) or not given.get("cohort"):
-            return given
-        if given.get("design"):
-            return {"bounds": ["recommended"], "policies": ["p_value", "h0"]} | given
-        extra = PERMUTED_BOUNDS if given.get("permutations") != 0 else ()
-        return {"bounds": ["calibrated", "simes", *extra, "recommended"]} | given
+        return with_usual_methods(given) if isinstance(given, dict) else given
 
     def _is_set(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key) != Scenario.model_fields[key].default]
@@ -162,6 +168,7 @@ class Scenario(MethodSettings):
         if not self.has_permutations and (needy := [b.name for b in self.all_bounds if b.needs("permuted")]):
             raise ValueError(f"the bound {needy[0]} needs a cohort, and permutations above 0")
         check_risk(self.all_bounds, self.beta)
+        check_distinct([bound.name for bound in self.all_bounds])
         self._check_design()
         return self
 
@@ -215,9 +222,20 @@ class Scenario(MethodSettings):
         """`boot1` and `boot2` without a number stand for one bound for each δ."""
         expanded = []
         for name in self.bounds:
+            if isinstance(name, dict):
+                expanded.append(Bound(name["name"], command=tuple(name["command"])))
+                continue
             deltas = (self.delta or FAMILIES[name].deltas) if name in FAMILIES and FAMILIES[name].deltas else None
             expanded += [Bound(name, delta) for delta in deltas] if deltas else [parse_bound(name)]
         return list(dict.fromkeys(expanded))
+
+    @property
+    def reference_bound(self) -> str | None:
+        """The one that the others are contrasted with: `reference`, or else Simes, or else the first."""
+        names = [bound.name for bound in self.all_bounds]
+        if self.reference is not None:
+            return next((name for name in (self.reference, stored_bound(self.reference).name) if name in names), None)
+        return "simes" if "simes" in names else next((name for name in names if name != "oracle"), None)
 
     def for_stage(self, stage: str) -> dict[str, Any]:
         """The settings that the stage's output depends on."""
@@ -229,4 +247,4 @@ class Scenario(MethodSettings):
         settings = self.for_stage(stage)
         parts = [part.name for text in settings.get("policies", []) for part in parse_policy(text)]
         names = (self.generator, *parts, *settings.get("bounds", []))
-        return [name for name in names if name and user_code.is_reference(name)]
+        return [name for name in names if isinstance(name, str) and user_code.is_reference(name)]

@@ -4,10 +4,14 @@ import itertools
 import re
 from typing import Any, NamedTuple
 
-from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.support.settings import unknown_key
+from hmmposthoc.selection.policy_notation import parse_policy
+from hmmposthoc.study.config.scenario import Scenario, with_usual_methods
+from hmmposthoc.support import user_code
+from hmmposthoc.support.settings import as_list, unknown_key
 
 SWEEPABLE = [key for key in Scenario.model_fields if key not in ("name", "description", "batch_size")]
+ARGUMENT = re.compile(r"[\w.:]+\.\w+")
+METHODS = ("bounds", "policies")
 
 
 class Sweep(NamedTuple):
@@ -33,8 +37,8 @@ def _slug(label: str) -> str:
 
 def labelled_values(key: Any, values: Any) -> list[tuple[str, Any]]:
     """A list of values labels itself; a mapping gives each value a label."""
-    if key not in SWEEPABLE:
-        raise ValueError(unknown_key(key, SWEEPABLE))
+    if key not in SWEEPABLE and not ARGUMENT.fullmatch(str(key)):
+        raise ValueError(f"{unknown_key(key, SWEEPABLE)}; or an argument, such as generator_args.height or bounds.lam")
     if not isinstance(values, list | dict) or not values:
         raise ValueError(f"{key} needs a list of values, or a mapping from labels to values; got {values!r}")
     if isinstance(values, dict):
@@ -50,5 +54,54 @@ def combinations(name: str, sweep: Any) -> list[tuple[str, dict[str, str], dict[
     for choice in itertools.product(*(labelled_values(key, values) for key, values in sweep.items())):
         labels = {key: label for key, (label, _) in zip(sweep, choice, strict=True)}
         values = {key: value for key, (_, value) in zip(sweep, choice, strict=True)}
-        found.append(("_".join([name, *(f"{key}-{_slug(label)}" for key, label in labels.items())]), labels, values))
+        found.append(
+            ("_".join([name, *(f"{_slug(key)}-{_slug(label)}" for key, label in labels.items())]), labels, values)
+        )
     return found
+
+
+def _with_parameter(entry: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
+    """`key` is [bounds. or policies.][METHOD.]PARAMETER. Without a method it means those that show the parameter."""
+    path, _, parameter = key.rpartition(".")
+    kinds = [kind for kind in METHODS if path.partition(".")[0] == kind] or METHODS
+    method, changed = path.partition(".")[2] if len(kinds) == 1 else path, []
+
+    def rewritten(text: str, kind: str) -> str:
+        if user_code.is_reference(text):
+            module, function, given = user_code.parts_of(text)
+            name, aliases = f"{module}:{function}", [function]
+        elif kind == "policies":
+            (name, _, given), aliases = parse_policy(text)[0], []
+        else:
+            return text
+        if not (method in (name, *aliases) if method else parameter in given):
+            return text
+        changed.append(name)
+        return f"{name}({', '.join(f'{word}={each!r}' for word, each in (given | {parameter: value}).items())})"
+
+    def each(item: Any, kind: str) -> Any:
+        parts = [part.strip() for part in item.split("&")] if isinstance(item, str) else []
+        return " & ".join(rewritten(part, kind) for part in parts) or item
+
+    lists = {kind: [each(item, kind) for item in as_list(entry[kind])] for kind in kinds}
+    if not changed:
+        raise ValueError(
+            f"{key} fits no bound or policy of this scenario. Write the parameter into one, as in "
+            f"mine:tuned({parameter}=1), or name the method, as in bounds.mine:tuned.{parameter}"
+        )
+    return entry | lists
+
+
+def at_point(entry: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
+    """A scenario's keys with these swept values, and with its `extra_bounds` among its bounds."""
+    entry = with_usual_methods(entry | {key: value for key, value in values.items() if key in SWEEPABLE})
+    if extra := as_list(entry.pop("extra_bounds", None) or []):
+        entry["bounds"] = [*as_list(entry["bounds"]), *(each for each in extra if each not in as_list(entry["bounds"]))]
+    for key, value in values.items():
+        # YAML reads 1e-4 as text.
+        value = float(value) if isinstance(value, str) and re.fullmatch(r"-?\d+\.?\d*e[-+]?\d+", value) else value
+        if key.startswith("generator_args."):
+            entry["generator_args"] = {**(entry.get("generator_args") or {}), key.partition(".")[2]: value}
+        elif key not in SWEEPABLE:
+            entry = _with_parameter(entry, key, value)
+    return entry

@@ -1,5 +1,6 @@
 """Draw a scenario's states and statistics."""
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -76,7 +77,7 @@ def _checked(result: Any, scenario: Scenario) -> Draw:
         raise ValueError(f"{problem}; got {theta.size} and {x.size}")
     if not np.isin(theta, (0, 1)).all() or not np.isfinite(x).all():
         raise ValueError(f"{problem}, with theta 0 or 1 and x finite")
-    return theta == 1, x
+    return theta == 1, x.copy()
 
 
 def _generator(
@@ -86,7 +87,7 @@ def _generator(
         return lambda rng: ((study := drawn_study(scenario, arrays, rng))[0], study[1].statistics())
     if scenario.generator:
         function = user_code.load(scenario.generator)
-        return lambda rng: _checked(function(scenario.m, rng, **scenario.generator_args), scenario)
+        return lambda rng: _checked(function(scenario.m, rng, **copy.deepcopy(scenario.generator_args)), scenario)
     if scenario.pools:
         pools = Pools(scenario, data_files)
         return lambda rng: ((cohort := draw_cohort(scenario, pools, rng)).theta, cohort.statistics)
@@ -103,9 +104,22 @@ def _generator(
     return draw
 
 
-def simulate(scenario: Scenario, runs: range, data_files: Sequence[str] = ()) -> dict[str, np.ndarray]:
-    """`theta` and `x`, one run a row; and the `cohort`, from which later stages permute."""
+def simulate(
+    scenario: Scenario, runs: range, data_files: Sequence[str] = (), survive: bool = False
+) -> dict[str, np.ndarray]:
+    """`theta` and `x`, one run a row; and the `cohort`, from which later stages permute.
+
+    With `survive`, a run in which a user's generator fails has no statistics, and its message in `errors`.
+    """
     extra = cohort_arrays(scenario, data_files) if scenario.cohort else {}
-    generate = _generator(scenario, data_files, extra)
-    theta, x = zip(*(generate(np.random.default_rng(stream(scenario, run, DATA))) for run in runs), strict=True)
-    return {"theta": np.array(theta), "x": np.array(x)} | extra
+    generate, drawn, errors = _generator(scenario, data_files, extra), [], [""] * len(runs)
+    for index, run in enumerate(runs):
+        try:
+            drawn.append(generate(np.random.default_rng(stream(scenario, run, DATA))))
+        except ValueError as error:
+            if not (survive and scenario.generator):
+                raise
+            drawn.append((np.zeros(scenario.m, dtype=bool), np.full(scenario.m, np.nan)))
+            errors[index] = str(error)
+    theta, x = map(np.array, zip(*drawn, strict=True))
+    return {"theta": theta, "x": x} | extra | ({"errors": np.array(errors)} if any(errors) else {})

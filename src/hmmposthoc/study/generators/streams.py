@@ -6,7 +6,7 @@ import numpy as np
 
 from hmmposthoc.study.config.scenario import Scenario
 
-DATA, BOOTSTRAP, PERMUTATIONS = range(3)
+DATA, BOOTSTRAP, PERMUTATIONS, POLICIES = range(4)
 
 
 def stream(scenario: Scenario, run: int, purpose: int) -> np.random.SeedSequence:

@@ -6,6 +6,9 @@ import re
 from functools import cache
 from pathlib import Path
 
+from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.storage.origin import file_digest
+from hmmposthoc.study.config.commands import named_files
 from hmmposthoc.support import user_code
 
 PACKAGE = Path(__file__).resolve().parents[2]
@@ -14,6 +17,13 @@ _IMPORT = re.compile(r"^\s*from hmmposthoc((?:\.\w+)*) import (\([^)]*\)|.*)", r
 _RESOURCE = re.compile(r'"([\w.]+\.(?:csv|jinja))"')
 # A folder whose modules are imported by name.
 _PLUG_INS = re.compile(r'import_module\(f"hmmposthoc((?:\.\w+)*)\.\{')
+# What a script imports and never reads, as because a config is checked as a whole.
+UNREAD: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(
+        ("simulate", "illustrate", "fit", "apply_policies"), ("bounds/registry.py", "study/config/commands.py")
+    ),
+    **dict.fromkeys(("bound", "aggregate", "analyse", "compare"), ("bounds/looks.py",)),
+}
 
 
 @cache
@@ -28,11 +38,11 @@ def _direct(path: Path) -> list[Path]:
     return [candidate for candidate in candidates if candidate.is_file()]
 
 
-def dependencies(script: Path) -> list[Path]:
-    """The script, and every file of the package that it imports, directly or not."""
+def dependencies(script: Path, unread: tuple[str, ...] = ()) -> list[Path]:
+    """The script, and every file of the package that it imports, directly or not, but for the `unread` ones."""
     found, pending = {script}, [script]
     while pending:
-        new = set(_direct(pending.pop())) - found
+        new = set(_direct(pending.pop())) - found - {PACKAGE / name for name in unread}
         found |= new
         pending += new
     return [script, *sorted(found - {script})]
@@ -44,7 +54,7 @@ def _digest(paths: list[Path]) -> str:
 
 @cache
 def code_hash(script: Path) -> str:
-    return _digest(dependencies(script))
+    return _digest(dependencies(script, UNREAD.get(script.stem, ())))
 
 
 def kernel_hash() -> str:
@@ -59,7 +69,7 @@ def user_code_hash(reference: str) -> str:
         return _digest([path])
     body = ast.parse(path.read_bytes()).body
     optional = {node: node.name for node in body if isinstance(node, ast.FunctionDef) and not node.decorator_list}
-    named = {reference.split(":")[1]}
+    named = {user_code.parts_of(reference)[1]}
     while True:
         kept = [node for node in body if node not in optional or optional[node] in named]
         found = {part.id for node in kept for part in ast.walk(node) if isinstance(part, ast.Name)}
@@ -68,3 +78,10 @@ def user_code_hash(reference: str) -> str:
         if found <= named:
             return hashlib.sha256("\n".join(map(ast.unparse, kept)).encode()).hexdigest()[:16]
         named |= found
+
+
+def own_bound_hash(bound: Bound) -> str:
+    """Of a user's function or of the files that a command names. Empty for a bound of the package."""
+    if bound.command:
+        return " ".join([*bound.command, *map(file_digest, named_files(bound.command))])
+    return user_code_hash(bound.family) if bound.kind.is_own else ""

@@ -19,11 +19,11 @@ STAGES: dict[str, tuple[str, tuple[str, ...], dict[str, str]]] = {
     "simulate": ("simulate", ("data.npz",), {}),
     "fit": ("fit", ("fits.npz", "fits.parquet"), {"data": "simulate"}),
     "select": ("apply_policies", ("selections.npz",), {"data": "simulate", "fits": "fit"}),
-    "bound": ("bound", ("bounds.parquet",), {"data": "simulate", "fits": "fit", "masks": "select"}),
-    "aggregate": ("aggregate", (), {"bounds": "bound", "fits": "fit"}),
+    "bound": ("bound", ("bounds.parquet", "attempts.parquet"), {"data": "simulate", "fits": "fit", "masks": "select"}),
+    "aggregate": ("aggregate", (), {"bounds": "bound", "attempts": "bound", "fits": "fit"}),
 }
 TRIGGER = Path(".snakemake", "hmmposthoc-stale")
-SCENARIO_FILES = ("runs.parquet", "fits.parquet", "summary.parquet", "fit_summary.parquet")
+SCENARIO_FILES = ("runs.parquet", "fits.parquet", "summary.parquet", "fit_summary.parquet", "attempts.parquet")
 
 
 class Origins:

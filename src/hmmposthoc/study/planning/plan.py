@@ -11,7 +11,7 @@ from hmmposthoc.datasets import public
 from hmmposthoc.selection.policy_notation import parse_policy
 from hmmposthoc.study.config.loading import LISTS, Study
 from hmmposthoc.study.planning import sizing
-from hmmposthoc.study.planning.fingerprints import code_hash, user_code_hash
+from hmmposthoc.study.planning.fingerprints import code_hash, own_bound_hash, user_code_hash
 from hmmposthoc.support.user_code import is_reference
 
 SIDE_BY_SIDE = ("upper", "lower", "power")
@@ -20,6 +20,7 @@ MOST_SIDE_BY_SIDE = 6
 # The sweeps that cross these keys share one map.
 MAP, MAP_KEYS = "calibration/map", {"determinant", "f1", "m"}
 COHORTS, DESIGNS, COMPARED = "real_noise/cohorts", "real_noise/designs", "real_studies/comparisons"
+TRADE_OFF = "methods/validity_and_sharpness"
 Wildcards = Any
 
 
@@ -58,7 +59,8 @@ class Plan:
         self.labels = {name: study.sweeps[sweep].points[name] for sweep, names in self.sweeps.items() for name in names}
         self.mapped = [name for name, labels in self.labels.items() if labels.keys() >= MAP_KEYS]
         self.designed = [name for name in self.scenarios if study.scenarios[name].design]
-        self.spiked = [name for name in self.scenarios if study.scenarios[name].cohort and name not in self.designed]
+        designed = set(self.designed)
+        self.spiked = [name for name in self.scenarios if study.scenarios[name].cohort and name not in designed]
         # One illustration for each entry of the config: at the paper's 70% where the entry has it.
         entries = [*self.sweeps.values(), *([name] for name in self.scenarios if name not in self.labels)]
         pooled = [[name for name in entry if study.scenarios[name].pools] for entry in entries]
@@ -100,6 +102,7 @@ class Plan:
         stems += [DESIGNS] * bool(self.designed) + [COMPARED] * bool(self.comparisons)
         stems += [f"{name}/illustration" for name in self.illustrated]
         stems += [f"{name}/intervals" for name in self.applications]
+        stems += [TRADE_OFF] * bool(self.scenarios)
         stems += [MAP] if self.mapped else []
         stems += [COHORTS] if len(self.spiked) > 1 else []
         return [self.figure(stem, "png") for stem in stems]
@@ -115,7 +118,7 @@ class Plan:
 
     def batches(self, scenario: str) -> list[str]:
         folder = Path(self.prefixed(self.path(f"batches/{scenario}")))
-        finished = [path.parent.name for path in folder.glob("[0-9]*-[0-9]*/bounds.parquet")]
+        finished = [path.parent.name for path in folder.glob("[0-9]*-[0-9]*/data.npz")]
         return [
             self.path(f"batches/{scenario}/{name}") for name in sizing.batches(self.study.scenarios[scenario], finished)
         ]
@@ -131,6 +134,7 @@ class Plan:
         if (stage, name) not in self._settings:
             scenario = self.study.scenarios[name]
             hashes = [user_code_hash(reference) for reference in scenario.user_functions(stage)]
+            hashes += [own_bound_hash(bound) for bound in scenario.all_bounds if bound.command and stage == "bound"]
             self._settings[stage, name] = json.dumps({"scenario": scenario.for_stage(stage), "user_code": hashes})
         return self._settings[stage, name]
 
@@ -186,6 +190,7 @@ class Plan:
                     {"name": name, "description": study.sweeps[name].description, "points": points}
                     for name, points in self.sweeps.items()
                 ],
+                "swept": self.labels,
                 "applications": [
                     study.applications[name].model_dump(mode="json", exclude_defaults=True)
                     for name in self.applications

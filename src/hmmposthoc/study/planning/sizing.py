@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from hmmposthoc.study.config.scenario import Scenario
 
 # A batch is 300 runs of the paper's main scenario: one to five minutes, against seconds to start Python.
-POINTS_PER_BATCH = 300 * 3200 * 240
+USUAL_COST = 240
+POINTS_PER_BATCH = 300 * 3200 * USUAL_COST
 MOST_STORED_POINTS = 10_000_000
 BATCH_SIZES = (1, 2, 5, 10, 20, 50, 100, 300, 500, 1000)
 # Twice what a slowly converging fit costs for each point and replicate.
@@ -32,7 +33,9 @@ def threads(scenario: Scenario) -> int:
 
 
 def batch_size(scenario: Scenario) -> int:
-    fitting = min(POINTS_PER_BATCH * threads(scenario) / replicates(scenario), MOST_STORED_POINTS) / scenario.m
+    """Whatever the bounds, so that a further one finds the same batches."""
+    usual = USUAL_COST + 300 * bool(scenario.cohort)
+    fitting = min(POINTS_PER_BATCH * threads(scenario) / usual, MOST_STORED_POINTS) / scenario.m
     return scenario.batch_size or max(size for size in BATCH_SIZES if size <= max(fitting, 1))
 
 

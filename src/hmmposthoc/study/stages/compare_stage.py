@@ -41,9 +41,10 @@ def _measures(allowances: list[np.ndarray], fitted: Fit, nulls: np.ndarray | Non
 
 def _rival_allowances(reference: str, ascending: np.ndarray, fitted: Fit, beta: float) -> np.ndarray:
     """A rival gives thresholds t₁ ≤ t₂ ≤ …, and claims that fewer than k null p-values lie under t_k."""
-    thresholds = np.asarray(user_code.load(reference)(ascending, beta), dtype=float)
-    if thresholds.ndim != 1 or not thresholds.size or not (np.diff(thresholds) >= 0).all():
-        raise ValueError(f"the rival {reference} must return a list of thresholds that never falls")
+    thresholds = np.asarray(user_code.load(reference)(ascending.copy(), beta), dtype=float)
+    is_list = thresholds.ndim == 1 and thresholds.size > 0 and np.isfinite(thresholds).all()
+    if not is_list or (np.diff(thresholds) < 0).any():
+        raise ValueError(f"the rival {reference} must return a list of finite thresholds that never falls")
     passed = np.searchsorted(thresholds, np.nan_to_num(fitted.p_values, nan=1.0), side="right")
     return np.where(passed < thresholds.size, passed, np.inf)
 

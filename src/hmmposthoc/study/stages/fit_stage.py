@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,35 @@ from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.spiking import drawn_study
 from hmmposthoc.study.generators.streams import DATA, PERMUTATIONS, stream
 
+FIT_FAILED = "the fit failed"
 Arrays = dict[str, np.ndarray]
 DIAGNOSTICS = ["n_iter", "determinant", "density_distance", "independence_p", "residual_correlation", "residual_p"]
+
+
+def message_of(error: Exception) -> str:
+    return " ".join((str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}").split())
+
+
+class _Unfitted:
+    """Stands for a posterior that does not exist. All that it has is the layout of the series."""
+
+    def __init__(self, layout: Series, failure: str | None) -> None:
+        self.layout, self.rows, self._failure = layout, self, failure
+
+    def __getattr__(self, _: str) -> Any:
+        raise ValueError(f"{FIT_FAILED}: {self._failure}")
+
+
+class FailedFit(Fit):
+    """Gives the statistics and a known null's p-values. Whatever asks for the model fails with the fit's message."""
+
+    @property
+    def model(self) -> Any:
+        raise ValueError(f"{FIT_FAILED}: {self.failure}")
+
+    @property
+    def hmm_posterior(self) -> Any:
+        return _Unfitted(self.series, self.failure)
 
 
 def _estimator(scenario: Scenario, start: np.ndarray) -> Estimator:
@@ -38,6 +66,7 @@ def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd
         "weights": np.zeros(data["x"].shape),
         "n_iter": np.zeros(count, dtype=int),
         "converged": np.zeros(count, dtype=bool),
+        "errors": np.full(count, "", dtype=object),
     }
     rows = []
     for index, run in enumerate(runs):
@@ -49,15 +78,16 @@ def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd
                     fits["start"][index] = empirical_null(series).args
             fitted = fit_series(_estimator(scenario, fits["start"][index]), series)
             found = fitted.diagnostics
-        except ValueError as error:
-            rows.append(row | dict.fromkeys(DIAGNOSTICS, np.nan) | {"error": str(error)})
+        except Exception as error:
+            fits["errors"][index] = message = message_of(error)
+            rows.append(row | dict.fromkeys(DIAGNOSTICS, np.nan) | {"error": message})
             continue
         for key in ("transition", "weights", "n_iter", "converged"):
             fits[key][index] = getattr(fitted, key)
         codes = [*found.warnings, *["start_failed"] * bool(start_failures)]
         measures = {key: float(getattr(found, key)) for key in DIAGNOSTICS}
         rows.append(row | measures | {"converged": found.converged, "warnings": " ".join(codes)})
-    return fits, pd.DataFrame(rows)
+    return fits | {"errors": fits["errors"].astype(str)}, pd.DataFrame(rows)
 
 
 def restored_fits(scenario: Scenario, data: Arrays, fits: Arrays) -> Iterator[tuple[int, Fit]]:
@@ -76,9 +106,22 @@ def restored_fits(scenario: Scenario, data: Arrays, fits: Arrays) -> Iterator[tu
         )
 
 
-def with_permutations(fitted: Fit, scenario: Scenario, data: Arrays, run: int) -> Fit:
+def every_fit(scenario: Scenario, data: Arrays, fits: Arrays) -> Iterator[tuple[int, Fit]]:
+    """For each run that has statistics, its row and its fit, which may be a `FailedFit`."""
+    fitted = dict(restored_fits(scenario, data, fits))
+    for index, x in enumerate(data["x"]):
+        if index in fitted:
+            yield index, fitted.pop(index)
+        elif not np.isnan(x).all():
+            estimator = Estimator(build_distribution(scenario.f0), scenario.estimate_null, side=scenario.side)
+            failure = str(fits["errors"][index]) if "errors" in fits else "its message is in fits.parquet"
+            arrays = fits["transition"][index], fits["weights"][index]
+            yield index, FailedFit(estimator, _series(scenario, x), *arrays, 0, False, failure=failure)
+
+
+def with_permutations(fitted: Fit, scenario: Scenario, data: Arrays, run: int, checked: bool = True) -> Fit:
     cohort = drawn_study(scenario, data, np.random.default_rng(stream(scenario, run, DATA)))[1]
-    findings = cohort.findings(fitted.series.values) if scenario.design else {}
+    findings = cohort.findings(fitted.series.values) if scenario.design and checked else {}
     settings = {"side": scenario.side, "findings": findings, "progress": False}
     seed = stream(scenario, run, PERMUTATIONS)
     return fitted.with_permuted(cohort.permutations(fitted.series, scenario.permutations, seed, **settings))

@@ -80,14 +80,22 @@ def _measures(rows: pd.DataFrame, side: str) -> dict[str, Any]:
     }
 
 
-def summarise(scenario: Scenario, runs: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
+def summarise(
+    scenario: Scenario, runs: pd.DataFrame, fits: pd.DataFrame, attempts: pd.DataFrame | None = None
+) -> pd.DataFrame:
     """One row for each policy, bound and side. `runs` counts the runs behind the row's figures."""
-    failed = int((fits["error"] != "").sum())
+    failures = pd.DataFrame() if attempts is None else attempts[attempts["message"] != ""]
+
+    def failed(policy: str, bound: str) -> int:
+        if attempts is None:  # up to release 0.3 only a fit could fail
+            return int((fits["error"] != "").sum())
+        return failures.loc[failures["policy"].isin(("", policy)) & (failures["bound"] == bound), "run"].nunique()
+
     cells = dict(list(runs.groupby(["policy", "bound"])))
     return pd.DataFrame(
         {"scenario": scenario.name, "policy": policy, "bound": bound.name, "side": side}
         | _measures(cells.get((policy, bound.name), runs[:0]), side)
-        | {"runs_failed": failed}
+        | {"runs_failed": failed(policy, bound.name)}
         for policy in scenario.policies
         for bound in scenario.all_bounds
         for side in sides_of(bound, runs)

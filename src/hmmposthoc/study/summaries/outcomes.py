@@ -17,6 +17,7 @@ from hmmposthoc.study.summaries.verdicts import Mean, Rate
 
 # These may differ from the paper's while the experiment stays the same one.
 FREE_KEYS = {"name", "description", "seed", "runs", "batch_size", "n_boot", "m", "policies", "bounds", "delta", "em"}
+FREE_KEYS |= {"reference"}
 
 
 class Experiment(NamedTuple):
@@ -63,7 +64,8 @@ class Cells:
         """Means of `compare` on the upper Δ of two bounds in the same runs. `relation` takes their labels."""
         found = []
         for keys, rows in self.runs.groupby(["scenario", "policy"], sort=False):
-            a, b = (margins(rows[rows["bound"] == name], "upper") for name in (first, second))
+            pair = [rows[rows["bound"] == name].set_index("run") for name in (first, second)]
+            a, b = (margins(each, "upper") for each in pair[0].align(pair[1], join="inner", axis=0))
             if a.size and b.size:
                 found.append(
                     Mean(

@@ -9,13 +9,15 @@ from hmmposthoc.study.config.benchmark import Benchmark
 OURS = ("recommended", "permutation")
 HEADLINES = {"true_discoveries": "True discoveries among p < 0.05", "largest_10": "Longest list with at most 10% false"}
 MEASURES = ("selected", "true_discoveries", "largest_5", "largest_10", "largest_20", "claims_on_nulls")
+LABELS = {"recommended": "hmmposthoc", "config.peer:simes": "Calibrated Simes"}
+LABELS |= {"config.peer:pari": "pARI", "config.peer:notip": "Notip"}
 # A share of fewer would mostly show rounding.
 FEWEST_FOR_SHARE = 20
 
 
 def method_label(method: str) -> str:
-    name = method.rpartition(":")[2]
-    return {"recommended": "hmmposthoc", "simes": "Calibrated Simes", "pari": "pARI", "notip": "Notip"}.get(name, name)
+    name, bracket, settings = method.partition("(")
+    return LABELS[name] + f" ({settings}" * bool(bracket) if name in LABELS else method
 
 
 def comparison_table(entries: list[dict[str, Any]], runs: pd.DataFrame) -> pd.DataFrame:

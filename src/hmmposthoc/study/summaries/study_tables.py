@@ -13,6 +13,15 @@ from hmmposthoc.storage.files import json_text, read_json, read_parquet, write_c
 from hmmposthoc.storage.origin import origin_of
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.summaries.measures import compare_pools
+from hmmposthoc.study.summaries.method_tables import (
+    CONTRAST_COLUMNS,
+    FAILURE_COLUMNS,
+    TIMING_COLUMNS,
+    contrast_rows,
+    methods_of,
+    refuse_broken,
+    timing_rows,
+)
 from hmmposthoc.study.summaries.rivalry import comparison_table
 
 LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "snakemake")
@@ -29,6 +38,40 @@ def read_analyses(folder: Path, manifest: dict[str, Any]) -> dict[str, dict[str,
     return {name: read_json(folder / "applications" / name / "analysis.json") for name in names}
 
 
+def _as_number(label: str) -> Any:
+    """A negative number that stayed text would get a spreadsheet's apostrophe."""
+    try:
+        return (int if label[1:].isdecimal() else float)(label) if label.startswith("-") else label
+    except ValueError:
+        return label
+
+
+def _with_factors(table: pd.DataFrame, swept: dict[str, dict[str, str]]) -> pd.DataFrame:
+    """With a column for each swept key, at the end. Three keys would take another column's name."""
+    values = {name: {key: _as_number(label) for key, label in labels.items()} for name, labels in swept.items()}
+    factors = pd.DataFrame.from_dict(values, "index", object)
+    factors = factors.rename(columns=lambda key: f"sweep.{key}" if key in ("side", "runs", "reference") else key)
+    return table.join(factors, on="scenario") if swept else table
+
+
+def _write_method_tables(folder: Path, scenarios: list[Scenario], swept: dict[str, dict[str, str]]) -> None:
+    contrasts, timings, failures = list[Any](), list[Any](), list[Any]()
+    methods = list[tuple[str, str | None]]()
+    for scenario in scenarios:
+        if not (path := folder / "scenarios" / scenario.name / "attempts.parquet").exists():
+            continue  # releases up to 0.3 wrote none
+        runs, attempts = read_parquet(path.with_name("runs.parquet")), read_parquet(path)
+        failed = attempts.loc[attempts["message"] != "", FAILURE_COLUMNS]
+        contrasts += contrast_rows(scenario, runs)
+        timings += timing_rows(attempts)
+        failures += failed.to_numpy().tolist()
+        methods += methods_of(scenario, runs, failed)
+    refuse_broken(methods)
+    write_csv(folder / "tables/failures.csv", pd.DataFrame(failures, columns=FAILURE_COLUMNS))
+    write_csv(folder / "tables/contrasts.csv", _with_factors(pd.DataFrame(contrasts, columns=CONTRAST_COLUMNS), swept))
+    write_csv(folder / "tables/timings.csv", _with_factors(pd.DataFrame(timings, columns=TIMING_COLUMNS), swept))
+
+
 def write_study_tables(folder: Path, manifest_text: str) -> None:
     manifest = json.loads(manifest_text)
     scenarios = scenarios_of(manifest)
@@ -37,8 +80,9 @@ def write_study_tables(folder: Path, manifest_text: str) -> None:
         paths = [folder / "scenarios" / scenario.name / file for scenario in scenarios]
         return read_parquet(*paths) if paths else pd.DataFrame(columns=SUMMARY_KEYS)
 
-    summary = stacked("summary.parquet")
-    write_csv(folder / "tables" / "summary.csv", summary)
+    summary, swept = stacked("summary.parquet"), manifest.get("swept", {})
+    _write_method_tables(folder, scenarios, swept)
+    write_csv(folder / "tables" / "summary.csv", _with_factors(summary, swept))
     write_csv(folder / "tables" / "fits.csv", stacked("fit_summary.parquet"))
     write_csv(folder / "tables" / "pool_agreement.csv", compare_pools(scenarios, summary))
     entries = manifest.get("comparisons", [])
