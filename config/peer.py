@@ -7,7 +7,7 @@ import numpy as np
 import sanssouci
 from scipy import special
 
-PARI_SHIFT, NOTIP_RANKS = 27, 1000
+NOTIP_RANKS = 1000
 _thresholds: dict[tuple[bytes, float], np.ndarray] = {}
 
 
@@ -17,15 +17,19 @@ def simes(p_values: np.ndarray, beta: float) -> np.ndarray:
     return sanssouci.linear_template(np.quantile(sanssouci.get_pivotal_stats(p_values), beta), m, m)
 
 
-def pari(p_values: np.ndarray, beta: float) -> np.ndarray:
+def pari(p_values: np.ndarray, beta: float, shift: int = 27) -> np.ndarray:
     """The same, shifted so that no risk is spent on small sets (Andreella et al. 2023)."""
-    m, pivots = p_values.shape[1], sanssouci.get_pivotal_stats_shifted(p_values, k_min=PARI_SHIFT)
-    return sanssouci.shifted_linear_template(np.quantile(pivots, beta), m, m, PARI_SHIFT)
+    m, pivots = p_values.shape[1], sanssouci.get_pivotal_stats_shifted(p_values, k_min=shift)
+    return sanssouci.shifted_linear_template(np.quantile(pivots, beta), m, m, shift)
 
 
-def notip(p_values: np.ndarray, beta: float) -> np.ndarray:
-    """Thresholds whose shape is learnt from half of the permutations (Blain, Thirion and Neuvial 2022)."""
-    training, rest = np.array_split(p_values[:, :NOTIP_RANKS], 2)
+def notip(p_values: np.ndarray, beta: float, kept: float | None = None) -> np.ndarray:
+    """Thresholds whose shape is learnt from half of the permutations (Blain, Thirion and Neuvial 2022).
+
+    `kept` is the share of the ranks that get a threshold.
+    """
+    ranks = NOTIP_RANKS if kept is None else max(int(kept * p_values.shape[1]), 1)
+    training, rest = np.array_split(p_values[:, :ranks], 2)
     return sanssouci.calibrate_jer(beta, np.sort(training, axis=0), rest, rest.shape[1])
 
 

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=schema.json
-# Real groups with their own labels, against three rivals: see docs/real-studies.md.
+# Real groups with their own labels, against three rivals at six settings: see docs/real-studies.md.
 #   ./run snakemake everything --configfile config/real_studies.yaml
 format_version: 1
 study: real_studies
@@ -10,7 +10,14 @@ runs: 100
 comparisons:
   - &rivals
     name: horlings_er
-    rivals: [config.peer:simes, config.peer:pari, config.peer:notip]
+    runs: 5
+    rivals:
+      - config.peer:simes
+      - config.peer:pari(shift=1)
+      - config.peer:pari(shift=3)
+      - config.peer:pari(shift=27)
+      - config.peer:notip(kept=0.02)
+      - config.peer:notip(kept=0.5)
   - {<<: *rivals, name: horlings_tp53, held_out: true}
   - {<<: *rivals, name: horlings_her2}
   - {<<: *rivals, name: horlings_basal}
@@ -37,7 +44,28 @@ scenarios:
     description: The shapes of real differences, with nulls that are known.
     m: 6000
     policies: [p_value, h0]
-    bounds: [recommended, permutation]
+    bounds: [permutation]
     sweep:
       signal: [half_shuffled, transplanted]
       cohort: [horlings_her2, horlings_basal, glioblastoma_subtype]
+
+  - name: real_lists
+    description: The list with a declared share, on the same kinds of signal.
+    m: 6000
+    runs: 200
+    policies: [fdx(0.1)]
+    bounds: [fdx]
+    sweep:
+      signal: [half_shuffled, transplanted]
+      cohort: [horlings_her2, horlings_basal, glioblastoma_subtype]
+
+  - name: planted_lists
+    description: The same on real noise, with planted regions and with no signal.
+    m: 2000
+    samples: 66
+    runs: 200
+    policies: [fdx(0.1)]
+    bounds: [fdx]
+    sweep:
+      signal: [none, regions]
+      cohort: [horlings, bladder, methylation, mice, potentials]

@@ -22,6 +22,7 @@ from .permutation.statistics.two_matrices import wilcoxon_statistics as wilcoxon
 from .plots.library import plot_densities as plot_densities
 from .plots.library import plot_intervals as plot_intervals
 from .plots.library import plot_track as plot_track
+from .selection.policies import FDX as FDX
 from .selection.policies import BenjaminiHochberg as BenjaminiHochberg
 from .selection.policies import Bumps as Bumps
 from .selection.policies import Intersection as Intersection

@@ -68,6 +68,7 @@ class Fit:
     n_iter: int
     converged: bool
     null_is_given: bool = False  # the user vouches for it, or for the start of its estimate
+    independent: bool = False  # the user vouches that the nulls are independent, and follow the known null
     permuted: Permutations | None = None
     noise_model: bool = False
     shared: dict[Any, Any] = field(default_factory=dict)  # what the bounds have worked out from this fit
@@ -191,6 +192,7 @@ def fit(
     permuted: ArrayLike | Permutations | None = None,
     same_scale: bool = False,
     noise_model: bool = False,
+    independent: bool = False,
 ) -> Fit:
     """Estimate the transition matrix and the alternative by the paper's EM algorithm.
 
@@ -223,6 +225,9 @@ def fit(
     noise_model : bool, default False
         Whether Sun-Cai, Viterbi and the local FDRs come from a model of the noise, learnt from the permutations.
         That takes longer. The bound ``permutation`` never reads it.
+    independent : bool, default False
+        Declare that the null statistics follow the known null, independently of each other and of the signals.
+        The bound ``masked`` is then recommended without checks.
 
     Returns
     -------
@@ -238,6 +243,8 @@ def fit(
     """
     series, given = as_series(x, chains, allow_missing), null is not None and null is not STANDARD_NULL
     side = check_choice(side, "side", SIDES)
+    if independent and estimate_null:
+        raise ValueError("independent declares that the null is known: drop it, or do not estimate the null")
     if permuted is None or isinstance(permuted, Permutations):
         rows = permuted
     else:
@@ -245,7 +252,9 @@ def fit(
     if not given:
         null = empirical_null(series) if estimate_null else rows.null.law if rows else null or scipy.stats.norm()
     estimator = Estimator(null, estimate_null, bandwidth, side, null_state, max_iter)
-    fitted = replace((_surviving_fit if rows else fit_series)(estimator, series), null_is_given=given)
+    fitted = replace(
+        (_surviving_fit if rows else fit_series)(estimator, series), null_is_given=given, independent=independent
+    )
     messages = fit_warnings(fitted)
     if rows:
         # The other findings concern a fit that no recommended bound rests on.

@@ -49,6 +49,7 @@ class MethodSettings(Settings):
     beta: Risk = 0.1
     n_boot: Count = 200
     estimate_null: bool = False
+    independent: bool = False
     null_state: Literal["closest", "predominant"] = "closest"
     null_draws: Literal["smoothed", "exact"] = "smoothed"
     em: Literal["plain", "accelerated"] = "plain"

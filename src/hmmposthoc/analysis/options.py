@@ -8,7 +8,7 @@ from hmmposthoc.analysis.method_settings import BoundName, DistributionText, Met
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, check_risk, parse_bounds
 from hmmposthoc.readers.dialect import Dialect
 from hmmposthoc.readers.ranges import parse_region
-from hmmposthoc.selection.policy_notation import PAPER_POLICIES, parse_policy
+from hmmposthoc.selection.policy_notation import PAPER_POLICIES, uses
 from hmmposthoc.support.settings import Count, Number, Several, Share, Whole
 
 COHORT_DATASETS = ("horlings", "methylation")
@@ -78,6 +78,7 @@ class AnalysisOptions(MethodSettings):
     bed: str | None = None
     bridge: Whole | None = None
     target: Share | None = None
+    fdx: Share | None = None
     bounds: Annotated[Several[BoundName], Field(min_length=1)] | None = None  # the defaults, and the recommended one
 
     @model_validator(mode="before")
@@ -90,6 +91,8 @@ class AnalysisOptions(MethodSettings):
             {"estimate_null": True} if (given.get("dataset"), given.get("permutations")) == ("horlings", 0) else {}
         )
         preset = PRESETS.get(str(given.get("dataset")), {})
+        if given.get("fdx"):
+            preset = {key: value for key, value in preset.items() if key != "policies"}
         if given.get("trait") or given.get("one_sample"):
             preset = {key: value for key, value in preset.items() if key not in ("group", "groups")}
         return preset | unpermuted | given
@@ -123,6 +126,8 @@ class AnalysisOptions(MethodSettings):
 
     @property
     def chosen_policies(self) -> list[str]:
+        if self.fdx:
+            return [f"fdx({self.fdx:g})"]
         return self.policies or ([] if self.has_bare_selections else list(PAPER_POLICIES))
 
     @model_validator(mode="after")
@@ -130,7 +135,7 @@ class AnalysisOptions(MethodSettings):
         two_groups = self.is_cohort
         bounds = parse_bounds(self.bounds or DEFAULT_BOUNDS)
         check_risk(bounds, self.beta)
-        reads_truth = any(part.name in ("h0", "h1") for text in self.policies for part in parse_policy(text))
+        reads_truth, has_list = uses(self.policies, "h0", "h1"), uses(self.chosen_policies, "fdx")
         conflicts = {
             "give either a file or a dataset (influenza, horlings, methylation)": (self.file is None)
             == (self.dataset is None),
@@ -146,8 +151,14 @@ class AnalysisOptions(MethodSettings):
             "give the effect or the column, not both": self.effect and self.column,
             "permutations need a sample sheet (samples); your own go in permuted": self.permutations and not two_groups,
             "give permutations or permuted statistics, not both": self.permutations and self.permuted,
-            "permutation and correlated need permuted statistics: give samples or permuted": (
-                any(bound.needs("permuted") for bound in bounds)
+            "a declared list (fdx) spends all of the risk: ask for no other selection or bound beside it": has_list
+            and (
+                len(self.policies) + bool(self.fdx) > 1
+                or self.has_bare_selections
+                or set(self.bounds or ()) - {"fdx", "recommended"}
+            ),
+            "permutation, correlated and fdx need permuted statistics: give samples or permuted": (
+                (has_list or any(bound.needs("permuted") for bound in bounds))
                 and not (self.permuted or (two_groups and self.permutations != 0))
             ),
             "groups need a sample sheet (samples)": not two_groups

@@ -12,7 +12,7 @@ from hmmposthoc.bounds.registry import Bound, check_risk
 from hmmposthoc.fitting import Fit
 from hmmposthoc.hmm.model import HMM
 from hmmposthoc.permutation.envelope.permuted import Permutations
-from hmmposthoc.selection.policies import Policy
+from hmmposthoc.selection.policies import FDX, Policy
 from hmmposthoc.selection.sets import Selections
 from hmmposthoc.support.arguments import check_choice, check_count, check_level
 from hmmposthoc.support.choices import EM_KINDS, NULL_DRAWS
@@ -58,6 +58,16 @@ class Case:
     @property
     def beta(self) -> float:
         return self.request.beta
+
+    @property
+    def declared(self) -> dict[str, float]:
+        """The lists whose false share was declared in advance."""
+        return {name: policy.share for name, policy in self.policies.items() if isinstance(policy, FDX)}
+
+    @property
+    def reapplied(self) -> dict[str, Policy]:
+        """The policies that can select again in a replicate."""
+        return {name: policy for name, policy in self.policies.items() if not isinstance(policy, FDX)}
 
     def once(self, compute: Callable[["Case"], Shared]) -> Shared:
         """Work that several bounds share."""

@@ -28,6 +28,10 @@ LOOKS = {
     ),
     "rescaled_simes": Look("Rescaled Simes", "#666666", "3", "Simes's bound under the widest null that the data allow"),
     "trivial": Look("Trivial", "#BBBBBB", "4", "100%, where the data support nothing less"),
+    "masked": Look(
+        "Masked", "#117733", "D", "guesses at hidden bits, which a model guides; proved for independent nulls"
+    ),
+    "fdx": Look("FDX", "#88CCEE", "P", "the share that was declared for one list"),
     "permutation": Look("Permutation", "#44AA99", "H", "thresholds calibrated on permuted labels"),
     "correlated": Look("Correlated", "#CC3311", "o", "a model of the noise, whose risk is measured and not proved"),
     "recommended": Look("Recommended", "#000000", "s", "in each run, the bound that the checks support"),

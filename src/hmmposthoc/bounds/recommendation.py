@@ -5,18 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmposthoc.bounds.calibration import assumptions
-from hmmposthoc.bounds.calibration.mixture_fit import FlexibleFit, normal_scores
+from hmmposthoc.bounds.calibration.mixture_fit import normal_scores
 from hmmposthoc.bounds.calibration.search import UPPER
 from hmmposthoc.bounds.case import Case, Intervals
-from hmmposthoc.bounds.families.calibrated import calibrator_of, free_null, rescaled_calibrator
+from hmmposthoc.bounds.families.calibrated import calibrator_of
+from hmmposthoc.bounds.families.masked import unrounded
 from hmmposthoc.bounds.families.permutation import out_of_reach
 from hmmposthoc.bounds.families.rescaled_simes import widened
+from hmmposthoc.bounds.null_checks import null_problem
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.fitting import Fit
 from hmmposthoc.hmm.diagnostics import null_is_in_doubt
 from hmmposthoc.laws.scale import mismatch
 
 SHARPER = "permuted statistics (--samples or --permuted) would give a sharper bound"
+INDEPENDENT = "are independent, and follow their null"
+CHECKED = "The checks find nothing against that, but a choice made by checks is measured, not proved"
 LEAST_NULL_SHARE = 0.05
 # An estimated null further from 0 than this many of its spreads may be the signal.
 FARTHEST_NULL = 1.0
@@ -30,7 +34,7 @@ EVIDENCE_SHARE = 0.5
 
 class Recommendation(NamedTuple):
     bound: str
-    reason: str  # one sentence
+    reason: str  # in a sentence or two
     supported: bool = True  # False if a check of this very bound failed, so that it carries no stated confidence
 
 
@@ -99,13 +103,33 @@ def _without_a_model(case: Case, problem: str) -> Recommendation:
     return Recommendation("rescaled_simes", f"Report rescaled_simes, which {null}, because {problem}; {SHARPER}.")
 
 
-def _model_problem(fitted: Fit, fit: FlexibleFit) -> tuple[str | None, str | None]:
-    """What speaks against any bound from this fit, and what against its lower bound."""
-    rows, series = fit.posterior(fit.point, fitted.series), fitted.series
-    problem = assumptions.dependent_nulls(fit, rows, series) or assumptions.unordered(fitted) or assumptions.faint(fit)
-    return problem or assumptions.drifting(rows, series), assumptions.few_regions(rows) or assumptions.uneven(
-        fit, rows, series
+def calibrated_beside(case: Case) -> str | None:
+    """The calibrated bound, or its upper side, where `masked` is recommended and the paper's model also fits."""
+    fitted, series = case.fitted, case.fitted.series
+    if case.once_a_fit(recommend).bound != "masked" or not series.is_ordered or assumptions.unordered(fitted):
+        return None
+    calibrator = case.once_a_fit(calibrator_of)
+    fit = calibrator.unpenalised[UPPER]
+    rows = fit.posterior(fit.point, series)
+    problem = assumptions.dependent_nulls(fit, rows, series) or assumptions.faint(fit)
+    if problem or assumptions.drifting(rows, series) or not calibrator.has_signal:
+        return None
+    return (
+        "calibrated_upper" if assumptions.few_regions(rows) or assumptions.uneven(fit, rows, series) else "calibrated"
     )
+
+
+def _against_masking(case: Case) -> str | None:
+    fitted = case.fitted
+    try:
+        scores = case.once_a_fit(unrounded)
+    except ValueError as error:
+        return str(error)
+    if fitted.independent:
+        return None
+    if not fitted.series.is_ordered:
+        return "the rows are in no known order, so their independence cannot be checked (--manifest would give one)"
+    return assumptions.conservative(fitted) or null_problem(scores, fitted.series, fitted.side)
 
 
 def _from_statistics(case: Case) -> Recommendation:
@@ -114,35 +138,28 @@ def _from_statistics(case: Case) -> Recommendation:
         return Recommendation("trivial", f"{problem}.")
     if problem := _null_in_doubt(fitted):
         return Recommendation("trivial", f"No bound under 100% is supported: {problem}.")
-    if not fitted.series.is_ordered:
-        return _without_a_model(case, "the rows are in no known order (--manifest would give one)")
-    if problem := assumptions.conservative(fitted) or assumptions.discrete(fitted):
+    if problem := _against_masking(case):
         return _without_a_model(case, problem)
-    calibrator, off = case.once_a_fit(calibrator_of), None
-    fit = calibrator.unpenalised[UPPER]
-    if not fitted.estimator.estimate_null and (off := assumptions.null_is_off(*case.once_a_fit(free_null))):
-        if fitted.null_is_given:
-            return _without_a_model(case, off)
-        fit = case.once_a_fit(free_null)[0]
-    problem, lower_problem = _model_problem(fitted, fit)
-    if problem := problem or (assumptions.too_narrow(fit) if off else None):
-        return _without_a_model(case, problem)
-    if not (case.once_a_fit(rescaled_calibrator) if off else calibrator).has_signal:
-        return _without_a_model(case, "the model finds no regions")
-    if off:
-        return Recommendation("rescaled", f"Report rescaled, which estimates the null's location and scale: {off}.")
-    if lower_problem:
-        return Recommendation(
-            "calibrated_upper",
-            f"Report calibrated_upper: the checks pass, but {lower_problem}, so no lower bound holds.",
-        )
-    return Recommendation("calibrated", "This bound is the one to report: the checks of its assumptions pass.")
+    ground = "You have declared that they are" if fitted.independent else CHECKED
+    return Recommendation("masked", f"Report masked, which is proved if the null statistics {INDEPENDENT}. {ground}.")
 
 
 def recommend(case: Case) -> Recommendation:
+    """For any selection but a declared list."""
     return _with_permutations(case) if case.fitted.permuted else _from_statistics(case)
+
+
+def advice_for(case: Case) -> Recommendation:
+    """For the case's own selections."""
+    advice = case.once_a_fit(recommend)
+    if advice.supported and len(case.declared) == len(case.selections.items) > 0:
+        return Recommendation("fdx", "Report fdx, which spends all of the risk on the list that was declared.")
+    return advice
 
 
 def recommended(case: Case, _: Bound) -> Intervals:
     """Check, then bound: the whole procedure under one name, so that a study can measure it."""
-    return case.intervals(Bound(case.once_a_fit(recommend).bound))
+    declared = case.intervals(Bound("fdx"))
+    if not np.isnan(declared).any():
+        return declared
+    return np.where(np.isnan(declared), case.intervals(Bound(case.once_a_fit(recommend).bound)), declared)

@@ -22,7 +22,7 @@ class Family:
     backs_estimate: bool = False  # when it is recommended, the estimated FDR can be shown
     reads_p_values: bool = False  # and not their order
     deltas: tuple[float, ...] = ()  # if it takes a δ: the values that its bare name stands for in a study
-    needs: tuple[str, ...] = ()  # of: policy, replicates, oracle, permuted
+    needs: tuple[str, ...] = ()  # of: policy, replicates, oracle, permuted, list
     largest_risk: float = 1.0
     cost: int = 0  # of one call, in bootstrap replicates
     is_own: bool = False
@@ -54,6 +54,8 @@ FAMILIES = {
         "families.rescaled_simes:rescaled_simes", 42, upper_only=True, at_once=True, reads_p_values=True
     ),
     "trivial": Family("families.rescaled_simes:trivial", 1, upper_only=True, at_once=True),
+    "masked": Family("families.masked:masked", 78, upper_only=True, reads_p_values=True, at_once=True, cost=60),
+    "fdx": Family("families.fdx:fdx", 5, upper_only=True, reads_p_values=True, needs=("permuted", "list"), cost=100),
     "permutation": Family(
         "families.permutation:permutation",
         80,
@@ -70,7 +72,7 @@ FAMILIES = {
 }
 PAPER_BOUNDS = ("plugin", "boot1(0.1)", "boot1(0.5)", "boot1(0.9)", "boot2(0.5)", "boot3", "naive", "simes")
 DEFAULT_BOUNDS = (*PAPER_BOUNDS, "calibrated")
-PERMUTED_BOUNDS = tuple(name for name, family in FAMILIES.items() if "permuted" in family.needs)
+PERMUTED_BOUNDS = tuple(name for name, family in FAMILIES.items() if family.needs == ("permuted",))
 OWN = Family("families.own:own", 30, cost=20, is_own=True)
 
 
@@ -102,7 +104,9 @@ class Bound(NamedTuple):
     @property
     def needs_the_fit(self) -> bool:
         """Whether it always reads the paper's fitted model."""
-        return not (self.kind.at_once or self.kind.is_own or self.family in ("oracle", "recommended"))
+        return not (
+            self.kind.at_once or self.needs("list") or self.kind.is_own or self.family in ("oracle", "recommended")
+        )
 
     def posterior_risk(self, beta: float) -> float:
         return beta if self.delta is None else beta * (1 - self.delta)

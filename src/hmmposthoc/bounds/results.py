@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from hmmposthoc.bounds.case import Case, Request
 from hmmposthoc.bounds.families import bootstrap
-from hmmposthoc.bounds.recommendation import Recommendation, recommend
+from hmmposthoc.bounds.recommendation import Recommendation, advice_for, calibrated_beside
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, PERMUTED_BOUNDS, Bound, parse_bounds
 from hmmposthoc.bounds.replicates import Replicates
 from hmmposthoc.bounds.top_lists import seed_warning
@@ -27,6 +27,10 @@ from hmmposthoc.selection.sets import Selection, Selections
 from hmmposthoc.support.arguments import Distribution, HMMWarning, Indices, Seed, as_seed, check_vector
 
 COLUMNS = ["policy", "bound", "size", "fdr_estimate", "lower", "upper"]
+NOT_TOGETHER = (
+    "A list from FDX spends all of the risk, so its bound does not hold together with any other in this table. "
+    "Report the list, or the others, as you had decided before seeing the data."
+)
 
 
 def snapped(intervals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -94,10 +98,15 @@ def _fitted(x: Any, null: Any, estimate_null: bool, permuted: Any, options: dict
 
 
 def selections_of(
-    fitted: Fit, given: Mapping[str, Any], rules: Mapping[str, Policy], theta: Any = None, seed: Seed = 1
+    fitted: Fit,
+    given: Mapping[str, Any],
+    rules: Mapping[str, Policy],
+    theta: Any = None,
+    seed: Seed = 1,
+    beta: float = 0.1,
 ) -> Selections:
     series = fitted.series
-    evidence = Evidence.of(fitted, None if theta is None else _check_states(theta, series.values.size), seed)
+    evidence = Evidence.of(fitted, None if theta is None else _check_states(theta, series.values.size), seed, beta)
 
     def selected(name: str, item: Any) -> Selection:
         if name in rules:
@@ -127,7 +136,9 @@ def permuted_bounds(fitted: Fit) -> tuple[str, ...]:
 def with_defaults(case: Case) -> Case:
     """Add the bounds that the inputs allow, and the recommended one."""
     usual = [bound.name for bound in case.request.bounds if not _lacks_its_model(case.fitted, bound)]
-    names = (*usual, *permuted_bounds(case.fitted), case.once_a_fit(recommend).bound)
+    names = [*usual, *permuted_bounds(case.fitted), (advised := advice_for(case).bound)]
+    names += filter(None, [case.once_a_fit(calibrated_beside)])
+    names = [advised] if advised == "fdx" else names
     return replace(case, request=replace(case.request, bounds=parse_bounds(names)))
 
 
@@ -141,6 +152,7 @@ class Results:
     diagnostics: Diagnostics
     replicates: Replicates | None
     design: dict[str, Any] | None  # the assumption behind the permutations, and any doubts about it
+    beside: str | None = None  # a sharper bound whose model fits, and whose risk is only measured
 
     @property
     def verdict(self) -> dict[str, Any]:
@@ -151,7 +163,8 @@ class Results:
             "reason": self.advice.reason,
             "supported": self.advice.supported,
             "at_once": Bound(self.advice.bound).kind.at_once,
-            "estimate_is_supported": Bound(self.advice.bound).kind.backs_estimate,
+            "beside": self.beside,
+            "estimate_is_supported": self.beside is not None,
             **({"design": self.design} if self.design else {}),
         }
 
@@ -170,32 +183,41 @@ def case_of(
 ) -> Case:
     """`given` maps names to policies, callables and bare selections."""
     rules = _rules(given, request.bounds)
-    return Case(fitted, selections_of(fitted, given, rules, theta, seed), rules, request, as_seed(seed), oracle)
+    return Case(
+        fitted, selections_of(fitted, given, rules, theta, seed, request.beta), rules, request, as_seed(seed), oracle
+    )
 
 
 def _check_offered(case: Case) -> None:
     fitted, offered = case.fitted, permuted_bounds(case.fitted)
     for bound in case.request.bounds:
+        if bound.needs("list") and not case.declared:
+            raise ValueError("the bound fdx is for a list with a declared share: select by hp.FDX(0.1), or use --fdx")
         if problem := _lacks_its_model(fitted, bound):
             raise ValueError(f"the bound {bound.name} {problem}. Use the recommended one")
-        if fitted.permuted and bound.needs("permuted") and bound.name not in offered:
+        if fitted.permuted and bound.name in PERMUTED_BOUNDS and bound.name not in offered:
             raise ValueError(f"the bound {bound.name} is for two plain groups under Wilcoxon's test. Use permutation")
 
 
 def results_of(case: Case) -> Results:
     _check_offered(case)
     fitted, table = case.fitted, pd.DataFrame(bound_rows(case), columns=COLUMNS)
-    advice, diagnostics = case.once_a_fit(recommend), fitted.diagnostics
+    advice, diagnostics = advice_for(case), fitted.diagnostics
+    spent = table["policy"].isin(case.declared) & table["bound"].isin(["fdx", "recommended"])
+    if spent.any() and len(case.selections.items) > 1:
+        warnings.warn(NOT_TOGETHER, HMMWarning, stacklevel=3)
     for code, message in () if fitted.permuted or not fitted.series.is_ordered else diagnostics.model_warnings.items():
         # Regions of either sign raise this finding too. The recommendation's own checks tell those apart.
-        if code != "residual_dependence" or Bound(advice.bound).kind.at_once:
+        if code != "residual_dependence" or advice.bound != "masked":
             warnings.warn(message, HMMWarning, stacklevel=3)
     if not advice.supported:
         warnings.warn(advice.reason, HMMWarning, stacklevel=3)
     if advice.bound == "permutation" and (unstable := case.once_a_fit(seed_warning)):
         warnings.warn(unstable, HMMWarning, stacklevel=3)
     design = fitted.permuted.summary if fitted.permuted else None
-    return Results(table, case.beta, advice, diagnostics, replicates_of(case), design)
+    is_computed = any(bound.kind.backs_estimate for bound in case.request.bounds)
+    beside = case.once_a_fit(calibrated_beside) if is_computed else None
+    return Results(table, case.beta, advice, diagnostics, replicates_of(case), design, beside)
 
 
 def fdp_bounds(
@@ -261,7 +283,8 @@ def fdp_bounds(
         A row for each selection and bound, with the columns ``policy``, ``bound``, ``size``, ``fdr_estimate``,
         ``lower`` and ``upper``. Report the rows of the bound ``attrs["recommended"]``. The other ``attrs`` are
         its ``reason``; whether its checks left it ``supported``; whether it holds for all selections
-        ``at_once``; the ``diagnostics``; with permutations the ``design``; and with replicates
+        ``at_once``; a sharper, measured bound to show ``beside`` it, if any;
+        the ``diagnostics``; with permutations the ``design``; and with replicates
         ``bootstrap_n_iter`` and ``bootstrap_converged``.
 
     Examples

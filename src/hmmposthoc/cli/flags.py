@@ -66,6 +66,7 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("null").add_argument
     add("--null", dest="f0", metavar="LAW", help="a SciPy distribution such as 't(10)', or estimate (default: N(0, 1))")
     add("--estimate-null", action="store_true", help="estimate the null, starting from --null if that is given")
+    add("--independent", action="store_true", help="declare that the nulls are independent, and follow that null")
     add("--null-state", choices=NULL_STATES, help="which fitted state is the null (default: closest to the start)")
     add("--side", choices=SIDES, help="of p-values computed from statistics (default: two-sided)")
 
@@ -76,6 +77,7 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add("--range", dest="ranges", metavar="RANGE", **repeated, help="7:1000-2000, 100-200 or 7; 1-based, inclusive")
     add("--bed", metavar="FILE", help="regions, 0-based and half-open; each gets an interval, and so does their union")
     add("--target", metavar="SHARE", help="design the largest selection whose upper bound is at most SHARE")
+    add("--fdx", metavar="SHARE", help="report one list alone, the longest with at most SHARE false; declare it first")
     add("--bridge", metavar="N", help="a region may hold this many unselected loci in a row (default: learnt)")
 
     add = parser.add_argument_group("method").add_argument

@@ -24,7 +24,7 @@ def _paragraph(text: str) -> str:
 
 def table_text(analysis: Analysis, all_bounds: bool) -> str:
     summary, regions, shown = analysis.summary, analysis.regions, wording.shown_rows(analysis.bounds, analysis.summary)
-    rows = analysis.bounds if all_bounds else shown
+    rows = analysis.bounds if all_bounds else wording.with_beside(shown, analysis.bounds, summary)
     table = wording.readable(rows, summary)
     parts = [
         wording.printable(wording.recognised(summary)),

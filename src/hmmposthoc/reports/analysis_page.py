@@ -46,6 +46,7 @@ def write_analysis_page(drawing: Drawing, path: PathLike) -> None:
     names = [*names[: MOST_SELECTIONS - 1], *names[MOST_SELECTIONS - 1 :][-1:]]
     bounds = drawing.bounds.pipe(lambda table: table[table["policy"].isin(names)])
     shown, positions = wording.shown_rows(bounds, summary), drawing.positions
+    listed = wording.with_beside(shown, bounds, summary)
     page = render(
         "analysis.html.jinja",
         summary=summary,
@@ -54,9 +55,9 @@ def write_analysis_page(drawing: Drawing, path: PathLike) -> None:
         headline=wording.headline(shown, summary),
         findings=wording.findings_of(summary),
         top_lists=_top_lists(drawing),
-        how_to_read=f"{wording.about_empty(shown, summary)} {wording.how_to_read(shown, summary)}",
+        how_to_read=f"{wording.about_empty(shown, summary)} {wording.how_to_read(listed, summary)}",
         fit=wording.describe_fit(summary["diagnostics"]),
-        recommended=wording.readable(shown, summary),
+        recommended=wording.readable(listed, summary),
         every_bound=wording.readable(bounds, summary),
         regions=_regions(drawing, labels),
         intervals=embedded_figure(plots.intervals_figure(bounds, beta, recommended=summary.get("recommended"))),

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from hmmposthoc.selection.policy_notation import parse_policy
+from hmmposthoc.selection.policy_notation import uses
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.summaries.outcomes import essence
 
@@ -81,7 +81,7 @@ def question_of_scenario(scenario: Scenario) -> str:
         return "designs"
     if scenario.pools or scenario.cohort:
         return "copy_numbers" if scenario.pools else "real_noise"
-    if any(part.name in ("h0", "h1") for text in scenario.policies for part in parse_policy(text)):
+    if uses(scenario.policies, "h0", "h1"):
         return "knows"
     own, main = essence(scenario), essence(Scenario(name="main"))
     changed = {key for key in main if own[key] != main[key]}

@@ -11,6 +11,7 @@ import numpy as np
 from hmmposthoc.fitting import Fit
 from hmmposthoc.kernels import ranking
 from hmmposthoc.kernels.counts import row_sizes
+from hmmposthoc.permutation.envelope.declared_list import declared_list
 from hmmposthoc.selection.policy_inputs import Evidence
 from hmmposthoc.selection.policy_notation import POLICIES, parse_policy
 from hmmposthoc.support import user_code
@@ -37,20 +38,22 @@ class Policy(ABC):
     def masks(self, evidence: Evidence) -> np.ndarray:
         return np.ascontiguousarray(self.choose(evidence) & evidence.posterior.layout.observed)
 
-    def select(self, fitted: Fit) -> np.ndarray:
+    def select(self, fitted: Fit, beta: float = 0.1) -> np.ndarray:
         """Apply the rule.
 
         Parameters
         ----------
         fitted : Fit
             The data and their fit.
+        beta : float, default 0.1
+            The risk, which only `FDX` reads.
 
         Returns
         -------
         ndarray of bool, of shape (m,)
             The selection.
         """
-        return self.masks(Evidence.of(fitted))[0]
+        return self.masks(Evidence.of(fitted, beta=check_level(beta, "beta")))[0]
 
     def __and__(self, other: "Policy | Callable[..., Indices]") -> "Intersection":
         return Intersection(self, other)
@@ -174,6 +177,39 @@ class BenjaminiHochberg(_AtLevel):
         ranks = np.arange(1, ascending.shape[1] + 1)
         passes = ascending <= self.level * ranks / evidence.posterior.layout.observed.sum()
         return ranking.take_smallest(evidence.p_values, ascending, (passes * ranks).max(axis=1))
+
+
+@dataclass(frozen=True)
+class FDX(Policy):
+    """Select the longest list of smallest p-values in which at most a declared share is false.
+
+    It needs permutations, and spends all of the risk on this one list. Declare the share before you see the data.
+
+    Parameters
+    ----------
+    share : float, default 0.1
+        The largest share of false discoveries.
+
+    Examples
+    --------
+    >>> matrix = np.random.default_rng(1).normal(size=(300, 20))
+    >>> matrix[100:140, :10] += 3
+    >>> table = hp.cohort_bounds(matrix, [1] * 10 + [0] * 10, policies={"list": hp.FDX(0.1)})
+    >>> table.attrs["recommended"], bool(table["size"][0] >= 40), bool(table["upper"][0] <= 0.1)
+    ('fdx', True, True)
+    """
+
+    share: float = 0.1
+
+    def __post_init__(self) -> None:
+        check_level(self.share, "the share of FDX")
+
+    def choose(self, evidence: Evidence) -> np.ndarray:
+        if evidence.permuted is None:
+            raise ValueError(
+                "the policy fdx needs permutations: give a cohort or permuted statistics, and no bootstrap"
+            )
+        return declared_list(evidence.permuted, self.share, evidence.beta)[None]
 
 
 @dataclass(frozen=True)

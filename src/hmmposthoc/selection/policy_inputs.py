@@ -10,6 +10,7 @@ from hmmposthoc.fitting import Fit
 from hmmposthoc.hmm.estimator import Estimator
 from hmmposthoc.hmm.posterior import PosteriorRows
 from hmmposthoc.laws.p_values import empirical_rows, known_rows
+from hmmposthoc.permutation.envelope.permuted import Permutations
 from hmmposthoc.support.arguments import Seed, as_seed
 
 
@@ -22,13 +23,17 @@ class Evidence:
     estimator: Estimator
     states: np.ndarray | None = None
     keys: np.ndarray | None = None  # of each row's random numbers
+    permuted: Permutations | None = None  # which replicates lack
+    beta: float = 0.1
 
     @classmethod
-    def of(cls, fitted: Fit, theta: np.ndarray | None = None, seed: Seed = 1) -> "Evidence":
+    def of(cls, fitted: Fit, theta: np.ndarray | None = None, seed: Seed = 1, beta: float = 0.1) -> "Evidence":
         states = None if theta is None else theta[None]
         # The sum keeps this key from being that of the first replicate.
         keys = as_seed(seed).generate_state(2).sum(keepdims=True)
-        return cls(fitted.series.values[None], fitted.posterior.rows, fitted.estimator, states, keys)
+        return cls(
+            fitted.series.values[None], fitted.posterior.rows, fitted.estimator, states, keys, fitted.permuted, beta
+        )
 
     def rng(self, row: int, purpose: str) -> np.random.Generator:
         return np.random.default_rng([0 if self.keys is None else int(self.keys[row]), zlib.crc32(purpose.encode())])

@@ -1,5 +1,6 @@
 """Policies written as text. Checking one imports no numba, so a Snakefile can afford to."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from hmmposthoc.support import user_code
@@ -19,6 +20,7 @@ POLICIES = {
     "sun_cai_matched": PolicyForm("SunCaiMatched", {"level": 0.05}, "SC(FDR of p < {level:g})"),
     "p_value_matched": PolicyForm("PValueMatched", {"level": 0.05}, "{{p < th}}, size of SC({level:g})"),
     "bh": PolicyForm("BenjaminiHochberg", {"level": 0.05}, "BH({level:g})"),
+    "fdx": PolicyForm("FDX", {"share": 0.1}, "FDX({share:g})"),
     "top": PolicyForm("TopK", {"k": None}, "Top {k}"),
     "window": PolicyForm("Window", {"start": None, "stop": None}, "Window [{start}, {stop})"),
     "bumps": PolicyForm("Bumps", {"width": 11, "height": 2}, "Bumps: mean of {width} past ±{height:g}"),
@@ -40,11 +42,11 @@ def _policy_arguments(call: Call) -> dict[str, Any]:
         raise ValueError(f"wrong arguments for {call.name}({', '.join(defaults)})")
     for key, value in values.items():
         least = values["start"] + 1 if key == "stop" else 0 if key == "start" else 1
-        if key == "level" and not 0 < value < 1:
-            raise ValueError(f"the level of {call.name} must lie strictly between 0 and 1; got {value}")
+        if key in ("level", "share") and not 0 < value < 1:
+            raise ValueError(f"the {key} of {call.name} must lie strictly between 0 and 1; got {value}")
         if key == "height" and value <= 0:
             raise ValueError(f"the height of {call.name} must be positive; got {value}")
-        if key not in ("level", "height") and (not isinstance(value, int) or value < least):
+        if key not in ("level", "share", "height") and (not isinstance(value, int) or value < least):
             raise ValueError(f"{key} of {call.name} must be a whole number, at least {least}; got {value}")
     return values
 
@@ -59,6 +61,10 @@ def parse_policy(text: str) -> list[Call]:
             call = as_call(parse_expression(part))
             parts.append(Call(call.name, (), _policy_arguments(call)))
     return parts
+
+
+def uses(policies: Iterable[str], *names: str) -> bool:
+    return any(part.name in names for text in policies for part in parse_policy(text))
 
 
 def policy_label(text: str) -> str:

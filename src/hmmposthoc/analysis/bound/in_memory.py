@@ -16,7 +16,7 @@ from hmmposthoc.permutation.design.declaration import Design
 from hmmposthoc.permutation.design.sheet import Sheet, warn_left_out
 from hmmposthoc.permutation.envelope.permuting import Cohort
 from hmmposthoc.readers.sample_names import best_match, check_one_to_one, name_candidates
-from hmmposthoc.selection.policies import Policy, PValue, SunCai, Viterbi
+from hmmposthoc.selection.policies import FDX, Policy, PValue, SunCai, Viterbi
 from hmmposthoc.support.arguments import Indices, Seed, as_matrix, check_choice, check_count
 from hmmposthoc.support.choices import SIDES, USUAL_PERMUTATIONS
 
@@ -171,7 +171,7 @@ def cohort_bounds(
     beta : float, default 0.1
         The risk of the bound.
     bounds : sequence, optional
-        As for `fdp_bounds`. Default: ``permutation``.
+        As for `fdp_bounds`. Default: ``permutation``, or ``fdx`` if every policy is an `FDX`.
     seed, threads, progress
         As for `fit_cohort`.
     **options
@@ -195,5 +195,6 @@ def cohort_bounds(
     if policies is None:
         designed = {f"at most {USUAL_TARGET:.0%} false": design_selection(fitted, USUAL_TARGET, beta, seed=seed)}
         policies = {"p_value": PValue(), "sun_cai": SunCai(), "viterbi": Viterbi(), **designed}
-    chosen = ["permutation"] if bounds is None else bounds
+    kinds = {isinstance(policy, FDX) for policy in policies.values()} if isinstance(policies, Mapping) else set()
+    chosen = (["fdx"] if kinds == {True} else ["permutation"]) if bounds is None else bounds
     return fdp_bounds(fitted, policies, beta=beta, seed=seed, threads=threads, bounds=chosen, progress=progress)

@@ -71,9 +71,6 @@ def _genes(statistics: Statistics, heights: np.ndarray, ends: np.ndarray) -> pd.
 def _certified_among(loci: np.ndarray, case: Case, bound: Bound, counts: np.ndarray) -> np.ndarray:
     """How many of each region's true discoveries lie among these loci."""
     selections = case.selections
-    if not bound.kind.at_once:
-        elsewhere = selections.means((1 - case.fitted.hmm_posterior.local_fdr) * ~loci) * selections.sizes
-        return np.maximum(counts - np.rint(elsewhere).astype(int), 0)
     alone = (selections.sure_signals(np.where(loci, each, np.int32(loci.size))) for each in case.allowances(bound))
     return np.max([0 * counts, *alone], axis=0)
 
@@ -87,11 +84,9 @@ def _directions(signs: np.ndarray | None, case: Case, bound: Bound, counts: np.n
     return [np.array(["", "up", "down", "mixed"], dtype=object)[choice], up, down]
 
 
-def simultaneous_bound(recommended: Bound, estimate_null: bool) -> Bound:
-    """Where the calibrated bound's checks pass, Simes's assumptions hold too."""
-    if recommended.kind.at_once:
-        return recommended
-    return Bound("rescaled_simes" if estimate_null or not recommended.kind.backs_estimate else "simes")
+def simultaneous_bound(recommended: Bound, estimate_null: bool = False) -> Bound:
+    """The name that release 0.3 needed, when a recommended bound could hold for one selection at a time."""
+    return recommended if recommended.kind.at_once else Bound("rescaled_simes" if estimate_null else "simes")
 
 
 def regions_table(
@@ -100,12 +95,9 @@ def regions_table(
     """For the stretches `ends`, which are the user's regions or those of the selection called `names`."""
     fitted, track = whole.fitted, statistics.track
     selections = Selections(dict(enumerate(map(range, *ends.T.tolist()))), fitted.series)
-    case = replace(
-        whole, selections=selections, policies={}, request=replace(whole.request, upper_only=True), shared={}
-    )
+    case = replace(whole, selections=selections, policies={}, shared={})
     bound, sizes = Bound(case.once_a_fit(recommend).bound), selections.sizes
-    at_once = simultaneous_bound(bound, fitted.estimator.estimate_null)
-    upper, joint = (snapped(case.intervals(each), sizes)[:, 1] for each in (bound, at_once))
+    upper = snapped(case.intervals(bound), sizes)[:, 1]
     centred = track.values - fitted.model.emissions[0].centre
     heights = {"greater": np.positive, "less": np.negative}.get(fitted.side, np.abs)(centred)
     peak, counts = stretches.peaks(heights, selections.ends), np.rint(sizes * (1 - upper)).astype(int)
@@ -123,7 +115,7 @@ def regions_table(
             "upper": upper,
             "true_discoveries": counts,
             "at_once": bound.kind.at_once,
-            "true_discoveries_at_once": np.rint(sizes * (1 - joint)).astype(int),
+            "true_discoveries_at_once": counts,
             "lead": _at_peaks(statistics.names, track, peak),
             "gene": _genes(statistics, heights, selections.ends),
             "true_up": up,
@@ -132,5 +124,5 @@ def regions_table(
             "stop_index": selections.ends[:, 1],
         }
     )
-    ranks = (-np.nan_to_num(heights[peak]), sizes == 0, -table["true_discoveries"], -table["true_discoveries_at_once"])
+    ranks = (-np.nan_to_num(heights[peak]), sizes == 0, -table["true_discoveries"])
     return table.iloc[np.lexsort(ranks)].reset_index(drop=True)

@@ -19,7 +19,7 @@ from hmmposthoc.analysis.read.inputs import read_statistics
 from hmmposthoc.analysis.read.ordered_statistics import Statistics
 from hmmposthoc.analysis.read.permuted_input import given_permutations
 from hmmposthoc.bounds.case import Case, Request
-from hmmposthoc.bounds.recommendation import recommend, unusable
+from hmmposthoc.bounds.recommendation import advice_for, calibrated_beside, recommend, unusable
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, Bound, parse_bounds
 from hmmposthoc.bounds.results import Results, case_of, results_of, with_defaults
 from hmmposthoc.bounds.target import design_selection
@@ -113,6 +113,7 @@ def _fit(statistics: Statistics, options: AnalysisOptions, request: Request, sou
             null_state="predominant" if statistics.estimate_null else options.null_state,
             permuted=permuted,
             same_scale=options.same_scale,
+            independent=options.independent,
             noise_model=options.noise_model,
         )
         if problem := unusable(fitted):
@@ -161,16 +162,16 @@ def _target_name(target: float) -> str:
 
 def _target(fitted: Fit, options: AnalysisOptions, request: Request) -> float | None:
     """The user's; or the usual one, if no selection was asked for and the bound allows a search at little cost."""
-    if options.target or options.policies or options.has_bare_selections or options.bounds:
+    if options.target or options.policies or options.fdx or options.has_bare_selections or options.bounds:
         return options.target
     advised = Bound(case_of(fitted, {"none": range(0)}, request, options.seed).once_a_fit(recommend).bound)
     return USUAL_TARGET if advised.kind.at_once and advised.family != "trivial" else None
 
 
-def _source_of_regions(case: Case, recommended: str, designed: str | None) -> str:
+def _source_of_regions(case: Case, model_fits: bool, designed: str | None) -> str:
     """The designed selection, or Sun-Cai where its model is supported, or else the first that holds anything."""
     filled = [name for name, size in zip(case.selections.items, case.selections.sizes, strict=True) if size]
-    preferred = [designed, "sun_cai" if Bound(recommended).kind.backs_estimate else None]
+    preferred = [designed, "sun_cai" if model_fits else None]
     return next(iter([name for name in preferred if name in filled] or filled or case.selections.items))
 
 
@@ -205,9 +206,13 @@ def _compute(options: AnalysisOptions, public_files: Sequence[str], request: Req
     given = _named_uniquely(items)
     case, designed = case_of(fitted, given, request, options.seed), [*given][-1] if target else None
     if not options.bounds:
-        advised = replace(request, bounds=[Bound(case.once_a_fit(recommend).bound)])
+        names = filter(None, [advice_for(case).bound, case.once_a_fit(calibrated_beside)])
+        advised = replace(request, bounds=parse_bounds(names))
         case = with_defaults(case) if wanted.every_bound else replace(case, request=advised)
     results, table = results_of(case), None
+    if case.declared:
+        # Regions and top lists come from the bound for all selections, which does not hold together with this one.
+        ((designed, target),), wanted = case.declared.items(), Wanted(regions=False, top_lists=False)
     summary = (
         {"source": source} | _summary(statistics, fitted, results, options) | {"target": target, "designed": designed}
     )
@@ -215,7 +220,7 @@ def _compute(options: AnalysisOptions, public_files: Sequence[str], request: Req
         ends = np.array([(stretch.start, stretch.stop) for stretch in stretches])
         table = regions_table(statistics, case, ends, [region.name for region in regions], regions)
     elif wanted.regions:
-        name = summary["regions_of"] = _source_of_regions(case, results.advice.bound, designed)
+        name = summary["regions_of"] = _source_of_regions(case, bool(results.beside), designed)
         table, summary["bridge"] = _found_regions(statistics, case, name, options.bridge)
     top_lists = top_list_table(case) if wanted.top_lists else None
     return Analysis(statistics, fitted, case.selections, results.table, table, summary, top_lists)

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from hmmposthoc.analysis.bound.region_table import simultaneous_bound
 from hmmposthoc.bounds.case import Case
 from hmmposthoc.bounds.recommendation import recommend
 from hmmposthoc.bounds.registry import Bound
@@ -16,7 +15,7 @@ EVERY_SIZE_UP_TO, LONGER_SIZES = 1000, 1000
 def top_list_table(case: Case) -> pd.DataFrame:
     """All rows hold at once. Long lists are thinned, but the longest under each usual target is kept."""
     fitted = case.fitted
-    bound = simultaneous_bound(Bound(case.once_a_fit(recommend).bound), fitted.estimator.estimate_null)
+    bound = Bound(case.once_a_fit(recommend).bound)
     ranking = ranking_by(fitted.p_values, fitted)
     sure = sure_in_top_lists(case.allowances(bound), ranking)
     longer = np.geomspace(min(EVERY_SIZE_UP_TO, sure.size), sure.size, LONGER_SIZES).round().astype(int)

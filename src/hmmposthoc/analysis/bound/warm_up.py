@@ -17,7 +17,9 @@ def warm_up() -> None:
     with warnings.catch_warnings(action="ignore"):
         for estimate_null in (False, True):
             fdp_bounds(x, None, stats.norm(), estimate_null, n_boot=2, progress=False)
-        fdp_bounds(x, {str(k): range(k, k + 5) for k in range(30)}, bounds=["calibrated", "simes", "rescaled_simes"])
+        fdp_bounds(
+            x, {str(k): range(k, k + 5) for k in range(30)}, bounds=["calibrated", "simes", "rescaled_simes", "masked"]
+        )
         first, second = np.random.default_rng(1).normal(size=(2, 600, 20))
         # Clear regions, or the model of the noise is set aside before its replicates are drawn.
         first[np.arange(600) % 100 < 20] += 2

@@ -52,10 +52,11 @@ def density_curves(fitted: Any) -> pd.DataFrame:
 
 def write_drawing(drawing: Drawing, folder: Path) -> None:
     for name in DRAWING_TABLES:
-        write_parquet(folder / "drawing" / f"{name}.parquet", getattr(drawing, name))
+        table = getattr(drawing, name)
+        write_parquet(folder / "drawing" / f"{name}.parquet", pd.DataFrame() if table is None else table)
 
 
 def read_drawing(folder: Path) -> Drawing:
     paths = [folder / "drawing" / f"{name}.parquet" for name in DRAWING_TABLES]
     tables = (read_parquet(path) for path in paths if path.stem in DRAWING_TABLES[:3] or path.exists())
-    return Drawing(read_json(folder / "analysis.json"), *tables)
+    return Drawing(read_json(folder / "analysis.json"), *(table if table.shape[1] else None for table in tables))

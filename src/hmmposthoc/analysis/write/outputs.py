@@ -21,6 +21,8 @@ TABLE_FILES = (
     "regions.csv",
     "top_lists.csv",
 )
+REGION_HEADINGS = ["name", "chromosome", "start", "end", "size", "bound", "upper", "true_discoveries"]
+LIST_HEADINGS = ["size", "p_value", "bound", "upper", "true_discoveries"]
 NO_COORDINATES = "# No positions were recognised, so there are no coordinates. Give them (--position or --manifest).\n"
 
 
@@ -75,10 +77,13 @@ def write_tables(analysis: Analysis, folder: Path) -> None:
     write_csv(folder / "bounds.csv", analysis.bounds)
     write_csv(folder / "positions.csv", positions_table(analysis))
     write_text(folder / "selections.bed", bed_text(analysis))
-    if analysis.regions is not None:
-        write_csv(folder / "regions.csv", analysis.regions.drop(columns=["first_index", "stop_index"]))
-    if analysis.top_lists is not None:
-        write_csv(folder / "top_lists.csv", analysis.top_lists)
+    # Beside a declared list these are empty, so that an earlier run's do not stay.
+    regions = pd.DataFrame(columns=REGION_HEADINGS) if analysis.regions is None else analysis.regions
+    write_csv(folder / "regions.csv", regions.drop(columns=["first_index", "stop_index"], errors="ignore"))
+    write_csv(
+        folder / "top_lists.csv",
+        pd.DataFrame(columns=LIST_HEADINGS) if analysis.top_lists is None else analysis.top_lists,
+    )
     save_model(analysis.fitted.model, folder / "model.json")
 
 

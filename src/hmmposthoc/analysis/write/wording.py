@@ -21,6 +21,14 @@ NORMAL_TAILS = (
 )
 MEASURED = "The risk of correlated is not proved but measured, on two plain groups with sharp-edged regions."
 DIRECTIONS = " A direction means that the count holds among the loci whose statistics point that way."
+ONE_LIST = (
+    "That is for this list alone, and only if its share was declared before the data were seen. With signal it is "
+    "proved where the loci with an effect are independent of the others, and otherwise only measured."
+)
+BESIDE = (
+    "The paper's model fits these data, so {} is shown too. It is sharper, but its risk is only measured, and it "
+    "holds for one selection at a time, chosen from the statistics alone."
+)
 UNCHECKED = "This analysis was made by a release that did not check the bound's assumptions. Run it again."
 
 
@@ -35,6 +43,11 @@ def shown_rows(bounds: pd.DataFrame, summary: Summary) -> pd.DataFrame:
     }
     rows = bounds.loc[bounds["bound"].map(ranks).groupby(bounds["policy"], sort=False).idxmax()]
     return rows.sort_values("policy", key=lambda names: names != summary.get("designed"), kind="stable")
+
+
+def with_beside(shown: pd.DataFrame, bounds: pd.DataFrame, summary: Summary) -> pd.DataFrame:
+    """Then the sharper bound, where there is one to show."""
+    return pd.concat([shown, bounds[bounds["bound"] == summary.get("beside")].drop(shown.index, errors="ignore")])
 
 
 def findings_of(summary: Summary) -> list[str]:
@@ -75,7 +88,9 @@ def has_confidence(name: str, summary: Summary) -> bool:
 
 def shows_estimate(summary: Summary) -> bool:
     """The estimated FDR comes from a fitted model, and is wrong when that is."""
-    return "recommended" not in summary or stored_bound(summary["recommended"]).kind.backs_estimate
+    if "recommended" not in summary or summary.get("beside"):
+        return True
+    return stored_bound(summary["recommended"]).kind.backs_estimate
 
 
 def recognised(summary: Summary) -> str:
@@ -124,15 +139,18 @@ def how_to_read(bounds: pd.DataFrame, summary: Summary) -> str:
             f"{' '.join(sentences)} The table shows other bounds, as asked, and no confidence is claimed for them. "
             f"Add --bound {advised.name} for the recommended one."
         )
+    if summary.get("beside") in others:
+        sentences.append(BESIDE.format(summary["beside"]))
     if others:
-        sentences.append(f"Report {advised.name}: what follows is true of it alone, and the others are for comparison.")
+        sentences.append(f"What follows is true of {advised.name} alone.")
     if summary["supported"] and advised.family != "trivial":
         both = (
             "" if advised.kind.upper_only else f", and between the two bounds with {100 * (1 - 2 * beta):g}% confidence"
         )
+        scope = AT_ONCE if advised.kind.at_once else ONE_LIST if advised.needs("list") else ONE_AT_A_TIME
         sentences.append(
             f"The share of false discoveries in each selection is at most the upper bound with {100 * (1 - beta):g}% "
-            f"confidence{both}. {AT_ONCE if advised.kind.at_once else ONE_AT_A_TIME}"
+            f"confidence{both}. {scope}"
         )
         if advised.needs("permuted") and "design" in summary:
             sentences.append(summary["design"]["assumption"])
@@ -178,7 +196,9 @@ def readable(bounds: pd.DataFrame, summary: Summary) -> pd.DataFrame:
 def about_empty(bounds: pd.DataFrame, summary: Summary) -> str:
     names = list(bounds.loc[bounds["size"] == 0, "policy"].unique())
     others = [name for name in names if name != summary.get("designed")]
-    sentences = [f"No set can be reported with {summary['designed']}."] if len(others) < len(names) else []
+    sentences = (
+        [f"No set can be reported with at most {100 * summary['target']:g}% false."] if len(others) < len(names) else []
+    )
     return " ".join(sentences + [f"Nothing is selected by {first_few(others)}."] * bool(others))
 
 

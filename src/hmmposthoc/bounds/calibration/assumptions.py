@@ -1,30 +1,21 @@
-"""Checks of what the calibrated bound assumes. Each returns what is wrong, as a clause, or None.
-
-Their levels add up to about 8%, the share of true HMMs that lose the bound. Most of it goes to inflation and to
-correlation, because there a fault that is too mild to see already does harm.
-"""
+"""Checks of what the calibrated bound assumes. Each returns what is wrong, as a clause, or None."""
 
 import numpy as np
 from scipy import special
 
-from hmmposthoc.bounds.calibration.mixture_fit import CENTRES, FlexibleFit, normal_scores
+from hmmposthoc.bounds.calibration.mixture_fit import CENTRES, FlexibleFit
 from hmmposthoc.fitting import Fit
 from hmmposthoc.hmm.posterior import PosteriorRows
 from hmmposthoc.kernels.tallies import run_products
 from hmmposthoc.laws.series import Series
 
-# Deviances gained by freeing the null's location and scale, if it comes out wider and if it comes out narrower.
-WIDER_DEVIANCE, NARROWER_DEVIANCE = 5.6, 12.0
-NARROWEST_SCALE = 0.9
 # The power of the scores, how slowly their products fade with distance, and the largest z: for close neighbours, for
 # slow waves, and for correlations whose sign changes from locus to locus, as under linkage disequilibrium.
 CORRELATION_TESTS = ((1, 0.0, 2.3), (1, 0.9, 2.6), (2, 0.7, 2.9))
 # Closer to the null than N(1.6, 1), an alternative looks like mild correlation or inflation.
 LEAST_DISTANCE = 0.58
-ORDER_LEVELS = {"known null": 0.05, "estimated null": 0.01}
+ORDER_LEVEL = 0.05
 STRETCHES, DRIFT_LEVEL = 4, 0.005
-# A tie at a null's scale that stands this far from its neighbour is a spike that kernels would take for signal.
-WIDEST_GAP, SMALLEST_SPIKE = 0.15, 0.002
 UNEVEN_Z = 2.6
 FEWEST_REGIONS, MOST_UNEQUAL = 15, 1.6
 
@@ -34,29 +25,6 @@ def conservative(fitted: Fit) -> str | None:
     if not estimator.estimate_null and estimator.is_conservative(series.values[None], series.count)[0]:
         return "there are too many large p-values, as from a conservative or discrete test"
     return None
-
-
-def discrete(fitted: Fit) -> str | None:
-    scores = normal_scores(fitted)[fitted.series.observed]
-    values, counts = np.unique(scores, return_counts=True)
-    gaps = np.diff(values, prepend=-np.inf, append=np.inf)
-    within_reach = scores.size * special.ndtr(-np.abs(values)) > 0.5
-    # Rounding also ties the p-values near 1, which does no harm.
-    within_reach &= {"greater": values > -2, "less": values < 2}.get(fitted.side, True)
-    spikes = (counts >= max(SMALLEST_SPIKE * scores.size, 5)) & (np.maximum(gaps[:-1], gaps[1:]) > WIDEST_GAP)
-    return "the statistics take few distinct values" if (spikes & within_reach).any() else None
-
-
-def null_is_off(free: FlexibleFit, gain: float) -> str | None:
-    location, scale = free.null_shape
-    if gain > (WIDER_DEVIANCE if scale > 1 else NARROWER_DEVIANCE):
-        return f"the null statistics have λ = {scale**2:.2f} and mean {location:.2f}, not 1 and 0"
-    return None
-
-
-def too_narrow(free: FlexibleFit) -> str | None:
-    scale = free.null_shape[1]
-    return f"the statistics are deflated (λ = {scale**2:.2f})" if scale < NARROWEST_SCALE else None
 
 
 def _correlation_z(scores: np.ndarray, weights: np.ndarray, stay: np.ndarray, fading: float) -> float:
@@ -95,8 +63,7 @@ def faint(fit: FlexibleFit) -> str | None:
 
 
 def unordered(fitted: Fit) -> str | None:
-    level = ORDER_LEVELS["estimated null" if fitted.estimator.estimate_null else "known null"]
-    return "the signal shows no regions, so the order is of no help" if fitted.independence_p > level else None
+    return "the signal shows no regions, so the order is of no help" if fitted.independence_p > ORDER_LEVEL else None
 
 
 def _entries(rows: PosteriorRows, series: Series) -> np.ndarray:

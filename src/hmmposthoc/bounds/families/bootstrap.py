@@ -28,7 +28,7 @@ def _warn_about_bootstrap(bounds: list[Bound], request: Request, replicates: Rep
 
 
 def resampled_bounds(case: Case) -> list[Bound]:
-    return [b for b in case.request.bounds if b.needs("replicates") and (case.policies or not b.needs("policy"))]
+    return [b for b in case.request.bounds if b.needs("replicates") and (case.reapplied or not b.needs("policy"))]
 
 
 def _risks(case: Case) -> list[float]:
@@ -37,7 +37,7 @@ def _risks(case: Case) -> list[float]:
 
 def replicates(case: Case) -> Replicates:
     bounds, request = resampled_bounds(case), case.request
-    policies = case.policies if any(bound.needs("policy") for bound in bounds) else {}
+    policies = case.reapplied if any(bound.needs("policy") for bound in bounds) else {}
     families, risks = {bound.family for bound in bounds}, np.array(_risks(case))
     bootstrap = Bootstrap(case.fitted, policies, case.selections, families, risks, request.null_draws, request.em)
     found = bootstrap.run(request.n_boot, case.seed, request.threads, request.progress)
@@ -50,7 +50,7 @@ def naive(case: Case, bound: Bound) -> Intervals:
     found = case.unserved()
     if bound in resampled_bounds(case):
         samples = case.once(replicates).samples[bound.family][:, :, _risks(case).index(bound.posterior_risk(case.beta))]
-        served = [name in case.policies for name in case.selections.items] if bound.needs("policy") else slice(None)
+        served = [name in case.reapplied for name in case.selections.items] if bound.needs("policy") else slice(None)
         found[served] = np.column_stack(outer_quantiles(samples, bound.bootstrap_risk(case.beta)))
     return found
 

@@ -57,8 +57,8 @@ class Permutations(ABC):
         """The assumption in words, and what else a reader must know; fit for JSON."""
 
     @abstractmethod
-    def blocks(self) -> Iterator[Block]:
-        """Of normal scores, large where a one-sided test rejects, and NaN or 0 where undefined."""
+    def blocks(self, rows: slice = slice(None)) -> Iterator[Block]:
+        """Of these rows' normal scores, large where a one-sided test rejects, and NaN or 0 where undefined."""
 
     @abstractmethod
     def first_rows(self, count: int) -> np.ndarray: ...
@@ -115,10 +115,10 @@ class Permuted(Permutations):
     def summary(self) -> dict[str, Any]:
         return {"assumption": description.GIVEN_ASSUMPTION, "findings": self.findings}
 
-    def blocks(self) -> Iterator[Block]:
-        size = max(CELLS_PER_BLOCK // self.array.shape[1], 1)
-        for start in range(0, self.n, size):
-            yield slice(start, start + size), slice(None), self.scores(self.array[start : start + size])
+    def blocks(self, rows: slice = slice(None)) -> Iterator[Block]:
+        size, array = max(CELLS_PER_BLOCK // self.array.shape[1], 1), self.array[rows]
+        for start in range(0, len(array), size):
+            yield slice(start, start + size), slice(None), self.scores(array[start : start + size])
 
     def first_rows(self, count: int) -> np.ndarray:
         return self.array[:count]
@@ -193,9 +193,9 @@ class CohortPermutations(Permutations):
         has_mirror = self.side == "two-sided" and (isinstance(self.scheme, Flips) or is_balanced)
         return (1 + (has_mirror and self.is_exhaustive)) * super().smallest_risk
 
-    def blocks(self) -> Iterator[Block]:
-        for rows, loci, scores in self._blocks_under(self.arrangements):
-            yield rows, loci, -scores if self.side == "less" else scores
+    def blocks(self, rows: slice = slice(None)) -> Iterator[Block]:
+        for some, loci, scores in self._blocks_under(self.arrangements[rows]):
+            yield some, loci, -scores if self.side == "less" else scores
 
     def first_rows(self, count: int) -> np.ndarray:
         return self._gathered(self.arrangements[:count])

@@ -9,7 +9,7 @@ from hmmposthoc.analysis.method_settings import DistributionText, MethodSettings
 from hmmposthoc.bounds.registry import FAMILIES, PERMUTED_BOUNDS, Bound, check_risk, parse_bound, stored_bound
 from hmmposthoc.datasets import public
 from hmmposthoc.datasets.comparisons import COMPARISONS
-from hmmposthoc.selection.policy_notation import PAPER_POLICIES, parse_policy
+from hmmposthoc.selection.policy_notation import PAPER_POLICIES, parse_policy, uses
 from hmmposthoc.study.config.commands import BoundEntry
 from hmmposthoc.support import user_code
 from hmmposthoc.support.calls import suggest
@@ -40,7 +40,7 @@ STAGE_KEYS = {
         *("name", "seed", "m", "f0", "f1", "autocorrelation", "inflation", "reads", *STATE_KEYS),
         *("gradual", "tumour_fraction", "regions", "changed_regions", "group_size", "generator_args", *COHORT_KEYS),
     ),
-    "fit": ("estimate_null", "null_start", "null_state", "bandwidth", "side"),
+    "fit": ("estimate_null", "independent", "null_start", "null_state", "bandwidth", "side"),
     "select": ("policies",),
     "bound": ("bounds", "delta", "beta", "n_boot", "null_draws", "em", "permutations"),
 }
@@ -167,6 +167,10 @@ class Scenario(MethodSettings):
                 raise ValueError(f"the block or window [{start}, {stop}] needs start < stop ≤ m = {self.m}")
         if not self.has_permutations and (needy := [b.name for b in self.all_bounds if b.needs("permuted")]):
             raise ValueError(f"the bound {needy[0]} needs a cohort, and permutations above 0")
+        if uses(self.policies, "fdx") and not self.has_permutations:
+            raise ValueError("the policy fdx needs a cohort, and permutations above 0")
+        if self.estimate_null and (self.independent or "masked" in self.bounds):
+            raise ValueError("masked and independent need a known null: remove them, or estimate_null")
         check_risk(self.all_bounds, self.beta)
         check_distinct([bound.name for bound in self.all_bounds])
         self._check_design()
@@ -241,6 +245,8 @@ class Scenario(MethodSettings):
         """The settings that the stage's output depends on."""
         stages = list(STAGE_KEYS)
         keys = {key for name in stages[: stages.index(stage) + 1] for key in STAGE_KEYS[name]}
+        if stage == "select" and uses(self.policies, "fdx"):
+            keys |= {"beta", "permutations"}
         return self.model_dump(mode="json", include=keys, exclude_defaults=True)
 
     def user_functions(self, stage: str) -> list[str]:

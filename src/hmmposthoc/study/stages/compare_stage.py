@@ -18,7 +18,8 @@ from hmmposthoc.fitting import Fit, fit
 from hmmposthoc.laws.p_values import known_rows
 from hmmposthoc.laws.series import as_series
 from hmmposthoc.permutation.design.declaration import Design
-from hmmposthoc.permutation.envelope.permuted import STANDARD
+from hmmposthoc.permutation.envelope.declared_list import declared_list
+from hmmposthoc.permutation.envelope.permuted import STANDARD, Permutations
 from hmmposthoc.permutation.envelope.permuting import Cohort
 from hmmposthoc.study.config.benchmark import Benchmark
 from hmmposthoc.support import user_code
@@ -37,6 +38,11 @@ def _measures(allowances: list[np.ndarray], fitted: Fit, nulls: np.ndarray | Non
         **{name: longest_list(sure, target) for name, target in TARGETS.items()},
         "claims_on_nulls": float(claims),
     }
+
+
+def _lists(permuted: Permutations, beta: float) -> dict[str, Any]:
+    """Each as if its share alone had been declared."""
+    return {name: int(declared_list(permuted, share, beta).sum()) for name, share in TARGETS.items()}
 
 
 def _rival_allowances(reference: str, ascending: np.ndarray, fitted: Fit, beta: float) -> np.ndarray:
@@ -75,4 +81,7 @@ def compare(benchmark: Benchmark, data_files: Sequence[str]) -> pd.DataFrame:
             {"comparison": benchmark.name, "run": run, "method": method} | _measures(allowances, fitted, nulls) | about
             for method, allowances in found.items()
         ]
+        rows.append(
+            {"comparison": benchmark.name, "run": run, "method": "fdx"} | _lists(permuted, benchmark.beta) | about
+        )
     return pd.DataFrame(rows)

@@ -102,6 +102,7 @@ def restored_fits(scenario: Scenario, data: Arrays, fits: Arrays) -> Iterator[tu
                 fits["weights"][index],
                 int(fits["n_iter"][index]),
                 bool(fits["converged"][index]),
+                independent=scenario.independent,
             ),
         )
 
@@ -116,7 +117,18 @@ def every_fit(scenario: Scenario, data: Arrays, fits: Arrays) -> Iterator[tuple[
             estimator = Estimator(build_distribution(scenario.f0), scenario.estimate_null, side=scenario.side)
             failure = str(fits["errors"][index]) if "errors" in fits else "its message is in fits.parquet"
             arrays = fits["transition"][index], fits["weights"][index]
-            yield index, FailedFit(estimator, _series(scenario, x), *arrays, 0, False, failure=failure)
+            yield (
+                index,
+                FailedFit(
+                    estimator,
+                    _series(scenario, x),
+                    *arrays,
+                    0,
+                    False,
+                    independent=scenario.independent,
+                    failure=failure,
+                ),
+            )
 
 
 def with_permutations(fitted: Fit, scenario: Scenario, data: Arrays, run: int, checked: bool = True) -> Fit:

@@ -6,10 +6,10 @@ import pandas as pd
 
 from hmmposthoc.study.config.benchmark import Benchmark
 
-OURS = ("recommended", "permutation")
+OURS = ("recommended", "permutation", "fdx")
 HEADLINES = {"true_discoveries": "True discoveries among p < 0.05", "largest_10": "Longest list with at most 10% false"}
 MEASURES = ("selected", "true_discoveries", "largest_5", "largest_10", "largest_20", "claims_on_nulls")
-LABELS = {"recommended": "hmmposthoc", "config.peer:simes": "Calibrated Simes"}
+LABELS = {"recommended": "hmmposthoc", "fdx": "hmmposthoc, fdx", "config.peer:simes": "Calibrated Simes"}
 LABELS |= {"config.peer:pari": "pARI", "config.peer:notip": "Notip"}
 # A share of fewer would mostly show rounding.
 FEWEST_FOR_SHARE = 20
