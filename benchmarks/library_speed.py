@@ -70,6 +70,16 @@ def genome() -> str:
     return f"{every:.1f} s for every bound, {paper:.1f} s for the paper's; peak {peak_mb():.0f} MB"
 
 
+def masked() -> str:
+    """Both times include the fit and the checks."""
+    series = [MODEL.sample(3200, seed)[1] for seed in range(21)]
+    times = [[seconds(hp.fdp_bounds, x, bounds=[name], progress=False) for name in ("masked", "boot1")] for x in series]
+    own, boot1 = np.median(times[1:], axis=0)
+    long = seconds(hp.fdp_bounds, MODEL.sample(450_000, seed=1)[1], bounds=["masked"])
+    short = f"{1000 * own:.0f} ms against Boot1's {1000 * boot1:.0f} ({own / boot1:.2f} times)"
+    return f"{short}; 450,000 loci in {long:.1f} s, peak {peak_mb():.0f} MB"
+
+
 def _interval_cost(m: int) -> tuple[float, float]:
     def interval(x: np.ndarray) -> None:
         MODEL.posterior(x).fdp_interval(np.arange(x.size) % 2 == 0)

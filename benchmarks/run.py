@@ -14,7 +14,9 @@ import workflow_speed
 import hmmposthoc
 from hmmposthoc.analysis.bound.warm_up import warm_up
 
-LIBRARY = {name: getattr(library_speed, name) for name in ("replicate", "threads", "genome", "scaling", "peer")}
+LIBRARY = {
+    name: getattr(library_speed, name) for name in ("replicate", "threads", "genome", "scaling", "peer", "masked")
+}
 WORKFLOW = {name: getattr(workflow_speed, name) for name in ("dry_run", "quick", "study")}
 WORKFLOW |= {
     name: getattr(command_speed, name)

@@ -6,32 +6,48 @@ import sys
 import time
 from pathlib import Path
 
+import yaml
+
 ROOT = Path(__file__).resolve().parent.parent
 
 
-def _timed(folder: Path, config: str, *arguments: str) -> str:
-    folder.mkdir(parents=True)
-    where = ["--snakefile", str(ROOT / "Snakefile"), "--configfile", str(ROOT / "config" / config)]
+CHEAP_BOUND = "config.examples.own_code:bonferroni"
+
+
+def _run(folder: Path, config: Path, *arguments: str) -> tuple[float, float, float]:
+    """Seconds on the clock, CPU seconds, and the peak memory of any one process in MB."""
+    folder.mkdir(parents=True, exist_ok=True)
+    where = ["--snakefile", str(ROOT / "Snakefile"), "--configfile", str(config)]
     environment = {key: value for key, value in os.environ.items() if key != "HMMPOSTHOC_DATA"}
-    start, before = time.perf_counter(), os.times()
-    command = [sys.executable, "-m", "snakemake", "--cores", "2", *arguments, *where]
-    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    minutes, seconds = divmod(time.perf_counter() - start, 60)
-    cpu = (sum(os.times()[2:4]) - sum(before[2:4])) / 60
-    return (
-        f"failed:\n{done.stderr[-2000:]}"
-        if done.returncode
-        else f"{minutes:.0f} min {seconds:.0f} s, {cpu:.1f} CPU minutes"
-    )
+    start, command = time.perf_counter(), [sys.executable, "-m", "snakemake", "--cores", "2", *arguments, *where]
+    with open(folder / "snakemake.log", "w") as log:
+        _, status, usage = os.wait4(
+            subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log).pid, 0
+        )
+    if status:
+        raise RuntimeError((folder / "snakemake.log").read_text()[-2000:])
+    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes
 
 
 def dry_run(folder: Path) -> str:
-    return _timed(folder, "examples/large_grid.yaml", "--dry-run")
+    """200 scenarios, and the same under ten seeds."""
+    grid = ROOT / "config/examples/large_grid.yaml"
+    small, config = _run(folder, grid, "--dry-run"), yaml.safe_load(grid.read_text())
+    config["scenarios"][0]["sweep"]["seed"] = list(range(10))
+    (folder / "larger.yaml").write_text(yaml.safe_dump(config))
+    large = _run(folder, folder / "larger.yaml", "--dry-run")
+    folds = f"{large[0] / small[0]:.1f} times as long, with {large[2] / small[2]:.1f} times the memory"
+    return f"200 scenarios in {small[0]:.0f} s and {small[2]:.0f} MB; 2,000 take {folds}"
 
 
 def quick(folder: Path) -> str:
-    return _timed(folder, "quick.yaml")
+    return f"{_run(folder, ROOT / 'config/quick.yaml')[0]:.0f} s"
 
 
 def study(folder: Path) -> str:
-    return _timed(folder, "config.yaml")
+    """The default study, and then a cheap bound in all of its scenarios."""
+    clock, cpu, _ = _run(folder, ROOT / "config/config.yaml")
+    more = _run(folder, ROOT / "config/config.yaml", "--config", f"extra_bounds={CHEAP_BOUND}")[1]
+    added = f"a further bound {more / 60:.1f} ({more / cpu:.2f} times)"
+    return f"{clock / 60:.1f} minutes on the clock, {cpu / 60:.1f} CPU minutes; {added}"

@@ -50,6 +50,35 @@ scenarios:
       tumour_fraction: [1, 0.7, 0.5, 0.3]
 
   # Beyond the paper.
+  - &proof
+    name: proof_main
+    description: The main scenario again, with the masked bound beside the paper's.
+    runs: 200
+    n_boot: 100
+    bounds: [masked, plugin, boot3, simes]
+
+  - <<: *proof
+    name: proof_knows_h0
+    description: Selections that see the true states.
+    policies: [h0, h0 & p_value, h0 & viterbi]
+
+  - <<: *proof
+    name: proof_no_memory
+    description: Independent states, with det A = 0.
+    determinant: 0
+
+  - <<: *proof
+    name: proof_wrong_signal
+    description: Signal in fixed blocks, of either sign and any size, which is no Markov chain.
+    blocks: [[200, 400], [1000, 1020], [1500, 1900], [2800, 2805]]
+    f1: 0.3*norm(-2) + 0.7*gamma(4, scale=0.7)
+
+  - <<: *proof
+    name: proof_correlated
+    description: Autocorrelated noise, which the proof rules out.
+    autocorrelation: 0.5
+    policies: [p_value, sun_cai, h0]
+
   - name: segments
     description: A synthetic cohort whose samples each have their own long segments, so that the noise is correlated.
     cohort: segments

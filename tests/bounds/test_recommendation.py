@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from cohorts import errors, limit
 from scipy import stats
+from signal_shapes import shaped
 
 import hmmposthoc as hp
 from hmmposthoc.study.config.scenario import Scenario
@@ -42,19 +43,25 @@ def test_the_whole_procedure_keeps_the_risk(noise, signal):
     assert signal == "none" or noise == "discrete" or np.mean(found, axis=0).min() < 0.8
 
 
-def test_a_true_model_mostly_keeps_the_calibrated_bound():
-    names = [hp.fdp_bounds(x, bounds=["plugin"]).attrs["recommended"] for x in drawn(60)["x"]]
-    assert names.count("calibrated") >= 50
+@pytest.mark.parametrize("shape", ["main", "no_memory", "blocks", "fading", "gapped_runs"])
+def test_the_shape_of_the_signal_does_not_mislead_the_checks(shape):
+    series = (shaped(3200, np.random.default_rng(seed), shape)[1] for seed in range(25))
+    assert [advice(x, bounds=["simes"])["recommended"] for x in series].count("masked") >= 21
+
+
+def test_a_true_model_mostly_gets_the_calibrated_bound_beside_it():
+    assert [advice(x, bounds=["calibrated"])["beside"] for x in drawn(30)["x"]].count("calibrated") >= 23
+    assert advice(drawn(blocks=[[100, 400], [900, 1000]])["x"][0])["beside"] == "calibrated_upper"
+    assert advice(drawn(determinant=0)["x"][0])["beside"] is None
 
 
 @pytest.mark.parametrize(
     ("settings", "name", "reason"),
     [
         ({"autocorrelation": 0.6}, "simes", "correlated.*--permuted"),
-        ({"inflation": 1.3}, "rescaled", "λ = 1.[23]"),
-        ({"blocks": []}, "trivial", "finds no signal"),
-        ({"blocks": [[100, 400], [900, 1000]]}, "calibrated_upper", "no lower bound"),
-        ({"transitions": [[[0.99, 0.01], [0.4, 0.6]], [[0.85, 0.15], [0.1, 0.9]]]}, "simes", "more common"),
+        ({"inflation": 1.3}, "rescaled_simes", "λ = 1.[234].*wider"),
+        ({"blocks": [], "autocorrelation": 0.6}, "trivial", "finds no signal"),
+        ({"transitions": [[[0.99, 0.01], [0.4, 0.6]], [[0.85, 0.15], [0.1, 0.9]]]}, "masked", "measured, not proved"),
     ],
 )
 def test_each_fault_gets_its_bound_and_its_reason(settings, name, reason):
@@ -65,8 +72,8 @@ def test_each_fault_gets_its_bound_and_its_reason(settings, name, reason):
 
 @pytest.mark.parametrize(("level", "name"), [(0.04, "simes"), (0.06, "trivial")])
 def test_without_a_model_simes_test_must_pass_at_half_the_risk(level, name):
-    x = np.random.default_rng(0).permutation(stats.norm.ppf((np.arange(1000) + 0.5) / 1000))
-    x[0] = stats.norm.isf(level / 2000)
+    x = np.random.default_rng(0).permutation(stats.norm.ppf((np.arange(90) + 0.5) / 90))
+    x[0] = stats.norm.isf(level / 180)
     assert advice(x, null=stats.norm(), bounds=["simes"])["recommended"] == name
 
 
@@ -87,7 +94,7 @@ def test_a_far_null_needs_the_users_word():
     assert "--null-state" in advice(x, estimate_null=True)["reason"]
     assert advice(x, estimate_null=True)["recommended"] == "trivial"
     assert advice(x, estimate_null=True, null=stats.norm())["recommended"] != "trivial"
-    assert advice(x)["recommended"] == "calibrated"
+    assert advice(x)["recommended"] == "masked"
 
 
 def test_cell_lines_with_a_real_truth(real_data):

@@ -52,8 +52,8 @@ def test_the_table_and_its_bounds(x, model):
     table = hp.fdp_bounds(x, {"sc": hp.SunCai(), "mine": x > 2, "none": []}, n_boot=20, oracle=model)
     names = table.groupby("policy")["bound"].agg(list)
     assert list(table.columns) == ["policy", "bound", "size", "fdr_estimate", "lower", "upper"]
-    assert names["sc"] == ["oracle", *hp.PAPER_BOUNDS, "calibrated"]
-    assert names["mine"] == ["oracle", "plugin", "boot2(0.5)", "simes", "calibrated"]
+    assert names["sc"] == ["oracle", *hp.PAPER_BOUNDS, "calibrated", table.attrs["recommended"]]
+    assert names["mine"] == ["oracle", "plugin", "boot2(0.5)", "simes", "calibrated", table.attrs["recommended"]]
     assert not table.loc[table["policy"] == "none", "size":].to_numpy().any()
     oracle = table.set_index(["policy", "bound"]).loc["mine", "oracle"]
     assert (oracle["lower"], oracle["upper"]) == model.posterior(x).fdp_interval(x > 2)

@@ -22,8 +22,9 @@ def test_the_runs_of_a_selection_are_ranked_by_a_bound_that_holds_at_once(cli):
     cli("example")
     output = cli("bounds", "stats.csv", "--column", "z", "--n-boot", 10, "--bridge", 0, "--output", "out")[1]
     data, regions = pd.read_csv("stats.csv"), pd.read_csv("out/regions.csv")
-    assert regions["size"].sum() == hp.SunCai().select(hp.fit(data["z"], chains=data["chrom"])).sum()
-    assert regions["true_discoveries_at_once"].is_monotonic_decreasing and not regions["at_once"].any()
+    fitted = hp.fit(data["z"], chains=data["chrom"])
+    assert regions["size"].sum() == hp.design_selection(fitted, 0.1, bound="masked").sum()
+    assert regions["true_discoveries_at_once"].is_monotonic_decreasing and regions["at_once"].all()
     best = regions.iloc[0]
     inside = (data["chrom"] == best["chromosome"]) & data["pos"].between(best["start"], best["end"])
     peak = data.loc[data.loc[inside, "z"].abs().idxmax()]
@@ -33,8 +34,13 @@ def test_the_runs_of_a_selection_are_ranked_by_a_bound_that_holds_at_once(cli):
         peak["z"],
         "up",
     )
-    assert best["true_discoveries_at_once"] == round(inside.sum() * (1 - hp.simes_bound(data["p"], inside)))
-    assert output.count("\nchr") == 10 and f"{best['chromosome']}:{best['start']}-{best['end']}" in output
+    assert best["true_discoveries_at_once"] == round(
+        inside.sum() * (1 - hp.fdp_bounds(fitted, {"s": inside}, bounds=["masked"])["upper"][0])
+    )
+    assert (
+        output.count("\nchr") == min((regions["true_discoveries"] > 0).sum(), 10)
+        and f"{best['chromosome']}:{best['start']}-{best['end']}" in output
+    )
     bed = [line.split("\t") for line in Path("out/selections.bed").read_text().splitlines()]
     assert bed == sorted(bed, key=lambda row: (row[0], int(row[1]), int(row[2]), row[3]))
 
@@ -48,7 +54,7 @@ def test_many_regions_agree_with_the_table_and_need_no_bootstrap(cli, monkeypatc
         pd.read_csv("out/regions.csv").set_index("name"),
         pd.read_csv("out/bounds.csv").set_index("policy"),
     )
-    assert regions["upper"].to_dict() == bounds.loc[bounds["bound"] == "calibrated", "upper"].drop("union").to_dict()
+    assert regions["upper"].to_dict() == bounds.loc[bounds["bound"] == "masked", "upper"].drop("union").to_dict()
     assert (
         regions.loc["'=g1", ["start", "end", "size"]].tolist() == [20_001, 50_000, 30] and regions["size"].iloc[-1] == 0
     )

@@ -160,7 +160,7 @@ def test_simes_under_an_assumed_null_names_its_condition(answer):
 
     assert "only if the null's tails are normal" in words({"t": t})
     for advised in (words({"t": t}, "--null", "t(5)"), words({"p": 2 * stats.t(5).sf(np.abs(t))})):
-        assert "may be 100% false" in advised and "tails are normal" not in advised
+        assert "No discovery can be certified" in advised and "tails are normal" not in advised
 
 
 def test_a_chromosome_23_beside_an_x_and_plinks_codes(answer):

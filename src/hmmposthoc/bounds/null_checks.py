@@ -1,6 +1,7 @@
 """Whether the nulls look independent and standard normal, judged in ways that signal hardly misleads.
 
-These checks are measured, not proved. Together they turn down about one sound series in twenty.
+These checks are measured, not proved. Together they turn down about one sound series in twenty. Most of that goes to
+the variance, because there a fault that is too mild to see already does harm.
 """
 
 import numpy as np
@@ -9,34 +10,25 @@ from hmmposthoc.hmm.three_states import ThreeStates, bins_of
 from hmmposthoc.laws.series import Series
 
 FEWEST_STATISTICS, MOST_STATISTICS = 100, 1_000_000
-# Weaker signal is left among the nulls, where it cancels in the differences between neighbours.
+# Weaker signal is left among the nulls, so that a fault of the noise cannot pass for it.
 WEAKEST, STEPS = 2.0, 12
-# In standard errors: steps that are too small, steps that are too large, a mean that is off, and waves.
-TOO_SMALL, TOO_LARGE, SHIFTED, WAVY = 2.1, 1.9, 3.1, 2.9
-# A stretch of this width whose mean passes this level is taken for signal, and so are its surroundings.
+# A stretch of this width whose mean, or whose share of signal, passes this level is left out with its surroundings.
 STRETCH, OWN_LEVEL = 25, 0.75
+# In standard errors.
+TOO_WIDE, TOO_SMOOTH, CORRELATED, WAVY, SHIFTED = 1.5, 2.9, 2.4, 3.0, 3.2
 LAGS = 8
-CORRELATED = "neighbouring null statistics are correlated"
 
 
 def _moving_mean(values: np.ndarray, width: int) -> np.ndarray:
     return np.convolve(values, np.full(width, 1 / width), "same")
 
 
-def _pervasive_problem(scores: np.ndarray, null: np.ndarray) -> str | None:
-    """What steps cannot show: a shift, or waves on top of white noise. Unlike weak signal, these are everywhere."""
-    has_level = np.abs(_moving_mean(null * scores, STRETCH)) > OWN_LEVEL
-    is_region = _moving_mean(1 - null, STRETCH) > OWN_LEVEL
-    weights = null * (_moving_mean(has_level | is_region, 2 * STRETCH + 1) == 0)
-    if weights.sum() < FEWEST_STATISTICS / 4:
-        return None
-    values = weights * scores
-    if abs(values.sum()) > SHIFTED * np.sqrt(weights.sum()):
-        return f"the null statistics have a mean of {values.sum() / weights.sum():.2f}, not 0"
-    products, sizes = np.cumsum(
-        [[each[lag:] @ each[:-lag] for lag in range(1, LAGS + 1)] for each in (values, weights)], 1
-    )
-    return CORRELATED if (products > WAVY * np.sqrt(sizes))[[0, -1]].any() else None
+def _null_pairs(scores: np.ndarray, edges: np.ndarray, side: str) -> np.ndarray:
+    """The chance that a locus and the one before it are both null, and 0 where either is missing."""
+    model, bins = ThreeStates(np.append(edges[edges < scores.size], scores.size), side, WEAKEST), bins_of(scores)
+    for _ in range(STEPS):
+        pairs = model.step(bins[:, None]).both_null
+    return np.where(np.isnan(np.diff(scores, prepend=np.nan)), 0.0, pairs)
 
 
 def null_problem(scores: np.ndarray, series: Series, side: str) -> str | None:
@@ -44,17 +36,23 @@ def null_problem(scores: np.ndarray, series: Series, side: str) -> str | None:
     if series.count < FEWEST_STATISTICS:
         return "the statistics are too few to check their null"
     scores = scores[:MOST_STATISTICS].clip(-8, 8)
-    edges = np.append(series.edges[series.edges < scores.size], scores.size)
-    model, bins = ThreeStates(edges, side, WEAKEST), bins_of(scores)[:, None]
-    for _ in range(STEPS):
-        pairs = model.step(bins).both_null
-    squares = np.diff(scores, prepend=np.nan) ** 2 / 2
-    pairs, squares = np.where(np.isnan(squares), 0.0, pairs), np.nan_to_num(squares)
-    # Correlated nulls take small steps, and a wide null large ones. Neighbouring steps share a locus, hence the 3.
-    variance = (pairs * squares).sum() / max(pairs.sum(), 1e-9)
-    z = (variance - 1) * np.sqrt(pairs.sum() / 3)
-    if z < -TOO_SMALL or pairs.sum() < FEWEST_STATISTICS / 4:
-        return f"{CORRELATED}, or narrower than their null"
-    if z > TOO_LARGE:
-        return f"the null statistics vary {variance:.2f} times as much as their null"
-    return _pervasive_problem(np.nan_to_num(scores), pairs)
+    pairs, x = _null_pairs(scores, series.edges, side), np.nan_to_num(scores)
+    # Weak signal cancels in the steps between neighbours. The other checks keep away from it, to where all is calm.
+    has_level = np.maximum(
+        np.abs(_moving_mean(pairs * x, STRETCH)), _moving_mean(series.observed[: x.size] - pairs, STRETCH)
+    )
+    calm, before = pairs * (_moving_mean(has_level > OWN_LEVEL, 2 * STRETCH + 1) == 0), np.roll(x, 1)
+    count, values = calm.sum() + 1e-9, calm * x
+    # Neighbouring steps share a locus, hence the 3.
+    steps = pairs @ ((x - before) ** 2 / 2 - 1) / np.sqrt(3 * pairs.sum() + 1e-9)
+    squares = calm @ ((x**2 + before**2) / 2 - 1) / np.sqrt(2 * count)
+    products, sizes = (sum(each[lag:] @ each[:-lag] for lag in range(1, LAGS + 1)) for each in (values, calm))
+    if pairs.sum() < FEWEST_STATISTICS / 4:
+        return "too few neighbouring statistics look null to check their null"
+    if values @ before > CORRELATED * np.sqrt(count) or products > WAVY * np.sqrt(sizes):
+        return "neighbouring null statistics are correlated"
+    if abs(values.sum()) > SHIFTED * np.sqrt(count):
+        return f"the null statistics have a mean of {values.sum() / count:.2f}, not 0"
+    if steps < -TOO_SMOOTH:
+        return "the null statistics are correlated, or narrower than their null"
+    return "the null statistics are wider than their null" if (steps + 2 * squares) / 3 > TOO_WIDE else None

@@ -14,14 +14,12 @@ class ChainGuide:
         self.model, self.bins = ThreeStates(edges, side, WEAKEST, is_ordered), bins_of(candidates)
         # A one-sided test always guesses its own side, which keeps the bound valid for conservative nulls.
         self.own_side = {"greater": 1, "less": 0}.get(side)
-        # Rows in no known order may be sorted by their statistics, so their order must not settle ties.
-        self.tie_break = 1 + 1e-9 * np.nan_to_num(candidates).clip(-9, 9).sum(axis=1)
         for _ in range(FIRST_STEPS):
             self.smoothed = self.model.step(self.bins)
 
     def guesses(self) -> tuple[np.ndarray, np.ndarray]:
         best, odds, _ = self.smoothed
-        return best if self.own_side is None else np.full(best.size, self.own_side), odds * self.tie_break
+        return best if self.own_side is None else np.full(best.size, self.own_side), odds
 
     def learn(self, loci: np.ndarray, bits: np.ndarray) -> None:
         self.bins[loci] = self.bins[loci, bits, None]

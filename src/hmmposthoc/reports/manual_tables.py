@@ -9,7 +9,7 @@ from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.reports.real_study_tables import comparisons, designs, shares
 from hmmposthoc.reports.study_content import StudyContent, with_error
 from hmmposthoc.selection.policy_notation import policy_label
-from hmmposthoc.study.summaries.real_noise_rates import cohort_cells
+from hmmposthoc.study.summaries.real_noise_rates import cohort_cells, over_all_runs
 from hmmposthoc.study.summaries.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED
 from hmmposthoc.study.summaries.violation_rates import is_over, rate_text, with_errors_over, worst_row
 
@@ -169,12 +169,42 @@ def procedure(content: StudyContent, *names: str) -> pd.DataFrame:
     for scenario, own in rows.groupby("scenario", sort=False):
         cells = {
             f"{bound} {side}": _worst_rate(own[(own["bound"] == bound) & (own["side"] == side)])
-            for bound, side in (("calibrated", "upper"), ("recommended", "upper"), ("recommended", "lower"))
+            for bound, side in (("calibrated", "upper"), ("recommended", "upper"))
         }
         table.append(
             {"scenario": scenario} | cells | {"runs in which each was recommended": fits.loc[scenario, "recommended"]}
         )
     return pd.DataFrame(table)
+
+
+def all_selections(content: StudyContent, *names: str) -> pd.DataFrame:
+    """For each bound: how often it fails for any selection at all, which is how often it fails on h0, and its Δ."""
+    table = []
+    for scenario, rows in _rows(content, names).query("side == 'upper'").groupby("scenario", sort=False):
+        labels = content.manifest["swept"].get(scenario, {})
+        row = {
+            "scenario": ", ".join(labels.values())
+            + f", m = {content.scenarios[scenario].m}" * (scenario not in content.scenario_names(names[:1]))
+        }
+        for bound, own in rows[rows["policy"] == "h0"].groupby("bound", sort=False):
+            row[f"{bound}: violations (%)"] = _worst_rate(own)
+        for cell in rows[
+            (rows["policy"] == "p_value") | ((rows["policy"] == "sun_cai") & (rows["bound"] == "masked"))
+        ].itertuples():
+            row[f"{cell.bound}: Δ, {policy_label(cell.policy)}"] = with_error(cell.delta_mean, cell.delta_mcse)
+        table.append(row)
+    return pd.DataFrame(table).fillna("")
+
+
+def declared_lists(content: StudyContent, *names: str) -> pd.DataFrame:
+    """How often a declared list holds more than its share of nulls. An empty list does not."""
+    rows = content.summary[content.summary["scenario"].isin(content.scenario_names(names))]
+    rates = over_all_runs(rows).assign(scenario=rows["scenario"].map(content.scenarios))
+    cells = {
+        (row.scenario.cohort, row.scenario.signal): rate_text(row.violation_rate, row.runs, "")
+        for row in rates.itertuples()
+    }
+    return pd.Series(cells).unstack(sort=False).rename_axis("cohort").fillna("").reset_index()
 
 
 def _cohort_cells(content: StudyContent, names: tuple[str, ...]) -> pd.DataFrame:
@@ -226,6 +256,8 @@ TABLES: dict[str, Callable[..., pd.DataFrame | str]] = {
             claims,
             readings,
             procedure,
+            all_selections,
+            declared_lists,
             cohorts,
             against_peer,
             by_policy,

@@ -50,6 +50,12 @@ QUESTIONS = {
         "Ovarian",
         "The bound in bold is the one to report. The paper's bounds ignore that neighbouring noise is correlated.",
     ),
+    "proof": Question(
+        "A bound with a proof",
+        "Proof",
+        "The masked bound holds for all selections at once, whatever the signal, if the null statistics are "
+        "independent. Compare its box with Simes's, and look for its shaded rates where the noise is correlated.",
+    ),
     "real_noise": Question(
         "Beyond the paper: which bounds hold on correlated noise?",
         "Real noise",
@@ -81,6 +87,8 @@ def question_of_scenario(scenario: Scenario) -> str:
         return "designs"
     if scenario.pools or scenario.cohort:
         return "copy_numbers" if scenario.pools else "real_noise"
+    if "masked" in scenario.bounds and "oracle" not in scenario.bounds:
+        return "proof"
     if uses(scenario.policies, "h0", "h1"):
         return "knows"
     own, main = essence(scenario), essence(Scenario(name="main"))

@@ -46,13 +46,14 @@ def designs(content: StudyContent, *names: str) -> pd.DataFrame:
 def comparisons(content: StudyContent, *measures: str) -> pd.DataFrame:
     """Each method's median for these measures, and the range of ours over the seeds."""
     table, rows = content.table("comparisons"), []
-    for label, own in table[table["method"] != "permutation"].groupby("label", sort=False):
+    left_out = ["permutation", *["fdx"] * (not measures[0].startswith("largest"))]
+    for label, own in table[~table["method"].isin(left_out)].groupby("label", sort=False):
         row = {"comparison": label + " (held out)" * bool(own["held_out"].iloc[0])}
         for measure in measures:
             for entry in own.to_dict("records"):
                 text = "" if pd.isna(entry[measure]) else f"{entry[measure]:,.0f}"
                 if entry["method"] == "recommended" and measure in HEADLINES:
-                    text += f" ({entry[f'{measure}_least']:,} to {entry[f'{measure}_most']:,})"
+                    text += f" ({entry[f'{measure}_least']:,.0f} to {entry[f'{measure}_most']:,.0f})"
                 share = f", {measure.removeprefix('largest_')}%" * (len(measures) > 1)
                 row[method_label(entry["method"]) + share] = text
         rows += [row] * any(list(row.values())[1:])
@@ -68,7 +69,7 @@ def shares(content: StudyContent) -> pd.DataFrame:
         for method, own in part.groupby("method", sort=False):
             found = {title: own[f"{measure}_share"].dropna() for measure, title in HEADLINES.items()}
             cells = {
-                f"{title}: mean, least": f"{s.mean():.2f}, {s.min():.2f}" if len(s) else ""
+                f"{title}: mean, least": f"{s.mean():.2f}, {s.min():.2f} (of {len(s)})" if len(s) else ""
                 for title, s in found.items()
             }
             rows.append({"comparisons": name, "method": method_label(method)} | cells)

@@ -39,9 +39,14 @@ def unrounded(case: Case) -> np.ndarray:
 def _allowances(case: Case) -> Allowances:
     fitted, series = case.fitted, case.fitted.series
     try:
-        hidden = hide(case.once_a_fit(unrounded))
+        scores = case.once_a_fit(unrounded)
     except ValueError as error:
         raise ValueError(f"the bound masked needs a known, continuous null, and {error}. Use simes") from None
+    order = np.arange(scores.size)
+    if not series.is_ordered:
+        # Such rows may be sorted by their statistics, so the guide gets them in an order that tells it nothing new.
+        order = np.lexsort((case.stream("masked order").random(scores.size), hide(scores).shown))
+    hidden, back = hide(scores[order]), np.argsort(order)
     guide = ChainGuide(candidates_of(hidden.shown), series.edges, fitted.side, series.is_ordered)
     evidence = {"greater": hidden.shown, "less": -hidden.shown}.get(fitted.side, np.abs(hidden.shown))
     smaller_p = special.ndtr(-evidence) * (1 + (fitted.side == "two-sided"))
@@ -52,7 +57,7 @@ def _allowances(case: Case) -> Allowances:
     ]
     record = play(hidden, guide)
     simes = simes_allowances(fitted.p_values, series.count, SIMES_SHARE * case.beta)
-    return [*(tally(record, hidden, *plan) for plan in plans), simes]
+    return [*(tally(record, hidden, *plan)[back] for plan in plans), simes]
 
 
 def masked(case: Case, _: Bound) -> Allowances:

@@ -1,0 +1,40 @@
+# yaml-language-server: $schema=schema.json
+# The masked bound and the recommendation, on many shapes of signal and on faulty nulls: see docs/masked.md.
+#   ./run snakemake --configfile config/masked.yaml
+format_version: 1
+study: masked
+seed: 2033 # nothing was tuned on it
+runs: 300
+
+scenarios:
+  - &shapes
+    name: shapes
+    description: Independent N(0, 1) noise.
+    generator: benchmarks.signal_shapes:shaped
+    policies: [p_value, sun_cai, h0] # a bound fails on h0 exactly when it fails on some selection
+    bounds: [masked, recommended, simes]
+    sweep:
+      generator_args.shape:
+        [main, random_signs, mean_2, no_memory, long_runs, blocks, fading, gapped_runs, sparse, none]
+
+  - <<: *shapes
+    name: short
+    description: The main shape on 300 loci.
+    m: 300
+    sweep:
+      generator_args.shape: [main]
+
+  - <<: *shapes
+    name: faults
+    description: Nulls that are not what the bound assumes.
+    sweep:
+      generator_args:
+        AR 0.03: {correlation: 0.03}
+        AR 0.1: {correlation: 0.1}
+        AR 0.25: {correlation: 0.25}
+        variance 0.8: {variance: 0.8}
+        variance 1.04: {variance: 1.04}
+        variance 1.08: {variance: 1.08}
+        variance 1.12: {variance: 1.12}
+        mean 0.1: {shift: 0.1}
+      generator_args.shape: [main, none]
