@@ -5,6 +5,7 @@ study: copy_number_sensitivity
 seed: 1
 runs: 100
 n_boot: 100
+batch_size: 100
 
 scenarios:
   - name: readings

@@ -5,6 +5,7 @@ format_version: 1
 study: real_noise
 seed: 2031 # nothing was tuned on it
 runs: 100
+batch_size: 100
 
 scenarios:
   - &spiked

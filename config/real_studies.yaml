@@ -5,6 +5,7 @@ format_version: 1
 study: real_studies
 seed: 2028 # nothing was tuned on it
 runs: 100
+batch_size: 200
 
 # The comparisons marked held_out were first run after the method had been fixed, and repeat no tuning comparison.
 comparisons:

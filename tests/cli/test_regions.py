@@ -59,7 +59,7 @@ def test_many_regions_agree_with_the_table_and_need_no_bootstrap(cli, monkeypatc
         regions.loc["'=g1", ["start", "end", "size"]].tolist() == [20_001, 50_000, 30] and regions["size"].iloc[-1] == 0
     )
     monkeypatch.delattr(Bootstrap, "run")
-    assert "The best 10 of 60 regions" in cli(*flags)[1]
+    assert f"The best {min((regions['true_discoveries'] > 0).sum(), 10)} of 60 regions" in cli(*flags)[1]
 
 
 @pytest.fixture

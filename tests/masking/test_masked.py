@@ -161,7 +161,7 @@ def test_what_it_cannot_handle_is_refused_and_not_recommended(x, change, options
 
 
 def test_gaps_chains_and_another_null():
-    theta, x = shaped(3200, np.random.default_rng(1), "main")
+    x = shaped(3200, np.random.default_rng(1), "main")[1]
     x[::9] = np.nan
     options = {"allow_missing": True, "chains": np.arange(3200) // 500, "bounds": ["masked"]}
     plain = hp.fdp_bounds(x, {"s": x > 2}, **options)["upper"][0]

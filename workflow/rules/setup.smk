@@ -58,7 +58,7 @@ def figure_files(number):
 
 
 wildcard_constraints:
-    scenario=one_of(study.scenarios),
+    scenario=plan.scenario_pattern(),
     sweep=one_of(study.sweeps),
     application=one_of(study.applications),
     comparison=one_of(study.comparisons),

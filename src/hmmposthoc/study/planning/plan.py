@@ -68,6 +68,14 @@ class Plan:
             min(names, key=lambda name: abs(study.scenarios[name].tumour_fraction - 0.7)) for names in pooled if names
         ]
 
+    def scenario_pattern(self) -> str:
+        """A sweep's scenarios are matched by their stem, since Snakemake reads the pattern again for every file."""
+        study = self.study
+        swept = {name for sweep in study.sweeps.values() for name in sweep.points}
+        others = one_of([*study.sweeps, *study.applications])
+        stems = [rf"(?!(?:{others})\.p(?:ng|df)$){re.escape(name)}_[^/]+" for name in study.sweeps]
+        return "|".join([one_of(name for name in study.scenarios if name not in swept), *stems])
+
     def _outside(self, path: str) -> str:
         """A path that is no result. Snakemake puts no prefix before an absolute one."""
         return str(Path(path) if self.prefixed(self.out) == self.out else Path(path).absolute())
