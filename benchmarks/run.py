@@ -9,6 +9,7 @@ from pathlib import Path
 
 import command_speed
 import library_speed
+import page_speed
 import workflow_speed
 
 import hmmposthoc
@@ -22,6 +23,7 @@ WORKFLOW |= {
     name: getattr(command_speed, name)
     for name in ("command", "small", "huge", "cohort", "covariates", "manifest", "linear_model")
 }
+WORKFLOW["page"] = page_speed.page
 
 
 def main() -> None:

@@ -16,6 +16,7 @@ dependencies:
   - openpyxl >=3.1
   - pandas >=2.2
   - platformdirs >=4
+  - plotly >=6
   - pooch >=1.8
   - pyarrow >=17
   - pydantic >=2.9

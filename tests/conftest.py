@@ -1,10 +1,12 @@
 import functools
 import http.server
 import os
+import shutil
 import threading
 from pathlib import Path
 
 import pytest
+from page_speed import chromium
 from scipy import stats
 
 import hmmposthoc as hp
@@ -58,3 +60,11 @@ def cli(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if not shutil.which("chromedriver"):
+        pytest.skip("needs Chromium and chromedriver")
+    with chromium() as chrome:
+        yield chrome

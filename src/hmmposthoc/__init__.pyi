@@ -25,6 +25,7 @@ from .plots.library import plot_track as plot_track
 from .selection.policies import FDX as FDX
 from .selection.policies import BenjaminiHochberg as BenjaminiHochberg
 from .selection.policies import Bumps as Bumps
+from .selection.policies import EffectSize as EffectSize
 from .selection.policies import Intersection as Intersection
 from .selection.policies import Policy as Policy
 from .selection.policies import PValue as PValue

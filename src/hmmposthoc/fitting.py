@@ -1,6 +1,7 @@
 """A fit: the paper's HMM by EM, and what permuted statistics add to it."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -19,8 +20,8 @@ from hmmposthoc.laws.p_values import empirical_rows, known_rows
 from hmmposthoc.laws.series import Series, as_series
 from hmmposthoc.permutation.envelope.curves import Counts
 from hmmposthoc.permutation.envelope.given_rows import as_permuted
-from hmmposthoc.permutation.envelope.permuted import Permutations
-from hmmposthoc.support.arguments import Distribution, HMMWarning, check_choice
+from hmmposthoc.permutation.envelope.permuted import CohortPermutations, Permutations
+from hmmposthoc.support.arguments import Distribution, HMMWarning, check_choice, check_vector
 from hmmposthoc.support.choices import SIDES
 from hmmposthoc.waves.region_model import RegionModel
 from hmmposthoc.waves.support import supported_posterior
@@ -47,6 +48,8 @@ class Fit:
         Always under `model`. The paper's bounds use this one.
     p_values : ndarray of shape (m,)
         Under the known null, or empirical under an estimated one.
+    effects : ndarray of shape (m,), or None
+        Those that were given, or a cohort's.
     n_iter : int
         The EM steps taken.
     converged : bool
@@ -71,6 +74,7 @@ class Fit:
     independent: bool = False  # the user vouches that the nulls are independent, and follow the known null
     permuted: Permutations | None = None
     noise_model: bool = False
+    effect_source: Callable[[], np.ndarray] | None = None  # called on first use
     shared: dict[Any, Any] = field(default_factory=dict)  # what the bounds have worked out from this fit
     failure: str | None = None  # why EM found no model, which only a fit with permuted statistics survives
 
@@ -94,6 +98,12 @@ class Fit:
 
     def with_permuted(self, permuted: Permutations, noise_model: bool = False) -> "Fit":
         return replace(self, permuted=permuted, noise_model=noise_model, shared={})
+
+    @cached_property
+    def effects(self) -> np.ndarray | None:
+        if self.effect_source is None and isinstance(self.permuted, CohortPermutations):
+            return self.permuted.design.effects(self.permuted.values)
+        return self.effect_source() if self.effect_source else None
 
     def forget(self) -> None:
         """Drop what bounds have worked out, so that the next one does all of its own work."""
@@ -193,6 +203,7 @@ def fit(
     same_scale: bool = False,
     noise_model: bool = False,
     independent: bool = False,
+    effects: ArrayLike | None = None,
 ) -> Fit:
     """Estimate the transition matrix and the alternative by the paper's EM algorithm.
 
@@ -228,6 +239,8 @@ def fit(
     independent : bool, default False
         Declare that the null statistics follow the known null, independently of each other and of the signals.
         The bound ``masked`` is then recommended without checks.
+    effects : array of shape (m,), optional
+        Each position's effect size, for `EffectSize`.
 
     Returns
     -------
@@ -255,6 +268,10 @@ def fit(
     fitted = replace(
         (_surviving_fit if rows else fit_series)(estimator, series), null_is_given=given, independent=independent
     )
+    if effects is not None:
+        if (sizes := check_vector(effects, "effects")).size != series.values.size:
+            raise ValueError(f"effects must hold a number for each of the {series.values.size} statistics")
+        fitted = replace(fitted, effect_source=sizes.copy)
     messages = fit_warnings(fitted)
     if rows:
         # The other findings concern a fit that no recommended bound rests on.

@@ -1,6 +1,5 @@
 """As a module, from another folder, and in a browser."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -90,21 +89,6 @@ def test_from_another_folder_and_never_over_the_papers_results(tmp_path):
     where = ["-s", ROOT / "Snakefile", "--directory", tmp_path / "work"]
     snakemake("results/custom/batches/a/0-1/data.npz", *where, "--config", "runs=1", scenarios, cwd=tmp_path)
     assert [path.name for path in (tmp_path / "work/results").iterdir()] == ["custom"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (driver := shutil.which("chromedriver")):
-        pytest.skip("needs Chromium and chromedriver")
-    from selenium import webdriver
-
-    options = webdriver.ChromeOptions()
-    for flag in ("--headless=new", "--disable-dev-shm-usage", "--disable-background-networking"):
-        options.add_argument(flag)
-    if os.geteuid() == 0:  # Chromium has no sandbox for root
-        options.add_argument("--no-sandbox")
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
-        yield chrome
 
 
 @pytest.mark.parametrize("width", [1366, 375])

@@ -42,6 +42,7 @@ rule analyse:
             "model.json",
             "regions.csv",
             "top_lists.csv",
+            "gene_sets.csv",
         ),
         drawing=multiext(
             plan.path("applications/{application}/drawing/"),
@@ -50,6 +51,8 @@ rule analyse:
             "densities.parquet",
             "regions.parquet",
             "top_lists.parquet",
+            "loci.parquet",
+            "gene_sets.parquet",
         ),
     log:
         plan.path("logs/analyse/{application}.log"),

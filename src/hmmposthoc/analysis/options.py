@@ -1,5 +1,6 @@
 """The settings of one analysis. The command line's flags and a config's keys both end up here."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -11,6 +12,7 @@ from hmmposthoc.readers.ranges import parse_region
 from hmmposthoc.selection.policy_notation import PAPER_POLICIES, uses
 from hmmposthoc.support.settings import Count, Number, Several, Share, Whole
 
+LOCUS_NUMBERS = re.compile(r"\d+(-\d+)?(,\d+(-\d+)?)*")
 COHORT_DATASETS = ("horlings", "methylation")
 FIVE_POLICIES = [*PAPER_POLICIES, "sun_cai_matched", "p_value_matched"]
 # Defaults that come with a public data set. The influenza null is Sun and Cai's estimate.
@@ -76,6 +78,8 @@ class AnalysisOptions(MethodSettings):
     select_columns: Several[str] = []
     ranges: Several[RegionText] = []
     bed: str | None = None
+    loci: str | None = None
+    gene_sets: str | None = None
     bridge: Whole | None = None
     target: Share | None = None
     fdx: Share | None = None
@@ -99,7 +103,10 @@ class AnalysisOptions(MethodSettings):
 
     @property
     def own_files(self) -> list[str]:
-        return [path for path in (self.file, self.samples, self.bed, self.permuted, self.manifest) if path]
+        listed = None if LOCUS_NUMBERS.fullmatch(self.loci or "") else self.loci
+        return list(
+            filter(None, (self.file, self.samples, self.bed, self.permuted, self.manifest, listed, self.gene_sets))
+        )
 
     @property
     def is_cohort(self) -> bool:
@@ -122,7 +129,7 @@ class AnalysisOptions(MethodSettings):
 
     @property
     def has_bare_selections(self) -> bool:
-        return bool(self.select_columns or self.ranges or self.bed or self.target)
+        return bool(self.select_columns or self.ranges or self.bed or self.loci or self.target)
 
     @property
     def chosen_policies(self) -> list[str]:
@@ -155,6 +162,7 @@ class AnalysisOptions(MethodSettings):
             and (
                 len(self.policies) + bool(self.fdx) > 1
                 or self.has_bare_selections
+                or self.gene_sets
                 or set(self.bounds or ()) - {"fdx", "recommended"}
             ),
             "permutation, correlated and fdx need permuted statistics: give samples or permuted": (

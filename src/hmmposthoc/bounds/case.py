@@ -67,7 +67,7 @@ class Case:
     @property
     def reapplied(self) -> dict[str, Policy]:
         """The policies that can select again in a replicate."""
-        return {name: policy for name, policy in self.policies.items() if not isinstance(policy, FDX)}
+        return {name: policy for name, policy in self.policies.items() if policy.can_select_again}
 
     def once(self, compute: Callable[["Case"], Shared]) -> Shared:
         """Work that several bounds share."""

@@ -13,14 +13,6 @@ from typing import Any
 
 from hmmposthoc.cli.flags import build_parser
 
-FLAG_OF_KEY = {
-    "f0": "null",
-    "policies": "policy",
-    "select_columns": "select-column",
-    "ranges": "range",
-    "bounds": "bound",
-}
-
 
 def _tell(kind: str, message: object) -> None:
     # Names from files must not drive the terminal.
@@ -32,6 +24,7 @@ def _options(arguments: argparse.Namespace) -> Any:
     from pydantic import ValidationError
 
     from hmmposthoc.analysis.options import AnalysisOptions
+    from hmmposthoc.analysis.write.arguments import flag_of
     from hmmposthoc.support.settings import first_problem
 
     given = {key: value for key, value in vars(arguments).items() if key in AnalysisOptions.model_fields}
@@ -43,7 +36,7 @@ def _options(arguments: argparse.Namespace) -> Any:
         return AnalysisOptions(**{key: value for key, value in given.items() if value is not None})
     except ValidationError as error:
         place, problem = first_problem(error)
-        flag = f"--{FLAG_OF_KEY.get(str(place[0]), str(place[0]).replace('_', '-'))}: " if place else ""
+        flag = f"{flag_of(str(place[0]))}: " if place else ""
         raise ValueError(flag + problem) from None
 
 
@@ -67,7 +60,7 @@ def _write_output(analysis: Any, folder: Path) -> None:
 
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
-        write_tables(analysis, Path(scratch))
+        write_tables(analysis, Path(scratch), every_file=(folder / "gene_sets.csv").exists())
         write_analysis_page(drawing_of(analysis), Path(scratch, "report.html"))
         for path in Path(scratch).iterdir():
             path.replace(folder / path.name)
@@ -98,7 +91,9 @@ def _bounds(arguments: argparse.Namespace) -> str:
         if not analysis.summary["estimate_is_supported"]:
             _tell("note", "Do not report fdr_estimate: it comes from a fitted model that nothing here supports.")
         design = analysis.summary.get("design", {})
-        for sentence in filter(None, [*design.get("readings", ()), design.get("assumption")]):
+        for sentence in filter(
+            None, [analysis.summary.get("gene_sets"), *design.get("readings", ()), design.get("assumption")]
+        ):
             _tell("note", sentence)
         return for_spreadsheets(analysis.bounds).to_csv(index=False, lineterminator="\n")
     return analysis_json(analysis) if arguments.format == "json" else table_text(analysis, arguments.all_bounds)

@@ -76,6 +76,8 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add("--select-column", dest="select_columns", metavar="NAME", **repeated, help="a column of 1 and 0")
     add("--range", dest="ranges", metavar="RANGE", **repeated, help="7:1000-2000, 100-200 or 7; 1-based, inclusive")
     add("--bed", metavar="FILE", help="regions, 0-based and half-open; each gets an interval, and so does their union")
+    add("--loci", metavar="LIST", help="rows of positions.csv, such as 5-20,31; or a selection saved from the page")
+    add("--gene-sets", metavar="FILE", help="a GMT file; each set gets a bound, and all hold at once")
     add("--target", metavar="SHARE", help="design the largest selection whose upper bound is at most SHARE")
     add("--fdx", metavar="SHARE", help="report one list alone, the longest with at most SHARE false; declare it first")
     add("--bridge", metavar="N", help="a region may hold this many unselected loci in a row (default: learnt)")

@@ -8,7 +8,7 @@ from hmmposthoc.analysis.bound.run import Analysis
 from hmmposthoc.analysis.write import wording
 
 SHOWN_REGIONS = 10
-TEXT_COLUMNS = ("selection", "bound", "region", "place", "lead", "gene", "direction")
+TEXT_COLUMNS = ("selection", "bound", "region", "place", "lead", "gene", "direction", "gene set")
 
 
 def _aligned(table: pd.DataFrame) -> str:
@@ -37,6 +37,10 @@ def table_text(analysis: Analysis, all_bounds: bool) -> str:
         best = regions[regions["true_discoveries"] > 0][:SHOWN_REGIONS]
         parts.append(_paragraph(wording.about_regions(regions, summary, len(best))))
         parts += [_aligned(wording.readable_regions(best, summary))] if len(best) else []
+    if (sets := analysis.gene_sets) is not None:
+        best = sets[sets["true_discoveries"] > 0][:SHOWN_REGIONS]
+        parts.append(_paragraph(wording.about_gene_sets(sets, summary)))
+        parts += [_aligned(wording.readable_gene_sets(best))] if len(best) else []
     # No bound from permutations rests on the two-state fit.
     fit = "" if summary["permutations"] else wording.describe_fit(summary["diagnostics"])
     return "\n\n".join(filter(None, [*parts, _paragraph(f"{wording.describe(summary)} {fit}")])) + "\n"

@@ -10,6 +10,7 @@ from hmmposthoc.analysis.write.drawing import Drawing
 from hmmposthoc.plots import analysis as plots
 from hmmposthoc.plots.style import save, wrapped
 from hmmposthoc.plots.top_list_figure import top_list_figure
+from hmmposthoc.reports.explorer import MOST_GENE_SETS, explorer_of, why_fixed
 from hmmposthoc.reports.page import embedded_figure, render
 from hmmposthoc.storage.files import PathLike, write_text
 
@@ -40,6 +41,13 @@ def _top_lists(drawing: Drawing) -> dict[str, Any] | None:
     return {"bound": lists["bound"].iloc[0], "figure": figure, "table": wording.readable_top_lists(lists)}
 
 
+def _gene_sets(drawing: Drawing) -> dict[str, Any] | None:
+    if (sets := drawing.gene_sets) is None:
+        return None
+    about, table = wording.about_gene_sets(sets, drawing.summary), wording.readable_gene_sets(sets[:MOST_GENE_SETS])
+    return {"about": about, "table": table, "is_cut": len(sets) > MOST_GENE_SETS}
+
+
 def write_analysis_page(drawing: Drawing, path: PathLike) -> None:
     summary, names = drawing.summary, list(drawing.bounds["policy"].unique())
     beta, labels = summary["options"]["beta"], (summary["statistic"], summary["position"])
@@ -54,6 +62,10 @@ def write_analysis_page(drawing: Drawing, path: PathLike) -> None:
         description=f"{wording.recognised(summary)} {wording.describe(summary)}",
         headline=wording.headline(shown, summary),
         findings=wording.findings_of(summary),
+        explorer_part="explorer.html.jinja",
+        explorer=explorer_of(drawing),
+        why_fixed=why_fixed(drawing),
+        gene_sets=_gene_sets(drawing),
         top_lists=_top_lists(drawing),
         how_to_read=f"{wording.about_empty(shown, summary)} {wording.how_to_read(listed, summary)}",
         fit=wording.describe_fit(summary["diagnostics"]),

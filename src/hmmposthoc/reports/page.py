@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,12 @@ from hmmposthoc.plots.style import styled
 LAYOUT = "layout.html.jinja"
 
 
+def script_of(*files: str) -> str:
+    """Our own modules as one, since a page that is a single file cannot import."""
+    texts = (Path(__file__).parent.joinpath(file).read_text(encoding="utf-8") for file in files)
+    return re.sub(r"(?ms)^import .*?;$|^export ", "", "\n".join(texts))
+
+
 def render(template: str, **content: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -22,6 +29,7 @@ def render(template: str, **content: Any) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
+    environment.globals["sorting"] = script_of("scripts/sorting.js")
     return environment.get_template(template).render(layout=LAYOUT, **content)
 
 

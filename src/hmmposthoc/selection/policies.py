@@ -31,6 +31,11 @@ class Policy(ABC):
     5
     """
 
+    @property
+    def can_select_again(self) -> bool:
+        """A replicate has statistics, but neither effects nor permutations."""
+        return True
+
     @abstractmethod
     def choose(self, evidence: Evidence) -> np.ndarray:
         """One mask for each row of the evidence."""
@@ -204,12 +209,51 @@ class FDX(Policy):
     def __post_init__(self) -> None:
         check_level(self.share, "the share of FDX")
 
+    @property
+    def can_select_again(self) -> bool:
+        return False
+
     def choose(self, evidence: Evidence) -> np.ndarray:
-        if evidence.permuted is None:
-            raise ValueError(
-                "the policy fdx needs permutations: give a cohort or permuted statistics, and no bootstrap"
-            )
         return declared_list(evidence.permuted, self.share, evidence.beta)[None]
+
+
+@dataclass(frozen=True)
+class EffectSize(Policy):
+    """Select by effect and p-value together, as on a volcano plot.
+
+    Parameters
+    ----------
+    size : float
+        The least absolute effect, in the data's units.
+    level : float, default 0.05
+        The p-value must be under this.
+    sign : {0, 1, -1}, default 0
+        Either direction, positive effects alone, or negative ones.
+
+    Examples
+    --------
+    >>> matrix = np.random.default_rng(1).normal(size=(300, 20))
+    >>> matrix[100:140, :10] += 6
+    >>> int(hp.EffectSize(3, 0.01).select(hp.fit_cohort(matrix, [1] * 10 + [0] * 10)).sum())
+    40
+    """
+
+    size: float
+    level: float = 0.05
+    sign: int = 0
+
+    def __post_init__(self) -> None:
+        check_level(self.level, "the level of EffectSize")
+        if not self.size >= 0 or self.sign not in (0, 1, -1):
+            raise ValueError(f"EffectSize needs a size of 0 or more, and a sign of 0, 1 or -1; got {self}")
+
+    @property
+    def can_select_again(self) -> bool:
+        return False
+
+    def choose(self, evidence: Evidence) -> np.ndarray:
+        effects = self.sign * evidence.effects if self.sign else np.abs(evidence.effects)
+        return (effects >= self.size) & evidence.p_values_under(self.level)
 
 
 @dataclass(frozen=True)
@@ -377,6 +421,10 @@ class Intersection(Policy):
         if not policies or not all(map(is_policy, policies)):
             raise ValueError("an intersection takes one or more policies or callables")
         self.policies = [as_policy(policy) for policy in policies]
+
+    @property
+    def can_select_again(self) -> bool:
+        return all(policy.can_select_again for policy in self.policies)
 
     def choose(self, evidence: Evidence) -> np.ndarray:
         return np.logical_and.reduce([policy.choose(evidence) for policy in self.policies])

@@ -23,7 +23,7 @@ class Evidence:
     estimator: Estimator
     states: np.ndarray | None = None
     keys: np.ndarray | None = None  # of each row's random numbers
-    permuted: Permutations | None = None  # which replicates lack
+    fitted: Fit | None = None  # of the data themselves; replicates have none
     beta: float = 0.1
 
     @classmethod
@@ -31,12 +31,22 @@ class Evidence:
         states = None if theta is None else theta[None]
         # The sum keeps this key from being that of the first replicate.
         keys = as_seed(seed).generate_state(2).sum(keepdims=True)
-        return cls(
-            fitted.series.values[None], fitted.posterior.rows, fitted.estimator, states, keys, fitted.permuted, beta
-        )
+        return cls(fitted.series.values[None], fitted.posterior.rows, fitted.estimator, states, keys, fitted, beta)
 
     def rng(self, row: int, purpose: str) -> np.random.Generator:
         return np.random.default_rng([0 if self.keys is None else int(self.keys[row]), zlib.crc32(purpose.encode())])
+
+    @property
+    def permuted(self) -> Permutations:
+        if self.fitted is None or self.fitted.permuted is None:
+            raise ValueError("the policy fdx needs permutations: give a cohort, or permuted statistics")
+        return self.fitted.permuted
+
+    @property
+    def effects(self) -> np.ndarray:
+        if self.fitted is None or self.fitted.effects is None:
+            raise ValueError("this policy needs effects: give a cohort, or a table of effects (--effect), or effects=")
+        return self.fitted.effects[None]
 
     @property
     def theta(self) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Policies written as text. Checking one imports no numba, so a Snakefile can afford to."""
 
+import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -21,12 +22,16 @@ POLICIES = {
     "p_value_matched": PolicyForm("PValueMatched", {"level": 0.05}, "{{p < th}}, size of SC({level:g})"),
     "bh": PolicyForm("BenjaminiHochberg", {"level": 0.05}, "BH({level:g})"),
     "fdx": PolicyForm("FDX", {"share": 0.1}, "FDX({share:g})"),
+    "effect": PolicyForm(
+        "EffectSize", {"size": None, "level": 0.05, "sign": 0}, "Effect ≥ {size:g}, p < {level:g}, sign {sign}"
+    ),
     "top": PolicyForm("TopK", {"k": None}, "Top {k}"),
     "window": PolicyForm("Window", {"start": None, "stop": None}, "Window [{start}, {stop})"),
     "bumps": PolicyForm("Bumps", {"width": 11, "height": 2}, "Bumps: mean of {width} past ±{height:g}"),
     "h0": PolicyForm("TrueState", {}, "H₀"),
     "h1": PolicyForm("TrueState", {}, "H₁"),
 }
+COHORT_POLICIES = ("fdx", "effect")
 PAPER_POLICIES = ("p_value", "sun_cai", "viterbi")
 
 
@@ -46,7 +51,9 @@ def _policy_arguments(call: Call) -> dict[str, Any]:
             raise ValueError(f"the {key} of {call.name} must lie strictly between 0 and 1; got {value}")
         if key == "height" and value <= 0:
             raise ValueError(f"the height of {call.name} must be positive; got {value}")
-        if key not in ("level", "share", "height") and (not isinstance(value, int) or value < least):
+        if (key == "size" and not 0 <= value < math.inf) or (key == "sign" and value not in (0, 1, -1)):
+            raise ValueError(f"{call.name} needs a size of 0 or more, and a sign of 0, 1 or -1; got {key} {value}")
+        if key not in ("level", "share", "height", "size", "sign") and (not isinstance(value, int) or value < least):
             raise ValueError(f"{key} of {call.name} must be a whole number, at least {least}; got {value}")
     return values
 
@@ -74,4 +81,4 @@ def policy_label(text: str) -> str:
     except ValueError:
         return text
     labels = (POLICIES[p.name].label.format(**p.keywords) if p.name in POLICIES else p.name for p in parts)
-    return " ∩ ".join(label.removesuffix(", runs ≥ 1") for label in labels)
+    return " ∩ ".join(label.removesuffix(", runs ≥ 1").removesuffix(", sign 0") for label in labels)

@@ -11,10 +11,12 @@ import pandas as pd
 from scipy import special
 
 from hmmposthoc import __version__
+from hmmposthoc.analysis.bound.gene_set_table import gene_set_table, matched_sets
+from hmmposthoc.analysis.bound.locus_table import bound_for_any, locus_table
 from hmmposthoc.analysis.bound.region_table import regions_table, signs_of
 from hmmposthoc.analysis.bound.top_list_table import top_list_table
 from hmmposthoc.analysis.options import AnalysisOptions
-from hmmposthoc.analysis.read.given_selections import region_stretches, regions_of, union_of
+from hmmposthoc.analysis.read.given_selections import numbered_loci, region_stretches, regions_of, union_of
 from hmmposthoc.analysis.read.inputs import read_statistics
 from hmmposthoc.analysis.read.ordered_statistics import Statistics
 from hmmposthoc.analysis.read.permuted_input import given_permutations
@@ -48,7 +50,7 @@ class Wanted(NamedTuple):
 
     every_bound: bool = True
     regions: bool = True
-    top_lists: bool = True
+    top_lists: bool = True  # and the rest of what only the files and the page show
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,8 @@ class Analysis:
     regions: pd.DataFrame | None
     summary: dict[str, Any]  # everything a reader needs beside the bounds; fit for JSON
     top_lists: pd.DataFrame | None = None
+    loci: pd.DataFrame | None = None
+    gene_sets: pd.DataFrame | None = None
 
     @property
     def track(self) -> Track:
@@ -121,7 +125,7 @@ def _fit(statistics: Statistics, options: AnalysisOptions, request: Request, sou
     except ValueError as error:
         files = " and ".join(filter(None, [source, options.permuted]))
         raise ValueError(f"{files}, {track.value_label!r}: {error}") from None
-    return fitted
+    return replace(fitted, effect_source=statistics.effect_source)
 
 
 def _summary(statistics: Statistics, fitted: Fit, results: Results, options: AnalysisOptions) -> dict[str, Any]:
@@ -195,6 +199,8 @@ def _compute(options: AnalysisOptions, public_files: Sequence[str], request: Req
         items += [(region.name, stretch) for region, stretch in zip(regions, stretches, strict=True)]
     if len(regions) > 1:
         items.append(("union", union_of(stretches, track.values.size)))
+    items += [("selection", numbered_loci(options.loci, track))] if options.loci else []
+    sets = matched_sets(options.gene_sets, options.encoding, statistics) if options.gene_sets else None
     _announce("fitting the model", track, request)
     fitted = _fit(statistics, options, request, source)
     _announce("checking it, and bounding", track, request)
@@ -223,7 +229,13 @@ def _compute(options: AnalysisOptions, public_files: Sequence[str], request: Req
         name = summary["regions_of"] = _source_of_regions(case, bool(results.beside), designed)
         table, summary["bridge"] = _found_regions(statistics, case, name, options.bridge)
     top_lists = top_list_table(case) if wanted.top_lists else None
-    return Analysis(statistics, fitted, case.selections, results.table, table, summary, top_lists)
+    followed, gene_sets = bound_for_any(case), None
+    summary |= {"bound_for_any": followed and followed.name, "has_coordinates": not track.lacks_coordinates}
+    loci = locus_table(statistics, case, followed) if followed and wanted.top_lists else None
+    if sets:
+        summary["gene_sets"] = sets.note
+        gene_sets = gene_set_table(sets, case, followed or Bound(results.advice.bound))
+    return Analysis(statistics, fitted, case.selections, results.table, table, summary, top_lists, loci, gene_sets)
 
 
 def analyse(

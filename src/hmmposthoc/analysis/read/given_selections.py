@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.analysis.options import LOCUS_NUMBERS, AnalysisOptions
 from hmmposthoc.readers.bed import read_bed
 from hmmposthoc.readers.numbers import is_missing
 from hmmposthoc.readers.ranges import Region, chromosome_key, parse_region
 from hmmposthoc.readers.rows import Dialect
-from hmmposthoc.readers.table import Table
+from hmmposthoc.readers.table import Table, read_table
 from hmmposthoc.readers.track import Track
 from hmmposthoc.support.arguments import HMMWarning
 
@@ -64,3 +64,23 @@ def union_of(stretches: Sequence[range], m: int) -> np.ndarray:
     for stretch in stretches:
         union[stretch.start : stretch.stop] = True
     return union
+
+
+def numbered_loci(given: str, track: Track) -> np.ndarray:
+    """A mask, from numbers that count the loci in their order from 1, or from a file's column `locus`."""
+    m, saved = track.values.size, None
+    if LOCUS_NUMBERS.fullmatch(given):
+        ends = np.array([[float(part.partition("-")[0]), float(part.rpartition("-")[2])] for part in given.split(",")])
+    else:
+        saved = read_table(given, Dialect(), ["locus"], True)
+        ends = np.tile(saved.numbers(saved.find("locus"), whole=True)[:, None], 2)
+    if (bad := ~((ends[:, 0] >= 1) & (ends[:, 0] <= ends[:, 1]) & (ends[:, 1] <= m) & (ends[:, 0] % 1 == 0))).any():
+        place = (
+            saved.place(saved.find("locus"), int(bad.argmax())) if saved else f"--loci {given.split(',')[bad.argmax()]}"
+        )
+        raise ValueError(f"{place}: the loci are numbered from 1 to {m:,}, and a range starts at its lower end")
+    rows = ends.astype(np.int64)
+    for column in saved.candidates("position") if saved else ():
+        if saved and not np.allclose(saved.numbers(column, whole=True), track.position[rows[:, 0] - 1], rtol=1e-12):
+            raise ValueError(f"{given} lists other positions than these data have. Use the flags that made its page")
+    return union_of([range(first - 1, last) for first, last in rows.tolist()], m)

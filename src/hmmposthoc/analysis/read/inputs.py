@@ -24,6 +24,7 @@ from hmmposthoc.readers.source import Source
 from hmmposthoc.readers.table import Table, read_table
 from hmmposthoc.readers.tools import STATISTIC
 from hmmposthoc.readers.track import Track
+from hmmposthoc.support.text import fold
 
 
 def _refuse_unusable(track: Track, kind: str, options: AnalysisOptions, estimate_null: bool, source: str) -> None:
@@ -65,6 +66,9 @@ def _from_table(options: AnalysisOptions, source: Sectioned) -> Statistics:
     if columns.direction is not None:
         with suppress(ValueError):  # the direction is a courtesy, and must not stop the analysis
             signs = layout.signs_of(table, columns.direction)
+    sized = columns.column if columns.standard_error is not None else None if signs is None else columns.direction
+    if sized is not None and fold(table.names[sized]) not in layout.SIGNED_STATISTICS:
+        placed = replace(placed, effects=np.where(np.isfinite(sizes := layout.effects(table, sized)), sizes, np.nan))
     origin = f"{tool.name} output" if tool.name else "a table"
     recognised = f"{origin}, with the {columns.kind if kind == STATISTIC else kind} in {name!r}{placed.recognised}"
     recognised += "".join(f", the rows with {table.names[column]} = {value}" for column, value in columns.filters)

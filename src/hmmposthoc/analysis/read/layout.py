@@ -16,6 +16,9 @@ EFFECT = "effect"
 TEST_COLUMN, USUAL_TEST = "TEST", "ADD"
 
 
+SIGNED_STATISTICS = ("stat", "zscore", "t")
+
+
 class Layout(NamedTuple):
     tool: Tool
     order: Order
@@ -68,7 +71,7 @@ def _kind(table: Table, tool: Tool, column: int, options: AnalysisOptions) -> st
         return EFFECT if options.standard_error else P_VALUE if options.p_values else MINUS_LOG10_P
     if options.f0:
         return STATISTIC
-    is_effect = fold(name) in map(fold, tool.effect) and fold(name) not in ("stat", "zscore", "t")
+    is_effect = fold(name) in map(fold, tool.effect) and fold(name) not in SIGNED_STATISTICS
     if is_effect and first_of(table, tool.standard_error) is not None and not options.estimate_null:
         return EFFECT
     return next((kind for key, kind in tool.statistics.items() if fold(key) == fold(name)), tools.kind_by_name(name))

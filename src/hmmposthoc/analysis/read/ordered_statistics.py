@@ -1,6 +1,8 @@
 """Statistics in order, with what is known about each row of their file."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +21,7 @@ class Statistics:
     kind: str = STATISTIC
     estimate_null: bool = False  # as the tool's values call for
     signs: np.ndarray | None = None  # of the effects, where the statistics have none
+    effects: np.ndarray | None = None  # of a table; a cohort's come from its design
     flags: dict[str, np.ndarray] = field(default_factory=dict)  # the columns that select
     cohort: Cohort | None = None
     kept: np.ndarray | None = None  # which of the file's rows are left, if not all
@@ -29,6 +32,13 @@ class Statistics:
     @property
     def from_p_values(self) -> bool:
         return self.kind != STATISTIC
+
+    @property
+    def effect_source(self) -> Callable[[], np.ndarray] | None:
+        """Gives the effects in the order of the track."""
+        if self.cohort:
+            return partial(self.cohort.design.effects, self.cohort.values)
+        return None if self.effects is None else partial(self.effects.take, self.track.rows)
 
     @property
     def data_rows(self) -> np.ndarray:

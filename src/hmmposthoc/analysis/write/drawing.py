@@ -9,7 +9,7 @@ import pandas as pd
 from hmmposthoc.selection.sets import Selections, runs_of
 from hmmposthoc.storage.files import read_json, read_parquet, write_parquet
 
-DRAWING_TABLES = ("positions", "runs", "densities", "regions", "top_lists")
+DRAWING_TABLES = ("positions", "runs", "densities", "regions", "top_lists", "loci", "gene_sets")
 
 
 class Drawing(NamedTuple):
@@ -19,6 +19,8 @@ class Drawing(NamedTuple):
     densities: pd.DataFrame
     regions: pd.DataFrame | None = None  # release 0.1 wrote none
     top_lists: pd.DataFrame | None = None  # nor did 0.2 write these
+    loci: pd.DataFrame | None = None  # only where the page can bound any selection
+    gene_sets: pd.DataFrame | None = None
 
     @property
     def bounds(self) -> pd.DataFrame:

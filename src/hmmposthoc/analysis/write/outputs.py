@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hmmposthoc.analysis.bound.gene_set_table import COLUMNS as SET_COLUMNS
 from hmmposthoc.analysis.bound.run import Analysis
 from hmmposthoc.analysis.write.drawing import Drawing, density_curves, selected_runs
 from hmmposthoc.analysis.write.wording import printable
@@ -20,6 +21,7 @@ TABLE_FILES = (
     "model.json",
     "regions.csv",
     "top_lists.csv",
+    "gene_sets.csv",
 )
 REGION_HEADINGS = ["name", "chromosome", "start", "end", "size", "bound", "upper", "true_discoveries"]
 LIST_HEADINGS = ["size", "p_value", "bound", "upper", "true_discoveries"]
@@ -49,6 +51,7 @@ def positions_table(analysis: Analysis) -> pd.DataFrame:
             "local_fdr": fitted.posterior.local_fdr,
             **({} if names is None else {"name": names.take(track.rows).to_pandas()}),
             **({"in_target": analysis.selections.mask(designed).astype(int)} if designed else {}),
+            **({} if fitted.effects is None else {"effect": fitted.effects}),
         }
     )
 
@@ -71,8 +74,11 @@ def bed_text(analysis: Analysis) -> str:
     return "".join("{}\t{}\t{}\t{}\n".format(*row) for row in sorted(rows))
 
 
-def write_tables(analysis: Analysis, folder: Path) -> None:
-    """Write TABLE_FILES."""
+def write_tables(analysis: Analysis, folder: Path, every_file: bool = True) -> None:
+    """Write TABLE_FILES. Without `every_file`, that of the gene sets is left out where there are none."""
+    if analysis.gene_sets is not None or every_file:
+        sets = pd.DataFrame(columns=SET_COLUMNS) if analysis.gene_sets is None else analysis.gene_sets
+        write_csv(folder / "gene_sets.csv", sets[SET_COLUMNS])
     write_text(folder / "analysis.json", analysis_json(analysis))
     write_csv(folder / "bounds.csv", analysis.bounds)
     write_csv(folder / "positions.csv", positions_table(analysis))
@@ -96,4 +102,6 @@ def drawing_of(analysis: Analysis) -> Drawing:
         density_curves(analysis.fitted),
         analysis.regions,
         analysis.top_lists,
+        analysis.loci,
+        analysis.gene_sets,
     )

@@ -284,3 +284,26 @@ def readable_top_lists(top_lists: pd.DataFrame) -> pd.DataFrame:
 def printable(text: str) -> str:
     """Without control characters, which could break a line or drive a terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def about_gene_sets(sets: pd.DataFrame, summary: Summary) -> str:
+    name, sure = sets["bound"].iloc[0], int((sets["true_discoveries"] > 0).sum())
+    claim = "hold for all sets at once" if has_confidence(name, summary) else "carry no stated confidence"
+    return (
+        f"{summary['gene_sets']} Of the {len(sets):,} gene sets, {sure:,} hold at least one true discovery by the "
+        f"bound {name}. These bounds {claim}. They count loci with an effect, and do not test for enrichment."
+    )
+
+
+def readable_gene_sets(sets: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        {
+            "gene set": row["name"],
+            "genes found": f"{row['genes_matched']:,} of {row['genes']:,}",
+            "size": f"{row['size']:,}",
+            "at most": _percent(row["upper"], math.ceil) if row["size"] else "",
+            "least true": f"{row['true_discoveries']:,}",
+        }
+        for row in sets.to_dict("records")
+    ]
+    return pd.DataFrame(rows)

@@ -17,6 +17,7 @@ from hmmposthoc.permutation.design.outcome import Outcome, against_zero, continu
 from hmmposthoc.permutation.design.sheet import Sheet
 from hmmposthoc.permutation.design.units import Units
 from hmmposthoc.permutation.statistics.arrangements import Flips, FlipsAndShuffles, Shuffles, arrangements_of
+from hmmposthoc.permutation.statistics.effects import coefficients
 from hmmposthoc.permutation.statistics.freedman_lane import freedman_lane
 from hmmposthoc.permutation.statistics.least_squares import Scorer, Test, centred, span
 from hmmposthoc.permutation.statistics.paired_t import paired_t
@@ -306,9 +307,32 @@ class Design:
         """From loci × the sheet's samples to loci × units."""
         return self.units.combine(np.asarray(values.take(self.outcome.samples, axis=1), dtype=float), self._skips_gaps)
 
+    @property
+    def _block_size(self) -> int:
+        return max(min(BLOCK_LOCI, 4_000_000 // (self.width * (1 + self.unit_covariates.shape[1]))), 16)
+
+    def effects(self, matrix: ArrayLike) -> np.ndarray:
+        """Estimate each locus's effect, in the units of the matrix.
+
+        Parameters
+        ----------
+        matrix : array of shape (loci, samples)
+            As for `statistics`.
+
+        Returns
+        -------
+        ndarray of shape (loci,)
+            The first group's mean less the second's, or the design's coefficient of the group or the trait.
+        """
+        values, size = self.checked(matrix), self._block_size
+        model = self.unit_outcome, self.unit_covariates, None if self.is_flipped else self.unit_strata
+        blocks = (self.unit_values(values[start : start + size]) for start in range(0, len(values), size))
+        with blas_threads(1):
+            return np.concatenate([coefficients(block, *model) for block in blocks])
+
     def scorers(self, values: np.ndarray, dtype: Any) -> Iterator[tuple[slice, Scorer]]:
         """For each block of loci, the function from arrangements to statistics."""
-        size = max(min(BLOCK_LOCI, 4_000_000 // (self.width * (1 + self.unit_covariates.shape[1]))), 16)
+        size = self._block_size
         for start in range(0, len(values), size):
             block = values[start : start + size]
             if (self.test != "wilcoxon" or self.subject) and (bad := np.isinf(block[:, self.outcome.samples])).any():

@@ -9,7 +9,7 @@ from hmmposthoc.analysis.method_settings import DistributionText, MethodSettings
 from hmmposthoc.bounds.registry import FAMILIES, PERMUTED_BOUNDS, Bound, check_risk, parse_bound, stored_bound
 from hmmposthoc.datasets import public
 from hmmposthoc.datasets.comparisons import COMPARISONS
-from hmmposthoc.selection.policy_notation import PAPER_POLICIES, parse_policy, uses
+from hmmposthoc.selection.policy_notation import COHORT_POLICIES, PAPER_POLICIES, parse_policy, uses
 from hmmposthoc.study.config.commands import BoundEntry
 from hmmposthoc.support import user_code
 from hmmposthoc.support.calls import suggest
@@ -167,8 +167,8 @@ class Scenario(MethodSettings):
                 raise ValueError(f"the block or window [{start}, {stop}] needs start < stop ≤ m = {self.m}")
         if not self.has_permutations and (needy := [b.name for b in self.all_bounds if b.needs("permuted")]):
             raise ValueError(f"the bound {needy[0]} needs a cohort, and permutations above 0")
-        if uses(self.policies, "fdx") and not self.has_permutations:
-            raise ValueError("the policy fdx needs a cohort, and permutations above 0")
+        if uses(self.policies, *COHORT_POLICIES) and not self.has_permutations:
+            raise ValueError("the policies fdx and effect need a cohort, and permutations above 0")
         if self.estimate_null and (self.independent or "masked" in self.bounds):
             raise ValueError("masked and independent need a known null: remove them, or estimate_null")
         check_risk(self.all_bounds, self.beta)
@@ -245,7 +245,7 @@ class Scenario(MethodSettings):
         """The settings that the stage's output depends on."""
         stages = list(STAGE_KEYS)
         keys = {key for name in stages[: stages.index(stage) + 1] for key in STAGE_KEYS[name]}
-        if stage == "select" and uses(self.policies, "fdx"):
+        if stage == "select" and uses(self.policies, *COHORT_POLICIES):
             keys |= {"beta", "permutations"}
         return self.model_dump(mode="json", include=keys, exclude_defaults=True)
 

@@ -10,7 +10,7 @@ import yaml
 TEXT_KEYS = {
     *("study", "name", "description", "data_folder", "cohort", "file", "samples", "bed", "permuted", "sheet"),
     *("column", "effect", "standard_error", "chromosome", "position", "select_columns", "sample_column"),
-    *("group", "groups", "trait", "adjust", "subject", "strata", "region", "ranges", "command"),
+    *("group", "groups", "trait", "adjust", "subject", "strata", "region", "ranges", "command", "loci", "gene_sets"),
 }
 
 

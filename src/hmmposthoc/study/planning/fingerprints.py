@@ -14,7 +14,7 @@ from hmmposthoc.support import user_code
 PACKAGE = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(r"^\s*from hmmposthoc((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
 # Data files and templates, named in the module that reads them.
-_RESOURCE = re.compile(r'"([\w.]+\.(?:csv|jinja))"')
+_RESOURCE = re.compile(r'"([\w./]+\.(?:csv|jinja|js))"')
 # A folder whose modules are imported by name.
 _PLUG_INS = re.compile(r'import_module\(f"hmmposthoc((?:\.\w+)*)\.\{')
 # What a script imports and never reads, as because a config is checked as a whole.
@@ -29,7 +29,7 @@ UNREAD: dict[str, tuple[str, ...]] = {
 @cache
 def _direct(path: Path) -> list[Path]:
     source = path.read_text(encoding="utf-8")
-    candidates = [path.with_name(name) for name in _RESOURCE.findall(source)]
+    candidates = [path.parent / name for name in _RESOURCE.findall(source)]
     for dotted, names in _IMPORT.findall(source):
         module = PACKAGE.joinpath(*dotted.split("."))
         candidates += [module.with_suffix(".py"), *(module / f"{name}.py" for name in re.findall(r"\w+", names))]

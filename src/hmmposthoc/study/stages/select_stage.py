@@ -4,7 +4,7 @@ import numpy as np
 
 from hmmposthoc.selection.policies import build_policy
 from hmmposthoc.selection.policy_inputs import Evidence
-from hmmposthoc.selection.policy_notation import uses
+from hmmposthoc.selection.policy_notation import COHORT_POLICIES, uses
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.streams import POLICIES, stream
 from hmmposthoc.study.stages.fit_stage import Arrays, every_fit, message_of, with_permutations
@@ -16,7 +16,7 @@ def select_runs(scenario: Scenario, runs: range, data: Arrays, fits: Arrays) -> 
     masks = np.zeros((len(runs), len(policies), data["x"].shape[1]), dtype=bool)
     errors = np.full(masks.shape[:2], "", dtype=object)
     for index, fitted in every_fit(scenario, data, fits):
-        if uses(scenario.policies, "fdx"):
+        if uses(scenario.policies, *COHORT_POLICIES):
             fitted = with_permutations(fitted, scenario, data, runs[index], checked=False)
         evidence = Evidence.of(fitted, data["theta"][index], stream(scenario, runs[index], POLICIES), scenario.beta)
         for place, policy in enumerate(policies):

@@ -1,0 +1,132 @@
+// Joins the page's controls to the selection. Text from the data only ever goes in as text.
+import { byList, byNames, byRange, leastTrue, membersOf, readLoci, unpacked, where } from "./loci.js";
+import { startPlots } from "./plots.js";
+import { bedFor, commandFor, counted, csvFor, download, falseShare, sentenceFor } from "./saving.js";
+
+const part = (id) => document.getElementById(id);
+const made = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
+
+// Taken before anyone can sort the table.
+const setCells = document.querySelectorAll("#gene-sets td:first-child");
+
+async function explore() {
+  const [loci, library] = await Promise.all([
+    readLoci(JSON.parse(part("explorer-data").textContent)),
+    unpacked(part("plot-library").textContent).then((response) => response.text()),
+  ]);
+  document.head.append(made("script", library));
+  part("explorer").hidden = false;
+  part("waiting").hidden = true;
+
+  let current;
+  let isAdding = false;
+  part("explorer").addEventListener(
+    "pointerdown",
+    (event) => {
+      isAdding = event.shiftKey;
+    },
+    true,
+  );
+  const plots = await startPlots(loci, (mask) =>
+    select({ mask: isAdding ? mask.map((is, i) => is | current.mask[i]) : mask }, "Dragged on a plot."),
+  );
+
+  function select({ mask, range }, origin) {
+    const members = membersOf(mask);
+    const [size, least] = [members.length, leastTrue(loci, members)];
+    current = { mask, range, members, least };
+    const doubts = loci.hasDoubts ? ", if the warnings about the design do not apply" : "";
+    const claim = loci.confidence
+      ? `With ${loci.confidence} confidence${doubts}.`
+      : "No confidence is claimed for this.";
+    const result = `${counted(size)} selected: at least ${counted(least)} true, at most ${falseShare(size, least)} false.`;
+    part("answer").replaceChildren(
+      made("b", size ? result : "Nothing is selected."),
+      ` ${size ? claim : ""} ${origin}`,
+    );
+    Object.assign(part("answer").dataset, { size, least });
+    for (const button of part("actions").children) button.disabled = !size;
+    part("sentence").disabled ||= !loci.confidence;
+    part("copied").hidden = true;
+    for (const plot of plots) plot.mask = mask;
+    redraw();
+  }
+
+  // The answer is painted first, and the plots follow once for any number of changes.
+  let isDue = false;
+  function redraw() {
+    if (isDue) return;
+    isDue = true;
+    requestAnimationFrame(() =>
+      setTimeout(() => {
+        isDue = false;
+        for (const plot of plots) plot.draw();
+      }),
+    );
+  }
+
+  function selectNamed(found) {
+    const others = found.unknown.length ? ` Not found: ${found.unknown.slice(0, 5).join(", ")}.` : "";
+    select(found, `${counted(found.asked - found.unknown.length)} of ${counted(found.asked)} names match.${others}`);
+  }
+
+  const forms = {
+    "by-range": ({ text }) => {
+      const [typed, named] = [text.trim(), byNames(loci, [text.trim()])];
+      const found = byRange(loci, typed);
+      if (found) select(found, `The range ${typed}.`);
+      else if (!named.unknown.length) select(named, `The name ${typed}.`);
+      else select(named, `${typed} is neither a name nor a range of these data. Write a range as ${example}.`);
+    },
+    "by-names": ({ text }) => selectNamed(byList(loci, text)),
+    "by-thresholds": ({ level, size }) => {
+      const [height, least] = [-Math.log10(level), Number(size ?? 0)];
+      const mask = where(loci, (i) => loci.height[i] > height && (!least || Math.abs(loci.effect[i]) >= least));
+      select({ mask }, `p < ${level}${least ? `, and |effect| ≥ ${least}` : ""}.`);
+    },
+  };
+  const ends = [0, Math.min(50, loci.chainStarts[1] - 1)].map((i) => loci.position[i]).join("-");
+  const example = [loci.namesChromosomes && loci.chromosomes[0], loci.hasCoordinates && ends].filter(Boolean).join(":");
+  part("by-range").elements.text.placeholder = example;
+  for (const [id, submit] of Object.entries(forms)) {
+    part(id)?.addEventListener("submit", (event) => {
+      event.preventDefault();
+      submit(Object.fromEntries(new FormData(event.target)));
+    });
+  }
+
+  async function copy(text, note = "") {
+    // The text is shown too, since a browser may refuse the clipboard to a file.
+    Object.assign(part("copied"), { textContent: text + note, hidden: false });
+    await navigator.clipboard?.writeText(text).catch(() => getSelection().selectAllChildren(part("copied")));
+  }
+  const actions = {
+    clear: () => select({ mask: new Uint8Array(loci.count) }, ""),
+    sentence: () => copy(sentenceFor(loci, current.members.length, current.least)),
+    command: () => {
+      const { text, needsFile } = commandFor(loci, current.members, current.range);
+      copy(text, needsFile ? "\n# Save the CSV file first, in the folder where you run this." : "");
+    },
+    csv: () => download("selection.csv", csvFor(loci, current.members)),
+    bed: () => download("selection.bed", bedFor(loci, current.members)),
+  };
+  for (const [id, act] of Object.entries(actions)) part(id)?.addEventListener("click", act);
+  for (const button of document.querySelectorAll("[data-view]")) {
+    button.addEventListener("click", () => plots[0].move(button.dataset.view, current.members));
+  }
+
+  for (const [k, cell] of setCells.entries()) {
+    const button = made("button", cell.textContent);
+    button.addEventListener("click", () => {
+      select(byNames(loci, loci.sets[k].split("\t").filter(Boolean)), `The gene set ${button.textContent}.`);
+      part("explorer").scrollIntoView();
+    });
+    cell.replaceChildren(button);
+  }
+  forms["by-thresholds"]({ level: 0.05 });
+}
+
+explore().catch((error) => {
+  part("explorer").hidden = true;
+  Object.assign(part("waiting"), { hidden: false, textContent: `This browser cannot select loci here (${error}).` });
+});

@@ -1,0 +1,259 @@
+"""Selecting loci on an analysis's page, in a real browser."""
+
+import io
+import json
+import shlex
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from page_speed import drag, opened
+from selenium.webdriver import Keys
+
+import hmmposthoc as hp
+from hmmposthoc.analysis.bound import locus_table
+from hmmposthoc.cli.command import main
+
+pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
+M, ODD = 600, ["<b>x</b>", "</script>", "=1+1", 'say "so", twice']
+NAMES = np.array([*ODD, *(f"cg{k:04}" for k in range(len(ODD), M))])
+GROUPS, CHAINS = np.arange(24) % 2, np.arange(M) // 300
+
+
+@pytest.fixture(scope="module")
+def values():
+    values = np.random.default_rng(0).normal(size=(M, 24))
+    values[:90, ::2] += 2
+    values[400:440, ::2] -= 1.5
+    values[50] = np.nan
+    return values.round(3)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory, values):
+    folder, samples = tmp_path_factory.mktemp("page"), [f"s{k}" for k in range(24)]
+    labels = {"name": NAMES, "gene": [f"G{k // 10};Both{k // 20}" for k in range(M)], "chrom": CHAINS + 1}
+    labels["pos"] = 100 * (np.arange(M) % 300 + 1)
+    pd.DataFrame(labels).join(pd.DataFrame(values, columns=samples)).to_csv(folder / "my matrix.csv", index=False)
+    pd.DataFrame({"id": samples, "group": GROUPS}).to_csv(folder / "sheet.csv", index=False)
+    (folder / "sets.gmt").write_bytes(
+        b"quiet\t\tG20\tG21\r\n<i>hit</i>\turl\tg1\tG1\tboth0\tG3\tnone\t\r\n=2\t\tabsent\r\n"
+    )
+    files = [folder / "my matrix.csv", "--samples", folder / "sheet.csv", "--gene-sets", folder / "sets.gmt"]
+    flags = ["--permutations", 299, "--seed", 5, "--beta", 0.2, "--bound", "permutation", "--output", folder]
+    assert main(["bounds", *map(str, files + flags)]) == 0
+    return folder
+
+
+@pytest.fixture(scope="module")
+def fitted(values):
+    return hp.fit_cohort(values, GROUPS, chains=CHAINS, permutations=299, seed=5)
+
+
+def in_python(fitted, masks, bound="permutation", beta=0.2):
+    table = hp.fdp_bounds(fitted, dict(enumerate(masks)), bounds=[bound], beta=beta)
+    return [[row.size, round(row.size * (1 - row.upper))] for row in table.itertuples()]
+
+
+class Page:
+    READ = "const {size, least} = document.getElementById('answer').dataset; return [+size, +least]"
+
+    def __init__(self, browser, path, downloads):
+        self.browser, self.downloads = browser, downloads
+        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+        browser.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(downloads)})
+        opened(browser, path)
+
+    def __getitem__(self, selector):
+        return self.browser.find_element("css selector", selector)
+
+    @property
+    def answer(self):
+        return self.browser.execute_script(self.READ)
+
+    def typed(self, text, field="#by-range input"):
+        self[field].clear()
+        self[field].send_keys(text, Keys.ENTER)
+        return self.answer
+
+    def pasted(self, text):
+        self["#by-names textarea"].clear()
+        self["#by-names textarea"].send_keys("")
+        self.browser.execute_cdp_cmd("Input.insertText", {"text": text})
+        self["#by-names button"].send_keys(Keys.ENTER)
+        return self.answer
+
+    def copied(self, button):
+        self[button].send_keys(Keys.ENTER)
+        return self["#copied"].text
+
+    def saved(self, kind):
+        path = self.downloads / f"selection.{kind}"
+        path.unlink(missing_ok=True)
+        self[f"#{kind}"].send_keys(Keys.ENTER)
+        for _ in range(500):
+            if path.exists() and path.stat().st_size:
+                return path.read_text(encoding="utf-8")
+            time.sleep(0.02)
+        raise AssertionError(f"{path.name} was not saved")
+
+    def loci(self):
+        return pd.read_csv(io.StringIO(self.saved("csv")))["locus"].to_numpy() - 1
+
+
+@pytest.fixture
+def page(browser, folder, tmp_path):
+    yield Page(browser, folder / "report.html", tmp_path)
+    assert not browser.get_log("browser")
+
+
+def commanded(cli, command):
+    (row,) = json.loads(cli(*shlex.split(command, comments=True)[1:], "--format", "json")[1])["bounds"]
+    return [row["size"], round(row["size"] * (1 - row["upper"]))]
+
+
+def by_random_lists(page, names, masks):
+    submit = f"""return arguments[0].map((text) => {{
+        const form = document.getElementById("by-names");
+        form.elements.text.value = text;
+        form.requestSubmit();
+        {page.READ};
+    }})"""
+    return page.browser.execute_script(submit, ["\n".join(names[mask]) for mask in masks])
+
+
+def random_masks(p):
+    rng = np.random.default_rng(1)
+    return [(rng.random(p.size) < rng.random()) & (p < rng.random() ** 3) | (p == np.nanmin(p)) for _ in range(200)]
+
+
+def test_two_hundred_selections_get_pythons_number(page, fitted):
+    expected = in_python(fitted, masks := random_masks(fitted.p_values))
+    assert by_random_lists(page, NAMES, masks) == expected and len({least for _, least in expected}) > 30
+
+
+def test_so_do_they_under_the_masked_bound(browser, cli, model, tmp_path):
+    x, names = model.sample(2000, seed=2)[1], np.array([f"w{k}" for k in range(2000)])
+    pd.DataFrame({"name": names, "z": x}).to_csv("z.csv", index=False)
+    cli("bounds", "z.csv", "--column", "z", "--bound", "masked", "--output", "out")
+    page, masks = Page(browser, tmp_path / "out/report.html", tmp_path), random_masks(hp.fit(x).p_values)
+    assert by_random_lists(page, names, masks) == in_python(hp.fit(x), masks, "masked", 0.1)
+    assert page.typed("200-1,500") == commanded(cli, page.copied("#command"))
+    assert not browser.find_elements("id", "volcano")
+
+
+def test_drags_select_on_both_plots(page, fitted, cli):
+    drag(page.browser, "track", (0.01, 0.01), (0.3, 0.6))
+    first = page.loci()
+    assert first.max() < 200 and [page.answer] == in_python(fitted, [first]) and page.answer[1] > 40
+    assert np.array_equal(first, np.flatnonzero(fitted.p_values[: first.max() + 1] <= fitted.p_values[first].max()))
+    drag(page.browser, "volcano", (0.01, 0.01), (0.3, 0.7), shift=True)
+    added = np.setdiff1d(page.loci(), first)
+    assert set(first) < set(page.loci()) and fitted.effects[added].max() < -0.5
+    assert page.answer == commanded(cli, page.copied("#command"))
+    marked = "return ['track', 'volcano'].map((id) => document.getElementById(id).data[2].x.length)"
+    assert min(page.browser.execute_script(marked)) > 20
+
+
+def test_ranges_names_and_thresholds_by_keyboard(page, fitted, cli):
+    assert [page.typed("chr1:1,000-9000"), page.typed("2"), page.typed("g4")] == in_python(
+        fitted, [range(9, 90), range(300, 600), range(40, 50)]
+    )
+    assert (
+        page.typed("1:100-8000") == commanded(cli, page.copied("#command"))
+        and "--range=1:100-8000" in page["#copied"].text
+    )
+    assert f"With 80% confidence, at least {page.answer[1]} of the 79 selected" in page.copied("#sentence")
+    assert page.saved("bed") == "1\t99\t5000\tselection\n1\t5199\t8000\tselection\n"
+    page['[data-view="selection"]'].send_keys(Keys.ENTER)
+    assert page.browser.execute_script("return document.getElementById('track').layout.xaxis.range[1]") < 12_000
+    assert [page.typed("1.5", "[name=size]")] == in_python(fitted, [hp.EffectSize(1.5)])
+    assert page.typed("9:1-2") == [0, 0] and "neither a name nor a range" in page["#answer"].text
+
+
+def test_a_saved_selection_gives_the_command_the_same_number(page, cli, folder):
+    page.pasted("cg0010, cg0011 G7\nnobody")
+    assert page.answer[0] == 12 and "3 of 4 names match. Not found: nobody." in page["#answer"].text
+    page.saved("csv")
+    command = page.copied("#command").rpartition("--loci")[0]
+    assert page.answer == commanded(cli, f"{command} --loci selection.csv")
+    assert (
+        "other positions"
+        in cli(*shlex.split(command)[1:], "--region", 1, "--position", "none", "--loci", "selection.csv")[2]
+    )
+
+
+def test_names_stay_text(page):
+    assert page.pasted("\n".join([*ODD, "<u>no</u>"]))[0] == len(ODD) and "<u>no</u>" in page["#answer"].text
+    assert pd.read_csv(io.StringIO(page.saved("csv")))["name"].tolist() == [*ODD[:2], "'=1+1", ODD[3]]
+    hovered = """const track = document.getElementById("track");
+        const pointNumber = track.data[2].x.indexOf(100);
+        Plotly.Fx.hover(track, [{curveNumber: 2, pointNumber}]);
+        return track.querySelector(".hovertext").textContent"""
+    assert page.browser.execute_script(hovered).startswith("<b>x</b>")
+    assert not page.browser.find_elements("css selector", "body i, body u")
+
+
+def test_gene_sets(page, fitted, folder):
+    table = pd.read_csv(folder / "gene_sets.csv")
+    expected = in_python(fitted, [np.r_[0:20, 30:40], range(200, 220)])
+    assert table["name"].tolist() == ["<i>hit</i>", "quiet", "'=2"] and table["genes_matched"].tolist() == [3, 2, 0]
+    assert table[["size", "true_discoveries"]].to_numpy().tolist() == [*expected, [0, 0]]
+    page["#gene-sets td button"].click()
+    assert page.answer == expected[0] and "5 of the 7 names" in page["body"].text
+
+
+def test_without_scripts_the_results_stay(browser, folder):
+    browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": True})
+    try:
+        browser.get((folder / "report.html").as_uri())
+        text = browser.find_element("css selector", "body").text
+    finally:
+        browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": False})
+    assert "are true discoveries" in text and "<i>hit</i>" in text and "Save CSV" not in text
+
+
+@pytest.mark.parametrize(("bound", "reason"), [("plugin", "one selection at a time"), ("simes", "more than")])
+def test_a_fixed_page_says_why(cli, tmp_path, monkeypatch, bound, reason):
+    monkeypatch.setattr(locus_table, "MOST_LOCI", 1000)
+    monkeypatch.setattr("hmmposthoc.reports.explorer.MOST_LOCI", 1000)
+    cli("example")
+    cli("bounds", "stats.csv", "--column", "z", "--bound", bound, "--output", "out")
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert reason in page.partition("Choose your own loci")[2][:300] and "plot-library" not in page
+
+
+def test_gene_sets_that_hardly_match_are_refused(cli, folder, tmp_path):
+    flags = ["bounds", folder / "my matrix.csv", "--samples", folder / "sheet.csv", "--gene-sets", "ids.gmt"]
+    (tmp_path / "ids.gmt").write_text("\t".join(["entrez", "", "G1", *map(str, range(100))]))
+    assert "only 1 of the 101 names" in cli(*flags)[2]
+    (tmp_path / "ids.gmt").write_text("set,,G1,G2")
+    assert "line 1: a gene set needs" in cli(*flags)[2]
+
+
+def test_effects_are_in_the_datas_units(folder, values):
+    expected = values[:, ::2].mean(axis=1) - values[:, 1::2].mean(axis=1)
+    assert pd.read_csv(folder / "positions.csv")["effect"].to_numpy() == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "formula"),
+    [
+        ({"adjust": ["age", "plate"]}, "first + age + C(plate)"),
+        ({"strata": "plate"}, "first + C(plate)"),
+        ({"subject": "pair", "adjust": "age"}, "first + age + C(pair)"),
+        ({"trait": "age"}, "age"),
+    ],
+)
+def test_effects_equal_least_squares(flags, formula):
+    from statsmodels.formula.api import ols
+
+    rng = np.random.default_rng(0)
+    sheet = pd.DataFrame(
+        {"group": GROUPS, "age": rng.normal(50, 9, 24), "plate": np.arange(24) % 3, "pair": np.arange(24) // 2}
+    )
+    values = rng.normal(size=(3, 24))
+    values[1, [2, 9]] = np.nan
+    fits = (ols(f"y ~ {formula}", sheet.assign(y=y, first=1 - GROUPS)).fit() for y in values)
+    assert hp.Design(sheet, **flags).effects(values) == pytest.approx([fit.params[formula.split()[0]] for fit in fits])
