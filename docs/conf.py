@@ -18,8 +18,16 @@ html_theme, html_title, html_show_copyright, html_show_sourcelink = "furo", "hmm
 html_show_search_summary = False
 
 CONTENTS = {
-    "Use": ["docs/tutorial", "docs/designs", "docs/choosing-a-bound"],
-    "Evidence": ["docs/method", "docs/real-studies", "docs/real-noise", "docs/results", "docs/performance"],
+    "Use": ["docs/own-methods", "docs/tutorial", "docs/page", "docs/designs", "docs/choosing-a-bound"],
+    "Evidence": [
+        "docs/method",
+        "docs/masked",
+        "docs/fdx",
+        "docs/real-studies",
+        "docs/real-noise",
+        "docs/results",
+        "docs/performance",
+    ],
     "Look up": ["docs/cli", "docs/api", "docs/reference", "config/README", "docs/outputs", "docs/cluster"],
     "Project": ["CHANGELOG", "docs/development"],
 }

@@ -3,10 +3,12 @@
 import os
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
 import yaml
+from project import Project
 
 import hmmposthoc as hp
 from hmmposthoc.study.config.loading import Application, TopLevel, parse_study
@@ -14,7 +16,7 @@ from hmmposthoc.study.config.scenario import Scenario
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-EXAMPLE = re.compile(r"^```(python|console|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+EXAMPLE = re.compile(r"^```(python|console|yaml|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def parts(line):
@@ -29,13 +31,24 @@ def text_of(page):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if EXAMPLE.search(text_of(p))], ids=lambda p: str(p.relative_to(ROOT))
 )
-def test_examples(page, cli):
+def test_examples(page, cli, monkeypatch):
     variables, data = {}, os.environ.get("HMMPOSTHOC_DATA", "")
+    Path("config").symlink_to(ROOT / "config")
+    monkeypatch.syspath_prepend(Path.cwd())
+    if (is_tutorial := page.name == "own-methods.md") and not shutil.which("Rscript"):
+        pytest.skip("needs R")
     for language, code in EXAMPLE.findall(text_of(page)):
-        if language == "python":
+        if named := re.match(r"# (\w+\.(py|yaml))\n", code):
+            Path(named[1]).write_text(code, encoding="utf-8")
+        elif language == "python":
             exec(code, variables)
-        elif language == "yaml":
-            parse_study(yaml.safe_load(code))
+        if language == "yaml":
+            parse_study({"scenarios": [{"name": "a"}]} | yaml.safe_load(code))
+        for arguments in re.findall(r"^(?:\./run snakemake )?(.+)", code, re.MULTILINE) * (
+            is_tutorial and language == "sh"
+        ):
+            targets, _, configs = (part.split() for part in arguments.partition("--configfile"))
+            Project(Path.cwd()).run(configs, *targets)
         for command, shown in re.findall(r"^\$ hmmposthoc (.*)\n((?:(?!\$).*\n)*)", code, re.MULTILINE):
             if "horlings_" in command and not Path(data, "horlings_phen.txt").exists():
                 continue  # the page's other examples need no download

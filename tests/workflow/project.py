@@ -17,11 +17,16 @@ class Project:
         self.environment = {key: value for key, value in os.environ.items() if key != "HMMPOSTHOC_DATA"}
 
     def command(self, config, *arguments):
-        """`config` is a file, or the content of one. Targets go first in `arguments`."""
+        """`config` is a file, a list of files, or the content of one. Targets go first in `arguments`."""
         if isinstance(config, dict):
             (self.folder / "trial.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
             config = self.folder / "trial.yaml"
-        where = ["--snakefile", self.root / "Snakefile", "--configfile", config]
+        where = [
+            "--snakefile",
+            self.root / "Snakefile",
+            "--configfile",
+            *(config if isinstance(config, list) else [config]),
+        ]
         return [sys.executable, "-m", "snakemake", *map(str, [*arguments, *where])]
 
     def run(self, config, *arguments, succeeds=True):

@@ -77,6 +77,9 @@ def explorer_of(drawing: Drawing) -> dict[str, Any] | None:
         "hasCoordinates": summary["has_coordinates"],
         "countsRows": summary["position"] == "row",
         "axis": summary["position"],
+        "effectAxis": f"effect (positive: {words['up']})"
+        if (words := summary.get("design", {}).get("directions"))
+        else "effect",
         "labels": _packed(json.dumps(labels).encode()),
         "position": _column(positions["position"], "<f8"),
         "width": _column(loci["end"].to_numpy() - positions["position"].to_numpy(), "<f8"),

@@ -180,7 +180,7 @@ export function startPlots(loci, onSelect) {
   const [track, volcano] = ["track", "volcano"].map((id) => document.getElementById(id));
   const plots = [
     new Track(track, loci, onSelect),
-    ...(volcano ? [new Plot(volcano, loci, loci.effect, "effect", onSelect)] : []),
+    ...(volcano ? [new Plot(volcano, loci, loci.effect, loci.effectAxis, onSelect)] : []),
   ];
   return Promise.all(plots.map((plot) => plot.start()));
 }
