@@ -35,6 +35,12 @@ except ValueError as error:
     logger.error(f"Invalid config. {error}")
     sys.exit(1)
 
+# Under its default limit of 100 jobs a second, Snakemake 9.27 gains a timer with every job, and each timer reschedules
+# all waiting jobs once a second. On a grid that takes a whole core. A limit that the user has set stays.
+RATE = workflow.scheduling_settings and workflow.scheduling_settings.max_jobs_per_timespan
+if RATE and (RATE.max_jobs, RATE.timespan) == (100, 1) and not IS_MODULE:
+    workflow.scheduling_settings.max_jobs_per_timespan = None
+
 # Snakemake learns its targets only after parsing this file. A calling workflow may have renamed the rule.
 DOWNLOAD = any(argument.endswith(("everything", *DOWNLOADING)) for argument in sys.argv[1:])
 plan = Plan(study, ROOT / "workflow" / "scripts", DOWNLOAD, workflow.modifier.path_modifier.replace_prefix)
