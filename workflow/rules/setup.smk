@@ -35,12 +35,6 @@ except ValueError as error:
     logger.error(f"Invalid config. {error}")
     sys.exit(1)
 
-# Under its default limit of 100 jobs a second, Snakemake 9.27 gains a timer with every job, and each timer reschedules
-# all waiting jobs once a second. On a grid that takes a whole core. A limit that the user has set stays.
-RATE = workflow.scheduling_settings and workflow.scheduling_settings.max_jobs_per_timespan
-if RATE and (RATE.max_jobs, RATE.timespan) == (100, 1) and not IS_MODULE:
-    workflow.scheduling_settings.max_jobs_per_timespan = None
-
 # Snakemake learns its targets only after parsing this file. A calling workflow may have renamed the rule.
 DOWNLOAD = any(argument.endswith(("everything", *DOWNLOADING)) for argument in sys.argv[1:])
 plan = Plan(study, ROOT / "workflow" / "scripts", DOWNLOAD, workflow.modifier.path_modifier.replace_prefix)
@@ -61,6 +55,14 @@ def figure_files(number):
             sys.exit(1)
 
     return files
+
+
+# Under its default limit of 100 jobs a second, Snakemake 9.27 gains a timer with every job, and each timer reschedules
+# all waiting jobs once a second. On a grid that takes a whole core. A limit that the user has set stays.
+onstart:
+    rate = workflow.scheduling_settings.max_jobs_per_timespan
+    if rate and (rate.max_jobs, rate.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None
 
 
 wildcard_constraints:
