@@ -116,3 +116,14 @@ def test_odd_negatives_are_named(form):
     cells = [form.format(-x) if x < 0 else str(x) for x in np.arange(40) - 10.5]
     with pytest.raises(ValueError, match=r"looks like a negative number\. Write it as -10\.5"):
         hp.Design({"group": GROUP, "x": cells}, adjust="x")
+
+
+def test_gaps_do_not_bend_a_covariates_line():
+    def warned(rng):
+        age = rng.normal(50 + 10 * GROUP, 8)
+        values = rng.normal(size=(600, 40)) + np.outer(rng.normal(0, 0.2, 600), age)
+        values[rng.random(values.shape) < 0.5] = np.nan
+        table = hp.cohort_bounds(values, {"group": GROUP, "age": age}, adjust="age", permutations=19)
+        return "badly_fitted" in table.attrs["design"]["findings"]
+
+    assert sum(warned(np.random.default_rng(seed)) for seed in range(12)) <= 1

@@ -51,7 +51,11 @@ class Inspection:
         self.nuisance = span(design.nuisance)[None]
         self.model = design.model_basis
         self.freedom = design.units.count - self.model.shape[1]
-        self.unit_residuals = residuals(design.units.combine(self.scaled), self.model)
+        by_unit = design.units.combine(np.where(np.isnan(self.values), np.nan, self.scaled))
+        # Each locus is fitted on the units that it has: a gap filled with the mean would miss a covariate's line.
+        present = ~np.isnan(by_unit)
+        own_models = self.model if present.all() else orthonormal(self.model * present[:, None])
+        self.unit_residuals = residuals(np.nan_to_num(by_unit), own_models)
         self.robust_residuals = robust_residuals(self.unit_residuals, self.model)
         self.ranks = design.units.combine(standardised(ranks_of(self.values)))
         self.variation = Variation(self.ranks, self.model)
