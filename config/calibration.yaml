@@ -3,12 +3,13 @@
 format_version: 1
 study: calibration
 seed: 2026 # none of the calibrated bound's constants was tuned on it
-runs: 1000
+runs: 200
+batch_size: 200
 
 scenarios:
   - name: main
     description: The paper's typical scenario.
-    runs: 3000
+    runs: 1000
     bounds: &with_recommended [oracle, plugin, calibrated, simes, kr, recommended]
 
   - name: grid
@@ -21,7 +22,7 @@ scenarios:
 
   - name: bootstrap
     description: The paper's bootstrap bounds on the same grid, under both kinds of null draws.
-    runs: 200
+    runs: 60
     n_boot: 59 # with 60 gaps between them, the 5% and 10% order statistics have exactly those levels
     bounds: [boot1(0.5), boot2(0.5), boot3, naive]
     sweep:
@@ -75,7 +76,7 @@ scenarios:
   # The rest follow no hidden Markov model.
   - name: noise
     description: Autocorrelated noise.
-    runs: 300
+    runs: 100
     n_boot: 59
     bounds: &off_model [plugin, boot3, calibrated, simes, recommended]
     sweep:
@@ -83,7 +84,7 @@ scenarios:
 
   - name: blocks
     description: Signal in fixed blocks.
-    runs: 300
+    runs: 100
     n_boot: 59
     blocks: [[200, 400], [1000, 1020], [1500, 1900], [2800, 2805]]
     f1: norm(2)
@@ -91,7 +92,7 @@ scenarios:
 
   - name: drift
     description: Signal that grows more common along the sequence.
-    runs: 300
+    runs: 100
     n_boot: 59
     transitions: [[[0.99, 0.01], [0.4, 0.6]], [[0.85, 0.15], [0.1, 0.9]]]
     gradual: true
@@ -99,7 +100,7 @@ scenarios:
 
   - name: copy_numbers
     description: Semi-synthetic copy numbers, from log-normal pools.
-    runs: 200
+    runs: 100
     n_boot: 59
     m: 10000
     pools: lognormal
@@ -110,7 +111,7 @@ scenarios:
   # The whole procedure, check then recommend, on noise that is not what the model assumes.
   - name: correlated
     description: AR(1) noise, without signal and with regions of ±2.5.
-    runs: 200
+    runs: 100
     m: 6000
     bounds: &checked [calibrated, recommended]
     f1: &either_sign 0.5*norm(-2.5) + 0.5*norm(2.5)
@@ -122,7 +123,7 @@ scenarios:
 
   - name: inflated
     description: Statistics that are wider or narrower than the null, by the factor λ in variance.
-    runs: 200
+    runs: 100
     m: 6000
     bounds: *checked
     f1: *either_sign
@@ -132,7 +133,7 @@ scenarios:
 
   - name: discrete
     description: Fisher's exact test, on few reads a group and on more.
-    runs: 200
+    runs: 100
     m: 3000
     side: greater
     bounds: *checked
@@ -143,7 +144,7 @@ scenarios:
 
   - name: unpermuted
     description: Real cohorts, without their permutations.
-    runs: 200
+    runs: 100
     m: 3100
     permutations: 0
     policies: [p_value, sun_cai, bumps]
