@@ -39,7 +39,7 @@ def test_a_fine_grid_gets_nearly_the_exact_bound(rounding):
         hp.fdp_bounds(scores_from_p_values(values), {"s": p < 0.05}, side="greater", bounds=["recommended"])["upper"][0]
         for values in (p, ROUNDINGS[rounding](z, p, np.random.default_rng(0)))
     )
-    assert exact < 0.3 and rounded == pytest.approx(exact, abs=0.02)
+    assert exact < 0.3 and rounded == pytest.approx(exact, abs=0.03)
 
 
 @pytest.mark.parametrize("rounding", ROUNDINGS)

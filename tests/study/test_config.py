@@ -70,7 +70,7 @@ def test_quick_covers_the_papers_part_of_the_default_study():
     for kind in ("scenarios", "applications"):
         full, small = ([entry.model_dump(exclude=size) for entry in getattr(s, kind).values()] for s in (paper, quick))
         assert small == [
-            entry for entry in full if not entry["name"].startswith(("segments", "designs", "methylation"))
+            entry for entry in full if not entry["name"].startswith(("segments", "designs", "methylation", "proof"))
         ]
 
 

@@ -1,5 +1,6 @@
 """As a module, from another folder, and in a browser."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -78,8 +79,9 @@ def test_a_module_leaves_the_default_target_to_its_caller(caller):
 
 def test_the_cluster_profile_limits_every_job_on_the_login_node(tmp_path):
     profile = ["--workflow-profile", ROOT / "profiles/slurm", "--dry-run"]
-    jobs = Project(tmp_path).run(ROOT / "config/quick.yaml", *profile).split("\n\n")
-    local = [job for job in jobs if "localrule " in job and "log: " in job]
+    plan = Project(tmp_path).run(ROOT / "config/quick.yaml", *profile)
+    jobs = re.findall(r"rule (\w+):\n.*?resources: ([^\n]*)", plan, re.DOTALL)
+    local = [job for rule, job in jobs if rule not in ("simulate", "fit", "select", "bound", "analyse", "all")]
     assert len(local) > 20 and all("login_cores=1" in job for job in local)
     assert yaml.safe_load((ROOT / "profiles/slurm/config.yaml").read_text())["resources"] == {"login_cores": 2}
 

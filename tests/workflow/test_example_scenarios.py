@@ -12,5 +12,5 @@ def test_harder_data(tmp_path):
     assert summary.loc[summary["bound"] != "oracle", "delta_mean"].notna().all()
     for name in (*summary["scenario"], "student", "student/upper"):
         assert (results / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
-    assert (results / "report.html").read_text(encoding="utf-8").count('src="data:image/png') == 9
+    assert (results / "report.html").read_text(encoding="utf-8").count('src="data:image/png') == 10
     assert set(pd.read_csv(results / "tables" / "claims.csv")["verdict"]) == {"not run"}

@@ -1,5 +1,7 @@
 """Ties. A rounded null, spread at random over the cell that it was rounded from, is continuous again."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
@@ -31,19 +33,29 @@ def _cell_widths(values: np.ndarray, tied: np.ndarray) -> np.ndarray | None:
     return None
 
 
+def _cells(x: np.ndarray, null: Emission, tied: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The upper tail at either end of each cell, on the first scale on which the ties look rounded."""
+    above = special.ndtr(-null.normal_scores(x))
+    scales: list[tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]] = [
+        (x, lambda ends: special.ndtr(-null.normal_scores(ends))),
+        (above, lambda ends: ends),
+        (-special.ndtri(above / 2), lambda ends: 2 * special.ndtr(-ends)),  # two-sided p-values of a rounded z
+    ]
+    for values, tail_of in scales:
+        if (widths := _cell_widths(values, tied)) is not None:
+            low, high = np.sort([tail_of(values + half * widths).clip(0, 1) for half in (-0.5, 0.5)], axis=0)
+            if np.nanmax(high - low) <= WIDEST_CELL:
+                return low, high
+    raise ValueError(DISCRETE)
+
+
 def continuous_scores(x: np.ndarray, null: Emission, rng: np.random.Generator) -> np.ndarray:
-    """The normal scores of the statistics, which may have been rounded as they are or as one-sided p-values."""
+    """The normal scores of the statistics, with each rounded one moved to a random place in its cell."""
     scores = null.normal_scores(x)
     _, value, counts = np.unique(x, return_inverse=True, return_counts=True)
     tied = (counts[value] > 1) & (np.abs(scores) < FAR)
     if tied.sum() <= max(MOST_ACCIDENTS * x.size, 2):
         return scores
-    above = special.ndtr(-scores)
-    if (widths := _cell_widths(x, tied)) is not None:
-        high, low = (special.ndtr(-null.normal_scores(x + half * widths)) for half in (-0.5, 0.5))
-    elif (widths := _cell_widths(above, tied)) is not None:
-        low, high = (np.clip(above + half * widths, 0, 1) for half in (-0.5, 0.5))
-    if widths is None or np.nanmax(high - low) > WIDEST_CELL:
-        raise ValueError(DISCRETE)
+    low, high = _cells(x, null, tied)
     spread = -special.ndtri(low + (high - low) * rng.random(x.size))
-    return np.where((widths > 0) & (scores > -7), spread, scores)
+    return np.where((high > low) & (scores > -7), spread, scores)
