@@ -41,3 +41,32 @@ def test_the_ovarian_config_on_a_simulated_cohort(tmp_path):
     assert (
         pd.read_csv(results / "tables/claims.csv").dropna(subset="value")["section"].tolist() == ["Ovarian cohort"] * 2
     )
+
+
+def test_the_proved_bounds_and_gene_sets_from_a_config(tmp_path, cli):
+    cli("example", "cohort.csv", "--cohort")
+    matrix = pd.read_csv("cohort.csv")
+    matrix.insert(0, "name", [f"g{row}" for row in matrix.index])
+    matrix.to_csv("cohort.csv", index=False)
+    (tmp_path / "sets.gmt").write_text("\t".join(["every", "", *matrix["name"]]) + "\nfirst\t\tg0\tg1\n")
+    cohort = {"file": "cohort.csv", "samples": "cohort.samples.csv", "group": "status", "permutations": 99}
+    lists = {"name": "lists", "cohort": "independent", "samples": 30, "permutations": 39, "policies": ["fdx(0.1)"]}
+    config = {
+        "runs": 4,
+        "scenarios": [
+            {"name": "hidden", "m": 1000, "bounds": ["masked", "simes"]},
+            lists | {"m": 500, "bounds": ["fdx"]},
+        ],
+        "applications": [cohort | {"name": "sets", "gene_sets": "sets.gmt"}, cohort | {"name": "list", "fdx": 0.1}],
+    }
+    project, results = Project(tmp_path), tmp_path / "results/trial"
+    project.run(config, "tables", "results/trial/applications/sets/report.html")
+    summary = pd.read_csv(results / "tables/summary.csv").query("side == 'upper'")
+    excess = summary.groupby("bound")["delta_mean"].mean()
+    assert excess["masked"] < excess["simes"] / 2 and summary.query("bound == 'fdx'")["runs"].min() > 0
+    flags = ["bounds", "cohort.csv", "--samples", "cohort.samples.csv", "--group", "status", "--permutations", 99]
+    cli(*flags, "--gene-sets", "sets.gmt", "--output", "sets")
+    cli(*flags, "--fdx", 0.1, "--output", "list")
+    for name in ("sets/gene_sets.csv", "list/bounds.csv"):
+        assert (results / "applications" / name).read_text() == (tmp_path / name).read_text()
+    assert 'id="explorer"' in (results / "applications/sets/report.html").read_text(encoding="utf-8")
