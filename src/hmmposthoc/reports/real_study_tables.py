@@ -43,20 +43,17 @@ def designs(content: StudyContent, *names: str) -> pd.DataFrame:
     return table.loc[:, (table != "").any()]
 
 
-def comparisons(content: StudyContent, *measures: str) -> pd.DataFrame:
-    """Each method's median for these measures, and the range of ours over the seeds."""
-    table, rows = content.table("comparisons"), []
-    left_out = ["permutation", *["fdx"] * (not measures[0].startswith("largest"))]
-    for label, own in table[~table["method"].isin(left_out)].groupby("label", sort=False):
+def comparisons(content: StudyContent, measure: str) -> pd.DataFrame:
+    """Each method's median, and the range of ours over the seeds."""
+    table, rows = content.table("comparisons").dropna(subset=measure), []
+    for label, own in table[table["method"] != "permutation"].groupby("label", sort=False):
         row = {"comparison": label + " (held out)" * bool(own["held_out"].iloc[0])}
-        for measure in measures:
-            for entry in own.to_dict("records"):
-                text = "" if pd.isna(entry[measure]) else f"{entry[measure]:,.0f}"
-                if entry["method"] == "recommended" and measure in HEADLINES:
-                    text += f" ({entry[f'{measure}_least']:,.0f} to {entry[f'{measure}_most']:,.0f})"
-                share = f", {measure.removeprefix('largest_')}%" * (len(measures) > 1)
-                row[method_label(entry["method"]) + share] = text
-        rows += [row] * any(list(row.values())[1:])
+        for entry in own.to_dict("records"):
+            text = f"{entry[measure]:,.0f}"
+            if entry["method"] == "recommended" and measure in HEADLINES:
+                text += f" ({entry[f'{measure}_least']:,.0f} to {entry[f'{measure}_most']:,.0f})"
+            row[method_label(entry["method"])] = text
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
