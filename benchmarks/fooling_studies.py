@@ -104,7 +104,8 @@ def sound(rng: Rng, design: str, shape: str) -> Study:
     if design == "paired":
         return values + _noise(rng, shape=shape)[:, person], {"group": _halves(), "pair": person}, {"subject": "pair"}
     if design == "one_sample":
-        return values - _noise(rng, shape=shape), {"age": age}, {"one_sample": True}
+        before, after = np.hsplit(_noise(rng, 2 * SAMPLES, shape), 2)
+        return after - before, {"age": age}, {"one_sample": True}
     if design == "subset":
         sheet = {"group": _halves(), "tissue": person % 2}
         return values + 3 * _halves() * sheet["tissue"], sheet, {"keep": "tissue=0"}
