@@ -3,7 +3,7 @@
 #   ./run snakemake --configfile config/masked.yaml
 format_version: 1
 study: masked
-seed: 2033 # nothing was tuned on it
+seed: 2034 # nothing was tuned on it
 runs: 300
 
 scenarios:

@@ -116,3 +116,10 @@ def test_cell_lines_with_a_real_truth(real_data):
 def test_chi_squares_get_no_estimated_normal_null():
     found = advice(drawn(blocks=[], autocorrelation=0.7)["x"][0] ** 2, estimate_null=True, null_state="predominant")
     assert found["recommended"] == "trivial" and "chi2(1)" in found["reason"]
+
+
+def test_plain_simes_is_never_advised_for_a_null_that_looks_too_wide():
+    series = [shaped(3200, np.random.default_rng(seed), "main", variance=1.1)[1] for seed in range(12)]
+    tables = [hp.fdp_bounds(x, {"all": range(3200)}, bounds=["recommended"]) for x in series]
+    advised = [table.attrs["recommended"] for table in tables if "wider than" in str(table.attrs)]
+    assert len(advised) > 5 and set(advised) == {"rescaled_simes"}

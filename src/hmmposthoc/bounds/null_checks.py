@@ -17,6 +17,7 @@ STRETCH, OWN_LEVEL = 25, 0.75
 # In standard errors.
 TOO_WIDE, TOO_SMOOTH, CORRELATED, WAVY, SHIFTED = 1.5, 2.9, 2.4, 3.0, 3.2
 LAGS = 8
+WIDER = "the null statistics are wider than their null"
 
 
 def _moving_mean(values: np.ndarray, width: int) -> np.ndarray:
@@ -55,4 +56,4 @@ def null_problem(scores: np.ndarray, series: Series, side: str) -> str | None:
         return f"the null statistics have a mean of {values.sum() / count:.2f}, not 0"
     if steps < -TOO_SMOOTH:
         return "the null statistics are correlated, or narrower than their null"
-    return "the null statistics are wider than their null" if (steps + 2 * squares) / 3 > TOO_WIDE else None
+    return WIDER if (steps + 2 * squares) / 3 > TOO_WIDE else None

@@ -12,7 +12,7 @@ from hmmposthoc.bounds.families.calibrated import calibrator_of
 from hmmposthoc.bounds.families.masked import unrounded
 from hmmposthoc.bounds.families.permutation import out_of_reach
 from hmmposthoc.bounds.families.rescaled_simes import widened
-from hmmposthoc.bounds.null_checks import null_problem
+from hmmposthoc.bounds.null_checks import WIDER, null_problem
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.fitting import Fit
 from hmmposthoc.hmm.diagnostics import null_is_in_doubt
@@ -83,23 +83,26 @@ def _with_permutations(case: Case) -> Recommendation:
 def _without_a_model(case: Case, problem: str) -> Recommendation:
     fitted, wide = case.fitted, case.once_a_fit(widened)
     known = not fitted.estimator.estimate_null
-    vouched, inflated = known and fitted.null_is_given, wide.scale.estimate > PLAIN_SCALE
+    vouched, inflated = known and fitted.null_is_given, problem == WIDER or wide.scale.estimate > PLAIN_SCALE
     p = (fitted.p_values if vouched else wide.p_values)[fitted.series.observed]
     level = EVIDENCE_SHARE * case.beta
     smallest = np.sort(p[p <= level])
     if not (smallest <= level * np.arange(1, smallest.size + 1) / p.size).any():
         reason = f"Simes's test finds no signal under a null as wide as the data allow, and {problem}"
         return Recommendation("trivial", f"Any selection may be 100% false: {reason}.")
-    if vouched and wide.scale.at_least > PLAIN_SCALE:
-        reason = (
-            f"the statistics look wider than that null (λ = {wide.scale.estimate**2:.2f}); drop it to have it rescaled"
-        )
+    if vouched and (problem == WIDER or wide.scale.at_least > PLAIN_SCALE):
+        factor = f" (λ = {wide.scale.estimate**2:.2f})" * (wide.scale.estimate > PLAIN_SCALE)
+        reason = f"the statistics look wider than that null{factor}; drop it to have it rescaled"
         return Recommendation(
             "simes", f"Simes's bound holds only if the null that you gave is right, and {reason}.", False
         )
     if vouched or (known and not inflated):
         return Recommendation("simes", f"Report simes, because {problem}; {SHARPER}.")
-    null = f"widens the null to λ = {wide.scale.at_most**2:.2f}" if known else "takes a wide null with heavy tails"
+    null = (
+        f"widens the null to λ = {max(wide.scale.at_most, 1) ** 2:.2f}"
+        if known
+        else "takes a wide null with heavy tails"
+    )
     return Recommendation("rescaled_simes", f"Report rescaled_simes, which {null}, because {problem}; {SHARPER}.")
 
 
