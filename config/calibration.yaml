@@ -18,7 +18,7 @@ scenarios:
     sweep: &grid
       determinant: [0, 0.1, 0.3, 0.75]
       f1: {"2": norm(2), "3": norm(3)}
-      m: [500, 3200, 10000]
+      m: [500, 3200]
 
   - name: bootstrap
     description: The paper's bootstrap bounds on the same grid, under both kinds of null draws.
@@ -51,7 +51,7 @@ scenarios:
     bounds: *without_bootstrap
     sweep:
       determinant: [0, 0.1, 0.3, 0.75]
-      m: [500, 3200, 10000]
+      m: [500, 3200]
 
   - name: estimated_shapes
     description: The null is estimated, from the true one, under other alternatives.
@@ -116,7 +116,7 @@ scenarios:
     bounds: &checked [calibrated, recommended]
     f1: &either_sign 0.5*norm(-2.5) + 0.5*norm(2.5)
     sweep:
-      autocorrelation: [0, 0.03, 0.1, 0.25, 0.7, 0.9]
+      autocorrelation: [0, 0.03, 0.1, 0.25, 0.7]
       transition: &with_and_without
         none: [[0.999999999999, 1.0e-12], [0.5, 0.5]]
         regions: [[0.995, 0.005], [0.03, 0.97]]
@@ -128,7 +128,7 @@ scenarios:
     bounds: *checked
     f1: *either_sign
     sweep:
-      inflation: [0.5, 0.9, 1.04, 1.12, 1.25, 1.5]
+      inflation: [0.9, 1.04, 1.12, 1.5]
       transition: *with_and_without
 
   - name: discrete

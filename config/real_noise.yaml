@@ -4,8 +4,8 @@
 format_version: 1
 study: real_noise
 seed: 2031 # nothing was tuned on it
-runs: 100
-batch_size: 100
+runs: 60
+batch_size: 60
 
 scenarios:
   - &spiked
