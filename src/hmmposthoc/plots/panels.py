@@ -3,8 +3,6 @@
 from typing import Any
 
 import pandas as pd
-import seaborn as sns
-from matplotlib import pyplot as plt
 from matplotlib import ticker
 
 from hmmposthoc.plots.style import ALARM, bound_colour, bound_label, wrapped
@@ -58,39 +56,40 @@ def shown_bounds(summary: pd.DataFrame, view: str) -> list[str]:
     return list(rows.loc[rows["runs"] > 0, "bound"].unique()) or list(rows["bound"].unique())
 
 
-def _draw_margins(axes: Any, rows: pd.DataFrame, runs: pd.DataFrame, view: str, style: dict[str, Any]) -> None:
+def _draw_margins(axes: Any, rows: pd.DataFrame, runs: pd.DataFrame, view: str, bounds: list[str]) -> None:
     axes.axvline(0, color="0.3", linewidth=0.7, linestyle="--", zorder=0)
     runs = runs[(runs["size"] > 0) & runs["bound"].isin(rows["bound"])]
-    if len(runs):
-        lines = {
-            "linewidth": 0.6,
-            "linecolor": "0.2",
-            "showfliers": False,
-            "showcaps": False,
-            "medianprops": {"color": "white"},
-        }
-        sns.boxplot(runs.assign(delta=100 * margins(runs, view)), x="delta", whis=(5, 95), width=0.6, **lines, **style)
-        _scale_margins(axes, rows)
+    deltas = runs.assign(delta=100 * margins(runs, view)).dropna(subset="delta").groupby("bound")["delta"]
+    if not len(deltas):
+        return
+    names, line = [name for name, _ in deltas], {"linewidth": 0.6, "color": "0.2"}
+    drawn = axes.boxplot(
+        [values for _, values in deltas],
+        positions=list(map(bounds.index, names)),
+        orientation="horizontal",
+        whis=(5, 95),
+        widths=0.6,
+        patch_artist=True,
+        showfliers=False,
+        showcaps=False,
+        manage_ticks=False,
+        whiskerprops=line,
+        medianprops=line | {"color": "white"},
+    )
+    for name, box in zip(names, drawn["boxes"], strict=True):
+        box.set(facecolor=bound_colour(name), edgecolor=line["color"], linewidth=line["linewidth"])
+    _scale_margins(axes, rows)
 
 
 def panel(axes: Any, rows: pd.DataFrame, runs: pd.DataFrame, bounds: list[str], view: str, beta: float) -> None:
     """Upper Δ, lower Δ or power for one scenario and policy, from its summary rows and its runs."""
     rows = rows[(rows["side"] == ("lower" if view == "lower" else "upper")) & rows["bound"].isin(bounds)]
-    colours = {name: bound_colour(name) for name in bounds}
-    style = {
-        "y": "bound",
-        "hue": "bound",
-        "order": bounds,
-        "palette": colours,
-        "saturation": 1,
-        "legend": False,
-        "ax": axes,
-    }
     if view == "power":
-        sns.barplot(rows.assign(power=100 * rows["power"]), x="power", width=0.6, errorbar=None, **style)
+        names = list(rows["bound"])
+        axes.barh(list(map(bounds.index, names)), 100 * rows["power"], 0.6, color=list(map(bound_colour, names)))
         axes.set_xlim(0, 100)
     else:
-        _draw_margins(axes, rows, runs, view, style)
+        _draw_margins(axes, rows, runs, view, bounds)
     for row in rows.itertuples():
         if view != "power":
             _note(
@@ -110,8 +109,12 @@ def panel(axes: Any, rows: pd.DataFrame, runs: pd.DataFrame, bounds: list[str], 
     axes.tick_params(axis="y", length=0)
 
 
-def facets(table: pd.DataFrame, width: float, height: float, **options: Any) -> sns.FacetGrid:
+def facets(table: pd.DataFrame, width: float, height: float, **options: Any) -> Any:
     """A grid that lays itself out, and that pyplot does not keep."""
+    # Most figures need neither, and they take a second to import.
+    import seaborn as sns
+    from matplotlib import pyplot as plt
+
     grid = sns.FacetGrid(table, height=height, aspect=width / height, **options)
     plt.close(grid.figure)
     grid.figure.set_layout_engine("constrained")

@@ -89,4 +89,4 @@ def save(figure: Figure, *paths: PathLike, origin: str = "") -> None:
                 scratch, dpi=170, metadata={"CreationDate": None} if scratch.suffix == ".pdf" else {"Comment": origin}
             )
         # The layout costs more than the drawing, and is the same in every format.
-        figure.set_layout_engine("none")
+        figure.set_layout_engine(None)
