@@ -46,17 +46,6 @@ if workflow.is_main_process:
         logger.warning(stale_message(stale))
 
 
-def figure_files(number):
-    def files(_):
-        try:
-            return paper_figure(plan, number)
-        except ValueError as error:
-            logger.error(str(error))
-            sys.exit(1)
-
-    return files
-
-
 # Under its default limit of 100 jobs a second, Snakemake 9.27 gains a timer with every job, and each timer reschedules
 # all waiting jobs once a second. On a grid that takes a whole core. A limit that the user has set stays.
 onstart:
