@@ -68,3 +68,8 @@ def browser():
         pytest.skip("needs Chromium and chromedriver")
     with chromium() as chrome:
         yield chrome
+
+
+def pytest_collection_modifyitems(items):
+    """The long tests go first, so that both workers finish together."""
+    items.sort(key=lambda item: item.path.parent.name not in ("workflow", "tests"))

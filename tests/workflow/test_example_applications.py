@@ -9,7 +9,7 @@ from project import ROOT, Project
 def test_own_code_and_own_data(tmp_path, cli):
     shutil.copytree(ROOT / "config", tmp_path / "config")
     cli("example", "stats.csv")
-    Project(tmp_path).run("config/examples/own_code.yaml", "--config", "runs=3", "n_boot=10")
+    Project(tmp_path).run("config/examples/own_code.yaml", "tables", "--config", "runs=3", "n_boot=10")
     results, own_policy = tmp_path / "results" / "own_code", "config.examples.own_code:high_moving_average"
     summary = pd.read_csv(results / "tables" / "summary.csv")
     assert set(summary.loc[summary["policy"] == own_policy, "runs"]) == {3}
