@@ -81,7 +81,7 @@ def map_figure(points: Points, summary: pd.DataFrame) -> Figure:
     present = set(cells[KEYS].itertuples(index=False, name=None))
     columns = [column for column in pd.MultiIndex.from_product(orders) if column in present]
     upper, lower = (cells[cells["side"] == side] for side in ("upper", "lower"))
-    shading = "of the worst policy; shaded when over two Monte Carlo errors above β"
+    shading = "of the worst policy; shaded if over β + 2 errors"
     panels = [
         (f"(A) Upper bounds: violation rate (%) {shading}", upper, _worst_rate),
         (f"(B) Lower bounds: violation rate (%) {shading}", lower, _worst_rate),
