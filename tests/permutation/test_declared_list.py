@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning", "error:
 def plain_list(x, permuted, share, beta):
     x, permuted = (np.abs(np.asarray(each, np.float32)) for each in (x, permuted))
     cuts = [
-        max((t for t in [*row, *x] if (row >= t).sum() > share * (x > t).sum() + 1e-9), default=0) for row in permuted
+        max((t for t in {*row, *x} if (row >= t).sum() > share * (x > t).sum() + 1e-9), default=0) for row in permuted
     ]
     return x > np.sort(cuts)[-int(beta * (len(permuted) + 1))]
 
@@ -46,6 +46,21 @@ def test_it_holds_over_every_labelling_of_the_nulls(signals):
         listed = hp.FDX(0.1).select(hp.fit_cohort(values, [0] * 4 + [1] * 5, test="t"))
         failures += listed[signals:].sum() > 0.1 * listed.sum()
     assert 1 <= failures <= 12
+
+
+@pytest.mark.parametrize("signals", [0, 25])
+def test_equal_statistics_stay_equal_in_single_precision(signals):
+    """Values of 0 and 1 tie often, and those of the signals are fitted perfectly."""
+    group, sizes = np.arange(12) % 2, []
+    for seed in range(8):
+        values = np.random.default_rng(seed).random((300, 12)) < 0.3
+        values[:signals] = group
+        fitted = hp.fit_cohort(values, group, test="t")
+        # Rounded, the scores are tied exactly where the statistics are.
+        own, permuted = fitted.permuted.own_scores.round(2), np.nan_to_num(fitted.permuted.rows).round(2)
+        assert np.array_equal(listed := hp.FDX(0.1).select(fitted), plain_list(own, permuted, 0.1, 0.1))
+        sizes.append(listed.sum())
+    assert np.median(sizes) >= signals
 
 
 @pytest.mark.parametrize(

@@ -11,12 +11,21 @@ from hmmposthoc.support.threads import blas_threads
 EVERY_LENGTH, RATIO = 1000, 1.002
 # The counts of this many permutations are held at a time.
 HELD_ROWS = 2000
+# Scores come in single precision, so equal statistics can differ by up to this share of their size.
+TIED = 2e-5
 
 
 def _cuts(permuted: Permutations, evidence: np.ndarray, share: float) -> tuple[np.ndarray, np.ndarray]:
-    """The observed values that may end the list, falling, and how many loci reach each. Any fewer would also do."""
+    """The cuts that may end the list, falling, and how many loci reach each. Any fewer would also do.
+
+    Each lies just under an observed value, so that whatever is tied with that value reaches it too.
+    """
     values, counts = np.unique(evidence[evidence > 0], return_counts=True)
-    cuts, lengths = values[::-1], counts[::-1].cumsum()
+    falling = values[::-1]
+    cuts = falling * np.float32(1 - TIED)
+    ends_a_tie = np.append(falling[1:], 0.0) < cuts
+    cuts = cuts[ends_a_tie]
+    lengths = counts[::-1].cumsum()[ends_a_tie]
     steps = np.where(lengths > EVERY_LENGTH, EVERY_LENGTH + np.log(lengths / EVERY_LENGTH) // np.log(RATIO), lengths)
     tried = np.diff(steps, append=np.inf) > 0
     # Further down, far more nulls are expected than the share allows.

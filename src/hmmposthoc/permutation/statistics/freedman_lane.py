@@ -10,6 +10,7 @@ from hmmposthoc.permutation.statistics.least_squares import (
     Statistics,
     Test,
     centred,
+    least_variance,
     orthonormal,
     residuals,
     span,
@@ -28,7 +29,8 @@ def freedman_lane(outcome: np.ndarray, covariates: np.ndarray, strata: np.ndarra
 
     def prepare(values: np.ndarray, dtype: Any) -> Scorer:
         absent = np.isnan(values)
-        gapped, least = np.flatnonzero(absent.any(axis=1)), 4 * float(np.finfo(dtype).eps)
+        gapped = np.flatnonzero(absent.any(axis=1))
+        least = least_variance(dtype)
         rest = centred(values, ~absent, strata)
         nuisance = centred(basis[:-1], ~absent[gapped, None], strata)
         of_gapped = residuals(rest[gapped], orthonormal(nuisance, np.ones(nuisance.shape[:2])))

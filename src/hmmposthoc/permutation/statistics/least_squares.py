@@ -12,6 +12,11 @@ from hmmposthoc.kernels.linear import student_scores
 DEPENDENT = 1e-7
 
 
+def least_variance(dtype: Any) -> float:
+    """The share of the variance that a perfect fit is taken to leave, so that rounding cannot rank such fits."""
+    return 1e-5 if dtype == np.float32 else 4 * float(np.finfo(dtype).eps)
+
+
 class Statistics(NamedTuple):
     """Arrangements × loci, NaN where undefined: t / √df with its degrees of freedom, or else a normal score."""
 

@@ -8,6 +8,7 @@ from hmmposthoc.permutation.statistics.least_squares import (
     Scorer,
     Statistics,
     Test,
+    least_variance,
     orthonormal,
     residuals,
     unit_length,
@@ -39,7 +40,7 @@ def paired_t(covariates: np.ndarray) -> Test:
 
         def score(signs: np.ndarray) -> Statistics:
             products = flipped(vectors, signs)
-            left = np.maximum(1 - (products**2).sum(axis=1), 4 * np.finfo(dtype).eps)
+            left = np.maximum(1 - (products**2).sum(axis=1), least_variance(dtype))
             return Statistics((products[:, -1] / np.sqrt(left)).T, freedom)
 
         return score

@@ -12,6 +12,7 @@ from hmmposthoc.permutation.statistics.least_squares import (
     Scorer,
     Statistics,
     Test,
+    least_variance,
     orthonormal,
     residuals,
     unit_length,
@@ -45,7 +46,7 @@ def _flip_scorer(rest: np.ndarray, basis: np.ndarray, left: np.ndarray, groups: 
         variances = [
             np.maximum(
                 total + (fit * (square @ fit - 2 * flipped(cross, signs))).sum(axis=1).T,
-                4 * np.finfo(dtype).eps * total + 1e-18,
+                least_variance(dtype) * total + 1e-18,
             )
             for total, cross, square in parts
         ]
