@@ -84,6 +84,15 @@ def numbered_batches(rng: Rng, labels: np.ndarray | None = None) -> Study:
     return _noise(rng, 64) + _noise(rng, labels.size)[:, batch], sheet, {"adjust": ["number"]}
 
 
+def small_batches(rng: Rng) -> Study:
+    """Twenty batches of four, whose effect lies at too few loci for the checks of the data to see."""
+    batch = np.arange(80) // 4
+    group = rng.random(80) < rng.choice([0.1, 0.9], 20)[batch]
+    values = _noise(rng, 80)
+    values[:4] += 3 * _noise(rng, 20)[:4, batch]
+    return values, {"group": group, "number": 101 + batch}, {"adjust": ["number"]}
+
+
 def missing_code(rng: Rng) -> Study:
     age = rng.normal(50 + 10 * _halves(), 8).round()
     sheet = {"group": _halves(), "age": np.where(rng.permutation(SAMPLES) < 6, -9, age)}
@@ -116,6 +125,7 @@ FOOLING: dict[str, Callable[[Rng], Study]] = {
     **{make.__name__: make for make in (rounding, unequal_counts, noisy_plate, spread_by_sex, skewed_pairs, curved)},
     "numbered_batches": numbered_batches,
     "dates": partial(numbered_batches, labels=20221101 + 2 * np.arange(14)),
+    "small_batches": small_batches,
     "missing_code": missing_code,
     "censored": censored,
     "spread_by_age": spread_by_age,

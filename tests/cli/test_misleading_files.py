@@ -92,6 +92,26 @@ def test_plink(matrix, answer, clean, columns):
     assert answer("x.raw", *SHEET, "--manifest", "x.bim") == clean
 
 
+@pytest.mark.parametrize("family", ["{}", "0", "fam_{}"])
+def test_plinks_transposed_file(matrix, answer, clean, family):
+    fields = {"CHR": 1, "SNP": NAMES, "(C)M": 0, "POS": np.arange(1, 81) * 1000, "COUNTED": "A", "ALT": "G"}
+    samples = matrix.rename(columns=lambda name: f"{family.format(name)}_{name}").reset_index(drop=True)
+    table = pd.DataFrame(fields).join(samples)
+    pd.concat([table[:1].assign(CHR=0, POS=0), table]).to_csv("x.traw", sep="\t", index=False)
+    assert answer("x.traw", *SHEET) == clean
+    sheet = {"FID": list(map(family.format, SAMPLES)), "IID": SAMPLES, "status": STATUS}
+    pd.DataFrame(sheet).to_csv("samples.csv", index=False)
+    assert answer("x.traw", *SHEET) == clean
+
+
+@pytest.mark.parametrize("row_names", [NAMES, [7919 * k % 1000 for k in range(80)], range(1, 81)])
+@pytest.mark.parametrize("delimiter", ["\t", " "])
+def test_the_short_header_of_write_table(matrix, answer, row_names, delimiter):
+    matrix.set_axis(row_names).to_csv("short.txt", sep=delimiter, index_label=False)
+    flags = *SHEET[:4], "--policy", "p_value(0.001)"
+    assert answer("short.txt", *flags) == answer("matrix.csv", *flags) and answer("short.txt", *flags)[0] == 80
+
+
 @pytest.mark.parametrize("names", [("nMajor", "nMinor"), ("Copy_Number", "Minor_Copy_Number"), ("first", "second")])
 def test_segments_with_several_columns_of_values(matrix, answer, names):
     rows = [(name, 1, 1000 * k + 1, 1000 * k + 1000, x) for name in SAMPLES for k, x in enumerate(matrix[name])]

@@ -127,3 +127,39 @@ def test_gaps_do_not_bend_a_covariates_line():
         return "badly_fitted" in table.attrs["design"]["findings"]
 
     assert sum(warned(np.random.default_rng(seed)) for seed in range(12)) <= 1
+
+
+@pytest.mark.parametrize(("term", "shift"), [("log(age+1e-3)", 1e-3), ("log(age + 2.5E+1)", 25), ("log(age+.5)", 0.5)])
+def test_numbers_in_a_term_may_be_written_in_any_way(term, shift):
+    design = hp.Design(SHEET, adjust=term)
+    assert design.covariates[0].columns[:, 0] == pytest.approx(np.log(SHEET["age"] + shift)[design.outcome.samples])
+
+
+@pytest.mark.parametrize("kind", [int, str])
+def test_subjects_with_long_numbers_stay_apart(kind):
+    people = [kind(10**17 + k // 2) for k in range(40)]
+    assert hp.Design({"group": GROUP, "person": people}, subject="person").units.count == 20
+
+
+@pytest.mark.parametrize("flag", ["subject", "strata", "adjust"])
+@pytest.mark.parametrize("labels", [["2.01234E+11", "2.01235E+11"], [1.2345678901234568e17, 2.2345678901234568e17]])
+def test_labels_that_lost_their_last_digits_are_refused(flag, labels):
+    with pytest.raises(ValueError, match="has lost its last digits"):
+        hp.Design({"group": GROUP, "label": np.repeat(labels, 20)}, **{flag: "label"})
+
+
+def test_evenly_shared_numbers_are_warned_about_until_the_user_says_what_they_are():
+    values, sheet, _ = FOOLING["small_batches"](np.random.default_rng(0))
+    sheet |= {"age": sheet["number"] - 60, "score": np.random.default_rng(0).normal(50, 8, 80).round()}
+
+    def is_warned(term):
+        return "numbered" in hp.fit_cohort(values, sheet, adjust=term, permutations=19).permuted.findings
+
+    assert is_warned("number") and not any(map(is_warned, ["C(number)", "I(number)", "age", "score"]))
+
+
+def test_raw_counts_are_named_and_genotypes_are_not():
+    rng = np.random.default_rng(0)
+    counts, genotypes = rng.poisson(rng.lognormal(4, 2, (200, 1)), (200, 40)), rng.binomial(2, 0.3, (200, 40))
+    found = [hp.fit_cohort(each, GROUP, permutations=19).permuted.findings for each in (counts, genotypes)]
+    assert "DESeq2, edgeR or limma" in found[0]["counts"] and "counts" not in found[1]

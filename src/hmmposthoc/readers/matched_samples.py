@@ -53,13 +53,14 @@ def read_sample_matrix(
         raise ValueError(f"{source.name} does not say which sample is in which group. Give a sample sheet (--samples)")
     if width or ".seg" in path.lower()[-8:]:
         return read_segments(read_table(source, dialect), width, values)
-    turn = samples_as_rows(_candidates(sheet, sample_column)) if sheet else None
+    candidates = _candidates(sheet, sample_column) if sheet else {}
+    turn = samples_as_rows(candidates) if candidates else None
     table = read_table(
         source, dialect, wanted, True, turn=lambda *head: None if segment_columns(head[0]) else turn and turn(*head)
     )
     if segment_columns(table.names):
         return read_segments(table, None, values)
-    table = plain_matrix(table)
+    table = plain_matrix(table, {name for names in candidates.values() for name in names})
     return SampleMatrix.of_table(table, "a matrix with a row for each sample," if table.is_turned else "a matrix")
 
 

@@ -86,7 +86,7 @@ class Matcher:
 
 
 def name_candidates(columns: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
-    """The sheet's columns, and Illumina's slide and position joined, as its software names an array."""
+    """The sheet's columns, and the pairs of them that Illumina's software and PLINK join to name a sample."""
     found = {name: list(cells) for name, cells in columns.items()}
     folded = {re.sub(r"[\W_]", "", fold(name)): cells for name, cells in found.items()}
     for slide, position in (
@@ -98,6 +98,8 @@ def name_candidates(columns: Mapping[str, Sequence[str]]) -> dict[str, list[str]
             found["Sentrix_ID + Sentrix_Position"] = list(
                 map("_".join, zip(folded[slide], folded[position], strict=True))
             )
+    if "fid" in folded and "iid" in folded:
+        found["FID + IID"] = list(map("_".join, zip(folded["fid"], folded["iid"], strict=True)))
     return found
 
 

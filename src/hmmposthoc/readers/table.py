@@ -157,7 +157,10 @@ def _find_header(head: list[Row], wanted: Sequence[str], required: bool, delimit
     above = [k for k in full if k < first_data and not all(map(is_missing, head[k][1]))]
     if required or not numeric or first_data == len(head):
         widest = max(filled_cells(head[k][1]) for k in full[:20])
-        return next(k for k in full if _header_cells(head[k][1]) >= min(widest, filled)), True
+        first = next(k for k in full if _header_cells(head[k][1]) >= min(widest, filled))
+        # R's write.table leaves the row names without a heading.
+        is_short = first - 1 in full and width > 2 and len(head[first - 1][1]) == width - 1 and holds_data(first)
+        return first - is_short, True
     if above:
         widest = max(filled_cells(head[k][1]) for k in above)
         return [k for k in above if filled_cells(head[k][1]) >= min(widest, filled)][-1], True

@@ -19,6 +19,7 @@ from hmmposthoc.readers.matched_samples import Samples, matched_samples, read_sa
 from hmmposthoc.readers.rows import Dialect
 from hmmposthoc.readers.sample_matrix import SampleMatrix
 from hmmposthoc.readers.table import Table, read_table, text_table
+from hmmposthoc.readers.tool_matrices import PLINK_VARIANT_FIELDS, is_plink_transposed
 from hmmposthoc.readers.tools import recognise
 from hmmposthoc.readers.track import find_order
 from hmmposthoc.support.arguments import HMMWarning
@@ -52,6 +53,8 @@ def _statistics(matrix: SampleMatrix, sheet: Table | None, options: AnalysisOpti
     order = find_order(table, tool, options.chromosome, options.position)
     is_table = matrix.samples is table.names
     taken = [*order.columns, *order.labels, *map(table.find, options.select_columns)] if is_table else []
+    if is_plink_transposed(table):
+        taken += range(len(PLINK_VARIANT_FIELDS))
     # An AnnData file's own sheet lists the samples in its first column.
     sample_column = sheet.names[0] if sheet and sheet is matrix.sheet and not is_table else options.sample_column
     sheet = sheet or _every_sample(matrix, taken)

@@ -13,6 +13,7 @@ from hmmposthoc.readers.labels import first_cells, name_columns, places_in, tell
 from hmmposthoc.readers.manifest import place_by_manifest
 from hmmposthoc.readers.rows import Dialect
 from hmmposthoc.readers.table import Table
+from hmmposthoc.readers.tool_matrices import is_plink_transposed
 from hmmposthoc.readers.tools import Tool
 from hmmposthoc.readers.track import Order, Track, ordered_track, placed_rows
 from hmmposthoc.support.arguments import HMMWarning
@@ -52,6 +53,7 @@ def located(table: Table, tool: Tool, order: Order, options: AnalysisOptions, ke
         places, order = replace(table, names=["chromosome", "position"], columns=columns), Order(0, 1)
         notes.append("places in the names")
     is_plink = order.position is not None and fold(places.names[order.position]) in ("bp", "mapinfo")
+    is_plink |= is_plink_transposed(places)
     if (is_annotated := bool(tool.name or notes)) or is_plink:
         placed = placed_rows(places, order, is_plink or (is_annotated and not order.from_zero))
         if order.position is not None and (is_plink or (options.manifest and places.names[0] == "column 1")):

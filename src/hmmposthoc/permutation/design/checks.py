@@ -6,11 +6,11 @@ The levels are low, so that all checks together seldom fire on a sound cohort. N
 import numpy as np
 from scipy import special
 
-from hmmposthoc.permutation.design.column_checks import badly_fitted_columns, undeclared_columns
+from hmmposthoc.permutation.design.column_checks import badly_fitted_columns, numbered_batches, undeclared_columns
 from hmmposthoc.permutation.design.declaration import Design
 from hmmposthoc.permutation.design.inspection import Inspection
 from hmmposthoc.permutation.design.noise_shape import is_skewed, standardised
-from hmmposthoc.permutation.design.odd_numbers import looks_censored
+from hmmposthoc.permutation.design.odd_numbers import INSTEAD_OF_COUNTS, looks_censored, looks_like_counts
 from hmmposthoc.permutation.statistics.arrangements import Shuffles
 from hmmposthoc.permutation.statistics.least_squares import centred, residuals, span
 from hmmposthoc.support.text import first_few
@@ -133,6 +133,15 @@ def skewness(seen: Inspection) -> dict[str, str]:
     }
 
 
+def raw_counts(seen: Inspection) -> dict[str, str]:
+    if not looks_like_counts(seen.values):
+        return {}
+    return {
+        "counts": "The values look like raw read counts. These tests do not allow for library size, and with few "
+        f"samples they find little. Bring {INSTEAD_OF_COUNTS}; or, for a large cohort, normalised logarithms."
+    }
+
+
 def weak_spots(design: Design) -> dict[str, str]:
     """Where the sheet alone shows that no valid test is at hand."""
     found, outcome = {}, design.outcome
@@ -156,7 +165,7 @@ def design_findings(design: Design, matrix: np.ndarray, statistics: np.ndarray) 
     """Each finding's code, and its advice in plain words."""
     seen, found = Inspection(design, matrix), dict[str, str]()
     if seen.scaled.any(axis=1).sum() >= FEWEST_LOCI:
-        for check in (undeclared_columns, badly_fitted_columns, duplicates, spread, gaps, skewness):
+        for check in (undeclared_columns, badly_fitted_columns, duplicates, spread, gaps, skewness, raw_counts):
             found |= check(seen)
         found |= level(seen, statistics)
-    return found | weak_spots(design)
+    return found | numbered_batches(design) | weak_spots(design)

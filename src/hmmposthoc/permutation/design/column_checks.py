@@ -9,8 +9,10 @@ import pandas as pd
 from scipy import special
 
 from hmmposthoc.permutation.design.covariates import BATCH_NAME, holds_categories, indicators
+from hmmposthoc.permutation.design.declaration import Design
 from hmmposthoc.permutation.design.inspection import Inspection, Variation
 from hmmposthoc.permutation.design.noise_shape import standardised
+from hmmposthoc.permutation.design.odd_numbers import looks_numbered
 from hmmposthoc.permutation.statistics.least_squares import orthonormal, residuals
 from hmmposthoc.support.text import first_few
 
@@ -38,6 +40,10 @@ class Link(NamedTuple):
 
 def _flag(name: str, column: str) -> str:
     return f"--{name} {shlex.quote(column)}"
+
+
+def _in_formula(column: str) -> str:
+    return column if column.isidentifier() else f"`{column}`"
 
 
 def _encoded(seen: Inspection, column: str) -> np.ndarray | None:
@@ -124,12 +130,27 @@ def undeclared_columns(seen: Inspection) -> dict[str, str]:
 
 def _richer_terms(values: np.ndarray, column: str) -> dict[str, np.ndarray]:
     """Ever more flexible fits of a quantity, each as its term and its columns."""
-    name = column if column.isidentifier() else f"`{column}`"
+    name = _in_formula(column)
     x, distinct = standardised(values[None])[0], np.unique(values)
     terms = {f"poly({name}, {degree})": x[:, None] ** degree for degree in DEGREES}
     knots = np.quantile(x, np.arange(1, KNOTS + 1) / (KNOTS + 1))
     terms[f"bs({name}, df={KNOTS + 3})"] = np.maximum(x[:, None] - knots, 0) ** 3
     return terms | ({f"C({name})": indicators(values)} if distinct.size <= 0.8 * values.size else {})
+
+
+def numbered_batches(design: Design) -> dict[str, str]:
+    """Judged from the sheet alone, since the data may hide a batch effect that is small or lies at few loci."""
+    for covariate in design.covariates:
+        column = covariate.sources[0]
+        is_bare_quantity = design.sheet.lookup(covariate.term) is not None and not covariate.categories
+        if is_bare_quantity and looks_numbered(design.sheet, column):
+            name = _in_formula(column)
+            return {
+                "numbered": f"Column {column!r} was fitted as a line, but its numbers share the samples evenly, as "
+                f"those of batches do. If they are labels, give {_flag('adjust', f'C({name})')}. If they are a "
+                f"quantity, write I({name}) to say so."
+            }
+    return {}
 
 
 def badly_fitted_columns(seen: Inspection) -> dict[str, str]:

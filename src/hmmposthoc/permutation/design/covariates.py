@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hmmposthoc.permutation.design.formulas import renamed
-from hmmposthoc.permutation.design.odd_numbers import NUMBER, refuse_odd_negatives
+from hmmposthoc.permutation.design.odd_numbers import NUMBER, refuse_odd_negatives, refuse_shortened_labels
 from hmmposthoc.permutation.design.sheet import Sheet
 from hmmposthoc.support.text import first_few
 
@@ -56,6 +56,7 @@ def _from_column(sheet: Sheet, column: str) -> Covariate:
             f"{sheet.source}, column {column!r}, holds numbers, but {sheet.cells[column][~is_number][0]!r} for sample "
             f"{sheet.samples[~is_number][0]}. Correct it, or write --adjust 'C({column})' for categories"
         )
+    refuse_shortened_labels(sheet, column)
     codes = sheet.codes(column)
     other = f" (for a quantity write I({column}))" if column in sheet.numbers and codes.max() > 1 else ""
     reading = f"{column} as {codes.max() + 1} categories{other}"
@@ -86,6 +87,7 @@ def _from_formula(sheet: Sheet, term: str) -> Covariate:
         if in_arithmetic and column not in sheet.numbers:
             raise ValueError(f"--adjust {term!r}: column {column!r} holds text. Give it as it is, or as C({column})")
         if not in_arithmetic and (is_label or holds_categories(sheet, column)):
+            refuse_shortened_labels(sheet, column)
             data[name] = pd.Categorical(sheet.codes(column))
             levels[name] = pd.unique(sheet.levels(column))
             readings.append(f"{column} as {data[name].nunique()} categories")

@@ -12,7 +12,7 @@ from scipy import special
 from hmmposthoc.permutation.design.cells import finest_cells
 from hmmposthoc.permutation.design.covariates import covariate_of, indicators, sources_of
 from hmmposthoc.permutation.design.noise_shape import lopsidedness, robust_residuals, some_loci, standardised
-from hmmposthoc.permutation.design.odd_numbers import known_rows, refuse_codes
+from hmmposthoc.permutation.design.odd_numbers import known_rows, refuse_codes, refuse_shortened_labels
 from hmmposthoc.permutation.design.outcome import Outcome, against_zero, continuous_trait, two_groups, warn_left_out
 from hmmposthoc.permutation.design.sheet import Sheet
 from hmmposthoc.permutation.design.units import Units
@@ -153,6 +153,7 @@ class Design:
             return None, np.zeros(len(self.sheet), dtype=int)
         column = self.sheet.find(name, flag)
         self.sheet.require(column, flag)
+        refuse_shortened_labels(self.sheet, column)
         return column, self.sheet.codes(column)
 
     def _units(self, subjects: np.ndarray, strata: np.ndarray) -> Units:

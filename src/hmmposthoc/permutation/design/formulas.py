@@ -12,7 +12,9 @@ from hmmposthoc.permutation.design.sheet import Sheet
 FUNCTIONS = ("C", "I", "log", "log2", "log10", "exp", "sqrt", "center", "scale", "poly", "bs", "cr")
 KEYWORDS = ("df", "degree")
 TOKEN = re.compile(
-    r"`(?P<quoted>[^`]+)`|(?P<number>\d+\.?\d*)|(?P<name>[^\W\d][\w.]*)|(?P<sign>\*\*|[-+*/:^(),= ])|.", re.S
+    r"`(?P<quoted>[^`]+)`|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(?P<name>[^\W\d][\w.]*)"
+    r"|(?P<sign>\*\*|[-+*/:^(),= ])|.",
+    re.S,
 )
 POWERS = ("^", "**")
 

@@ -1,9 +1,10 @@
-"""Numbers in a sheet that are not what they seem: codes for "unknown", odd negatives, and censored times."""
+"""Numbers that are not what they seem: codes, odd negatives, censored times, labels and counts."""
 
 import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from scipy import special
 
 from hmmposthoc.permutation.design.sheet import Sheet, warn_left_out
 
@@ -15,6 +16,10 @@ SURVIVAL = re.compile(
 )
 DURATION = re.compile(r"time|days|weeks|months|years|duration")
 EVENT = re.compile(r"event|censor|status|dead|death|died|deceased|vital|relapse|recur|progress")
+SHORTENED = re.compile(r"\d[.,](?P<decimals>\d+)[eE]\+?(?P<exponent>1[1-9]|[2-9]\d)")
+QUANTITY_NAME = re.compile(r"(^|[\W_])age|weight|height|bmi|dose", re.IGNORECASE)
+EVEN_LEVEL, LARGEST_COPY_NUMBER = 0.05, 30
+INSTEAD_OF_COUNTS = "the table of results from DESeq2, edgeR or limma, with every gene in it"
 
 
 def _codes_in(values: np.ndarray) -> list[float]:
@@ -71,3 +76,31 @@ def looks_censored(sheet: Sheet, trait: str) -> bool:
     piles_up = (values == values.max()).sum() > max(0.1 * values.size, 2) and np.unique(values).size > values.size / 3
     is_duration = bool(DURATION.search(name))
     return bool(values.min() >= 0 and (SURVIVAL.search(name) or has_events + is_duration + int(piles_up) > 1))
+
+
+def refuse_shortened_labels(sheet: Sheet, column: str) -> None:
+    """Spreadsheets and floats write long numbers without their last digits, which can make two labels one."""
+    for cell in sheet.cells[column]:
+        if (found := SHORTENED.fullmatch(cell)) and len(found["decimals"]) < int(found["exponent"]):
+            raise ValueError(
+                f"{sheet.source}, column {column!r}, holds {cell}, a long number that has lost its last digits, so "
+                "that different labels may have become one. Write them in full, or as text"
+            )
+
+
+def looks_numbered(sheet: Sheet, column: str) -> bool:
+    """Whole numbers that share the samples more evenly than chance would, as those of batches do."""
+    values = sheet.numbers[column]
+    counts = np.unique(values, return_counts=True)[1]
+    if (values % 1).any() or counts.mean() < 2 or QUANTITY_NAME.search(column):
+        return False
+    unevenness = ((counts - counts.mean()) ** 2).sum() / counts.mean()
+    return bool(special.chdtr(counts.size - 1, unevenness) < EVEN_LEVEL)
+
+
+def looks_like_counts(values: np.ndarray) -> bool:
+    """Whole numbers from 0 up that are too large for genotypes or copy numbers, and are no percentages."""
+    seen = values[np.isfinite(values)]
+    if not seen.size or seen.min() < 0 or seen.max() <= LARGEST_COPY_NUMBER or seen.max() == 100:
+        return False
+    return bool((seen[seen > 0] % 1 == 0).mean() > 0.9)

@@ -16,11 +16,21 @@ from hmmposthoc.support.text import first_few, fold
 ABSENT = ("", "na", "nan", "n/a", "n.a.", "#n/a", "#na", "<na>")
 # These stand for a missing value among numbers, but may be the name of a group.
 MAYBE_ABSENT = ("null", "none", "missing", ".", "-", "–", "—", "?")
+LARGEST_EXACT = 2**53
 
 
 def level_of(cell: str) -> str:
     """The same for 1 and 1.0, and for Case and case."""
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", fold(cell))
+
+
+def _category(cell: str, number: float) -> str:
+    if number % 1 != 0:
+        return level_of(cell)
+    if abs(number) < LARGEST_EXACT:
+        return f"{number + 0:.0f}"
+    # A longer number has lost its last digits, which its text still has.
+    return level_of(cell).lstrip("+0")
 
 
 def _as_numbers(cells: np.ndarray) -> np.ndarray | None:
@@ -111,8 +121,7 @@ class Sheet:
         """Each sample's category. 1 and 01 are one, but 1.1 and 1.10 may name two subjects."""
         numbers = self.numbers.get(column, np.full(len(self), np.nan))
         cells = np.where(self.is_missing(column), "", self.cells[column])
-        texts = (f"{x + 0:.0f}" if x % 1 == 0 else level_of(cell) for x, cell in zip(numbers, cells, strict=True))
-        return np.array(list(texts), dtype=object)
+        return np.array(list(map(_category, cells, numbers)), dtype=object)
 
     def codes(self, column: str) -> np.ndarray:
         """Each sample's category, numbered in order of appearance."""
