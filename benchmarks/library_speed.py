@@ -80,6 +80,15 @@ def masked() -> str:
     return f"{short}; 450,000 loci in {long:.1f} s, peak {peak_mb():.0f} MB"
 
 
+def ari() -> str:
+    """The second time is that of the whole call, with the fit of the paper's model and the checks."""
+    x = MODEL.sample(1_000_000, seed=1)[1]
+    p = hp.p_values(x, stats.norm())
+    alone = np.median([seconds(hp.ari_bound, p, p < 0.05) for _ in range(5)])
+    whole = seconds(hp.fdp_bounds, x, {"p": hp.PValue()}, bounds=["ari"])
+    return f"a million p-values in {alone:.2f} s; {whole:.1f} s with the fit and the checks"
+
+
 def _interval_cost(m: int) -> tuple[float, float]:
     def interval(x: np.ndarray) -> None:
         MODEL.posterior(x).fdp_interval(np.arange(x.size) % 2 == 0)

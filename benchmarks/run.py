@@ -16,7 +16,8 @@ import hmmposthoc
 from hmmposthoc.analysis.bound.warm_up import warm_up
 
 LIBRARY = {
-    name: getattr(library_speed, name) for name in ("replicate", "threads", "genome", "scaling", "peer", "masked")
+    name: getattr(library_speed, name)
+    for name in ("replicate", "threads", "genome", "scaling", "peer", "masked", "ari")
 }
 WORKFLOW = {name: getattr(workflow_speed, name) for name in ("dry_run", "quick", "study")}
 WORKFLOW |= {

@@ -108,7 +108,7 @@ scenarios:
     sweep:
       tumour_fraction: [0.7, 0.3]
 
-  # The whole procedure, check then recommend, on noise that is not what the model assumes.
+  # The calibrated and the recommended bound, on noise that is not what the model assumes.
   - name: correlated
     description: AR(1) noise, without signal and with regions of ±2.5.
     runs: 100

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=schema.json
-# The masked bound and the recommendation, on many shapes of signal and on faulty nulls: see docs/masked.md.
+# The masked bound and its proved rivals, on many shapes of signal and on faulty nulls: see docs/masked.md.
 #   ./run snakemake --configfile config/masked.yaml
 format_version: 1
 study: masked
@@ -12,7 +12,7 @@ scenarios:
     description: Independent N(0, 1) noise.
     generator: benchmarks.signal_shapes:shaped
     policies: [p_value, sun_cai, h0] # a bound fails on h0 exactly when it fails on some selection
-    bounds: [masked, recommended, simes]
+    bounds: [masked, ari, simes]
     sweep:
       generator_args.shape:
         [main, random_signs, mean_2, no_memory, long_runs, blocks, fading, gapped_runs, sparse, none]

@@ -1,5 +1,6 @@
 from .analysis.bound.in_memory import cohort_bounds as cohort_bounds
 from .analysis.bound.in_memory import fit_cohort as fit_cohort
+from .bounds.families.structure_free import ari_bound as ari_bound
 from .bounds.families.structure_free import kr_bound as kr_bound
 from .bounds.families.structure_free import simes_bound as simes_bound
 from .bounds.registry import PAPER_BOUNDS as PAPER_BOUNDS

@@ -21,7 +21,7 @@ from hmmposthoc.laws.series import Series, as_series
 from hmmposthoc.permutation.envelope.curves import Counts
 from hmmposthoc.permutation.envelope.given_rows import as_permuted
 from hmmposthoc.permutation.envelope.permuted import CohortPermutations, Permutations
-from hmmposthoc.support.arguments import Distribution, HMMWarning, check_choice, check_vector
+from hmmposthoc.support.arguments import Distribution, HMMWarning, ModelWarning, check_choice, check_vector
 from hmmposthoc.support.choices import SIDES
 from hmmposthoc.waves.region_model import RegionModel
 from hmmposthoc.waves.support import supported_posterior
@@ -75,6 +75,7 @@ class Fit:
     permuted: Permutations | None = None
     noise_model: bool = False
     effect_source: Callable[[], np.ndarray] | None = None  # called on first use
+    written_p_values: np.ndarray | None = None  # those of a table, from which the statistics were made
     shared: dict[Any, Any] = field(default_factory=dict)  # what the bounds have worked out from this fit
     failure: str | None = None  # why EM found no model, which only a fit with permuted statistics survives
 
@@ -95,6 +96,11 @@ class Fit:
     @property
     def posterior(self) -> Posterior:
         return self.region_posterior if self.noise_model else self.hmm_posterior
+
+    @property
+    def has_estimates(self) -> bool:
+        """Without an order, nothing in the data keeps the fitted alternative from taking in the nulls."""
+        return not self.failure and self.series.is_ordered
 
     def with_permuted(self, permuted: Permutations, noise_model: bool = False) -> "Fit":
         return replace(self, permuted=permuted, noise_model=noise_model, shared={})
@@ -174,9 +180,39 @@ def fit_series(estimator: Estimator, series: Series) -> Fit:
         raise ValueError(f"a fit needs at least {FEWEST_STATISTICS} statistics; got {values.size}")
     if values.min() == values.max():
         raise ValueError(f"the statistics are constant (all {values[0]:g}), so there is nothing to fit")
+    if not series.is_ordered:
+        return _fit_without_order(estimator, series)
     x = series.values[None]
     rows = estimator.fit_rows(x, estimator.null.log_density(x), series, np.empty(0))
     return Fit(estimator, series, rows.transition[0], rows.weights[0], int(rows.n_iter[0]), bool(rows.converged[0]))
+
+
+def _fit_without_order(estimator: Estimator, series: Series) -> Fit:
+    """The same model with independent states, which is a mixture of two densities."""
+    shuffled = fit_series(estimator, as_series(series.values[series.shuffle], allow_missing=True))
+    weights = shuffled.weights[np.argsort(series.shuffle)]
+    share = np.clip(weights[series.observed].mean(), 1e-9, 1 - 1e-9)
+    return replace(shuffled, series=series, weights=weights, transition=np.array([[1 - share, share]] * 2))
+
+
+def _warn_about_fit(fitted: Fit, permuted: Permutations | None) -> None:
+    about_model = fit_warnings(fitted)
+    messages = [about_model.pop("missing")] if "missing" in about_model else []
+    if permuted:
+        messages += permuted.findings.values()
+    if fitted.failure:
+        messages.append(
+            f"The two-state model could not be fitted ({fitted.failure}). The permutation bound does not need it, "
+            "but Sun-Cai and Viterbi select nothing, and there is no estimate."
+        )
+    for message in messages:
+        warnings.warn(message, HMMWarning, stacklevel=3)
+    if permuted:
+        return
+    # Every bound rests on an estimated null, and so on the fit.
+    category = HMMWarning if fitted.estimator.estimate_null else ModelWarning
+    for message in about_model.values():
+        warnings.warn(message, category, stacklevel=3)
 
 
 def _surviving_fit(estimator: Estimator, series: Series) -> Fit:
@@ -204,6 +240,7 @@ def fit(
     noise_model: bool = False,
     independent: bool = False,
     effects: ArrayLike | None = None,
+    ordered: bool = True,
 ) -> Fit:
     """Estimate the transition matrix and the alternative by the paper's EM algorithm.
 
@@ -237,10 +274,13 @@ def fit(
         Whether Sun-Cai, Viterbi and the local FDRs come from a model of the noise, learnt from the permutations.
         That takes longer. The bound ``permutation`` never reads it.
     independent : bool, default False
-        Declare that the null statistics follow the known null, independently of each other and of the signals.
-        The bound ``masked`` is then recommended without checks.
+        Declare that the null statistics follow the known null, independently of each other and of the signals,
+        in an order that does not depend on them. The bound ``masked`` is then recommended in place of ``ari``.
     effects : array of shape (m,), optional
         Each position's effect size, for `EffectSize`.
+    ordered : bool, default True
+        False if the order of `x` means nothing, as in a table of genes. The states are then taken for independent,
+        no bound uses the order, and there is no estimate of the FDR.
 
     Returns
     -------
@@ -255,6 +295,8 @@ def fit(
     (True, 0.7)
     """
     series, given = as_series(x, chains, allow_missing), null is not None and null is not STANDARD_NULL
+    if not ordered:
+        series = replace(series, is_ordered=False)
     side = check_choice(side, "side", SIDES)
     if independent and estimate_null:
         raise ValueError("independent declares that the null is known: drop it, or do not estimate the null")
@@ -272,15 +314,5 @@ def fit(
         if (sizes := check_vector(effects, "effects")).size != series.values.size:
             raise ValueError(f"effects must hold a number for each of the {series.values.size} statistics")
         fitted = replace(fitted, effect_source=sizes.copy)
-    messages = fit_warnings(fitted)
-    if rows:
-        # The other findings concern a fit that no recommended bound rests on.
-        messages = {code: message for code, message in messages.items() if code == "missing"} | rows.findings
-    if fitted.failure:
-        messages["failure"] = (
-            f"The two-state model could not be fitted ({fitted.failure}). The permutation bound does not need it, "
-            "but Sun-Cai and Viterbi select nothing, and there is no estimate."
-        )
-    for message in messages.values():
-        warnings.warn(message, HMMWarning, stacklevel=2)
+    _warn_about_fit(fitted, rows)
     return fitted.with_permuted(rows, noise_model) if rows else fitted

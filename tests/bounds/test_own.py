@@ -65,7 +65,8 @@ def test_in_a_study_and_on_the_command_line(cli, tmp_path, monkeypatch):
     with pytest.raises(ValueError, match=r"scenario trial, run 4: the bound rival:broken.*line 6.*ZeroDivisionError"):
         summary("rival:broken")
     cli("example")
-    assert cli("bounds", "stats.csv", "--column", "z", "--bound", "rival:wide")[1].count("90.0%") == 3
+    rows = cli("bounds", "stats.csv", "--column", "z", "--bound", "rival:wide")[1].splitlines()
+    assert sum("90.0%" in row and row.endswith("rival:wide") for row in rows) == 3
 
 
 def test_a_policy_is_not_handed_what_it_does_not_mean(x):

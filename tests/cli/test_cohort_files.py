@@ -202,11 +202,9 @@ def test_rows_without_an_order_get_nothing_spatial(analyse, cli):
         text(pd.DataFrame({"MarkerName": [f"rs{name[2:]}" for name in PROBES], "z": EXPECTED}))
     )
     _, output, messages = cli("bounds", "metal.txt", "--format", "json")
-    assert {row["bound"] for row in json.loads(output)["bounds"]} <= {"simes", "rescaled_simes", "trivial"}
-    assert (
-        "--manifest" in messages
-        and "calibrated" in cli("bounds", "metal.txt", "--position", "none", "--n-boot", 10, "--format", "csv")[1]
-    )
+    assert {row["bound"] for row in json.loads(output)["bounds"]} == {"simes", "ari"} and "order" not in messages
+    assert "--position none" in cli("bounds", "metal.txt", "--bound", "calibrated")[2]
+    assert "calibrated" in cli("bounds", "metal.txt", "--position", "none", "--n-boot", 10, "--format", "csv")[1]
 
 
 def test_own_permutations_are_aligned_by_name_or_by_place(cli):

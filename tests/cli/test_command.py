@@ -40,10 +40,12 @@ def test_the_command_equals_the_library(example, bounds, flags, options):
     pd.testing.assert_frame_equal(bounds("stats.csv", "--column", "z", "--seed", 7, *flags)[: len(expected)], expected)
 
 
-def test_the_table_shows_the_calibrated_bound_beside_the_masked_one(example, cli):
-    short, full = (cli("bounds", "stats.csv", "--column", "z", *more)[1] for more in ([], ["--all-bounds"]))
-    assert short.count("calibrated\n") == short.count("masked\n") == 4 and "boot3" not in short
-    assert "one selection at a time" in " ".join(short.split())
+def test_the_table_shows_the_calibrated_bound_only_by_name(example, cli):
+    flags = ([], ["--independent"], ["--all-bounds"], ["--bound", "calibrated"])
+    short, declared, full, named = (cli("bounds", "stats.csv", "--column", "z", *more)[1] for more in flags)
+    assert short.count("ari\n") == declared.count("masked\n") == 4 and "boot3" not in short
+    assert "calibrated" not in short + declared + full and named.count("calibrated\n") == 3
+    assert "--independent gives" in " ".join(short.split()) and "masked" not in short + full
     assert full.count("boot3") == 3
 
 
@@ -61,7 +63,17 @@ def test_p_values_select_what_their_statistics_do(example, bounds):
 
 def test_regions_columns_and_a_target(example, bounds):
     Path("r.bed").write_text("1\t1000\t5000\ta\nchr1\t3999\t9000\tb\n")
-    flags = ["--bed", "r.bed", "--range", "2:1,000-3,000", "--select-column", "is_signal", "--target", 0.1]
+    flags = [
+        "--bed",
+        "r.bed",
+        "--range",
+        "2:1,000-3,000",
+        "--select-column",
+        "is_signal",
+        "--target",
+        0.1,
+        "--independent",
+    ]
     table = bounds("stats.csv", "--column", "z", *flags).query("bound == 'masked'").set_index("policy")
     sizes = {"is_signal": example["is_signal"].sum(), "2:1,000-3,000": 3, "a": 4, "b": 6, "union": 11}
     assert table["size"][:5].to_dict() == sizes

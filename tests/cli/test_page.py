@@ -136,11 +136,40 @@ def test_two_hundred_selections_get_pythons_number(page, fitted):
 def test_so_do_they_under_the_masked_bound(browser, cli, model, tmp_path):
     x, names = model.sample(2000, seed=2)[1], np.array([f"w{k}" for k in range(2000)])
     pd.DataFrame({"name": names, "z": x}).to_csv("z.csv", index=False)
-    cli("bounds", "z.csv", "--column", "z", "--bound", "masked", "--output", "out")
+    cli("bounds", "z.csv", "--column", "z", "--bound", "masked", "--position", "none", "--output", "out")
     page, masks = Page(browser, tmp_path / "out/report.html", tmp_path), random_masks(hp.fit(x).p_values)
     assert by_random_lists(page, names, masks) == in_python(hp.fit(x), masks, "masked", 0.1)
     assert page.typed("200-1,500") == commanded(cli, page.copied("#command"))
     assert not browser.find_elements("id", "volcano")
+
+
+def test_a_table_of_genes(browser, cli, tmp_path):
+    """Probes are numbered as other genes are, and some values lie exactly on a threshold."""
+    rng = np.random.default_rng(0)
+    p, effects = rng.random(300), rng.normal(size=300).round(1)
+    p[:30], p[30:45], effects[:10] = 1e-8 * p[:30], np.repeat([0.05, 0.01, 0.003], 5), 0.7
+    columns = {
+        "ID": np.arange(1, 301),
+        "adj.P.Val": 1,
+        "P.Value": p,
+        "logFC": effects,
+        "Gene.ID": np.arange(300, 0, -1),
+    }
+    pd.DataFrame(columns).to_csv("genes.csv", index=False)
+    (tmp_path / "sets.gmt").write_text("\t".join(["hits", "", *map(str, range(271, 301))]))
+    cli("bounds", "genes.csv", "--gene-sets", "sets.gmt", "--bound", "ari", "--output", "out")
+    page = Page(browser, tmp_path / "out/report.html", tmp_path)
+    assert not browser.find_elements("id", "track") and "Two-state" not in page["body"].text
+    for level in (0.01, 0.003, 0.05):
+        command = f"hmmposthoc bounds genes.csv --bound ari --policy p_value({level})"
+        assert page.typed(str(level), "[name=level]") == commanded(cli, command) and page.answer[0] == (p < level).sum()
+    assert page.typed("0.7", "[name=size]")[0] == ((p < 0.05) & (np.abs(effects) >= 0.7)).sum()
+    page["#gene-sets td button"].click()
+    assert page.answer == [30, 30] and "positively dependent" in page.copied("#sentence")
+    assert page.pasted("300 299") == [2, 2] and page.typed("1") == [1, 0]
+    drag(page.browser, "volcano", (0.01, 0.01), (0.99, 0.5))
+    assert page.answer == commanded(cli, page.copied("#command")) and page.answer[1] > 20
+    assert not browser.get_log("browser")
 
 
 def test_drags_select_on_both_plots(page, fitted, cli):

@@ -20,7 +20,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 def test_the_runs_of_a_selection_are_ranked_by_a_bound_that_holds_at_once(cli):
     cli("example")
-    output = cli("bounds", "stats.csv", "--column", "z", "--n-boot", 10, "--bridge", 0, "--output", "out")[1]
+    flags = ["--column", "z", "--independent", "--n-boot", 10, "--bridge", 0, "--output", "out"]
+    output = cli("bounds", "stats.csv", *flags)[1]
     data, regions = pd.read_csv("stats.csv"), pd.read_csv("out/regions.csv")
     fitted = hp.fit(data["z"], chains=data["chrom"])
     assert regions["size"].sum() == hp.design_selection(fitted, 0.1, bound="masked").sum()
@@ -48,7 +49,7 @@ def test_the_runs_of_a_selection_are_ranked_by_a_bound_that_holds_at_once(cli):
 def test_many_regions_agree_with_the_table_and_need_no_bootstrap(cli, monkeypatch):
     cli("example")
     Path("genes.bed").write_text("".join(f"1\t{k * 20_000}\t{k * 20_000 + 30_000}\t=g{k}\n" for k in range(60)))
-    flags = ["bounds", "stats.csv", "--column", "z", "--bed", "genes.bed"]
+    flags = ["bounds", "stats.csv", "--column", "z", "--bed", "genes.bed", "--independent"]
     cli(*flags, "--n-boot", 10, "--output", "out")
     regions, bounds = (
         pd.read_csv("out/regions.csv").set_index("name"),
@@ -81,7 +82,7 @@ def test_a_cohort_makes_its_own_permutations(cli, cohort):
     assert set(table["policy"][len(expected) :]) == {"at most 10% false"}
     output = " ".join(cli(*flags, "--target", 0.2)[1].split())
     assert "at most 20% false" in output and "Report permutation" in output and "all rows hold at once" in output
-    assert json.loads(cli(*flags, "--permutations", 0, "--format", "json")[1])["recommended"].endswith("simes")
+    assert json.loads(cli(*flags, "--permutations", 0, "--format", "json")[1])["recommended"] == "ari"
     assert "at least 19" in cli(*flags, "--permutations", 5)[2]
 
 

@@ -144,15 +144,14 @@ def fisher(rng):
         ("p", fisher),
     ],
 )
-def test_without_signal_the_bound_is_100_percent_and_no_confidence_is_claimed(answer, column, draw):
+def test_without_signal_nothing_is_claimed_without_a_warning(answer, column, draw):
     table = pd.DataFrame({column: draw(np.random.default_rng(1))})
-    output = " ".join(answer(table, "--output", "out", "--n-boot", 10, command=()).split())
-    assert "100.0% 0 trivial" in output and "No discovery can be certified" in output and "finds no signal" in output
-    asked = " ".join(answer(table, command=("--bound", "calibrated")).split())
-    assert "% confidence" not in output + asked + Path("out/report.html").read_text(encoding="utf-8")
+    output = " ".join(answer(table, command=()).split())
+    assert "No discovery can be certified" in output or "if the warnings about the null do not apply" in output
+    assert "% confidence" not in " ".join(answer(table, command=("--bound", "calibrated")).split())
 
 
-def test_simes_under_an_assumed_null_names_its_condition(answer):
+def test_a_bound_under_an_assumed_null_names_its_condition(answer):
     t = np.random.default_rng(1).standard_t(5, 4000)
 
     def words(column, *flags):
@@ -160,7 +159,7 @@ def test_simes_under_an_assumed_null_names_its_condition(answer):
 
     assert "only if the null's tails are normal" in words({"t": t})
     for advised in (words({"t": t}, "--null", "t(5)"), words({"p": 2 * stats.t(5).sf(np.abs(t))})):
-        assert "No discovery can be certified" in advised and "tails are normal" not in advised
+        assert "tails are normal" not in advised and "an inflated test" not in advised
 
 
 def test_a_chromosome_23_beside_an_x_and_plinks_codes(answer):
@@ -195,7 +194,7 @@ def test_cnvkits_empty_bins_are_gaps(answer):
     assert json.loads(answer(table, command=("--format", "json", "--bound", "plugin")))["missing"] == 7
 
 
-def test_names_without_places_are_left_unordered_unless_they_count_up(answer):
+def test_names_give_no_order_unless_they_hold_a_time(answer):
     def is_ordered(names):
         return json.loads(answer(frame("p=p").assign(id=names), command=("--format", "json", "--bound", "simes")))[
             "ordered"
@@ -204,4 +203,15 @@ def test_names_without_places_are_left_unordered_unless_they_count_up(answer):
     assert is_ordered([f"week {k}" for k in range(1000)]) and is_ordered(
         pd.date_range("2001", periods=1000).astype(str)
     )
-    assert not is_ordered([f"cg{k:08}" for k in range(1000)])
+    days = pd.date_range("2001", periods=1000)
+    assert is_ordered(days.strftime("%d/%m/%Y")) and is_ordered(days.strftime("%m/%d/%Y")[::-1])
+    assert not is_ordered(np.random.default_rng(0).permutation(days.astype(str)))
+    for form in ("cg{:08}", "gene{}", "AT2G{:05}", "{}"):
+        assert not is_ordered([form.format(k) for k in range(1000)])
+
+
+def test_a_bound_that_needs_an_order_still_takes_that_of_numbered_names(cli):
+    frame("p=p").assign(id=[f"w{k}" for k in range(1000)]).to_csv("in.csv", index=False)
+    flags = ["bounds", "in.csv", "--bound", "plugin", "--format", "csv"]
+    (_, assumed, messages), (_, vouched, _) = cli(*flags), cli(*flags, "--position", "none")
+    assert assumed == vouched != "" and "taken in the file's order" in messages

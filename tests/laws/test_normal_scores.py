@@ -36,7 +36,7 @@ def test_a_fine_grid_gets_nearly_the_exact_bound(rounding):
     z = hp.HMM([[0.98, 0.02], [0.1, 0.9]], stats.norm(), stats.norm(3)).sample(3000, seed=2)[1]
     p = 2 * stats.norm.sf(np.abs(z))
     exact, rounded = (
-        hp.fdp_bounds(scores_from_p_values(values), {"s": p < 0.05}, side="greater", bounds=["recommended"])["upper"][0]
+        hp.fdp_bounds(scores_from_p_values(values), {"s": p < 0.05}, side="greater", bounds=["masked"])["upper"][0]
         for values in (p, ROUNDINGS[rounding](z, p, np.random.default_rng(0)))
     )
     assert exact < 0.3 and rounded == pytest.approx(exact, abs=0.03)

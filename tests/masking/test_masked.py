@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cohorts import limit
+from fooling_tables import genes
 from scipy import special, stats
 from signal_shapes import shaped
 
@@ -14,6 +15,7 @@ from hmmposthoc.hmm.guide import ChainGuide
 from hmmposthoc.kernels.coins import chance_within
 from hmmposthoc.kernels.three_states import smooth_three
 from hmmposthoc.laws.distributions import Emission
+from hmmposthoc.laws.normal_scores import scores_from_log_p, scores_from_p_values
 from hmmposthoc.laws.series import as_series
 from hmmposthoc.masking.hiding import Masked, candidates_of, hide
 from hmmposthoc.masking.limits import limits
@@ -138,6 +140,35 @@ def test_rounded_nulls_become_continuous_again(rounded):
     assert abs(outcome(theta, rounded(x))[1]) < 0.08
 
 
+@pytest.mark.parametrize("form", ["%.3f", "%.2g", "%.5g"])
+def test_so_do_rounded_logarithms_of_p_values(form):
+    rng = np.random.default_rng(0)
+    logs = np.char.mod(form, rng.exponential(1 / np.log(10), 20_000)).astype(float)
+    scores = continuous_scores(scores_from_log_p(-np.log(10) * logs), Emission(stats.norm(), "null"), rng)
+    assert stats.kstest(scores, "norm").pvalue > 0.01 and np.unique(scores).size > 19_990
+
+
+@pytest.mark.parametrize("form", ["%.1f", "%.2f", "%.3f", "%.2g", "%.4g"])
+@pytest.mark.parametrize("as_p_values", [False, True])
+def test_a_discrete_test_does_not_pass_for_rounding_however_few_its_digits(form, as_p_values):
+    rng = np.random.default_rng(0)
+    z = hp.wilcoxon_statistics(rng.normal(size=(3000, 6)), rng.normal(size=(3000, 7)))
+    written = np.char.mod(form.replace("1f", "2f"), 2 * stats.norm.sf(abs(z))) if as_p_values else np.char.mod(form, z)
+    x = scores_from_p_values(written.astype(float)) if as_p_values else written.astype(float)
+    with pytest.raises(ValueError, match="no rounding explains"):
+        continuous_scores(x, Emission(stats.norm(), "null"), rng)
+
+
+@pytest.mark.parametrize("columns", [["chr", "p"], ["logFC", "p"], ["gene", "chr", "p"], ["gene", "logFC", "p"]])
+@pytest.mark.parametrize("flags", [[], ["--policy", "viterbi"]])
+def test_the_guide_trusts_no_order_that_nobody_vouched_for(cli, columns, flags):
+    """Sorted by their effects, pure nulls would give their hidden bits away."""
+    table = genes(np.random.default_rng(0), signals=0).assign(gene=[f"G{k}" for k in range(3200)])
+    table[[*columns, "is_null"]].to_csv("genes.csv", index=False)
+    flags = ["--column", "p", "--select-column", "is_null", "--bound", "masked", "--format", "json", *flags]
+    assert json.loads(cli("bounds", "genes.csv", *flags)[1])["bounds"][-1]["upper"] == 1
+
+
 def test_rounded_p_values_are_spread_too():
     rng = np.random.default_rng(0)
     x = stats.norm.isf(rng.uniform(0.005, 0.995, 20_000).round(2))
@@ -157,7 +188,8 @@ def test_rounded_p_values_are_spread_too():
 def test_what_it_cannot_handle_is_refused_and_not_recommended(x, change, options, message):
     with pytest.raises(ValueError, match=f"needs a known, continuous null, and .*{message}"):
         hp.fdp_bounds(change(x), bounds=["masked"], **options)
-    assert hp.fdp_bounds(change(x), bounds=["recommended"], **options).attrs["recommended"] != "masked"
+    declared = options or {"independent": True}
+    assert hp.fdp_bounds(change(x), bounds=["recommended"], **declared).attrs["recommended"] != "masked"
 
 
 def test_gaps_chains_and_another_null():
@@ -172,8 +204,8 @@ def test_gaps_chains_and_another_null():
 def test_the_command_gives_regions_curves_and_the_largest_set(cli, model):
     x = model.sample(2000, seed=2)[1]
     pd.DataFrame({"z": x}).to_csv("z.csv", index=False)
-    words = " ".join(cli("bounds", "z.csv", "--output", "out", "--n-boot", 10)[1].split())
-    assert "Report masked" in words and "measured, not proved" in words and "calibrated is shown too" in words
+    words = " ".join(cli("bounds", "z.csv", "--independent", "--output", "out", "--n-boot", 10)[1].split())
+    assert "Report masked" in words and "You have declared that" in words
     assert {*pd.read_csv("out/regions.csv")["bound"], *pd.read_csv("out/top_lists.csv")["bound"]} == {"masked"}
     assert (
         pd.read_csv("out/positions.csv")["in_target"].sum() == hp.design_selection(hp.fit(x), 0.1, bound="masked").sum()

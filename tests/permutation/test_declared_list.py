@@ -58,7 +58,8 @@ def test_equal_statistics_stay_equal_in_single_precision(signals):
         fitted = hp.fit_cohort(values, group, test="t")
         # Rounded, the scores are tied exactly where the statistics are.
         own, permuted = fitted.permuted.own_scores.round(2), np.nan_to_num(fitted.permuted.rows).round(2)
-        assert np.array_equal(listed := hp.FDX(0.1).select(fitted), plain_list(own, permuted, 0.1, 0.1))
+        listed = hp.FDX(0.1).select(fitted)
+        assert np.array_equal(listed, plain_list(own, permuted, 0.1, 0.1))
         sizes.append(listed.sum())
     assert np.median(sizes) >= signals
 

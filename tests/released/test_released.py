@@ -28,7 +28,7 @@ def test_a_program_and_a_stored_model_give_the_same_numbers(capsys):
     runpy.run_path(str(HERE / "program.py"))
     found, expected = json.loads(capsys.readouterr().out), json.loads((HERE / "expected.json").read_text())
     # The recommended bound is among the default ones, and is now one that this release did not have.
-    found["rows"] = [row for row in found["rows"] if "masked" not in row]
+    found["rows"] = [row for row in found["rows"] if "ari" not in row]
     # Another processor may move a bound by one count.
     pd.testing.assert_frame_equal(pd.DataFrame(found["rows"]), pd.DataFrame(expected["rows"]), atol=0.004)
     assert found["designed"] == pytest.approx(expected["designed"], abs=1)

@@ -9,7 +9,7 @@ from hmmposthoc.analysis.method_settings import BoundName, DistributionText, Met
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, check_risk, parse_bounds
 from hmmposthoc.readers.dialect import Dialect
 from hmmposthoc.readers.ranges import parse_region
-from hmmposthoc.selection.policy_notation import PAPER_POLICIES, uses
+from hmmposthoc.selection.policy_notation import PAPER_POLICIES, SPATIAL_POLICIES, uses
 from hmmposthoc.support.settings import Count, Number, Several, Share, Whole
 
 LOCUS_NUMBERS = re.compile(r"\d+(-\d+)?(,\d+(-\d+)?)*")
@@ -80,6 +80,7 @@ class AnalysisOptions(MethodSettings):
     bed: str | None = None
     loci: str | None = None
     gene_sets: str | None = None
+    genes: str | None = None
     bridge: Whole | None = None
     target: Share | None = None
     fdx: Share | None = None
@@ -124,7 +125,8 @@ class AnalysisOptions(MethodSettings):
 
     @property
     def named_columns(self) -> list[str]:
-        names = [self.column, self.effect, self.standard_error, self.chromosome, self.position, *self.select_columns]
+        names = [self.column, self.effect, self.standard_error, self.chromosome, self.position, self.genes]
+        names += self.select_columns
         return [name for name in names if name and name.lower() != "none"]
 
     @property
@@ -132,10 +134,25 @@ class AnalysisOptions(MethodSettings):
         return bool(self.select_columns or self.ranges or self.bed or self.loci or self.target)
 
     @property
+    def needs_effects(self) -> bool:
+        return bool(self.effect) or uses(self.policies, "effect")
+
+    @property
+    def needs_an_order(self) -> bool:
+        """Whether a bound, a policy or a flag was named that means nothing unless neighbouring rows are neighbours."""
+        bounds = parse_bounds(self.bounds) if self.bounds else []
+        has_flag = self.noise_model or self.bridge is not None
+        return has_flag or uses(self.policies, *SPATIAL_POLICIES) or any(bound.needs_an_order for bound in bounds)
+
+    @property
     def chosen_policies(self) -> list[str]:
         if self.fdx:
             return [f"fdx({self.fdx:g})"]
         return self.policies or ([] if self.has_bare_selections else list(PAPER_POLICIES))
+
+    def policies_for(self, is_ordered: bool) -> list[str]:
+        """Without an order, those that read it are left out unless they were named."""
+        return [text for text in self.chosen_policies if is_ordered or self.policies or text not in SPATIAL_POLICIES]
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -153,9 +170,10 @@ class AnalysisOptions(MethodSettings):
                 map(bool, (self.p_values, self.neg_log10_p, self.standard_error))
             )
             > 1,
-            "an effect needs its standard error (standard_error)": self.effect and not self.standard_error,
             "a standard error needs its effect (effect)": self.standard_error and not (self.effect or self.column),
-            "give the effect or the column, not both": self.effect and self.column,
+            "with a standard error, give the effect or the column, not both": (
+                self.standard_error and self.effect and self.column
+            ),
             "permutations need a sample sheet (samples); your own go in permuted": self.permutations and not two_groups,
             "give permutations or permuted statistics, not both": self.permutations and self.permuted,
             "a declared list (fdx) spends all of the risk: ask for no other selection or bound beside it": has_list

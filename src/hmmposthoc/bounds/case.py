@@ -35,6 +35,7 @@ class Request:
     progress: bool | None = None
     upper_only: bool = False  # a family may then leave the lower side at 0
     em: str = "plain"  # of the bootstrap's refits
+    is_default: bool = False  # nobody named the bounds
 
     def __post_init__(self) -> None:
         check_level(self.beta, "beta")
@@ -54,6 +55,7 @@ class Case:
     seed: np.random.SeedSequence
     oracle: HMM | None = None
     shared: dict[Any, Any] = field(default_factory=dict)
+    designed: Mapping[str, float] = field(default_factory=dict)  # the target of each list that a bound designs
 
     @property
     def beta(self) -> float:

@@ -21,20 +21,21 @@ LOOKS = {
     "naive": Look("Naive", "#CC79A7", "P", "quantiles of the replicates' own false share"),
     "calibrated": Look("Calibrated", "#D55E00", "*", "the worst posterior over the models that the data allow"),
     "simes": Look("Simes", "#999999", "X", "from the p-values alone"),
+    "ari": Look("ARI", "#555588", "x", "closed testing with Simes's test, from the p-values alone"),
     "kr": Look("Katsevich-Ramdas", "#882255", "h", "from independent p-values alone"),
     "calibrated_upper": Look("Calibrated, upper", "#D55E00", "1", "the upper side of the calibrated bound"),
     "rescaled": Look(
         "Rescaled", "#DDAA33", "2", "the calibrated upper bound, with the null's location and scale estimated"
     ),
     "rescaled_simes": Look("Rescaled Simes", "#666666", "3", "Simes's bound under the widest null that the data allow"),
-    "trivial": Look("Trivial", "#BBBBBB", "4", "100%, where the data support nothing less"),
+    "trivial": Look("Trivial", "#BBBBBB", "4", "100%, which always holds"),
     "masked": Look(
         "Masked", "#117733", "D", "guesses at hidden bits, which a model guides; proved for independent nulls"
     ),
     "fdx": Look("FDX", "#88CCEE", "P", "the share that was declared for one list"),
     "permutation": Look("Permutation", "#44AA99", "H", "thresholds calibrated on permuted labels"),
     "correlated": Look("Correlated", "#CC3311", "o", "a model of the noise, whose risk is measured and not proved"),
-    "recommended": Look("Recommended", "#000000", "s", "in each run, the bound that the checks support"),
+    "recommended": Look("Recommended", "#000000", "s", "the bound for what was given and declared"),
 }
 OWN_COLOURS, OWN_MARKERS = ("#332288", "#999933", "#AA4499", "#661100", "#6699CC"), "<>pd8"
 

@@ -1,8 +1,10 @@
 """Whether the nulls look independent and standard normal, judged in ways that signal hardly misleads.
 
-These checks are measured, not proved. Together they turn down about one sound series in twenty. Most of that goes to
-the variance, because there a fault that is too mild to see already does harm.
+These checks are measured, not proved, and only ever warn. Together they fail on about one sound series in fifteen.
+Most of that goes to the variance, because there a fault that is too mild to see already does harm.
 """
+
+from enum import StrEnum, auto
 
 import numpy as np
 
@@ -15,9 +17,15 @@ WEAKEST, STEPS = 2.0, 12
 # A stretch of this width whose mean, or whose share of signal, passes this level is left out with its surroundings.
 STRETCH, OWN_LEVEL = 25, 0.75
 # In standard errors.
-TOO_WIDE, TOO_SMOOTH, CORRELATED, WAVY, SHIFTED = 1.5, 2.9, 2.4, 3.0, 3.2
+TOO_WIDE, TOO_SMOOTH, CORRELATED, ALIKE_IN_SIZE, WAVY, SHIFTED = 1.5, 2.9, 2.4, 2.5, 3.0, 3.2
 LAGS = 8
-WIDER = "the null statistics are wider than their null"
+
+
+class Fault(StrEnum):
+    CORRELATED = auto()
+    WIDER = auto()
+    SHIFTED = auto()
+    NARROWER = auto()
 
 
 def _moving_mean(values: np.ndarray, width: int) -> np.ndarray:
@@ -32,28 +40,59 @@ def _null_pairs(scores: np.ndarray, edges: np.ndarray, side: str) -> np.ndarray:
     return np.where(np.isnan(np.diff(scores, prepend=np.nan)), 0.0, pairs)
 
 
-def null_problem(scores: np.ndarray, series: Series, side: str) -> str | None:
-    """What speaks against the null, as a clause."""
+def _calm_pairs(scores: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """`pairs`, but 0 in and around any stretch that has a level of its own."""
+    level = np.abs(_moving_mean(pairs * np.nan_to_num(scores), STRETCH))
+    signal_share = _moving_mean(~np.isnan(scores) - pairs, STRETCH)
+    has_level = np.maximum(level, signal_share) > OWN_LEVEL
+    return pairs * (_moving_mean(has_level, 2 * STRETCH + 1) == 0)
+
+
+def _are_correlated(x: np.ndarray, calm: np.ndarray) -> bool:
+    count = calm.sum() + 1e-9
+    centred = x - calm @ x / count
+    values = calm * centred
+    if values @ np.roll(centred, 1) > CORRELATED * np.sqrt(count):
+        return True
+    products, pairs = (sum(each[lag:] @ each[:-lag] for lag in range(1, LAGS + 1)) for each in (values, calm))
+    if products > WAVY * np.sqrt(pairs):
+        return True
+    # Where each statistic has an arbitrary sign, as alleles give it, only the sizes show the correlation.
+    sizes = np.abs(x) - calm @ np.abs(x) / count
+    variance = calm @ sizes**2 / count
+    return bool((calm * sizes) @ np.roll(sizes, 1) > ALIKE_IN_SIZE * variance * np.sqrt(count))
+
+
+def _shift_fault(shift: float, side: str) -> Fault:
+    """For a one-sided test, a shift makes the p-values too small or too large."""
+    if side == "two-sided":
+        return Fault.SHIFTED
+    return Fault.WIDER if (shift > 0) == (side == "greater") else Fault.NARROWER
+
+
+def null_faults(scores: np.ndarray, series: Series, side: str) -> set[Fault] | None:
+    """What neighbouring nulls say against the null, or None if there are too few of them to tell."""
     if series.count < FEWEST_STATISTICS:
-        return "the statistics are too few to check their null"
+        return None
+    if not series.is_ordered:
+        scores = scores[series.shuffle]
     scores = scores[:MOST_STATISTICS].clip(-8, 8)
-    pairs, x = _null_pairs(scores, series.edges, side), np.nan_to_num(scores)
-    # Weak signal cancels in the steps between neighbours. The other checks keep away from it, to where all is calm.
-    has_level = np.maximum(
-        np.abs(_moving_mean(pairs * x, STRETCH)), _moving_mean(series.observed[: x.size] - pairs, STRETCH)
-    )
-    calm, before = pairs * (_moving_mean(has_level > OWN_LEVEL, 2 * STRETCH + 1) == 0), np.roll(x, 1)
-    count, values = calm.sum() + 1e-9, calm * x
-    # Neighbouring steps share a locus, hence the 3.
-    steps = pairs @ ((x - before) ** 2 / 2 - 1) / np.sqrt(3 * pairs.sum() + 1e-9)
-    squares = calm @ ((x**2 + before**2) / 2 - 1) / np.sqrt(2 * count)
-    products, sizes = (sum(each[lag:] @ each[:-lag] for lag in range(1, LAGS + 1)) for each in (values, calm))
+    pairs = _null_pairs(scores, series.edges, side)
     if pairs.sum() < FEWEST_STATISTICS / 4:
-        return "too few neighbouring statistics look null to check their null"
-    if values @ before > CORRELATED * np.sqrt(count) or products > WAVY * np.sqrt(sizes):
-        return "neighbouring null statistics are correlated"
-    if abs(values.sum()) > SHIFTED * np.sqrt(count):
-        return f"the null statistics have a mean of {values.sum() / count:.2f}, not 0"
+        return None
+    x, calm = np.nan_to_num(scores), _calm_pairs(scores, pairs)
+    if series.is_ordered and _are_correlated(x, calm):
+        # The errors of the other checks hold for independent nulls alone.
+        return {Fault.CORRELATED}
+    count, before = calm.sum() + 1e-9, np.roll(x, 1)
+    faults = set()
+    if abs(shift := calm @ x) > SHIFTED * np.sqrt(count):
+        faults.add(_shift_fault(shift, side))
+    # Weak signal cancels in the steps between neighbours. Neighbouring steps share a locus, hence the 3.
+    steps = pairs @ ((x - before) ** 2 / 2 - 1) / np.sqrt(3 * pairs.sum())
+    squares = calm @ ((x**2 + before**2) / 2 - 1) / np.sqrt(2 * count)
     if steps < -TOO_SMOOTH:
-        return "the null statistics are correlated, or narrower than their null"
-    return WIDER if (steps + 2 * squares) / 3 > TOO_WIDE else None
+        faults.add(Fault.NARROWER)
+    elif series.is_ordered and (steps + 2 * squares) / 3 > TOO_WIDE:
+        faults.add(Fault.WIDER)
+    return faults

@@ -19,13 +19,14 @@ class Family:
     trust: int  # of the bounds in a table, the most trusted is shown unless another is recommended
     upper_only: bool = False
     at_once: bool = False  # holds for all selections at once; its function then returns `Allowances`
-    backs_estimate: bool = False  # when it is recommended, the estimated FDR can be shown
+    backs_estimate: bool = False  # its model gives the estimated FDR too, and has checks of its own
     reads_p_values: bool = False  # and not their order
     deltas: tuple[float, ...] = ()  # if it takes a δ: the values that its bare name stands for in a study
     needs: tuple[str, ...] = ()  # of: policy, replicates, oracle, permuted, list
     largest_risk: float = 1.0
     cost: int = 0  # of one call, in bootstrap replicates
     is_own: bool = False
+    assumes: str = ""  # as a clause, for a bound that may be recommended for statistics alone
 
 
 RESAMPLED, REAPPLIED = ("replicates",), ("replicates", "policy")
@@ -38,6 +39,14 @@ FAMILIES = {
     "naive": Family("families.bootstrap:naive", 10, needs=REAPPLIED),
     "calibrated": Family("families.calibrated:calibrated", 70, backs_estimate=True, cost=60),
     "simes": Family("families.structure_free:simes", 41, upper_only=True, reads_p_values=True, at_once=True),
+    "ari": Family(
+        "families.structure_free:ari",
+        43,
+        upper_only=True,
+        reads_p_values=True,
+        at_once=True,
+        assumes="the p-values are valid, and independent or positively dependent",
+    ),
     "kr": Family(
         "families.structure_free:katsevich_ramdas",
         40,
@@ -51,10 +60,23 @@ FAMILIES = {
     ),
     "rescaled": Family("families.calibrated:rescaled", 68, upper_only=True, cost=60),
     "rescaled_simes": Family(
-        "families.rescaled_simes:rescaled_simes", 42, upper_only=True, at_once=True, reads_p_values=True
+        "families.rescaled_simes:rescaled_simes",
+        42,
+        upper_only=True,
+        at_once=True,
+        reads_p_values=True,
+        assumes="the true null is no wider than the widened one, and the nulls are independent or positively dependent",
     ),
     "trivial": Family("families.rescaled_simes:trivial", 1, upper_only=True, at_once=True),
-    "masked": Family("families.masked:masked", 78, upper_only=True, reads_p_values=True, at_once=True, cost=60),
+    "masked": Family(
+        "families.masked:masked",
+        78,
+        upper_only=True,
+        reads_p_values=True,
+        at_once=True,
+        cost=60,
+        assumes="the nulls are independent, of a known, continuous law, in an order that does not depend on them",
+    ),
     "fdx": Family("families.fdx:fdx", 5, upper_only=True, reads_p_values=True, needs=("permuted", "list"), cost=100),
     "permutation": Family(
         "families.permutation:permutation",
@@ -107,6 +129,10 @@ class Bound(NamedTuple):
         return not (
             self.kind.at_once or self.needs("list") or self.kind.is_own or self.family in ("oracle", "recommended")
         )
+
+    @property
+    def needs_an_order(self) -> bool:
+        return not (self.kind.reads_p_values or self.kind.is_own or self.family in ("recommended", "trivial"))
 
     def posterior_risk(self, beta: float) -> float:
         return beta if self.delta is None else beta * (1 - self.delta)

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hmmposthoc.bounds.case import Case, Request
+from hmmposthoc.bounds.doubts import could_check_independence, doubts_of, warn_of_doubts
 from hmmposthoc.bounds.families import bootstrap
-from hmmposthoc.bounds.recommendation import Recommendation, advice_for, calibrated_beside
+from hmmposthoc.bounds.recommendation import Recommendation, advice_for
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, PERMUTED_BOUNDS, Bound, parse_bounds
 from hmmposthoc.bounds.replicates import Replicates
+from hmmposthoc.bounds.target import Target, with_designed_lists
 from hmmposthoc.bounds.top_lists import seed_warning
 from hmmposthoc.fitting import Fit, fit
 from hmmposthoc.hmm.diagnostics import Diagnostics
@@ -24,13 +26,14 @@ from hmmposthoc.permutation.envelope.permuted import CohortPermutations, Permute
 from hmmposthoc.selection.policies import Policy, PValue, SunCai, Viterbi, as_policy, is_policy
 from hmmposthoc.selection.policy_inputs import Evidence
 from hmmposthoc.selection.sets import Selection, Selections
-from hmmposthoc.support.arguments import Distribution, HMMWarning, Indices, Seed, as_seed, check_vector
+from hmmposthoc.support.arguments import Distribution, HMMWarning, Indices, ModelWarning, Seed, as_seed, check_vector
 
 COLUMNS = ["policy", "bound", "size", "fdr_estimate", "lower", "upper"]
 NOT_TOGETHER = (
     "A list from FDX spends all of the risk, so its bound does not hold together with any other in this table. "
     "Report the list, or the others, as you had decided before seeing the data."
 )
+INDEPENDENCE_HINT = "If you can vouch that the null statistics are independent, --independent gives a sharper bound."
 
 
 def snapped(intervals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -41,7 +44,7 @@ def snapped(intervals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 def estimates_under(case: Case, bound: Bound, upper: np.ndarray) -> np.ndarray:
     """The mean local FDR, but no more than permutations allow: they outrank the model that it comes from."""
-    if case.fitted.failure:
+    if not case.fitted.has_estimates:
         return np.full(upper.size, np.nan)
     posterior = case.fitted.region_posterior if bound.family == "correlated" else case.fitted.posterior
     estimates = case.selections.means(posterior.local_fdr)
@@ -111,6 +114,8 @@ def selections_of(
     def selected(name: str, item: Any) -> Selection:
         if name in rules:
             return rules[name].masks(evidence)[0]
+        if isinstance(item, Target):
+            return range(0)
         if isinstance(item, range) and item.step == 1 and 0 <= item.start <= item.stop <= series.values.size:
             return item
         return series.mask(item, f"selection {name!r}")
@@ -119,10 +124,10 @@ def selections_of(
 
 
 def _lacks_its_model(fitted: Fit, bound: Bound) -> str | None:
-    if bound.kind.reads_p_values or bound.kind.is_own or bound.family in ("recommended", "trivial"):
+    if not bound.needs_an_order:
         return None
     if not fitted.series.is_ordered:
-        return "needs the loci in their order (--manifest)"
+        return "needs the loci in their order (--manifest, or --position none if the file has them so)"
     return f"needs the two-state model: {fitted.failure}" if fitted.failure and bound.needs_the_fit else None
 
 
@@ -137,9 +142,8 @@ def with_defaults(case: Case) -> Case:
     """Add the bounds that the inputs allow, and the recommended one."""
     usual = [bound.name for bound in case.request.bounds if not _lacks_its_model(case.fitted, bound)]
     names = [*usual, *permuted_bounds(case.fitted), (advised := advice_for(case).bound)]
-    names += filter(None, [case.once_a_fit(calibrated_beside)])
     names = [advised] if advised == "fdx" else names
-    return replace(case, request=replace(case.request, bounds=parse_bounds(names)))
+    return replace(case, request=replace(case.request, bounds=parse_bounds(names), is_default=True))
 
 
 @dataclass(frozen=True)
@@ -152,7 +156,8 @@ class Results:
     diagnostics: Diagnostics
     replicates: Replicates | None
     design: dict[str, Any] | None  # the assumption behind the permutations, and any doubts about it
-    beside: str | None = None  # a sharper bound whose model fits, and whose risk is only measured
+    doubts: dict[str, str] = field(default_factory=dict)  # those that bear on the recommended bound, by their code
+    hint: str = ""  # at a sharper bound that the user could declare
 
     @property
     def verdict(self) -> dict[str, Any]:
@@ -163,8 +168,11 @@ class Results:
             "reason": self.advice.reason,
             "supported": self.advice.supported,
             "at_once": Bound(self.advice.bound).kind.at_once,
-            "beside": self.beside,
-            "estimate_is_supported": self.beside is not None,
+            "doubts": self.doubts,
+            "hint": self.hint,
+            # Released keys. No check can vouch for the paper's model, so nothing is shown on the strength of one.
+            "beside": None,
+            "estimate_is_supported": False,
             **({"design": self.design} if self.design else {}),
         }
 
@@ -181,14 +189,14 @@ class Results:
 def case_of(
     fitted: Fit, given: Mapping[str, Any], request: Request, seed: Seed, oracle: HMM | None = None, theta: Any = None
 ) -> Case:
-    """`given` maps names to policies, callables and bare selections."""
+    """`given` maps names to policies, callables, bare selections and targets."""
     rules = _rules(given, request.bounds)
-    return Case(
-        fitted, selections_of(fitted, given, rules, theta, seed, request.beta), rules, request, as_seed(seed), oracle
-    )
+    selections = selections_of(fitted, given, rules, theta, seed, request.beta)
+    designed = {name: item.share for name, item in given.items() if isinstance(item, Target)}
+    return Case(fitted, selections, rules, request, as_seed(seed), oracle, designed=designed)
 
 
-def _check_offered(case: Case) -> None:
+def check_offered(case: Case) -> None:
     fitted, offered = case.fitted, permuted_bounds(case.fitted)
     for bound in case.request.bounds:
         if bound.needs("list") and not case.declared:
@@ -199,25 +207,45 @@ def _check_offered(case: Case) -> None:
             raise ValueError(f"the bound {bound.name} is for two plain groups under Wilcoxon's test. Use permutation")
 
 
+def _table_of(case: Case) -> pd.DataFrame:
+    """A designed list is named for its target, so it gets no row under a bound that misses the target."""
+    table = pd.DataFrame(bound_rows(case), columns=COLUMNS)
+    targets = table["policy"].map(dict(case.designed)).astype(float)
+    return table[~(table["upper"] > targets + 1e-9)].reset_index(drop=True)
+
+
+def _rests_on_the_model(bounds: list[Bound]) -> bool:
+    return any(bound.needs_the_fit for bound in bounds)
+
+
 def results_of(case: Case) -> Results:
-    _check_offered(case)
-    fitted, table = case.fitted, pd.DataFrame(bound_rows(case), columns=COLUMNS)
-    advice, diagnostics = advice_for(case), fitted.diagnostics
+    check_offered(case)
+    fitted, table = case.fitted, _table_of(case)
+    advice, doubts = advice_for(case), doubts_of(case)
     spent = table["policy"].isin(case.declared) & table["bound"].isin(["fdx", "recommended"])
     if spent.any() and len(case.selections.items) > 1:
         warnings.warn(NOT_TOGETHER, HMMWarning, stacklevel=3)
-    for code, message in () if fitted.permuted or not fitted.series.is_ordered else diagnostics.model_warnings.items():
-        # Regions of either sign raise this finding too. The recommendation's own checks tell those apart.
-        if code != "residual_dependence" or advice.bound != "masked":
-            warnings.warn(message, HMMWarning, stacklevel=3)
+    warn_of_doubts(case, doubts)
+    if not fitted.permuted and _rests_on_the_model(case.request.bounds):
+        for code, message in fitted.diagnostics.model_warnings.items():
+            # Regions of either sign raise this finding too. The checks of the null tell those apart.
+            if code != "residual_dependence" or doubts or not could_check_independence(case):
+                warnings.warn(message, ModelWarning, stacklevel=3)
     if not advice.supported:
         warnings.warn(advice.reason, HMMWarning, stacklevel=3)
     if advice.bound == "permutation" and (unstable := case.once_a_fit(seed_warning)):
         warnings.warn(unstable, HMMWarning, stacklevel=3)
     design = fitted.permuted.summary if fitted.permuted else None
-    is_computed = any(bound.kind.backs_estimate for bound in case.request.bounds)
-    beside = case.once_a_fit(calibrated_beside) if is_computed else None
-    return Results(table, case.beta, advice, diagnostics, replicates_of(case), design, beside)
+    bearing = {doubt.code: doubt.message for doubt in doubts if not (doubt.spares_ari and advice.bound == "ari")}
+    has_hint = advice.bound == "ari" and not doubts and could_check_independence(case)
+    hint = INDEPENDENCE_HINT if has_hint else ""
+    return Results(table, case.beta, advice, fitted.diagnostics, replicates_of(case), design, bearing, hint)
+
+
+def usual_policies(is_ordered: bool) -> dict[str, Policy]:
+    if not is_ordered:
+        return {"p_value": PValue()}
+    return {"p_value": PValue(), "sun_cai": SunCai(), "viterbi": Viterbi()}
 
 
 def fdp_bounds(
@@ -247,8 +275,8 @@ def fdp_bounds(
         The statistics in order, or a fit of them.
     policies : mapping, optional
         Names to policies, callables or bare selections (indices from 0, a mask, or a ``range``). A bare
-        selection gets every bound but Boot1, Boot3 and the naive one. Default: p < 0.05, Sun-Cai at 0.05, and
-        Viterbi.
+        selection gets every bound but Boot1, Boot3 and the naive one. Default: p < 0.05, and for ordered
+        statistics Sun-Cai at 0.05 and Viterbi.
     null, estimate_null
         As for `fit`.
     beta : float, default 0.1
@@ -282,8 +310,8 @@ def fdp_bounds(
     DataFrame
         A row for each selection and bound, with the columns ``policy``, ``bound``, ``size``, ``fdr_estimate``,
         ``lower`` and ``upper``. Report the rows of the bound ``attrs["recommended"]``. The other ``attrs`` are
-        its ``reason``; whether its checks left it ``supported``; whether it holds for all selections
-        ``at_once``; a sharper, measured bound to show ``beside`` it, if any;
+        its ``reason``; whether the risk is within its reach (``supported``); whether it holds for all selections
+        ``at_once``; any ``doubts`` about its assumption, which are warned of too;
         the ``diagnostics``; with permutations the ``design``; and with replicates
         ``bootstrap_n_iter`` and ``bootstrap_converged``.
 
@@ -294,8 +322,6 @@ def fdp_bounds(
     >>> table[["policy", "size", "upper"]].to_numpy().tolist()
     [['first', 25, 0.2]]
     """
-    if policies is None:
-        policies = {"p_value": PValue(), "sun_cai": SunCai(), "viterbi": Viterbi()}
     if oracle is not None and not isinstance(oracle, HMM):
         raise ValueError("oracle must be the true model, an hp.HMM")
     usual = ("oracle", *DEFAULT_BOUNDS) if oracle else DEFAULT_BOUNDS
@@ -304,6 +330,14 @@ def fdp_bounds(
     )
     if oracle is None and any(bound.needs("oracle") for bound in request.bounds):
         raise ValueError("the oracle bound needs the true model: pass oracle=hp.HMM(...)")
-    _rules(policies, request.bounds)  # fail before the fit
-    case = case_of(_fitted(x, null, estimate_null, permuted, fit_options), policies, request, seed, oracle, theta)
-    return results_of(with_defaults(case) if bounds is None else case).as_frame()
+    if policies is not None:
+        _rules(policies, request.bounds)  # fail before the fit
+    with warnings.catch_warnings():
+        if not _rests_on_the_model(request.bounds):
+            warnings.simplefilter("ignore", ModelWarning)
+        fitted = _fitted(x, null, estimate_null, permuted, fit_options)
+    case = case_of(fitted, policies or usual_policies(fitted.series.is_ordered), request, seed, oracle, theta)
+    if bounds is None:
+        case = with_defaults(case)
+    check_offered(case)
+    return results_of(with_designed_lists(case)).as_frame()

@@ -1,9 +1,12 @@
 """Design a selection from its bound."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from hmmposthoc.bounds.case import Case, Request
-from hmmposthoc.bounds.recommendation import recommend
+from hmmposthoc.bounds.doubts import doubts_of, warn_of_doubts
+from hmmposthoc.bounds.recommendation import leading_bound, recommend
 from hmmposthoc.bounds.registry import FAMILIES, Bound
 from hmmposthoc.bounds.top_lists import longest_list, ranking_by, sure_in_top_lists
 from hmmposthoc.fitting import Fit
@@ -13,12 +16,63 @@ from hmmposthoc.support.arguments import Seed, as_mask, as_seed, check_choice, c
 CHOICES = [name for name, family in FAMILIES.items() if set(family.needs) <= {"permuted"}]
 
 
+@dataclass(frozen=True)
+class Target:
+    """Stands, among the selections, for the longest list whose bound is at most this share."""
+
+    share: float
+
+    @property
+    def name(self) -> str:
+        return f"at most {100 * self.share:g}% false"
+
+
+def _longest(case: Case, bound: Bound, ranking: np.ndarray, target: float, to_beat: int) -> int:
+    if bound.kind.at_once:
+        return longest_list(sure_in_top_lists(case.allowances(bound), ranking), target)
+    series, size = case.fitted.series, ranking.size
+    request = replace(case.request, bounds=[bound], progress=False)
+    while size > to_beat:
+        top = Selections({"top": as_mask(ranking[:size], series.values.size)}, series)
+        upper = replace(case, selections=top, policies={}, request=request, shared={}).intervals(bound)[0, 1]
+        if upper <= target + 1e-12:
+            break
+        # No smaller set is sure of more true discoveries than this one, which rules out the sizes between.
+        size = min(int(size * (1 - upper) / (1 - target) + 1e-7), size - 1)
+    return size
+
+
+def _designed_mask(case: Case, bound: Bound, target: float) -> np.ndarray:
+    fitted = case.fitted
+    posterior = fitted.region_posterior if bound.family == "correlated" else fitted.posterior
+    criteria = [posterior.local_fdr, fitted.p_values]
+    if bound.kind.reads_p_values:
+        criteria.reverse()
+    best = np.empty(0, dtype=int)
+    for values in criteria:
+        ranking = ranking_by(values, fitted)
+        best = max(best, ranking[: _longest(case, bound, ranking, target, best.size)], key=len)
+    return as_mask(best, fitted.series.values.size)
+
+
+def with_designed_lists(case: Case) -> Case:
+    """Fill in the selections that were given as a `Target`, by the bound that will be shown beside them."""
+    if not case.designed:
+        return case
+    bound = leading_bound(case, [each for each in case.request.bounds if not each.needs("policy")])
+    if bound is None:
+        raise ValueError("a list is designed by a bound that needs no policy. Add one, such as the recommended one")
+    lists = {name: _designed_mask(case, bound, target) for name, target in case.designed.items()}
+    return replace(case, selections=Selections({**case.selections.items, **lists}, case.fitted.series), shared={})
+
+
 def design_selection(
     fitted: Fit, target: float, beta: float = 0.1, bound: str | None = None, *, seed: Seed = 1
 ) -> np.ndarray:
     """Find the largest set of best positions whose upper bound is at most `target`.
 
     Positions are ranked by their p-value and by their local FDR, and the larger of the two sets is returned.
+    An `HMMWarning` comes if the data speak against the bound's assumptions.
 
     Parameters
     ----------
@@ -30,7 +84,7 @@ def design_selection(
         The risk of the bound.
     bound : str, optional
         A bound that needs no policy, or ``"recommended"``. Default: the recommended one if the fit has permuted
-        statistics, and ``"calibrated"`` otherwise.
+        statistics, and otherwise ``"calibrated"``, which rests on the paper's model and has no proof.
     seed : int, default 1
         The seed of any replicates.
 
@@ -45,28 +99,12 @@ def design_selection(
     >>> int(hp.design_selection(hp.fit(x), 0.1, bound="simes").sum())
     22
     """
-    target, stream, m = check_level(target, "target"), as_seed(seed), fitted.series.values.size
+    target = check_level(target, "target")
     name = check_choice(bound or ("recommended" if fitted.permuted else "calibrated"), "bound", CHOICES)
     request = Request([Bound(name)], beta, progress=False, upper_only=True)
-
-    def case(**masks: np.ndarray) -> Case:
-        return Case(fitted, Selections(masks, fitted.series), {}, request, stream)
-
-    chosen = Bound(case().once_a_fit(recommend).bound if name == "recommended" else name)
-
-    def longest(ranking: np.ndarray, to_beat: int) -> int:
-        if chosen.kind.at_once:
-            return longest_list(sure_in_top_lists(case().allowances(chosen), ranking), target)
-        size = ranking.size
-        while (
-            size > to_beat and (upper := case(top=as_mask(ranking[:size], m)).intervals(chosen)[0, 1]) > target + 1e-12
-        ):
-            # No smaller set is sure of more true discoveries than this one, which rules out the sizes between.
-            size = min(int(size * (1 - upper) / (1 - target) + 1e-7), size - 1)
-        return size
-
-    posterior = fitted.region_posterior if chosen.family == "correlated" else fitted.posterior
-    best, values = np.empty(0, dtype=int), [posterior.local_fdr, fitted.p_values]
-    for ranking in (ranking_by(each, fitted) for each in values[:: -1 if chosen.kind.reads_p_values else 1]):
-        best = max(best, ranking[: longest(ranking, best.size)], key=len)
-    return as_mask(best, m)
+    nothing = Selections({"list": range(0)}, fitted.series)
+    case = Case(fitted, nothing, {}, request, as_seed(seed), designed={"list": target})
+    chosen = Bound(case.once_a_fit(recommend).bound if name == "recommended" else name)
+    mask = _designed_mask(case, chosen, target)
+    warn_of_doubts(case, doubts_of(case))
+    return mask

@@ -85,11 +85,13 @@ def _bounds(arguments: argparse.Namespace) -> str:
     analysis = analyse(options, lambda message: _tell("warning", message), threads=arguments.threads, wanted=wanted)
     if arguments.output:
         _write_output(analysis, Path(arguments.output))
+    if arguments.all_bounds or arguments.format == "csv":
+        for message in analysis.summary["model_warnings"]:
+            _tell("note", f"about the paper's bounds: {message}")
     if arguments.format == "csv":
         _tell("note", f"Recognised {analysis.summary['recognised']}.")
         _tell("note", f"recommended: {analysis.summary['recommended']}. {analysis.summary['reason']}")
-        if not analysis.summary["estimate_is_supported"]:
-            _tell("note", "Do not report fdr_estimate: it comes from a fitted model that nothing here supports.")
+        _tell("note", "Do not report fdr_estimate: it comes from a fitted model that nothing here supports.")
         design = analysis.summary.get("design", {})
         for sentence in filter(
             None, [analysis.summary.get("gene_sets"), *design.get("readings", ()), design.get("assumption")]
@@ -100,12 +102,14 @@ def _bounds(arguments: argparse.Namespace) -> str:
 
 
 def _example(arguments: argparse.Namespace) -> str:
-    from hmmposthoc.datasets.example import example_cohort_texts, example_text
+    from hmmposthoc.datasets.example import example_cohort_texts, example_gene_texts, example_text
     from hmmposthoc.storage.files import write_text
 
+    if arguments.genes and (arguments.cohort or arguments.design):
+        raise ValueError("--genes writes a table of results, and no cohort. Give one of the two flags")
     if arguments.file == "-":
-        if arguments.cohort or arguments.design:
-            raise ValueError("a cohort is two files. Name the first")
+        if arguments.cohort or arguments.design or arguments.genes:
+            raise ValueError("this example is two files. Name the first")
         return example_text()
     path = Path(arguments.file)
     sheet = path.parent / f"{path.stem}.samples.csv"
@@ -116,6 +120,10 @@ def _example(arguments: argparse.Namespace) -> str:
         texts[path], texts[sheet], flags[2:] = example_design_texts(arguments.design)
     elif arguments.cohort:
         texts[path], texts[sheet] = example_cohort_texts()
+    elif arguments.genes:
+        sets = path.parent / f"{path.stem}.sets.gmt"
+        texts[path], texts[sets] = example_gene_texts()
+        flags = ["--gene-sets", str(sets)]
     else:
         texts[path], flags = example_text(), ["--column", "z"]
     for target, text in texts.items():

@@ -15,16 +15,17 @@ from hmmposthoc.support.choices import (
 )
 
 DESCRIPTION = """\
-Bound the share of false discoveries in selections of ordered test statistics.
+Bound the share of false discoveries in selections of test statistics.
 
-The output names the bound to report, says why, and says whether it holds for all
-selections at once or for one at a time."""
+The output names the bound to report, and what that bound assumes. Checks of the data
+only warn."""
 EXAMPLES = """\
 examples:
   hmmposthoc example stats.csv
   hmmposthoc bounds stats.csv --column z
   hmmposthoc bounds stats.csv --column p --p-values --bed genes.bed --output results
   hmmposthoc bounds study.regenie.gz
+  hmmposthoc bounds deseq2_results.csv --gene-sets sets.gmt --output results
   hmmposthoc bounds matrix.tsv --samples sheet.csv --group status
   hmmposthoc bounds betas.csv --samples sheet.csv --group status --adjust age --manifest epic.csv"""
 
@@ -35,7 +36,7 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add("--column", metavar="NAME", help="the statistics, by name or number; the values of segments; an AnnData layer")
     add("--p-values", action="store_true", help="the column holds p-values")
     add("--neg-log10-p", action="store_true", help="the column holds −log10 p")
-    add("--effect", metavar="NAME", help="a column of effects; the statistic is the effect over its standard error")
+    add("--effect", metavar="NAME", help="a column of effects; with --standard-error, the statistic is their ratio")
     add("--standard-error", metavar="NAME", help="the column of their standard errors")
     add("--where", action="append", metavar="COLUMN=VALUE", help="keep only these rows, such as TEST=ADD")
     add("--max-gap", metavar="N", help="start a new chain across a longer gap between positions")
@@ -66,11 +67,11 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("null").add_argument
     add("--null", dest="f0", metavar="LAW", help="a SciPy distribution such as 't(10)', or estimate (default: N(0, 1))")
     add("--estimate-null", action="store_true", help="estimate the null, starting from --null if that is given")
-    add("--independent", action="store_true", help="declare that the nulls are independent, and follow that null")
+    add("--independent", action="store_true", help="declare that the nulls are independent; gives masked, not ari")
     add("--null-state", choices=NULL_STATES, help="which fitted state is the null (default: closest to the start)")
     add("--side", choices=SIDES, help="of p-values computed from statistics (default: two-sided)")
 
-    add = parser.add_argument_group("selections (default: p_value, sun_cai and viterbi)").add_argument
+    add = parser.add_argument_group("selections (default: p_value, and in a series sun_cai and viterbi)").add_argument
     repeated: dict[str, Any] = {"action": "append"}
     add("--policy", dest="policies", metavar="RULE", **repeated, help="such as 'sun_cai(0.1)', 'bh(0.05)' or 'top(50)'")
     add("--select-column", dest="select_columns", metavar="NAME", **repeated, help="a column of 1 and 0")
@@ -78,6 +79,7 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bed", metavar="FILE", help="regions, 0-based and half-open; each gets an interval, and so does their union")
     add("--loci", metavar="LIST", help="rows of positions.csv, such as 5-20,31; or a selection saved from the page")
     add("--gene-sets", metavar="FILE", help="a GMT file; each set gets a bound, and all hold at once")
+    add("--genes", metavar="NAME", help="the column of genes that the sets name (default: those with a usual heading)")
     add("--target", metavar="SHARE", help="design the largest selection whose upper bound is at most SHARE")
     add("--fdx", metavar="SHARE", help="report one list alone, the longest with at most SHARE false; declare it first")
     add("--bridge", metavar="N", help="a region may hold this many unselected loci in a row (default: learnt)")
@@ -94,7 +96,7 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=("table", "csv", "json"), default="table", help="csv and json give every bound")
-    add("--all-bounds", action="store_true", help="show every bound in the table, not only the recommended one")
+    add("--all-bounds", action="store_true", help="show the paper's bounds in the table, beside the recommended one")
     add("--output", metavar="DIR", help="also write local FDRs, regions, the model and an HTML page there")
 
     add = parser.add_argument_group("file format (detected unless given)").add_argument
@@ -119,5 +121,6 @@ def build_parser() -> argparse.ArgumentParser:
     example = commands.add_parser("example", help="write a small simulated file to try")
     example.add_argument("file", nargs="?", default="stats.csv", help="default: stats.csv; - for standard output")
     example.add_argument("--cohort", action="store_true", help="write a loci × samples matrix and its sample sheet")
+    example.add_argument("--genes", action="store_true", help="write a table of genes, as from DESeq2, and gene sets")
     example.add_argument("--design", choices=EXAMPLE_DESIGNS, help="the same, for a study with this design")
     return parser

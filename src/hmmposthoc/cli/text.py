@@ -24,7 +24,7 @@ def _paragraph(text: str) -> str:
 
 def table_text(analysis: Analysis, all_bounds: bool) -> str:
     summary, regions, shown = analysis.summary, analysis.regions, wording.shown_rows(analysis.bounds, analysis.summary)
-    rows = analysis.bounds if all_bounds else wording.with_beside(shown, analysis.bounds, summary)
+    rows = wording.without_unasked(analysis.bounds, summary) if all_bounds else shown
     table = wording.readable(rows, summary)
     parts = [
         wording.printable(wording.recognised(summary)),
@@ -42,5 +42,5 @@ def table_text(analysis: Analysis, all_bounds: bool) -> str:
         parts.append(_paragraph(wording.about_gene_sets(sets, summary)))
         parts += [_aligned(wording.readable_gene_sets(best))] if len(best) else []
     # No bound from permutations rests on the two-state fit.
-    fit = "" if summary["permutations"] else wording.describe_fit(summary["diagnostics"])
-    return "\n\n".join(filter(None, [*parts, _paragraph(f"{wording.describe(summary)} {fit}")])) + "\n"
+    fit = "" if summary["permutations"] else wording.about_fit(summary)
+    return "\n\n".join(filter(None, [*parts, _paragraph(f"{wording.describe(summary)} {fit}".strip())])) + "\n"

@@ -9,6 +9,7 @@ from hmmposthoc.hmm.model import HMM
 from hmmposthoc.laws.p_values import p_values
 
 LOCI_PER_CHROMOSOME = 1000
+GENES, GENES_PER_SET = 5000, 60
 
 
 def example_places() -> dict[str, np.ndarray]:
@@ -35,3 +36,20 @@ def example_cohort_texts(samples: int = 60) -> tuple[str, str]:
         values[start : start + rng.integers(10, 50), status == "case"] += rng.choice([-1, 1])
     matrix = pd.DataFrame(example_places()).join(pd.DataFrame(values, columns=names))
     return csv_text(matrix), csv_text(pd.DataFrame({"sample": names, "status": status}))
+
+
+def example_gene_texts() -> tuple[str, str]:
+    """A table with DESeq2's columns, sorted by p-value; and twelve gene sets, of which the first three respond."""
+    rng = np.random.default_rng(1)
+    names = np.array([f"SIM{number:04}" for number in rng.permutation(GENES)])
+    members = np.arange(12 * GENES_PER_SET).reshape(12, GENES_PER_SET)
+    responds = rng.random(GENES) < 0.02
+    responds[members[:3]] = rng.random((3, GENES_PER_SET)) < np.array([[0.9], [0.6], [0.3]])
+    base_mean = rng.lognormal(5, 1.5, GENES)
+    errors = 0.15 + 2 / np.sqrt(base_mean)
+    z = rng.normal(responds * rng.choice([-1, 1], GENES) * rng.uniform(3, 7, GENES))
+    p = p_values(z, stats.norm())
+    columns = {"gene_id": names, "baseMean": base_mean, "log2FoldChange": z * errors, "lfcSE": errors, "stat": z}
+    table = pd.DataFrame(columns | {"pvalue": p, "padj": stats.false_discovery_control(p)}).sort_values("pvalue")
+    lines = ("\t".join([f"PATHWAY_{k + 1}", "simulated", *names[genes]]) for k, genes in enumerate(members))
+    return csv_text(table), "\n".join(lines) + "\n"

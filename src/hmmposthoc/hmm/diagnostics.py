@@ -218,8 +218,8 @@ def fit_warnings(fitted: Fitted) -> dict[str, str]:
     found = {}
     if fitted.series.missing.size:
         found["missing"] = (
-            f"{fitted.series.missing.size} of {fitted.series.values.size} statistics are missing. They keep their "
-            "place in the chain, carry no evidence and are never selected."
+            f"{fitted.series.missing.size} of {fitted.series.values.size} statistics are missing. They carry no "
+            "evidence, and are never selected."
         )
     if not fitted.converged:
         found["unconverged"] = (
@@ -272,7 +272,7 @@ def diagnose(fitted: Fitted, independence_p: float, residual: tuple[float, float
     if is_dependent_within_states(correlation, residual_p):
         found["residual_dependence"] = (
             f"Neighbours are correlated even within a state (correlation {correlation:.2f}), which the model rules "
-            "out. The plug-in, bootstrap and calibrated bounds may be far too narrow: use the recommended one."
+            "out. The bounds that rest on it may be far too narrow: use the recommended one."
         )
     return Diagnostics(
         fitted.converged,
@@ -283,6 +283,6 @@ def diagnose(fitted: Fitted, independence_p: float, residual: tuple[float, float
         correlation,
         residual_p,
         fit_warnings(fitted),
-        found,
+        found if fitted.series.is_ordered else {},
         genomic_inflation(fitted.p_values),
     )

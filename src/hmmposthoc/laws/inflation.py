@@ -9,6 +9,8 @@ from scipy import special
 SIGNAL_LEVELS = np.array([2.5, 3.5, 5.0])
 SCALES = np.exp(np.arange(-0.7, 1.6, 0.01))
 EDGES = np.append(np.arange(0, 12, 0.125), np.inf)
+# With all strong signal in one bin, its shape cannot pass for width.
+CENTRAL_EDGES = np.append(np.arange(0, 4.6, 0.125), np.inf)
 EM_STEPS = 60
 MARGIN = 2.7  # the deviance at a one-sided 95% limit
 LONGEST_LAG, MOST_SAMPLED = 200, 200_000
@@ -34,10 +36,10 @@ def _repeats(scores: np.ndarray) -> float:
     return float(1 + 2 * ((covariances[1:] / max(covariances[0], 1e-12)) ** 2).sum())
 
 
-def null_scale(scores: np.ndarray, is_ordered: bool = True) -> Scale:
+def null_scale(scores: np.ndarray, is_ordered: bool = True, bins: np.ndarray = EDGES) -> Scale:
     """The spread of null scores that are centred on 0, by profile likelihood."""
-    counts = np.histogram(np.minimum(np.abs(scores), 1e300), EDGES)[0]
-    edges, levels = EDGES / SCALES[:, None, None], np.append(0.0, SIGNAL_LEVELS)[:, None]
+    counts = np.histogram(np.minimum(np.abs(scores), 1e300), bins)[0]
+    edges, levels = bins / SCALES[:, None, None], np.append(0.0, SIGNAL_LEVELS)[:, None]
     shapes = np.diff(-special.ndtr(levels - edges) - special.ndtr(-levels - edges))
     far = (edges[..., 1:] > SIGNAL_LEVELS[-1]).astype(float)
     shapes = np.concatenate([shapes, far / far.sum(axis=2, keepdims=True)], axis=1) + 1e-12

@@ -14,6 +14,7 @@ class Series:
     values: np.ndarray  # NaN where missing
     edges: np.ndarray  # the first index of each chain, then the length
     is_ordered: bool = True  # False where neighbouring positions need not be neighbouring loci
+    order_is_vouched: bool = True  # False where it is only the file's order, on which no proof may rest
 
     @cached_property
     def observed(self) -> np.ndarray:
@@ -27,6 +28,11 @@ class Series:
     def count(self) -> int:
         """Of the observed statistics."""
         return self.values.size - self.missing.size
+
+    @cached_property
+    def shuffle(self) -> np.ndarray:
+        """An order that says nothing, and that is the same however the statistics were sorted."""
+        return np.argsort(self.values, kind="stable")[np.random.default_rng(0).permutation(self.values.size)]
 
     def mask(self, selection: Any, name: str = "the selection") -> np.ndarray:
         """A selection as a mask. Missing statistics are never selected."""

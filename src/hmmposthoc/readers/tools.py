@@ -100,7 +100,19 @@ TOOLS = (
         effect=("Effect", "Zscore"),
         standard_error=("StdErr",),
     ),
+    Tool("GEO2R or limma", ("ID", "adj.P.Val"), {"P.Value": P_VALUE}, ("CHR",), ("MAPINFO",), effect=("logFC", "t")),
     Tool("limma", ("P.Value", "adj.P.Val"), {"P.Value": P_VALUE}, ("CHR",), ("MAPINFO",), effect=("logFC", "t")),
+    Tool("DESeq2", ("log2FoldChange",), {"pvalue": P_VALUE}, effect=("log2FoldChange",)),
+    Tool("edgeR", ("logCPM",), {"PValue": P_VALUE}, effect=("logFC",)),
+    # Its ZSTAT is only the normal score of P, and tells no direction.
+    Tool(
+        "MAGMA",
+        ("GENE", "NSNPS"),
+        dict.fromkeys(("P", "P_MULTI", "P_JOINT"), P_VALUE),
+        ("CHR",),
+        ("START",),
+        ("STOP",),
+    ),
     Tool(
         "methylKit",
         ("chr", "start", "meth.diff"),
@@ -144,7 +156,7 @@ OTHER = Tool(
     "",
     (),
     {},
-    effect=("beta", "effect", "b", "estimate", "logFC", *_RATIOS),
+    effect=("beta", "effect", "b", "estimate", "logFC", "log2FC", "log2FoldChange", *_RATIOS),
     standard_error=("se", "standard_error", "stderr", "std.error", "sebeta"),
 )
 CHROMOSOME_NAMES = ("chromosome", "chrom", "chr", "seqnames", "CpG_chrm")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmposthoc.readers.labels import GENE_COLUMNS, holds_places, name_columns
+from hmmposthoc.readers.labels import SYMBOL_COLUMNS, columns_headed, gene_columns, holds_places, name_columns
 from hmmposthoc.readers.numbers import is_missing
 from hmmposthoc.readers.ranges import Region, chromosome_key, chromosome_keys, matching_key
 from hmmposthoc.readers.table import Table, fold
@@ -29,6 +29,7 @@ class Track:
     end: np.ndarray | None = None  # the last position of each bin
     has_positions: bool = True  # False where `position` counts rows
     is_ordered: bool = True  # False where neighbouring rows need not be neighbouring loci
+    order_is_vouched: bool = True  # False where it is only the file's order, on which no proof may rest
 
     @property
     def lacks_coordinates(self) -> bool:
@@ -92,7 +93,7 @@ class Order(NamedTuple):
     marker: int | None = None  # holds both the chromosome and the position
     from_zero: bool = False
     name: int | None = None
-    gene: int | None = None
+    genes: tuple[int, ...] = ()  # the one that is shown comes first
 
     @property
     def columns(self) -> list[int]:
@@ -100,7 +101,7 @@ class Order(NamedTuple):
 
     @property
     def labels(self) -> list[int]:
-        return [column for column in (self.name, self.gene) if column is not None]
+        return [column for column in (self.name, *self.genes) if column is not None]
 
 
 def first_of(table: Table, names: Sequence[str]) -> int | None:
@@ -120,17 +121,17 @@ def _order_column(table: Table, given: str | None, tools: Sequence[str], usual_n
     return found[0] if found else None
 
 
-def find_order(table: Table, tool: Tool, chromosome_name: str | None, position_name: str | None) -> Order:
+def find_order(
+    table: Table, tool: Tool, chromosome_name: str | None, position_name: str | None, genes_name: str | None = None
+) -> Order:
     chromosome = _order_column(table, chromosome_name, tool.chromosome, CHROMOSOME_NAMES)
     position = _order_column(table, position_name, tool.position, POSITION_NAMES)
     names = [column for column in name_columns(table) if column not in (chromosome, position)]
-    gene = first_of(table, GENE_COLUMNS)
-    order = Order(
-        chromosome,
-        position,
-        name=next((column for column in names if column != gene), gene if gene in names else None),
-        gene=gene,
-    )
+    # A symbol is shown beside the name, so another column makes the better name.
+    symbol = columns_headed(table, SYMBOL_COLUMNS)[:1]
+    name = min(names, key=lambda column: column in symbol, default=None)
+    genes = [table.find(genes_name)] if genes_name else gene_columns(table)
+    order = Order(chromosome, position, name=name, genes=tuple(genes))
     if position is None and position_name is None:
         position = first_of(table, LATER_POSITION_NAMES) if chromosome is not None else None
         if position is None and (marker := next((k for k in names if holds_places(table, k)), None)) is not None:

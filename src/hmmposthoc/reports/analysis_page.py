@@ -33,6 +33,18 @@ def _regions(drawing: Drawing, labels: tuple[str, str]) -> dict[str, Any] | None
     }
 
 
+def _series(drawing: Drawing, selections: list[str], labels: tuple[str, str]) -> dict[str, Any] | None:
+    """What only rows with an order have."""
+    if not drawing.summary.get("ordered", True):
+        return None
+    statistics = drawing.positions["statistic"].to_numpy()
+    return {
+        "track": embedded_figure(plots.track_figure(drawing.positions, drawing.runs, selections, labels)),
+        "densities": embedded_figure(plots.density_figure(statistics, drawing.densities, labels[0])),
+        "fit": wording.about_fit(drawing.summary),
+    }
+
+
 def _top_lists(drawing: Drawing) -> dict[str, Any] | None:
     lists, summary = drawing.top_lists, drawing.summary
     if lists is None or not summary["supported"] or not lists["true_discoveries"].any():
@@ -52,9 +64,9 @@ def write_analysis_page(drawing: Drawing, path: PathLike) -> None:
     summary, names = drawing.summary, list(drawing.bounds["policy"].unique())
     beta, labels = summary["options"]["beta"], (summary["statistic"], summary["position"])
     names = [*names[: MOST_SELECTIONS - 1], *names[MOST_SELECTIONS - 1 :][-1:]]
-    bounds = drawing.bounds.pipe(lambda table: table[table["policy"].isin(names)])
+    bounds = wording.without_unasked(drawing.bounds, summary)
+    bounds = bounds[bounds["policy"].isin(names)]
     shown, positions = wording.shown_rows(bounds, summary), drawing.positions
-    listed = wording.with_beside(shown, bounds, summary)
     page = render(
         "analysis.html.jinja",
         summary=summary,
@@ -67,16 +79,12 @@ def write_analysis_page(drawing: Drawing, path: PathLike) -> None:
         why_fixed=why_fixed(drawing),
         gene_sets=_gene_sets(drawing),
         top_lists=_top_lists(drawing),
-        how_to_read=f"{wording.about_empty(shown, summary)} {wording.how_to_read(listed, summary)}",
-        fit=wording.describe_fit(summary["diagnostics"]),
-        recommended=wording.readable(listed, summary),
+        how_to_read=f"{wording.about_empty(shown, summary)} {wording.how_to_read(shown, summary)}",
+        series=_series(drawing, list(shown["policy"]), labels),
+        recommended=wording.readable(shown, summary),
         every_bound=wording.readable(bounds, summary),
         regions=_regions(drawing, labels),
         intervals=embedded_figure(plots.intervals_figure(bounds, beta, recommended=summary.get("recommended"))),
-        track=embedded_figure(plots.track_figure(positions, drawing.runs, list(shown["policy"]), labels)),
-        densities=embedded_figure(
-            plots.density_figure(positions["statistic"].to_numpy(), drawing.densities, labels[0])
-        ),
         qq=embedded_figure(plots.qq_figure(positions["p_value"].to_numpy(), summary["diagnostics"].get("inflation"))),
         settings=json.dumps(summary["options"], indent=1, ensure_ascii=False),
     )

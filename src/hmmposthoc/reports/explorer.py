@@ -4,6 +4,7 @@ import base64
 import gzip
 import json
 from importlib import resources
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from hmmposthoc.analysis.write.arguments import command_for
 from hmmposthoc.analysis.write.drawing import Drawing
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.reports.page import script_of
+from hmmposthoc.selection.policy_inputs import JUST_UNDER
 
 SCRIPTS = ("scripts/loci.js", "scripts/saving.js", "scripts/plots.js", "scripts/explorer.js")
 MOST_GENE_SETS = 1000
@@ -60,6 +62,20 @@ def _assumption(summary: dict[str, Any]) -> str:
     return " ".join(filter(None, [summary["reason"], wording.AT_ONCE, design, tails]))
 
 
+def _genes_in_sets(loci: pd.DataFrame, names: list[str]) -> list[str]:
+    if "genes_in_sets" in loci:
+        return loci["genes_in_sets"].tolist()
+    # Release 0.4 matched every name and gene.
+    labels = zip_longest(names, loci["gene"], fillvalue="")
+    return ["\t".join([name, *genes.split(";")]).upper() for name, genes in labels]
+
+
+def _text_label(has_names: bool, has_ranges: bool) -> str:
+    if not has_ranges:
+        return "A name or a gene" if has_names else ""
+    return "A range, a name or a gene" if has_names else "A range"
+
+
 def explorer_of(drawing: Drawing) -> dict[str, Any] | None:
     summary, positions, loci, sets = drawing.summary, drawing.positions, drawing.loci, drawing.gene_sets
     if loci is None:
@@ -68,6 +84,8 @@ def explorer_of(drawing: Drawing) -> dict[str, Any] | None:
     bound, names = summary["bound_for_any"], positions.get("name", pd.Series(dtype=str)).tolist()
     labels = {"names": names, "genes": loci["gene"].tolist() if (loci["gene"] != "").any() else []}
     labels["sets"] = [] if sets is None else sets["members"][:MOST_GENE_SETS].tolist()
+    labels["genesInSets"] = [] if sets is None else _genes_in_sets(loci, names)
+    has_names, is_ordered = bool(names or labels["genes"]), summary.get("ordered", True)
     confidence = 100 * (1 - summary["options"]["beta"])
     settings = f"{summary['permutations']:,} permutations, " * bool(summary["permutations"])
     data = {
@@ -83,11 +101,14 @@ def explorer_of(drawing: Drawing) -> dict[str, Any] | None:
         "labels": _packed(json.dumps(labels).encode()),
         "position": _column(positions["position"], "<f8"),
         "width": _column(loci["end"].to_numpy() - positions["position"].to_numpy(), "<f8"),
-        "height": _column(-np.log10(np.maximum(positions["p_value"], 1e-300)), "<f4"),
-        "effect": _column(positions["effect"], "<f4") if "effect" in positions else None,
+        # In double precision, so that a threshold selects what it does in the command.
+        "p": _column(positions["p_value"], "<f8"),
+        "justUnder": JUST_UNDER,
+        "effect": _column(positions["effect"], "<f8") if "effect" in positions else None,
         "allowances": [_column(loci[name], "<i4") for name in loci if name.startswith("allowance")],
         "confidence": f"{confidence:g}%" if wording.has_confidence(bound, summary) else None,
-        "hasDoubts": bool(wording.findings_of(summary)),
+        "proviso": wording.proviso(summary),
+        "assumes": stored_bound(bound).kind.assumes,
         "method": f"hmmposthoc {summary['version']}, bound {bound}, {settings}seed {summary['options']['seed']}",
         "command": command_for(summary["options"]),
     }
@@ -98,5 +119,8 @@ def explorer_of(drawing: Drawing) -> dict[str, Any] | None:
         "script": script_of(*SCRIPTS),
         "assumption": _assumption(summary),
         "has_effects": "effect" in positions,
-        "has_names": bool(names or labels["genes"]),
+        "has_names": has_names,
+        # Without an order the track shows nothing, but there must be a plot to drag on.
+        "has_track": is_ordered or "effect" not in positions,
+        "text_label": _text_label(has_names, is_ordered or bool(summary["chromosomes"])),
     }

@@ -141,7 +141,7 @@ def intervals(content: StudyContent, application: str, bounds: str) -> pd.DataFr
         ends = {row.bound: f"{100 * row.lower:.1f} to {100 * row.upper:.1f}" for row in rows.itertuples()}
         ends["recommended"] = f"{ends[analysis['recommended']]} ({analysis['recommended']})"
         cells = {"estimated FDR (%)": f"{100 * rows['fdr_estimate'].iloc[0]:.1f}"} if shows_estimate(analysis) else {}
-        cells |= {f"{bound} (%)": ends[bound] for bound in bounds.split(",")}
+        cells |= {f"{bound} (%)": ends.get(bound, "") for bound in bounds.split(",")}
         size = rows["size"].iloc[0]
         table.append({"policy": policy_label(policy), "size": size} | (cells if size else dict.fromkeys(cells, "")))
     return pd.DataFrame(table)
@@ -171,9 +171,8 @@ def procedure(content: StudyContent, *names: str) -> pd.DataFrame:
             f"{bound} {side}": _worst_rate(own[(own["bound"] == bound) & (own["side"] == side)])
             for bound, side in (("calibrated", "upper"), ("recommended", "upper"))
         }
-        table.append(
-            {"scenario": scenario} | cells | {"runs in which each was recommended": fits.loc[scenario, "recommended"]}
-        )
+        advised = fits.loc[scenario, "recommended"].split()[0]
+        table.append({"scenario": scenario} | cells | {"recommended is": advised})
     return pd.DataFrame(table)
 
 

@@ -149,7 +149,7 @@ class StudyContent:
         summary = self.analyses[name]
         bounds = pd.DataFrame(summary["bounds"])
         return {
-            "text": f"{wording.describe(summary)} {summary['credit']} {wording.describe_fit(summary['diagnostics'])}",
+            "text": f"{wording.describe(summary)} {summary['credit']} {wording.about_fit(summary)}",
             "headline": wording.headline(wording.shown_rows(bounds, summary), summary),
             "findings": wording.findings_of(summary),
             "how_to_read": wording.how_to_read(wording.shown_rows(bounds, summary), summary),

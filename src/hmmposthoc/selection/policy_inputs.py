@@ -13,6 +13,9 @@ from hmmposthoc.laws.p_values import empirical_rows, known_rows
 from hmmposthoc.permutation.envelope.permuted import Permutations
 from hmmposthoc.support.arguments import Seed, as_seed
 
+# A p-value that equals a level is not under it, although its last digit may have moved on the way here.
+JUST_UNDER = 1 - 1e-11
+
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
@@ -69,6 +72,7 @@ class Evidence:
         return known_rows(self.x, self.estimator.null, self.estimator.side)
 
     def p_values_under(self, level: float) -> np.ndarray:
+        level *= JUST_UNDER
         if self.estimator.estimate_null:
             return self.p_values < level
         return self.estimator.null.beyond(self.x, level, self.estimator.side)

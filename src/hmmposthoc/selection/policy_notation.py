@@ -32,6 +32,7 @@ POLICIES = {
     "h1": PolicyForm("TrueState", {}, "H₁"),
 }
 COHORT_POLICIES = ("fdx", "effect")
+SPATIAL_POLICIES = ("sun_cai", "viterbi", "sun_cai_matched", "p_value_matched", "window", "bumps")
 PAPER_POLICIES = ("p_value", "sun_cai", "viterbi")
 
 

@@ -31,6 +31,10 @@ class HMMWarning(UserWarning):
     """
 
 
+class ModelWarning(HMMWarning):
+    """It concerns the paper's model, and no bound that does without that model."""
+
+
 def check_level(value: Any, name: str) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < 1:
         raise ValueError(f"{name} must be a number strictly between 0 and 1, such as 0.1; got {value!r}")

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hmmposthoc.bounds.results import fdp_bounds
-from hmmposthoc.bounds.target import design_selection
+from hmmposthoc.bounds.results import fdp_bounds, usual_policies
+from hmmposthoc.bounds.target import Target
 from hmmposthoc.bounds.top_lists import USUAL_TARGET
 from hmmposthoc.fitting import Fit, fit
 from hmmposthoc.laws.series import as_series
@@ -16,7 +16,7 @@ from hmmposthoc.permutation.design.declaration import Design
 from hmmposthoc.permutation.design.sheet import Sheet, warn_left_out
 from hmmposthoc.permutation.envelope.permuting import Cohort
 from hmmposthoc.readers.sample_names import best_match, check_one_to_one, name_candidates
-from hmmposthoc.selection.policies import FDX, Policy, PValue, SunCai, Viterbi
+from hmmposthoc.selection.policies import FDX, Policy
 from hmmposthoc.support.arguments import Indices, Seed, as_matrix, check_choice, check_count
 from hmmposthoc.support.choices import SIDES, USUAL_PERMUTATIONS
 
@@ -193,8 +193,9 @@ def cohort_bounds(
     """
     fitted = fit_cohort(matrix, sheet, group, seed=seed, threads=threads, progress=progress, **options)
     if policies is None:
-        designed = {f"at most {USUAL_TARGET:.0%} false": design_selection(fitted, USUAL_TARGET, beta, seed=seed)}
-        policies = {"p_value": PValue(), "sun_cai": SunCai(), "viterbi": Viterbi(), **designed}
+        target = Target(USUAL_TARGET)
+        usual: dict[str, Any] = {**usual_policies(is_ordered=True), target.name: target}
+        policies = usual
     kinds = {isinstance(policy, FDX) for policy in policies.values()} if isinstance(policies, Mapping) else set()
     chosen = (["fdx"] if kinds == {True} else ["permutation"]) if bounds is None else bounds
     return fdp_bounds(fitted, policies, beta=beta, seed=seed, threads=threads, bounds=chosen, progress=progress)

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from hmmposthoc.analysis.bound.gene_set_table import labels_of
+from hmmposthoc.analysis.bound.gene_set_table import GeneSets, shown_genes
 from hmmposthoc.analysis.read.ordered_statistics import Statistics
 from hmmposthoc.bounds.case import Case
-from hmmposthoc.bounds.recommendation import recommend
+from hmmposthoc.bounds.recommendation import leading_bound
 from hmmposthoc.bounds.registry import Bound
 
 MOST_LOCI = 1_000_000
@@ -13,15 +13,26 @@ MOST_LOCI = 1_000_000
 
 def bound_for_any(case: Case) -> Bound | None:
     """Of the bounds that were asked for, the one that holds for all selections at once. The recommended one leads."""
-    advised = Bound(case.once_a_fit(recommend).bound)
-    asked = [advised if bound.family == "recommended" else bound for bound in case.request.bounds]
-    at_once = [] if case.declared else [bound for bound in asked if bound.kind.at_once]
-    return max(at_once, key=lambda bound: (bound == advised, bound.kind.trust), default=None)
+    if case.declared:
+        return None
+    at_once = [bound for bound in case.request.bounds if bound.kind.at_once or bound.family == "recommended"]
+    return leading_bound(case, at_once)
 
 
-def locus_table(statistics: Statistics, case: Case, bound: Bound) -> pd.DataFrame | None:
+def _genes_in_sets(sets: GeneSets, m: int) -> list[str]:
+    """Each locus's matched genes, joined by tabs, so that the page need not match them again."""
+    genes: list[list[str]] = [[] for _ in range(m)]
+    for gene, loci in sets.loci.items():
+        for locus in loci:
+            genes[locus].append(gene)
+    return list(map("\t".join, genes))
+
+
+def locus_table(statistics: Statistics, case: Case, bound: Bound, sets: GeneSets | None = None) -> pd.DataFrame | None:
     track, allowances = statistics.track, case.allowances(bound)
     if track.values.size > MOST_LOCI or not allowances:
         return None
-    columns = {"gene": labels_of(statistics)[1], "end": track.position if track.end is None else track.end}
+    columns = {"gene": shown_genes(statistics), "end": track.position if track.end is None else track.end}
+    if sets:
+        columns["genes_in_sets"] = _genes_in_sets(sets, track.values.size)
     return pd.DataFrame(columns | {f"allowance_{k}": each for k, each in enumerate(allowances)})

@@ -15,12 +15,11 @@ from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.bounds.results import estimates_under, snapped
 from hmmposthoc.fitting import Fit
 from hmmposthoc.kernels import stretches
-from hmmposthoc.readers.numbers import MISSING, is_missing
+from hmmposthoc.readers.gene_sets import NO_GENE
+from hmmposthoc.readers.numbers import is_missing
 from hmmposthoc.readers.ranges import Region
 from hmmposthoc.readers.track import Track
 from hmmposthoc.selection.sets import Selections
-
-NO_GENE = (*MISSING, "antitarget", "background")
 
 
 def as_coordinates(values: np.ndarray) -> pd.Series:

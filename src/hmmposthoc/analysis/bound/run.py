@@ -21,10 +21,11 @@ from hmmposthoc.analysis.read.inputs import read_statistics
 from hmmposthoc.analysis.read.ordered_statistics import Statistics
 from hmmposthoc.analysis.read.permuted_input import given_permutations
 from hmmposthoc.bounds.case import Case, Request
-from hmmposthoc.bounds.recommendation import advice_for, calibrated_beside, recommend, unusable
+from hmmposthoc.bounds.doubts import unusable
+from hmmposthoc.bounds.recommendation import advice_for
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, Bound, parse_bounds
-from hmmposthoc.bounds.results import Results, case_of, results_of, with_defaults
-from hmmposthoc.bounds.target import design_selection
+from hmmposthoc.bounds.results import Results, case_of, check_offered, results_of, with_defaults
+from hmmposthoc.bounds.target import Target, with_designed_lists
 from hmmposthoc.bounds.top_lists import USUAL_TARGET
 from hmmposthoc.datasets.public import CREDITS
 from hmmposthoc.fitting import STANDARD_NULL, Fit, fit
@@ -36,7 +37,7 @@ from hmmposthoc.readers.track import Track
 from hmmposthoc.selection.bridging import MOST_SAMPLED, bridged_runs, learnt_bridge
 from hmmposthoc.selection.policies import build_policy
 from hmmposthoc.selection.sets import Selections
-from hmmposthoc.support.arguments import HMMWarning
+from hmmposthoc.support.arguments import HMMWarning, ModelWarning
 from hmmposthoc.support.choices import USUAL_PERMUTATIONS
 
 # Past this many regions the terminal shows the best ones alone.
@@ -105,7 +106,7 @@ def _permutations(statistics: Statistics, series: Series, options: AnalysisOptio
 def _fit(statistics: Statistics, options: AnalysisOptions, request: Request, source: str) -> Fit:
     track = statistics.track
     series = as_series(track.values, track.chains(options.max_gap), allow_missing=True)
-    series = replace(series, is_ordered=track.is_ordered)
+    series = replace(series, is_ordered=track.is_ordered, order_is_vouched=track.order_is_vouched)
     permuted = _permutations(statistics, series, options, request)
     try:
         fitted = fit(
@@ -120,6 +121,8 @@ def _fit(statistics: Statistics, options: AnalysisOptions, request: Request, sou
             independent=options.independent,
             noise_model=options.noise_model,
         )
+        if statistics.written_p_values is not None:
+            fitted = replace(fitted, written_p_values=statistics.written_p_values[track.rows])
         if problem := unusable(fitted):
             raise ValueError(problem)
     except ValueError as error:
@@ -160,23 +163,19 @@ def _announce(step: str, track: Track, request: Request) -> None:
         print(f"hmmposthoc: note: {track.values.size:,} statistics: {step}", file=sys.stderr)
 
 
-def _target_name(target: float) -> str:
-    return f"at most {100 * target:g}% false"
+def _target(options: AnalysisOptions) -> Target | None:
+    """The user's; or the usual one, if neither a selection nor a bound was named."""
+    if options.target:
+        return Target(options.target)
+    if options.policies or options.fdx or options.has_bare_selections or options.bounds:
+        return None
+    return Target(USUAL_TARGET)
 
 
-def _target(fitted: Fit, options: AnalysisOptions, request: Request) -> float | None:
-    """The user's; or the usual one, if no selection was asked for and the bound allows a search at little cost."""
-    if options.target or options.policies or options.fdx or options.has_bare_selections or options.bounds:
-        return options.target
-    advised = Bound(case_of(fitted, {"none": range(0)}, request, options.seed).once_a_fit(recommend).bound)
-    return USUAL_TARGET if advised.kind.at_once and advised.family != "trivial" else None
-
-
-def _source_of_regions(case: Case, model_fits: bool, designed: str | None) -> str:
-    """The designed selection, or Sun-Cai where its model is supported, or else the first that holds anything."""
+def _source_of_regions(case: Case) -> str:
+    """The designed selection, or else the first that holds anything."""
     filled = [name for name, size in zip(case.selections.items, case.selections.sizes, strict=True) if size]
-    preferred = [designed, "sun_cai" if model_fits else None]
-    return next(iter([name for name in preferred if name in filled] or filled or case.selections.items))
+    return next(iter([name for name in case.designed if name in filled] or filled or case.selections.items))
 
 
 def _found_regions(statistics: Statistics, case: Case, name: str, bridge: int | None) -> tuple[pd.DataFrame, int]:
@@ -193,45 +192,46 @@ def _compute(options: AnalysisOptions, public_files: Sequence[str], request: Req
     statistics = read_statistics(options, public_files)
     track, regions = statistics.track, regions_of(options.ranges, options.bed, statistics.track, options)
     stretches = region_stretches(regions, track)
-    items: list[tuple[str, Any]] = [(text, build_policy(text)) for text in options.chosen_policies]
+    items: list[tuple[str, Any]] = [(text, build_policy(text)) for text in options.policies_for(track.is_ordered)]
     items += [(name, flags[track.rows]) for name, flags in statistics.flags.items()]
     if wanted.every_bound or options.bounds or len(regions) <= MOST_REGION_ROWS:
         items += [(region.name, stretch) for region, stretch in zip(regions, stretches, strict=True)]
     if len(regions) > 1:
         items.append(("union", union_of(stretches, track.values.size)))
     items += [("selection", numbered_loci(options.loci, track))] if options.loci else []
-    sets = matched_sets(options.gene_sets, options.encoding, statistics) if options.gene_sets else None
+    sets = None
+    if options.gene_sets:
+        sets = matched_sets(options.gene_sets, options.encoding, statistics, is_named=bool(options.genes))
+    if designed_list := _target(options):
+        items.append((designed_list.name, designed_list))
     _announce("fitting the model", track, request)
     fitted = _fit(statistics, options, request, source)
     _announce("checking it, and bounding", track, request)
-    if target := _target(fitted, options, request):
-        items.append(
-            (_target_name(target), design_selection(fitted, target, options.beta, "recommended", seed=options.seed))
-        )
 
-    given = _named_uniquely(items)
-    case, designed = case_of(fitted, given, request, options.seed), [*given][-1] if target else None
+    case = case_of(fitted, _named_uniquely(items), request, options.seed)
     if not options.bounds:
-        names = filter(None, [advice_for(case).bound, case.once_a_fit(calibrated_beside)])
-        advised = replace(request, bounds=parse_bounds(names))
+        advised = replace(request, bounds=[Bound(advice_for(case).bound)])
         case = with_defaults(case) if wanted.every_bound else replace(case, request=advised)
+    check_offered(case)
+    case = with_designed_lists(case)
     results, table = results_of(case), None
+    designed, target = next(iter({**case.designed, **case.declared}.items()), (None, None))
     if case.declared:
         # Regions and top lists come from the bound for all selections, which does not hold together with this one.
-        ((designed, target),), wanted = case.declared.items(), Wanted(regions=False, top_lists=False)
+        wanted = Wanted(regions=False, top_lists=False)
     summary = (
         {"source": source} | _summary(statistics, fitted, results, options) | {"target": target, "designed": designed}
     )
     if wanted.regions and regions:
         ends = np.array([(stretch.start, stretch.stop) for stretch in stretches])
         table = regions_table(statistics, case, ends, [region.name for region in regions], regions)
-    elif wanted.regions:
-        name = summary["regions_of"] = _source_of_regions(case, bool(results.beside), designed)
+    elif wanted.regions and track.is_ordered:
+        name = summary["regions_of"] = _source_of_regions(case)
         table, summary["bridge"] = _found_regions(statistics, case, name, options.bridge)
     top_lists = top_list_table(case) if wanted.top_lists else None
     followed, gene_sets = bound_for_any(case), None
     summary |= {"bound_for_any": followed and followed.name, "has_coordinates": not track.lacks_coordinates}
-    loci = locus_table(statistics, case, followed) if followed and wanted.top_lists else None
+    loci = locus_table(statistics, case, followed, sets) if followed and wanted.top_lists else None
     if sets:
         summary["gene_sets"] = sets.note
         gene_sets = gene_set_table(sets, case, followed or Bound(results.advice.bound))
@@ -246,13 +246,20 @@ def analyse(
     progress: bool | None = None,
     wanted: Wanted | None = None,
 ) -> Analysis:
-    """Warnings go to `warn` as they arise, and into the summary."""
+    """Warnings go to `warn` as they arise, and into the summary.
+
+    Those about the paper's model are kept apart, unless a bound was named that rests on it.
+    """
     heard: list[str] = []
+    about_model: list[str] = []
     bounds = parse_bounds(options.bounds or DEFAULT_BOUNDS)
     request = Request(bounds, options.beta, options.n_boot, options.null_draws, threads, progress, em=options.em)
+    names_the_model = bool(options.bounds) and any(bound.needs_the_fit for bound in bounds)
 
     def hear(message: Warning | str, *_: Any) -> None:
-        if isinstance(message, HMMWarning) and str(message) not in heard:
+        if isinstance(message, ModelWarning) and not names_the_model:
+            about_model.append(str(message))
+        elif isinstance(message, HMMWarning) and str(message) not in heard:
             heard.append(str(message))
             warn(str(message))
 
@@ -260,4 +267,5 @@ def analyse(
         warnings.showwarning = hear  # type: ignore[assignment]
         analysis = _compute(options, public_files, request, wanted or Wanted())
     analysis.summary["warnings"] = heard
+    analysis.summary["model_warnings"] = list(dict.fromkeys(about_model)) if analysis.track.is_ordered else []
     return analysis

@@ -1,7 +1,7 @@
 """From the options and the files they name to ordered statistics."""
 
+import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +24,7 @@ from hmmposthoc.readers.source import Source
 from hmmposthoc.readers.table import Table, read_table
 from hmmposthoc.readers.tools import STATISTIC
 from hmmposthoc.readers.track import Track
+from hmmposthoc.support.arguments import HMMWarning
 from hmmposthoc.support.text import fold
 
 
@@ -38,6 +39,36 @@ def _refuse_unusable(track: Track, kind: str, options: AnalysisOptions, estimate
             raise ValueError(f"{source}, {track.value_label!r}: {problem}")
         if not estimate_null or (values.min() < -1 and values.max() > 1 and np.abs(values).min() > 1):
             refusals.refuse_filtered(2 * special.ndtr(-np.abs(values)), source)
+
+
+def _with_effects(
+    placed: Statistics, table: Table, columns: layout.Layout, kind: str, options: AnalysisOptions
+) -> Statistics:
+    """And with their signs, where the statistics have none."""
+    column = columns.direction if columns.standard_error is None else columns.column
+    if column is None:
+        return placed
+    try:
+        effects = layout.effects(table, column)
+    except ValueError as error:
+        if options.needs_effects:
+            raise
+        warnings.warn(f"{error}. Until then the effects are left out; no bound needs them.", HMMWarning, stacklevel=2)
+        return placed
+    if kind != STATISTIC:
+        placed = replace(placed, signs=layout.signs_of(table, column))
+    if fold(table.names[column]) in layout.SIGNED_STATISTICS and not options.effect:
+        return placed
+    return replace(placed, effects=np.where(np.isfinite(effects), effects, np.nan))
+
+
+def _unless_sorted(track: Track, effects: np.ndarray | None, options: AnalysisOptions) -> Track:
+    """Rows without places that are sorted by their statistics or their effects are no series."""
+    if track.has_positions or options.counts_rows or not track.is_ordered:
+        return track
+    if not (refusals.is_sorted(track.values) or (effects is not None and refusals.is_sorted(effects[track.rows]))):
+        return track
+    return replace(track, is_ordered=options.needs_an_order, order_is_vouched=False)
 
 
 def _from_table(options: AnalysisOptions, source: Sectioned) -> Statistics:
@@ -61,19 +92,18 @@ def _from_table(options: AnalysisOptions, source: Sectioned) -> Statistics:
     estimate_null = tool.estimate_null and name in tool.statistics and not options.f0
     if not options.counts_rows:
         refusals.refuse_repeats(track, table, columns.order)
+    placed = _with_effects(placed, table, columns, kind, options)
+    track = _unless_sorted(track, placed.effects, options)
     _refuse_unusable(track, kind, options, estimate_null or options.estimate_null, table.source)
-    signs = None
-    if columns.direction is not None:
-        with suppress(ValueError):  # the direction is a courtesy, and must not stop the analysis
-            signs = layout.signs_of(table, columns.direction)
-    sized = columns.column if columns.standard_error is not None else None if signs is None else columns.direction
-    if sized is not None and fold(table.names[sized]) not in layout.SIGNED_STATISTICS:
-        placed = replace(placed, effects=np.where(np.isfinite(sizes := layout.effects(table, sized)), sizes, np.nan))
     origin = f"{tool.name} output" if tool.name else "a table"
     recognised = f"{origin}, with the {columns.kind if kind == STATISTIC else kind} in {name!r}{placed.recognised}"
     recognised += "".join(f", the rows with {table.names[column]} = {value}" for column, value in columns.filters)
     track = within_region(replace(track, values=layout.as_scores(track.values, kind)), options)
-    return replace(placed, track=track, recognised=recognised, kind=kind, estimate_null=estimate_null, signs=signs)
+    placed = replace(placed, track=track, recognised=recognised, kind=kind, estimate_null=estimate_null)
+    # Under another null, the p-values are no longer those of the table.
+    if kind == STATISTIC or options.f0 or options.estimate_null or options.permuted:
+        return placed
+    return replace(placed, written_p_values=np.exp(values))
 
 
 def _from_files(options: AnalysisOptions, paths: Sequence[str]) -> Statistics:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.analysis.read.refusals import refuse_counts
 from hmmposthoc.laws.normal_scores import finite_statistics, scores_from_log_p
 from hmmposthoc.readers import tools
 from hmmposthoc.readers.table import Table, fold
@@ -25,7 +26,7 @@ class Layout(NamedTuple):
     column: int
     kind: str
     standard_error: int | None
-    direction: int | None  # an effect, where the statistic has no sign
+    direction: int | None  # the effects, unless they are the column itself
     filters: list[tuple[int, str]]
     test: int | None  # tells a variant's row from its covariates'
     selecting: list[int]
@@ -46,14 +47,23 @@ def filters_of(table: Table, options: AnalysisOptions) -> list[tuple[int, str]]:
 
 
 def _statistic_column(table: Table, tool: Tool, options: AnalysisOptions, taken: list[int]) -> int:
-    if name := options.effect or options.column:
+    free = [k for k in range(len(table.names)) if k not in taken and table.names[k] != "row names"]
+    if not (tool.name or options.f0 or options.estimate_null or options.permuted):
+        refuse_counts(table, [k for k in free if table.is_numeric(k)])
+    if name := options.column or (options.standard_error and options.effect):
         return table.find(name)
     asked = P_VALUE if options.p_values else MINUS_LOG10_P if options.neg_log10_p else None
     names = [name for name, kind in tool.statistics.items() if asked in (None, kind) or kind == STATISTIC]
     found = (column for name in names for column in table.candidates(name) if table.is_numeric(column))
     if (column := next(found, None)) is not None:
         return column
-    free = [k for k in range(len(table.names)) if k not in taken and table.names[k] != "row names"]
+    if options.effect and not asked:
+        free = [k for k in free if tools.kind_by_name(table.names[k]) != STATISTIC]
+        if not free:
+            raise ValueError(
+                f"{table.source}: an effect needs its standard error (--standard-error), or a column of p-values "
+                f"(--column). The columns are {table.listing()}"
+            )
     numeric = free if len(free) == 1 else [k for k in free if table.is_numeric(k)]
     # R's write.csv and pandas put row numbers in an unnamed first column.
     if len(numeric) == 2 and table.names[numeric[0]] == "column 1" and table.names[numeric[1]] != "column 2":
@@ -79,16 +89,18 @@ def _kind(table: Table, tool: Tool, column: int, options: AnalysisOptions) -> st
 
 def find_layout(table: Table, options: AnalysisOptions) -> Layout:
     tool = tools.recognise(table)
-    order, selecting = (
-        find_order(table, tool, options.chromosome, options.position),
-        list(map(table.find, options.select_columns)),
-    )
+    order = find_order(table, tool, options.chromosome, options.position, options.genes)
+    selecting = list(map(table.find, options.select_columns))
     filters = filters_of(table, options)
-    column = _statistic_column(table, tool, options, [*order.columns, *selecting, *(k for k, _ in filters)])
+    effect = table.find(options.effect) if options.effect else first_of(table, tool.effect)
+    taken = [*order.columns, *order.labels, *selecting, *(k for k, _ in filters)]
+    if options.effect and effect is not None:
+        taken.append(effect)
+    column = _statistic_column(table, tool, options, taken)
     kind, error, direction = _kind(table, tool, column, options), None, None
     if kind == EFFECT:
         error = table.find(options.standard_error) if options.standard_error else first_of(table, tool.standard_error)
-    elif kind != STATISTIC and (effect := first_of(table, tool.effect)) is not None and table.is_numeric(effect):
+    elif effect is not None and effect != column and (options.effect or table.is_numeric(effect)):
         direction = effect
     test = first_of(table, [TEST_COLUMN]) if tool.name else None
     return Layout(
@@ -126,8 +138,11 @@ def effects(table: Table, column: int) -> np.ndarray:
     values, name = table.extremes(column)[0], table.names[column]
     seen = values[~np.isnan(values)]
     is_ratio = fold(name) == "effect" and seen.size >= 20 and seen.min() >= 0 and 0.8 < np.median(seen) < 1.25
-    with np.errstate(all="ignore"):
-        return np.log(values) if is_ratio or tools.is_ratio(name) else values
+    if not (is_ratio or tools.is_ratio(name)):
+        return values
+    _refuse(table, column, values < 0, "is not a ratio: it is negative")
+    with np.errstate(divide="ignore"):
+        return np.log(values)
 
 
 def signs_of(table: Table, column: int) -> np.ndarray | None:

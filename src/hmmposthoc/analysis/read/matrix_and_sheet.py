@@ -50,7 +50,7 @@ def _every_sample(matrix: SampleMatrix, taken: Sequence[int]) -> Table:
 def _statistics(matrix: SampleMatrix, sheet: Table | None, options: AnalysisOptions) -> Statistics:
     table = matrix.loci
     tool = recognise(table)
-    order = find_order(table, tool, options.chromosome, options.position)
+    order = find_order(table, tool, options.chromosome, options.position, options.genes)
     is_table = matrix.samples is table.names
     taken = [*order.columns, *order.labels, *map(table.find, options.select_columns)] if is_table else []
     if is_plink_transposed(table):

@@ -27,7 +27,14 @@ class Statistics:
     kept: np.ndarray | None = None  # which of the file's rows are left, if not all
     count: int = 0  # of the kept rows
     names: pa.ChunkedArray | None = None
-    genes: pa.ChunkedArray | None = None
+    name_heading: str = ""
+    gene_columns: dict[str, pa.ChunkedArray] = field(default_factory=dict)  # by their headings
+    written_p_values: np.ndarray | None = None
+
+    @property
+    def genes(self) -> pa.ChunkedArray | None:
+        """Those that are shown."""
+        return next(iter(self.gene_columns.values()), None)
 
     @property
     def from_p_values(self) -> bool:

@@ -4,25 +4,27 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from hmmposthoc.analysis.options import AnalysisOptions
 from hmmposthoc.analysis.read.given_selections import column_mask, regions_of
 from hmmposthoc.analysis.read.ordered_statistics import Statistics
-from hmmposthoc.readers.labels import first_cells, name_columns, places_in, tell_no_order
+from hmmposthoc.readers.labels import are_times, first_cells, name_columns, places_in, tell_no_order
 from hmmposthoc.readers.manifest import place_by_manifest
 from hmmposthoc.readers.rows import Dialect
 from hmmposthoc.readers.table import Table
-from hmmposthoc.readers.tool_matrices import is_plink_transposed
+from hmmposthoc.readers.tool_matrices import first_listed, is_plink_transposed
 from hmmposthoc.readers.tools import Tool
 from hmmposthoc.readers.track import Order, Track, ordered_track, placed_rows
 from hmmposthoc.support.arguments import HMMWarning
 from hmmposthoc.support.text import first_few, fold
 
-NO_ORDER = (
-    "The rows have names but no places, so their order may mean nothing, and there are no spatial bounds and no "
-    "regions. Give their places with --manifest FILE; or, if the order is real, say so with --position none."
+FILES_ORDER = (
+    "The rows have no places, and what you asked for needs an order, so they are taken in the file's order. If that "
+    "order is real, say so with --position none. Otherwise give their places (--position or --manifest)."
 )
+UNPLACED = "unplaced"
 
 
 def _from_manifest(
@@ -42,6 +44,31 @@ def _from_manifest(
     return places, found, keep & ~lacking
 
 
+def _with_plain_places(table: Table, order: Order) -> Table:
+    """Annotations that are joined to a table of genes list a place for each exon, or lack some chromosomes."""
+    columns = list(table.columns)
+    if order.position is not None and any(";" in cell for cell in first_cells(table, order.position)):
+        for column in order.columns:
+            columns[column] = first_listed(columns[column])
+    elif order.position is None and order.chromosome is not None:
+        columns[order.chromosome] = pc.if_else(table.missing(order.chromosome), UNPLACED, columns[order.chromosome])
+    return replace(table, columns=columns)
+
+
+def _with_its_order(track: Track, table: Table, tool: Tool, own: Order, options: AnalysisOptions) -> Track:
+    """Places give an order, and so does the user's word. Rows that nothing else tells apart are a series."""
+    if track.has_positions or options.counts_rows:
+        return track
+    names = [] if own.name is None else first_cells(table, own.name)
+    if are_times(names) if names else not tool.name:
+        return replace(track, order_is_vouched=not track.chromosomes)
+    counts_in_rows = not track.chromosomes and (options.ranges or options.bed or options.region)
+    if (options.needs_an_order or counts_in_rows) and not (names and tell_no_order(names, bool(track.chromosomes))):
+        warnings.warn(FILES_ORDER, HMMWarning, stacklevel=2)
+        return replace(track, order_is_vouched=False)
+    return replace(track, is_ordered=False)
+
+
 def located(table: Table, tool: Tool, order: Order, options: AnalysisOptions, keep: np.ndarray) -> Statistics:
     """The rows of `keep` that have a place, in order. The values are left for the caller to fill in."""
     places, own, notes = table, order, []
@@ -52,6 +79,8 @@ def located(table: Table, tool: Tool, order: Order, options: AnalysisOptions, ke
         columns = places_in(table.columns[order.marker])
         places, order = replace(table, names=["chromosome", "position"], columns=columns), Order(0, 1)
         notes.append("places in the names")
+    else:
+        places = _with_plain_places(table, order)
     is_plink = order.position is not None and fold(places.names[order.position]) in ("bp", "mapinfo")
     is_plink |= is_plink_transposed(places)
     if (is_annotated := bool(tool.name or notes)) or is_plink:
@@ -68,24 +97,25 @@ def located(table: Table, tool: Tool, order: Order, options: AnalysisOptions, ke
     if not keep.any():
         raise ValueError(f"{table.source}: no row has both a chromosome and a position. Name them, or give none")
 
-    def kept(source: Table, column: int | None) -> object:
-        return None if column is None else source.columns[column] if keep.all() else source.columns[column].filter(keep)
+    def kept(source: Table, column: int) -> pa.ChunkedArray:
+        return source.columns[column] if keep.all() else source.columns[column].filter(keep)
 
     count = int(keep.sum())
     needed = replace(places, columns=[c if k in order.columns else c[:0] for k, c in enumerate(places.columns)])
     track = ordered_track(needed if keep.all() else needed.filtered(keep), np.broadcast_to(0.0, count), "", order)
-    is_vouched = track.has_positions or options.counts_rows
-    if not is_vouched and own.name is not None and tell_no_order(first_cells(table, own.name), bool(track.chromosomes)):
-        track = replace(track, is_ordered=False)
-        warnings.warn(NO_ORDER, HMMWarning, stacklevel=2)
+    genes = {table.names[column]: kept(table, column) for column in own.genes}
+    if options.manifest and not options.genes:
+        listed = {places.names[column]: kept(places, column) for column in order.genes}
+        genes = listed | {heading: cells for heading, cells in genes.items() if heading not in listed}
     return Statistics(
-        track,
+        _with_its_order(track, table, tool, own, options),
         "".join(f", {note}" for note in [*notes, *["positions counted from 0"] * order.from_zero]),
         flags={name: column_mask(table, name)[keep] for name in options.select_columns},
         kept=None if keep.all() else keep,
         count=count,
-        names=kept(table, own.name),
-        genes=kept(table, own.gene) if order.gene is None else kept(places, order.gene),
+        names=None if own.name is None else kept(table, own.name),
+        name_heading="" if own.name is None else table.names[own.name],
+        gene_columns=genes,
     )
 
 

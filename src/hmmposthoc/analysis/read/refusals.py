@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from hmmposthoc.permutation.design.odd_numbers import INSTEAD_OF_COUNTS, looks_like_counts
 from hmmposthoc.readers.table import Table
 from hmmposthoc.readers.track import Order, Track
 
 FEWEST_TO_JUDGE = 20
 REPEATED_SHARE = 0.3
+FEWEST_SAMPLES = 4
 
 
 def _is_monotone(values: np.ndarray) -> bool:
@@ -18,9 +20,14 @@ def _is_monotone(values: np.ndarray) -> bool:
     return False
 
 
+def is_sorted(values: np.ndarray) -> bool:
+    """By value, or by size."""
+    seen = values[~np.isnan(values)]
+    return _is_monotone(seen) or _is_monotone(np.abs(seen))
+
+
 def refuse_sorted(track: Track, source: str) -> None:
-    values = track.values[~np.isnan(track.values)]
-    if track.is_ordered and not track.has_positions and (_is_monotone(values) or _is_monotone(np.abs(values))):
+    if track.is_ordered and not track.has_positions and is_sorted(track.values):
         raise ValueError(
             f"{source}: the rows are sorted by their p-value or statistic, and no position restores their order. "
             "Give the rows in their natural order, or with their places (--position or --manifest)"
@@ -67,4 +74,17 @@ def refuse_repeats(track: Track, table: Table, order: Order) -> None:
         raise ValueError(
             f"{table.source} has several rows for each locus, as from different tests or traits. Keep one kind: "
             f"--where {example or 'COLUMN=VALUE'}. If each row is its own hypothesis, use --position none"
+        )
+
+
+def refuse_counts(table: Table, columns: list[int]) -> None:
+    """`columns` are those that hold numbers, and no places."""
+    try:
+        are_counts = all(looks_like_counts(table.opening.numbers(column)) for column in columns)
+    except ValueError:
+        return
+    if are_counts and len(columns) >= FEWEST_SAMPLES:
+        raise ValueError(
+            f"{table.source} looks like a matrix of raw read counts, which are no test statistics. "
+            f"Bring {INSTEAD_OF_COUNTS}"
         )

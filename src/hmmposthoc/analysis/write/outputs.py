@@ -29,7 +29,7 @@ NO_COORDINATES = "# No positions were recognised, so there are no coordinates. G
 
 
 def _with_bounds(analysis: Analysis) -> dict[str, Any]:
-    """An estimate is null where no model could be fitted."""
+    """An estimate is null where there is no order, or no model could be fitted."""
     return analysis.summary | {"bounds": analysis.bounds.replace({np.nan: None}).to_dict("records")}
 
 
@@ -40,6 +40,7 @@ def analysis_json(analysis: Analysis) -> str:
 def positions_table(analysis: Analysis) -> pd.DataFrame:
     track, fitted = analysis.track, analysis.fitted
     names, designed = analysis.statistics.names, analysis.summary.get("designed")
+    genes = analysis.statistics.genes
     whole = (track.position == np.rint(track.position)).all() and np.abs(track.position).max() < 2**53
     return pd.DataFrame(
         {
@@ -48,10 +49,11 @@ def positions_table(analysis: Analysis) -> pd.DataFrame:
             "data_row": analysis.statistics.data_rows + 1,
             "statistic": track.values,
             "p_value": fitted.p_values,
-            "local_fdr": fitted.posterior.local_fdr,
+            "local_fdr": fitted.posterior.local_fdr if track.is_ordered else np.nan,
             **({} if names is None else {"name": names.take(track.rows).to_pandas()}),
             **({"in_target": analysis.selections.mask(designed).astype(int)} if designed else {}),
             **({} if fitted.effects is None else {"effect": fitted.effects}),
+            **({} if genes is None else {"gene": genes.take(track.rows).to_pandas()}),
         }
     )
 
@@ -83,7 +85,7 @@ def write_tables(analysis: Analysis, folder: Path, every_file: bool = True) -> N
     write_csv(folder / "bounds.csv", analysis.bounds)
     write_csv(folder / "positions.csv", positions_table(analysis))
     write_text(folder / "selections.bed", bed_text(analysis))
-    # Beside a declared list these are empty, so that an earlier run's do not stay.
+    # Beside a declared list, or without an order, these are empty, so that an earlier run's do not stay.
     regions = pd.DataFrame(columns=REGION_HEADINGS) if analysis.regions is None else analysis.regions
     write_csv(folder / "regions.csv", regions.drop(columns=["first_index", "stop_index"], errors="ignore"))
     write_csv(

@@ -25,10 +25,6 @@ ONE_LIST = (
     "That is for this list alone, and only if its share was declared before the data were seen. With signal it is "
     "proved where the loci with an effect are independent of the others, and otherwise only measured."
 )
-BESIDE = (
-    "The paper's model fits these data, so {} is shown too. It is sharper, but its risk is only measured, and it "
-    "holds for one selection at a time, chosen from the statistics alone."
-)
 UNCHECKED = "This analysis was made by a release that did not check the bound's assumptions. Run it again."
 
 
@@ -45,14 +41,23 @@ def shown_rows(bounds: pd.DataFrame, summary: Summary) -> pd.DataFrame:
     return rows.sort_values("policy", key=lambda names: names != summary.get("designed"), kind="stable")
 
 
-def with_beside(shown: pd.DataFrame, bounds: pd.DataFrame, summary: Summary) -> pd.DataFrame:
-    """Then the sharper bound, where there is one to show."""
-    return pd.concat([shown, bounds[bounds["bound"] == summary.get("beside")].drop(shown.index, errors="ignore")])
+def without_unasked(bounds: pd.DataFrame, summary: Summary) -> pd.DataFrame:
+    """The calibrated bound looks the sharpest, also where it is wrong. It is shown only to those who name it."""
+    if summary["options"].get("bounds") or summary.get("recommended", "calibrated").startswith("calibrated"):
+        return bounds
+    return bounds[~bounds["bound"].str.startswith("calibrated")]
 
 
 def findings_of(summary: Summary) -> list[str]:
-    """The doubts about the design."""
-    return list(summary.get("design", {}).get("findings", {}).values())
+    """The doubts about the recommended bound's assumption."""
+    return [*summary.get("design", {}).get("findings", {}).values(), *summary.get("doubts", {}).values()]
+
+
+def proviso(summary: Summary) -> str:
+    """A clause for every claim that such doubts bear on."""
+    if not findings_of(summary):
+        return ""
+    return f", if the warnings about the {'design' if 'design' in summary else 'null'} do not apply"
 
 
 def _true_count(row: Any) -> int:
@@ -67,8 +72,7 @@ def headline(rows: pd.DataFrame, summary: Summary) -> str:
     found = [row for row in rows.to_dict("records") if _true_count(row) > 0]
     if not found:
         return "No discovery can be certified in these selections: any of them may be wholly false."
-    confidence = f"with {100 * (1 - summary['options']['beta']):g}% confidence"
-    confidence += ", if the warnings about the design do not apply" * bool(findings_of(summary))
+    confidence = f"with {100 * (1 - summary['options']['beta']):g}% confidence{proviso(summary)}"
     designed = next((row for row in found if row["policy"] == summary.get("designed")), None)
     # Choosing the best row would void a bound that holds for one selection at a time.
     first = next((row for row in rows.to_dict("records") if row["policy"] == "sun_cai"), rows.iloc[0])
@@ -82,13 +86,13 @@ def headline(rows: pd.DataFrame, summary: Summary) -> str:
 
 
 def has_confidence(name: str, summary: Summary) -> bool:
-    """Whether the checks back this bound."""
+    """Whether this is the bound for what was given and declared."""
     return "recommended" in summary and _is_advised(name, summary) and summary["supported"]
 
 
 def shows_estimate(summary: Summary) -> bool:
     """The estimated FDR comes from a fitted model, and is wrong when that is."""
-    if "recommended" not in summary or summary.get("beside"):
+    if "recommended" not in summary:
         return True
     return stored_bound(summary["recommended"]).kind.backs_estimate
 
@@ -100,13 +104,13 @@ def recognised(summary: Summary) -> str:
 def describe(summary: Summary) -> str:
     chains = len(summary["chromosomes"])
     order = (
-        "in no known order"
+        "taken in no order"
         if not summary.get("ordered", True)
         else "in the file's order"
         if summary["position"] == "row"
         else f"ordered by {summary['position']}"
     )
-    within = f" within {chains} chromosomes" if chains > 1 else ""
+    within = f" within {chains} chromosomes" if chains > 1 and summary.get("ordered", True) else ""
     design = summary.get("design", {})
     permuted = f" {summary['permutations']:,} permutations." if summary.get("permutations") else ""
     permuted = f" All {summary['permutations'] + 1:,} permutations." if design.get("exhaustive") else permuted
@@ -115,6 +119,11 @@ def describe(summary: Summary) -> str:
         f"{summary['statistics']:,} statistics ({summary['statistic']}) from {summary['source']}, {order}{within}. "
         f"Null: {summary['null']}.{permuted}"
     )
+
+
+def about_fit(summary: Summary) -> str:
+    """Without an order there is no chain to describe."""
+    return describe_fit(summary["diagnostics"]) if summary.get("ordered", True) else ""
 
 
 def describe_fit(diagnostics: dict[str, Any]) -> str:
@@ -139,8 +148,6 @@ def how_to_read(bounds: pd.DataFrame, summary: Summary) -> str:
             f"{' '.join(sentences)} The table shows other bounds, as asked, and no confidence is claimed for them. "
             f"Add --bound {advised.name} for the recommended one."
         )
-    if summary.get("beside") in others:
-        sentences.append(BESIDE.format(summary["beside"]))
     if others:
         sentences.append(f"What follows is true of {advised.name} alone.")
     if summary["supported"] and advised.family != "trivial":
@@ -156,7 +163,7 @@ def how_to_read(bounds: pd.DataFrame, summary: Summary) -> str:
             sentences.append(summary["design"]["assumption"])
         if summary.get("null_is_assumed") and advised.kind.reads_p_values:
             sentences.append(NORMAL_TAILS)
-    return " ".join(sentences)
+    return " ".join(filter(None, [*sentences, summary.get("hint")]))
 
 
 def _percent(share: float, rounding: Any = round) -> str:
@@ -204,8 +211,6 @@ def about_empty(bounds: pd.DataFrame, summary: Summary) -> str:
 
 def about_regions(regions: pd.DataFrame, summary: Summary, shown: int) -> str:
     """`shown` counts the rows below the sentence."""
-    if not summary.get("ordered", True):
-        return "There are no regions, because the rows have no places. --manifest gives them."
     origin = f"regions of the selection {summary['regions_of']!r}" if "regions_of" in summary else "regions"
     if regions.empty:
         return f"There are no {origin}."
@@ -219,7 +224,7 @@ def about_regions(regions: pd.DataFrame, summary: Summary, shown: int) -> str:
         return f"{count} {origin}. Their bounds rest on a null that failed its check."
     directions = DIRECTIONS * bool((regions["direction"] != "").any())
     if summary["at_once"]:
-        return f"{count} {origin}. The bounds of all rows hold at once.{directions}"
+        return f"{count} {origin}. The bounds of all rows hold at once, by {regions['bound'].iloc[0]}.{directions}"
     return (
         f"{count} {origin}. Their bounds hold one at a time, so among many some will fail. The last column, "
         f"from Simes's bound, holds for all rows at once, and ranks them.{directions}"
@@ -288,7 +293,9 @@ def printable(text: str) -> str:
 
 def about_gene_sets(sets: pd.DataFrame, summary: Summary) -> str:
     name, sure = sets["bound"].iloc[0], int((sets["true_discoveries"] > 0).sum())
-    claim = "hold for all sets at once" if has_confidence(name, summary) else "carry no stated confidence"
+    claim = "carry no stated confidence"
+    if has_confidence(name, summary):
+        claim = f"hold for all sets at once{proviso(summary)}"
     return (
         f"{summary['gene_sets']} Of the {len(sets):,} gene sets, {sure:,} hold at least one true discovery by the "
         f"bound {name}. These bounds {claim}. They count loci with an effect, and do not test for enrichment."

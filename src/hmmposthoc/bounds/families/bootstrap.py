@@ -7,7 +7,7 @@ import numpy as np
 from hmmposthoc.bounds.case import Case, Intervals, Request
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.bounds.replicates import Bootstrap, Replicates, outer_quantiles
-from hmmposthoc.support.arguments import HMMWarning
+from hmmposthoc.support.arguments import HMMWarning, ModelWarning
 
 
 def _warn_about_bootstrap(bounds: list[Bound], request: Request, replicates: Replicates) -> None:
@@ -24,7 +24,7 @@ def _warn_about_bootstrap(bounds: list[Bound], request: Request, replicates: Rep
             f"{(~replicates.converged).sum()} of {request.n_boot} bootstrap fits did not converge; they are kept. "
             "Do not rely on the bootstrap bounds here: use the recommended one."
         )
-        warnings.warn(message, HMMWarning, stacklevel=4)
+        warnings.warn(message, ModelWarning, stacklevel=4)
 
 
 def resampled_bounds(case: Case) -> list[Bound]:

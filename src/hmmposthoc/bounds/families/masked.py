@@ -7,6 +7,7 @@ from hmmposthoc.bounds.case import Allowances, Case
 from hmmposthoc.bounds.families.structure_free import simes_allowances
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.hmm.guide import ChainGuide
+from hmmposthoc.laws.series import Series
 from hmmposthoc.masking.hiding import candidates_of, hide
 from hmmposthoc.masking.revealing import play, tally
 from hmmposthoc.masking.rounding import continuous_scores
@@ -16,6 +17,10 @@ from hmmposthoc.masking.rounding import continuous_scores
 TALLIES = ((0.05, 0.5, 1.35), (np.inf, 0.4, 2.2))
 SIMES_SHARE = 1 - sum(share for _, share, _ in TALLIES)
 FEWEST_TO_JUDGE = 20
+
+
+def _trusts_order(series: Series) -> bool:
+    return series.is_ordered and series.order_is_vouched
 
 
 def _refuse_sorted(scores: np.ndarray) -> None:
@@ -31,23 +36,30 @@ def unrounded(case: Case) -> np.ndarray:
     if fitted.estimator.estimate_null:
         raise ValueError("the null is estimated")
     scores = continuous_scores(fitted.series.values, fitted.estimator.null, case.stream("masked"))
-    if fitted.series.is_ordered:
+    if _trusts_order(fitted.series):
         _refuse_sorted(scores)
     return scores
 
 
+def why_not_masked(case: Case) -> str | None:
+    try:
+        case.once_a_fit(unrounded)
+    except ValueError as error:
+        return str(error)
+    return None
+
+
 def _allowances(case: Case) -> Allowances:
     fitted, series = case.fitted, case.fitted.series
-    try:
-        scores = case.once_a_fit(unrounded)
-    except ValueError as error:
-        raise ValueError(f"the bound masked needs a known, continuous null, and {error}. Use simes") from None
+    if problem := why_not_masked(case):
+        raise ValueError(f"the bound masked needs a known, continuous null, and {problem}. Use the recommended one")
+    scores = case.once_a_fit(unrounded)
     order = np.arange(scores.size)
-    if not series.is_ordered:
+    if not _trusts_order(series):
         # Such rows may be sorted by their statistics, so the guide gets them in an order that tells it nothing new.
         order = np.lexsort((case.stream("masked order").random(scores.size), hide(scores).shown))
     hidden, back = hide(scores[order]), np.argsort(order)
-    guide = ChainGuide(candidates_of(hidden.shown), series.edges, fitted.side, series.is_ordered)
+    guide = ChainGuide(candidates_of(hidden.shown), series.edges, fitted.side, _trusts_order(series))
     evidence = {"greater": hidden.shown, "less": -hidden.shown}.get(fitted.side, np.abs(hidden.shown))
     smaller_p = special.ndtr(-evidence) * (1 + (fitted.side == "two-sided"))
     # Planned before any bit is revealed.

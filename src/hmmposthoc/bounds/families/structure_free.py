@@ -1,5 +1,6 @@
 """Upper bounds that use the p-values alone, whatever their order."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 
 import numpy as np
@@ -10,11 +11,33 @@ from hmmposthoc.bounds.registry import LARGEST_KR_RISK, Bound
 from hmmposthoc.kernels.stretches import sure_signals
 from hmmposthoc.support.arguments import Indices, as_mask, check_level, check_vector
 
+# A p-value that lies on a threshold passes it, although its last digit may have moved on the way here.
+ROUNDING = 1e-12
+
 
 def simes_allowances(p: np.ndarray, m: int, beta: float) -> np.ndarray:
     """One less than the first k with p ≤ βk/m."""
     k = np.rint(p * (m / beta))
     return np.maximum(k - (p <= beta * k / m), 0)
+
+
+def hommel_value(p: np.ndarray, beta: float) -> int:
+    """The size of the largest set that Simes's test does not reject. NaN is no test."""
+    ascending = np.sort(p[~np.isnan(p)])
+    thresholds = beta * np.arange(1, ascending.size + 1)
+
+    def rejects_the_largest(size: int) -> bool:
+        return bool((size * ascending[-size:] <= thresholds[:size]).any())
+
+    # If the largest p-values of some number are rejected, so are those of every greater number.
+    return bisect_left(range(1, ascending.size + 1), True, key=rejects_the_largest)
+
+
+def _ari_allowances(p: np.ndarray, _m: int, beta: float) -> np.ndarray:
+    """Closed testing is Simes's bound with Hommel's value in the place of m (Goeman and others 2019)."""
+    p = p * (1 - ROUNDING)
+    most_nulls = hommel_value(p, beta)
+    return simes_allowances(p, most_nulls, beta) if most_nulls else 0 * p
 
 
 def _kr_allowances(p: np.ndarray, m: int, beta: float) -> np.ndarray:
@@ -26,7 +49,7 @@ def _share(p_values: ArrayLike, selection: Indices, beta: float, allowances: Cal
     invalid = np.flatnonzero(~((p >= 0) & (p <= 1)))
     if invalid.size:
         raise ValueError(f"p_values[{invalid[0]}] is {p[invalid[0]]:g}; p-values lie between 0 and 1")
-    selected = np.minimum(allowances(p[as_mask(selection, p.size)], p.size, beta), p.size).astype(np.int32)
+    selected = np.minimum(allowances(p, p.size, beta)[as_mask(selection, p.size)], p.size).astype(np.int32)
     return float((selected.size - sure_signals(selected, np.array([[0, selected.size]]))[0]) / max(selected.size, 1))
 
 
@@ -53,6 +76,34 @@ def simes_bound(p_values: ArrayLike, selection: Indices, beta: float = 0.1) -> f
     0.5
     """
     return _share(p_values, selection, check_level(beta, "beta"), simes_allowances)
+
+
+def ari_bound(p_values: ArrayLike, selection: Indices, beta: float = 0.1) -> float:
+    """Compute the bound of closed testing with Simes's test, which is known as all-resolutions inference.
+
+    It holds for all selections at once if the p-values are valid, and independent or positively dependent. It is
+    never wider than Simes's bound.
+
+    Parameters
+    ----------
+    p_values : array of shape (m,)
+        Of every test, not only the selected ones.
+    selection : array of int or of bool
+        Indices from 0 in any order, or a mask of shape (m,).
+    beta : float, default 0.1
+        The risk.
+
+    Returns
+    -------
+    float
+        An upper bound on the selection's false discovery proportion.
+
+    Examples
+    --------
+    >>> hp.ari_bound([1e-6, 1e-5, 0.04, 0.9], [0, 1, 2])
+    0.0
+    """
+    return _share(p_values, selection, check_level(beta, "beta"), _ari_allowances)
 
 
 def kr_bound(p_values: ArrayLike, selection: Indices, beta: float = 0.1) -> float:
@@ -84,6 +135,15 @@ def kr_bound(p_values: ArrayLike, selection: Indices, beta: float = 0.1) -> floa
 
 def simes(case: Case, _: Bound) -> Allowances:
     return [simes_allowances(case.fitted.p_values, case.fitted.series.count, case.beta)]
+
+
+def ari(case: Case, _: Bound) -> Allowances:
+    fitted = case.fitted
+    p = fitted.p_values
+    if fitted.written_p_values is not None:
+        # Rounded p-values were spread over their cells for the fit. None may gain from that here.
+        p = np.maximum(p, fitted.written_p_values)
+    return [_ari_allowances(p, fitted.series.count, case.beta)]
 
 
 def katsevich_ramdas(case: Case, _: Bound) -> Allowances:

@@ -1,5 +1,5 @@
 // Joins the page's controls to the selection. Text from the data only ever goes in as text.
-import { byList, byNames, byRange, leastTrue, membersOf, readLoci, unpacked, where } from "./loci.js";
+import { byList, byNames, byRange, bySet, isNumber, leastTrue, membersOf, readLoci, unpacked, where } from "./loci.js";
 import { startPlots } from "./plots.js";
 import { bedFor, commandFor, counted, csvFor, download, falseShare, sentenceFor } from "./saving.js";
 
@@ -35,9 +35,8 @@ async function explore() {
     const members = membersOf(mask);
     const [size, least] = [members.length, leastTrue(loci, members)];
     current = { mask, range, members, least };
-    const doubts = loci.hasDoubts ? ", if the warnings about the design do not apply" : "";
     const claim = loci.confidence
-      ? `With ${loci.confidence} confidence${doubts}.`
+      ? `With ${loci.confidence} confidence${loci.proviso}.`
       : "No confidence is claimed for this.";
     const result = `${counted(size)} selected: at least ${counted(least)} true, at most ${falseShare(size, least)} false.`;
     part("answer").replaceChildren(
@@ -67,7 +66,9 @@ async function explore() {
 
   function selectNamed(found) {
     const others = found.unknown.length ? ` Not found: ${found.unknown.slice(0, 5).join(", ")}.` : "";
-    select(found, `${counted(found.asked - found.unknown.length)} of ${counted(found.asked)} names match.${others}`);
+    const numbers = found.unknown.some(isNumber) ? " Bare numbers match only a column of genes (--genes)." : "";
+    const matched = `${counted(found.asked - found.unknown.length)} of ${counted(found.asked)} names match.`;
+    select(found, `${matched}${others}${numbers}`);
   }
 
   const forms = {
@@ -76,18 +77,20 @@ async function explore() {
       const found = byRange(loci, typed);
       if (found) select(found, `The range ${typed}.`);
       else if (!named.unknown.length) select(named, `The name ${typed}.`);
+      else if (!example) selectNamed(named);
       else select(named, `${typed} is neither a name nor a range of these data. Write a range as ${example}.`);
     },
     "by-names": ({ text }) => selectNamed(byList(loci, text)),
     "by-thresholds": ({ level, size }) => {
-      const [height, least] = [-Math.log10(level), Number(size ?? 0)];
-      const mask = where(loci, (i) => loci.height[i] > height && (!least || Math.abs(loci.effect[i]) >= least));
+      const under = level * loci.justUnder;
+      const least = Number(size ?? 0);
+      const mask = where(loci, (i) => loci.p[i] < under && (!least || Math.abs(loci.effect[i]) >= least));
       select({ mask }, `p < ${level}${least ? `, and |effect| ≥ ${least}` : ""}.`);
     },
   };
   const ends = [0, Math.min(50, loci.chainStarts[1] - 1)].map((i) => loci.position[i]).join("-");
   const example = [loci.namesChromosomes && loci.chromosomes[0], loci.hasCoordinates && ends].filter(Boolean).join(":");
-  part("by-range").elements.text.placeholder = example;
+  part("by-range")?.elements.text.setAttribute("placeholder", example);
   for (const [id, submit] of Object.entries(forms)) {
     part(id)?.addEventListener("submit", (event) => {
       event.preventDefault();
@@ -118,7 +121,7 @@ async function explore() {
   for (const [k, cell] of setCells.entries()) {
     const button = made("button", cell.textContent);
     button.addEventListener("click", () => {
-      select(byNames(loci, loci.sets[k].split("\t").filter(Boolean)), `The gene set ${button.textContent}.`);
+      select(bySet(loci, loci.sets[k]), `The gene set ${button.textContent}.`);
       part("explorer").scrollIntoView();
     });
     cell.replaceChildren(button);

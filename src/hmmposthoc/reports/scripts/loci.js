@@ -14,11 +14,12 @@ export async function readLoci(data) {
     ...(await (await unpacked(data.labels)).json()),
     position: await column(data.position, Float64Array),
     width: await column(data.width, Float64Array),
-    height: await column(data.height, Float32Array),
-    effect: await column(data.effect, Float32Array),
+    p: await column(data.p, Float64Array),
+    effect: await column(data.effect, Float64Array),
     allowances: await Promise.all(data.allowances.map((text) => column(text, Int32Array))),
   };
   loci.count = loci.position.length;
+  loci.height = loci.p.map((p) => -Math.log10(Math.max(p, 1e-300)));
   return loci;
 }
 
@@ -51,21 +52,34 @@ export function leastTrue(loci, members) {
   return least;
 }
 
-// A name stands for every locus that has it as its name or among its genes, in any letter case.
+// The same for every spelling of a gene, as in readers/gene_sets.py.
+const geneKey = (name) => name.toUpperCase().replace(/^(ENS[A-Z]*\d+|[NX][MRP]_\d+)\.\d+$|^(\d+)\.0$/, "$1$2");
+
+export const isNumber = (name) => /^\d+$/.test(name);
+
+// A bare number matches only among the genes, since as a name it may number a probe or a row.
+function keysOf(loci, i) {
+  const names = (loci.names[i] ?? "").split("///").filter((name) => !isNumber(name));
+  const genes = [...(loci.genes[i] ?? "").split(";"), ...(loci.genesInSets[i] ?? "").split("\t")];
+  return [...names, ...genes].filter(Boolean).map((name) => geneKey(name.trim()));
+}
+
+// A name stands for every locus that has it as its name or among its genes.
 export function byNames(loci, names) {
-  const wanted = new Set(names.map((name) => name.toUpperCase()));
+  const wanted = new Set(names.map(geneKey));
   const unknown = new Set(wanted);
-  loci.keys ??= [loci.names, loci.genes].map((labels) => labels.map((label) => label.toUpperCase()));
+  loci.keys ??= Array.from(loci.position, (_, i) => keysOf(loci, i));
   const matches = (key) => {
     if (wanted.has(key)) unknown.delete(key);
     return wanted.has(key);
   };
-  const mask = where(loci, (i) => {
-    const genes = loci.keys[1][i];
-    const byGene = genes ? genes.split(";").filter(matches).length > 0 : false;
-    return matches(loci.keys[0][i]) || byGene;
-  });
-  return { mask, asked: wanted.size, unknown: names.filter((name) => unknown.delete(name.toUpperCase())) };
+  const mask = where(loci, (i) => loci.keys[i].filter(matches).length > 0);
+  return { mask, asked: wanted.size, unknown: names.filter((name) => unknown.delete(geneKey(name))) };
+}
+
+export function bySet(loci, set) {
+  const members = new Set(set.split("\t").filter(Boolean));
+  return { mask: where(loci, (i) => loci.genesInSets[i].split("\t").some((gene) => members.has(gene))) };
 }
 
 // A line is one name if the data have that name, and otherwise holds several.

@@ -73,7 +73,12 @@ class Plot {
   label(i) {
     const { loci } = this;
     const place = `${loci.namesChromosomes ? `${loci.chromosomes[chainOf(loci, i)]}:` : ""}${loci.position[i]}`;
-    const parts = [loci.names[i], loci.genes[i], place, `p = ${(10 ** -loci.height[i]).toPrecision(2)}`];
+    const parts = [
+      loci.names[i],
+      loci.genes[i],
+      loci.hasCoordinates || loci.namesChromosomes ? place : "",
+      `p = ${(10 ** -loci.height[i]).toPrecision(2)}`,
+    ];
     return parts.filter(Boolean).map(escaped).join("<br>");
   }
 
@@ -179,7 +184,7 @@ class Track extends Plot {
 export function startPlots(loci, onSelect) {
   const [track, volcano] = ["track", "volcano"].map((id) => document.getElementById(id));
   const plots = [
-    new Track(track, loci, onSelect),
+    ...(track ? [new Track(track, loci, onSelect)] : []),
     ...(volcano ? [new Plot(volcano, loci, loci.effect, loci.effectAxis, onSelect)] : []),
   ];
   return Promise.all(plots.map((plot) => plot.start()));

@@ -9,11 +9,12 @@ export const counted = (count) => count.toLocaleString("en");
 export const falseShare = (size, least) => `${(Math.ceil((1000 * (size - least)) / size) / 10).toFixed(1)}%`;
 
 export function sentenceFor(loci, size, least) {
-  const doubts = loci.hasDoubts ? ", provided that the warnings about the design do not apply" : "";
+  const assumption = loci.assumes ? ` It assumes that ${loci.assumes}.` : "";
   return (
     `With ${loci.confidence} confidence, at least ${counted(least)} of the ${counted(size)} selected loci are true ` +
-    `discoveries, so that at most ${falseShare(size, least)} are false${doubts} (${loci.method}). ` +
-    "This bound holds for all selections at once, and so allows for our having chosen the loci after seeing the data."
+    `discoveries, so that at most ${falseShare(size, least)} are false${loci.proviso} (${loci.method}). ` +
+    "This bound holds for all selections at once, and so allows for our having chosen the loci after seeing the data." +
+    assumption
   );
 }
 
@@ -51,7 +52,7 @@ export function csvFor(loci, members) {
     position: (i) => loci.position[i],
     name: loci.names.length && ((i) => quoted(loci.names[i])),
     gene: loci.genes.length && ((i) => quoted(loci.genes[i])),
-    p_value: (i) => rounded(10 ** -loci.height[i]),
+    p_value: (i) => rounded(loci.p[i]),
     effect: loci.effect && ((i) => rounded(loci.effect[i])),
   }).filter(([, cell]) => cell);
   const rows = members.map((i) => columns.map(([, cell]) => cell(i)));

@@ -1,0 +1,207 @@
+"""What the data say against a bound's assumptions, in words. A doubt is a warning, and changes no number."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from hmmposthoc.bounds.calibration import assumptions
+from hmmposthoc.bounds.calibration.mixture_fit import normal_scores
+from hmmposthoc.bounds.calibration.search import UPPER
+from hmmposthoc.bounds.case import Case
+from hmmposthoc.bounds.families.calibrated import calibrator_of
+from hmmposthoc.bounds.families.masked import unrounded, why_not_masked
+from hmmposthoc.bounds.families.rescaled_simes import widened
+from hmmposthoc.bounds.null_checks import Fault, null_faults
+from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.bounds.top_lists import USUAL_TARGET, longest_list, ranking_by, sure_in_top_lists
+from hmmposthoc.fitting import Fit
+from hmmposthoc.hmm.diagnostics import null_is_in_doubt
+from hmmposthoc.laws.inflation import CENTRAL_EDGES, null_scale
+from hmmposthoc.laws.scale import mismatch
+from hmmposthoc.support.arguments import HMMWarning
+
+LEAST_NULL_SHARE = 0.05
+# Shares of p-values above 0.5, where nulls alone would give one half.
+FEW_LARGE_P_VALUES, FEW_CENTRAL_STATISTICS = 0.05, 0.25
+# An estimated null further from 0 than this many of its spreads may be the signal.
+FARTHEST_NULL = 1.0
+# Nearer to 0 than this many, a null of statistics that are never negative must be skewed.
+PILED_UP = 2.0
+# A null scale up to this is taken for 1.
+PLAIN_SCALE = 1.01
+MOST_COUNTED_SELECTIONS = 3
+EVERY_TEST = "Give every test and not only the hits"
+NEEDS_INDEPENDENCE = "masked (--independent) and the paper's bounds may then be too narrow, while ari allows for"
+MESSAGES = {
+    Fault.CORRELATED: f"Neighbouring null statistics look correlated. The bound {NEEDS_INDEPENDENCE} positive "
+    "dependence.",
+    Fault.NARROWER: "The null p-values are too large, as from a conservative or discrete test, or neighbours are too "
+    f"alike. The bound {NEEDS_INDEPENDENCE} both.",
+    Fault.SHIFTED: "The null statistics are not centred on their null. That is either broad, weak signal or a biased "
+    "test, and a bias makes the bound too narrow. Give the right null (--null), or estimate it (--null estimate).",
+}
+
+
+class Doubt(NamedTuple):
+    code: str
+    message: str
+    spares_ari: bool = False  # the assumptions of that bound still hold
+
+
+def _lacks_nulls(fitted: Fit, least_large_share: float) -> bool:
+    """The fit alone cannot tell: where states are independent, its alternative may take in the nulls."""
+    seen = fitted.series.observed
+    has_few_large = (fitted.p_values[seen] > 0.5).mean() < least_large_share
+    return has_few_large and 1 - fitted.weights[seen].mean() < LEAST_NULL_SHARE
+
+
+def unusable(fitted: Fit) -> str | None:
+    """Why statistics cannot be all the tests under this known null, and the fix."""
+    if fitted.estimator.estimate_null or fitted.permuted:
+        return None
+    if fitted.written_p_values is not None:
+        # They come with their null, so only their absence can be wrong.
+        is_filtered = _lacks_nulls(fitted, FEW_LARGE_P_VALUES)
+        return f"Hardly any p-value is above 0.5, which leaves almost no null. {EVERY_TEST}" if is_filtered else None
+    if problem := mismatch(normal_scores(fitted)[fitted.series.observed], fitted.side):
+        return problem
+    if _lacks_nulls(fitted, FEW_CENTRAL_STATISTICS):
+        return (
+            f"The fit finds almost no null among the statistics (median {np.nanmedian(fitted.series.values):.3g}). "
+            f"{EVERY_TEST}, and their null (--null); or estimate it (--null estimate)"
+        )
+    return None
+
+
+def _doubtful_estimate(fitted: Fit) -> str | None:
+    null = fitted.model.emissions[0]
+    if not fitted.null_is_given and np.nanmin(fitted.series.values) >= 0 and null.centre < PILED_UP * null.spread:
+        return (
+            "The statistics pile up above 0, like chi-squares or counts, so their null is far from normal. "
+            "Give it (--null 'chi2(1)' --side greater), or use p-values or logarithms."
+        )
+    if fitted.estimator.settings.null_is_predominant:
+        return None
+    if not fitted.null_is_given and abs(null.centre) > FARTHEST_NULL * null.spread:
+        return (
+            f"The estimated null lies at {null.centre:.3g}, far from 0, and may be the signal. Say which state "
+            "is null, by a start (--null 'norm(0, 1)' --estimate-null) or by size (--null-state predominant)."
+        )
+    if null_is_in_doubt(fitted):
+        return "The two fitted states may be swapped. If most hypotheses are null, say so (--null-state predominant)."
+    return None
+
+
+def _by_neighbours(case: Case) -> set[Fault] | None:
+    fitted = case.fitted
+    if why_not_masked(case):
+        scores = fitted.estimator.null.normal_scores(fitted.series.values)
+    else:
+        scores = case.once_a_fit(unrounded)
+    return null_faults(scores, fitted.series, fitted.side)
+
+
+def _has_a_wide_histogram(case: Case) -> bool:
+    fitted, series = case.fitted, case.fitted.series
+    readings = [fitted.estimator.null.normal_scores(series.values)]
+    if fitted.side != "two-sided":
+        # The p-values may come from a two-sided test, whose statistic is what inflation stretches.
+        readings.append(-special.ndtri(fitted.p_values / 2))
+    scales = (null_scale(scores[series.observed], series.is_ordered, CENTRAL_EDGES) for scores in readings)
+    return any(scale.at_least > PLAIN_SCALE for scale in scales)
+
+
+def _faults(case: Case) -> set[Fault]:
+    by_neighbours = case.once_a_fit(_by_neighbours)
+    faults = set(by_neighbours or ())
+    if assumptions.conservative(case.fitted):
+        faults.add(Fault.NARROWER)
+    # Where the neighbours cannot tell the width, the histogram does.
+    needs_histogram = by_neighbours is None or faults or not case.fitted.series.is_ordered
+    if needs_histogram and case.once_a_fit(_has_a_wide_histogram):
+        faults.add(Fault.WIDER)
+    if Fault.WIDER in faults:
+        # One tail of a wide null passes for signal, which shifts the rest.
+        faults.discard(Fault.SHIFTED)
+    return faults
+
+
+def _counts_when_rescaled(case: Case) -> str:
+    rescaled, selections = Bound("rescaled_simes"), case.selections
+    counts = np.rint(selections.sizes * (1 - case.intervals(rescaled)[:, 1])).astype(int)
+    clauses = [
+        f"at least {count:,} of the {size:,} in {name} are true"
+        for name, size, count in zip(selections.items, selections.sizes, counts, strict=True)
+        if size and name not in case.designed
+    ]
+    target = next(iter(case.designed.values()), USUAL_TARGET)
+    sure = sure_in_top_lists(case.allowances(rescaled), ranking_by(case.fitted.p_values, case.fitted))
+    longest = f"the longest list with at most {100 * target:g}% false has {longest_list(sure, target):,}"
+    return "; ".join([*clauses[:MOST_COUNTED_SELECTIONS], longest])
+
+
+def _wider(case: Case) -> str:
+    inflation = max(case.once_a_fit(widened).scale.at_most, 1) ** 2
+    return (
+        "The statistics are wider than their null. That is either broad signal or an inflated test, and the data "
+        "cannot tell which. If the test is inflated, the bound is too narrow. Under rescaled_simes, which widens the "
+        f"null to λ = {inflation:.2f}, {_counts_when_rescaled(case)}."
+    )
+
+
+def doubts_of(case: Case) -> list[Doubt]:
+    """For statistics alone. Those about permutations are the design's findings."""
+    fitted = case.fitted
+    if fitted.permuted:
+        return []
+    if fitted.estimator.estimate_null:
+        problem = _doubtful_estimate(fitted)
+        return [Doubt("estimated_null", problem)] if problem else []
+    doubts = []
+    if problem := unusable(fitted):
+        doubts.append(Doubt("unusable", f"{problem}."))
+    if fitted.independent and (problem := why_not_masked(case)):
+        message = f"The bound masked cannot be computed, because {problem}. You get ari in its place."
+        doubts.append(Doubt("not_masked", message, spares_ari=True))
+    for fault in sorted(_faults(case)):
+        message = _wider(case) if fault == Fault.WIDER else MESSAGES[fault]
+        doubts.append(Doubt(fault.value, message, spares_ari=fault in (Fault.CORRELATED, Fault.NARROWER)))
+    return doubts
+
+
+def could_check_independence(case: Case) -> bool:
+    """Whether a lack of doubts says anything about the assumptions of `masked`."""
+    fitted = case.fitted
+    if fitted.permuted or not fitted.series.is_ordered or why_not_masked(case):
+        return False
+    return case.once_a_fit(_by_neighbours) is not None
+
+
+def _against_calibrated(case: Case) -> str | None:
+    fitted, series = case.fitted, case.fitted.series
+    fit = case.once_a_fit(calibrator_of).unpenalised[UPPER]
+    rows = fit.posterior(fit.point, series)
+    problem = (
+        assumptions.unordered(fitted)
+        or assumptions.dependent_nulls(fit, rows, series)
+        or assumptions.faint(fit)
+        or assumptions.drifting(rows, series)
+    )
+    if problem:
+        return f"The calibrated bound rests on the paper's model, and may be far too narrow here: {problem}."
+    has_lower_side = Bound("calibrated") in case.request.bounds and not case.request.upper_only
+    if has_lower_side and (problem := assumptions.few_regions(rows) or assumptions.uneven(fit, rows, series)):
+        return f"The lower side of the calibrated bound may be too high: {problem}."
+    return None
+
+
+def warn_of_doubts(case: Case, doubts: list[Doubt]) -> None:
+    """And of those about the calibrated bound's model, if that bound was chosen."""
+    messages = [doubt.message for doubt in doubts]
+    is_chosen = not case.request.is_default and any(bound.kind.backs_estimate for bound in case.request.bounds)
+    if is_chosen and (problem := _against_calibrated(case)):
+        messages.append(f"{problem} Use the recommended bound.")
+    for message in messages:
+        warnings.warn(message, HMMWarning, stacklevel=4)
