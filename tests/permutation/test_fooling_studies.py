@@ -91,6 +91,12 @@ def test_one_sample_equals_scipy_holds_its_risk_and_certifies():
     assert "level" in hp.fit_cohort(np.exp(values / 5), one_sample=True, permutations=19).permuted.findings
 
 
+def test_flipping_signs_does_not_change_which_loci_count():
+    values = np.random.default_rng(0).integers(-1, 2, (200, 4))
+    fits = (hp.fit_cohort(each, one_sample=True) for each in (values, values * [1, -1, 1, -1]))
+    assert {fitted.permuted.tested for fitted in fits} == {values.any(axis=1).sum()}
+
+
 SHEET = {"group": GROUP, "age": np.linspace(20, 80, 40), "w": np.arange(40) % 7 + 60.5, "h": np.arange(40) % 9 + 1.5}
 
 

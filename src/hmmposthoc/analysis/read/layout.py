@@ -100,7 +100,7 @@ def find_layout(table: Table, options: AnalysisOptions) -> Layout:
     kind, error, direction = _kind(table, tool, column, options), None, None
     if kind == EFFECT:
         error = table.find(options.standard_error) if options.standard_error else first_of(table, tool.standard_error)
-    elif effect is not None and effect != column and (options.effect or table.is_numeric(effect)):
+    elif effect is not None and effect != column and (options.needs_effects or table.is_numeric(effect)):
         direction = effect
     test = first_of(table, [TEST_COLUMN]) if tool.name else None
     return Layout(

@@ -155,11 +155,16 @@ class CohortPermutations(Permutations):
 
     @cached_property
     def sample_counts(self) -> np.ndarray:
-        """For each locus whose values vary, how many it has."""
+        """For each locus whose values vary, how many it has. No rearrangement may change which loci those are."""
         size, counts = max(CELLS_PER_BLOCK // self.design.width, 1), []
         for start in range(0, len(self.values), size):
             block = self.values[start : start + size].take(self.design.outcome.samples, axis=1)
-            counts.append((~np.isnan(block)).sum(axis=1)[np.fmax.reduce(block, 1) > np.fmin.reduce(block, 1)])
+            highest, lowest = np.fmax.reduce(block, 1), np.fmin.reduce(block, 1)
+            varies = highest > lowest
+            if self.design.outcome.is_one_sample:
+                # Equal values differ once some of their signs are flipped.
+                varies |= np.abs(highest) > 0
+            counts.append((~np.isnan(block)).sum(axis=1)[varies])
         return np.concatenate(counts)
 
     @property
