@@ -43,7 +43,7 @@ QUESTIONS = {
     "influenza": Question(
         "How many epidemic weeks are false alarms?",
         "Influenza",
-        "The bound in bold is the one that the checks support.",
+        "The bound in bold is the one to report.",
     ),
     "groups": Question(
         "Where do two groups of samples differ?",
