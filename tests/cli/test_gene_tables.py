@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import hmmposthoc as hp
+from hmmposthoc.reports import explorer
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
 RNG, M = np.random.default_rng(0), 300
@@ -89,6 +90,16 @@ def test_a_table_without_an_order_is_ordinary_sorted_or_not(analyse, cli):
 def test_an_estimated_null_does_not_depend_on_how_the_rows_are_sorted():
     fits = [hp.fit(z, estimate_null=True, ordered=False) for z in (Z, np.sort(Z))]
     assert np.sort(fits[0].p_values) == pytest.approx(np.sort(fits[1].p_values))
+
+
+def test_genes_that_repeat_give_no_order_either(cli):
+    pd.DataFrame({"gene": np.repeat(SYMBOLS[:150], 2), "p": np.random.default_rng(0).permutation(P)}).to_csv("probes.csv", index=False)
+    assert not json.loads(cli("bounds", "probes.csv", "--format", "json")[1])["ordered"]
+
+
+def test_the_page_of_an_analysis_that_release_0_4_stored_keeps_its_sets():
+    loci = pd.DataFrame({"gene": ["a;B", ""]})
+    assert explorer._genes_in_sets(loci, ["cg1", "cg2"]) == ["CG1\tA\tB", "CG2\t"]
 
 
 def test_a_sorted_column_of_p_values_is_a_table_too(analyse):

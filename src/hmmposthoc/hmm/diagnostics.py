@@ -221,6 +221,9 @@ def fit_warnings(fitted: Fitted) -> dict[str, str]:
             f"{fitted.series.missing.size} of {fitted.series.values.size} statistics are missing. They carry no "
             "evidence, and are never selected."
         )
+    if not (fitted.series.is_ordered or fitted.estimator.estimate_null):
+        # No bound rests on such a fit.
+        return found
     if not fitted.converged:
         found["unconverged"] = (
             f"The fit did not converge in {fitted.n_iter} steps, a sign that the data say little about the model. "

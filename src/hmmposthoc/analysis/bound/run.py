@@ -267,5 +267,5 @@ def analyse(
         warnings.showwarning = hear  # type: ignore[assignment]
         analysis = _compute(options, public_files, request, wanted or Wanted())
     analysis.summary["warnings"] = heard
-    analysis.summary["model_warnings"] = list(dict.fromkeys(about_model)) if analysis.track.is_ordered else []
+    analysis.summary["model_warnings"] = list(dict.fromkeys(about_model))
     return analysis

@@ -59,8 +59,9 @@ def _with_its_order(track: Track, table: Table, tool: Tool, own: Order, options:
     """Places give an order, and so does the user's word. Rows that nothing else tells apart are a series."""
     if track.has_positions or options.counts_rows:
         return track
-    names = [] if own.name is None else first_cells(table, own.name)
-    if are_times(names) if names else not tool.name:
+    names = first_cells(table, own.labels[0]) if own.labels else []
+    is_series = are_times(names) if names else not tool.name
+    if is_series:
         return replace(track, order_is_vouched=not track.chromosomes)
     counts_in_rows = not track.chromosomes and (options.ranges or options.bed or options.region)
     if (options.needs_an_order or counts_in_rows) and not (names and tell_no_order(names, bool(track.chromosomes))):
