@@ -162,6 +162,7 @@ def test_evenly_shared_numbers_are_warned_about_until_the_user_says_what_they_ar
         return "numbered" in hp.fit_cohort(values, sheet, adjust=term, permutations=19).permuted.findings
 
     assert is_warned("number") and not any(map(is_warned, ["C(number)", "I(number)", "age", "score"]))
+    assert not is_warned(["number", "C(number)"])
 
 
 def test_raw_counts_are_named_and_genotypes_are_not():

@@ -140,9 +140,10 @@ def _richer_terms(values: np.ndarray, column: str) -> dict[str, np.ndarray]:
 
 def numbered_batches(design: Design) -> dict[str, str]:
     """Judged from the sheet alone, since the data may hide a batch effect that is small or lies at few loci."""
+    labels = {design.subject, design.strata, *(name for each in design.covariates for name in each.categories)}
     for covariate in design.covariates:
         column = covariate.sources[0]
-        is_bare_quantity = design.sheet.lookup(covariate.term) is not None and not covariate.categories
+        is_bare_quantity = design.sheet.lookup(covariate.term) is not None and column not in labels
         if is_bare_quantity and looks_numbered(design.sheet, column):
             name = _in_formula(column)
             return {
