@@ -153,7 +153,7 @@ class StudyContent:
             "headline": wording.headline(wording.shown_rows(bounds, summary), summary),
             "findings": wording.findings_of(summary),
             "how_to_read": wording.how_to_read(wording.shown_rows(bounds, summary), summary),
-            "warnings": summary["warnings"],
+            "warnings": [*summary["warnings"], *summary.get("model_warnings", [])],
             "recommended": wording.readable(wording.shown_rows(bounds, summary), summary),
             "every_bound": wording.readable(bounds, summary),
         }
