@@ -93,7 +93,9 @@ def test_an_estimated_null_does_not_depend_on_how_the_rows_are_sorted():
 
 
 def test_genes_that_repeat_give_no_order_either(cli):
-    pd.DataFrame({"gene": np.repeat(SYMBOLS[:150], 2), "p": np.random.default_rng(0).permutation(P)}).to_csv("probes.csv", index=False)
+    pd.DataFrame({"gene": np.repeat(SYMBOLS[:150], 2), "p": np.random.default_rng(0).permutation(P)}).to_csv(
+        "probes.csv", index=False
+    )
     assert not json.loads(cli("bounds", "probes.csv", "--format", "json")[1])["ordered"]
 
 
