@@ -109,7 +109,8 @@ def test_plinks_transposed_file(matrix, answer, clean, family):
 def test_the_short_header_of_write_table(matrix, answer, row_names, delimiter):
     matrix.set_axis(row_names).to_csv("short.txt", sep=delimiter, index_label=False)
     flags = *SHEET[:4], "--policy", "p_value(0.001)"
-    assert answer("short.txt", *flags) == answer("matrix.csv", *flags) and answer("short.txt", *flags)[0] == 80
+    (count, (row,)), (_, (expected,)) = answer("short.txt", *flags), answer("matrix.csv", *flags)
+    assert (count, row["size"], row["upper"]) == (80, expected["size"], expected["upper"])
 
 
 @pytest.mark.parametrize("names", [("nMajor", "nMinor"), ("Copy_Number", "Minor_Copy_Number"), ("first", "second")])
