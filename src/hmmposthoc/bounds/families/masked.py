@@ -41,12 +41,17 @@ def unrounded(case: Case) -> np.ndarray:
     return scores
 
 
-def why_not_masked(case: Case) -> str | None:
+def _refusal(case: Case) -> str | None:
     try:
         case.once_a_fit(unrounded)
     except ValueError as error:
         return str(error)
     return None
+
+
+def why_not_masked(case: Case) -> str | None:
+    """Kept with the fit, since a refusal comes only after every rounding has been tried."""
+    return case.once_a_fit(_refusal)
 
 
 def _allowances(case: Case) -> Allowances:
