@@ -10,7 +10,7 @@ dependencies:
   - formulaic >=1.1
   - jinja2 >=3.1
   - lazy-loader >=0.4
-  - matplotlib-base >=3.9
+  - matplotlib-base >=3.10
   - numba >=0.61
   - numpy >=2.0
   - openpyxl >=3.1
@@ -18,6 +18,7 @@ dependencies:
   - platformdirs >=4
   - plotly >=6
   - pooch >=1.8
+  - psutil >=5.9
   - pyarrow >=17
   - pydantic >=2.9
   - pygments >=2
@@ -26,6 +27,6 @@ dependencies:
   - scipy >=1.14
   - seaborn-base >=0.13
   - snakemake-executor-plugin-slurm >=2.8
-  - snakemake-minimal >=9.27
+  - snakemake-minimal >=9.27,<10
   - threadpoolctl >=3.5
   - tqdm >=4.66

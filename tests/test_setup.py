@@ -3,9 +3,12 @@
 import runpy
 import shutil
 import subprocess
+import tomllib
 from pathlib import Path
 
 import pytest
+import yaml
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 
@@ -58,3 +61,11 @@ def test_an_unreadable_config_is_named(checked, name, message):
 def test_the_lock_file_pins_everything_and_names_no_address():
     lines = [line for line in (ROOT / "envs" / "requirements.txt").read_text().splitlines() if not line.startswith("#")]
     assert lines and all("==" in line and "://" not in line for line in lines)
+
+
+def test_conda_allows_the_versions_that_the_package_allows():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = [*project["dependencies"], *project["optional-dependencies"]["workflow"]]
+    listed = yaml.safe_load((ROOT / "envs" / "environment.yaml").read_text())["dependencies"]
+    found = [text.replace("-base", "").replace("-minimal", "") for text in listed]
+    assert set(map(Requirement, found)) == set(map(Requirement, [*wanted, f"python{project['requires-python']}"]))

@@ -219,6 +219,8 @@ def _surviving_fit(estimator: Estimator, series: Series) -> Fit:
     """The proved bound needs no HMM, so a failure of EM leaves a model without signal in its place."""
     try:
         return fit_series(estimator, series)
+    except MemoryError:
+        raise
     except Exception as error:
         known, weights = Estimator(estimator.null.law, side=estimator.side), np.zeros(series.values.size)
         return Fit(known, series, np.array([[1 - 1e-9, 1e-9]] * 2), weights, 0, False, failure=str(error))

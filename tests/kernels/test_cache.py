@@ -36,3 +36,16 @@ def test_a_full_disk_costs_a_compilation(folder, monkeypatch):
 
     monkeypatch.setattr(caching.IndexDataCacheFile, "_open_for_write", full)
     assert [loaded_from_disk(), loaded_from_disk()] == [False, False]
+
+
+def test_a_race_between_two_signatures_never_gives_the_wrong_code(folder, monkeypatch):
+    """Both read an empty index. The first to write its code is the last to write the index."""
+    whole, halves, indexes = np.array([6, 1]), np.array([0.5, 1.5]), []
+    with monkeypatch.context() as race:
+        race.setattr(caching.IndexDataCacheFile, "_save_index", lambda *arguments: indexes.append(arguments))
+        jit.kernel(double)(whole)
+        jit.kernel(double)(halves)
+    caching.IndexDataCacheFile._save_index(*indexes[0])
+    later = jit.kernel(double)
+    assert later(whole).tolist() == [12, 2] and later.stats.cache_hits
+    assert later(halves).tolist() == [1, 3]

@@ -56,8 +56,26 @@ class _CompilingNote(event.Listener):
 event.register("numba:compile", _CompilingNote())
 
 
+class _FilesBySignature(caching.IndexDataCacheFile):
+    """numba numbers a function's files, so two processes can give one number to the code of two signatures.
+
+    Named after its signature and processor, a file holds no other code. A race then costs at most a compilation.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        digest = hashlib.sha256(repr((key, self._source_stamp)).encode()).hexdigest()
+        name = self._data_name(int(digest[:16], 16))
+        self._save_data(name, data)
+        self._save_index(self._load_index() | {key: name})
+
+
 class _ForgivingCache(caching.FunctionCache):
     """A cache file that cannot be read or written costs a compilation, and nothing else."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _FilesBySignature(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

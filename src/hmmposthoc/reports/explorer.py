@@ -3,12 +3,12 @@
 import base64
 import gzip
 import json
-from importlib import resources
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from plotly.offline import get_plotlyjs
 
 from hmmposthoc.analysis.bound.locus_table import MOST_LOCI
 from hmmposthoc.analysis.write import wording
@@ -112,7 +112,7 @@ def explorer_of(drawing: Drawing) -> dict[str, Any] | None:
         "method": f"hmmposthoc {summary['version']}, bound {bound}, {settings}seed {summary['options']['seed']}",
         "command": command_for(summary["options"]),
     }
-    library = resources.files("plotly").joinpath("package_data", "plotly.min.js").read_bytes()
+    library = get_plotlyjs().encode()
     return {
         "data": data,
         "library": _packed(library),

@@ -77,5 +77,7 @@ def supported_posterior(model: RegionModel, counts: Counts | None = None) -> tup
         return None, problem
     try:
         return _judged(model, counts)
-    except Exception as error:  # whatever stops the model, the envelope does not need it
+    except MemoryError:
+        raise
+    except Exception as error:  # whatever else stops the model, the envelope does not need it
         return None, f"the model of the noise could not be fitted ({error})"
