@@ -19,18 +19,19 @@ rule aggregate:
     resources:
         login_cores=1,
     params:
+        script="aggregate",
         settings=plan.stage_settings("bound"),
         origins=origins.of_stage("aggregate"),
     script:
-        "../scripts/aggregate.py"
+        "../start_job.py"
 
 
 rule study_tables:
     """The tables of the whole study."""
     input:
-        plan.each("scenarios/{}/summary.parquet", plan.scenarios),
-        plan.each("scenarios/{}/fit_summary.parquet", plan.scenarios),
-        plan.each("comparisons/{}.parquet", plan.comparisons),
+        plan.files("scenarios/{}/summary.parquet", "scenarios"),
+        plan.files("scenarios/{}/fit_summary.parquet", "scenarios"),
+        plan.files("comparisons/{}.parquet", "comparisons"),
         stale=origins.trigger("tables/study.json"),
     output:
         summary=report(plan.path("tables/summary.csv"), caption="../report/summary.rst", category="Tables"),
@@ -49,18 +50,19 @@ rule study_tables:
     resources:
         login_cores=1,
     params:
+        script="study_tables",
         manifest=plan.manifest,
         code=plan.code("study_tables"),
     script:
-        "../scripts/study_tables.py"
+        "../start_job.py"
 
 
 rule claims:
     """Check the paper's claims against the results."""
     input:
         rules.study_tables.output.manifest,
-        plan.each("scenarios/{}/runs.parquet", plan.scenarios),
-        plan.each("applications/{}/analysis.json", plan.applications),
+        plan.files("scenarios/{}/runs.parquet", "scenarios"),
+        plan.files("applications/{}/analysis.json", "applications"),
     output:
         claims=report(plan.path("tables/claims.csv"), caption="../report/claims.rst", category="Tables"),
         findings=plan.path("tables/findings.csv"),
@@ -73,6 +75,7 @@ rule claims:
     resources:
         login_cores=1,
     params:
+        script="claims",
         code=plan.code("claims"),
     script:
-        "../scripts/claims.py"
+        "../start_job.py"

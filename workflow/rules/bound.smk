@@ -1,29 +1,55 @@
 rule bound:
-    """Bound each selection. Each bound's results stay in by_bound/, and are computed again only when it changes."""
+    """One part of a batch's bounds: those of the bootstrap, the other built-in ones, or one of the user's."""
     input:
         data=rules.simulate.output.data,
         fits=rules.fit.output.fits,
         masks=rules.select.output.masks,
         stale=origins.stage_trigger("bound"),
     output:
-        bounds=plan.path("batches/{scenario}/{batch}/bounds.parquet"),
-        attempts=plan.path("batches/{scenario}/{batch}/attempts.parquet"),
+        plan.path("batches/{scenario}/{batch}/bounds/{part}.parquet"),
     log:
-        plan.path("logs/bound/{scenario}/{batch}.log"),
+        plan.path("logs/bound/{scenario}/{batch}/{part}.log"),
     group:
-        "batch"
+        plan.group
     conda:
         ENVIRONMENT
     threads: plan.threads
     resources:
         mem_mb=plan.memory,
         runtime=plan.runtime("bound"),
+        timeout_ms=plan.timeout_ms("bound"),
     params:
+        script="bound",
         settings=plan.stage_settings("bound"),
         origins=origins.of_stage("bound"),
-        code=plan.code("bound"),
     script:
-        "../scripts/bound.py"
+        "../start_job.py"
+
+
+rule join_bounds:
+    """All the bounds of a batch, with the truth beside them."""
+    input:
+        data=rules.simulate.output.data,
+        fits=rules.fit.output.fits,
+        masks=rules.select.output.masks,
+        parts=plan.part_files,
+        stale=origins.stage_trigger("join"),
+    output:
+        bounds=plan.path("batches/{scenario}/{batch}/bounds.parquet"),
+        attempts=plan.path("batches/{scenario}/{batch}/attempts.parquet"),
+    log:
+        plan.path("logs/join_bounds/{scenario}/{batch}.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        login_cores=1,
+    params:
+        script="join_bounds",
+        settings=plan.stage_settings("bound"),
+        origins=origins.of_stage("join"),
+    script:
+        "../start_job.py"
 
 
 rule analyse:
@@ -62,10 +88,11 @@ rule analyse:
         mem_mb=plan.application_memory,
         runtime=plan.application_runtime,
     params:
+        script="analyse",
         settings=plan.application_settings,
         origin=origins.application,
     script:
-        "../scripts/analyse.py"
+        "../start_job.py"
 
 
 rule compare:
@@ -84,7 +111,8 @@ rule compare:
         mem_mb=3000,
         runtime=30,
     params:
+        script="compare",
         settings=plan.comparison_settings,
         origin=origins.comparison,
     script:
-        "../scripts/compare.py"
+        "../start_job.py"

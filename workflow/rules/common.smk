@@ -1,3 +1,35 @@
+from functools import cache
+
+
+def wants_downloads():
+    """A workflow that uses this one as a module may have renamed the rules."""
+    names = {getattr(rules, name).rule.name for name in ("everything", *DOWNLOADING)}
+    asked = workflow.dag_settings
+    return bool(names & {*asked.targets, *asked.forcerun, *asked.until})
+
+
+def lift_default_rate_limit():
+    """Under any --max-jobs-per-timespan, Snakemake 9.27 gains a timer with every job, and each timer reschedules all
+    waiting jobs once a timespan. On a grid that takes a whole core. The flag has no value for none, but the setting has.
+    """
+    settings = workflow.scheduling_settings
+    rate = settings and settings.max_jobs_per_timespan
+    if rate and (rate.max_jobs, rate.timespan) == (100, 1):
+        settings.max_jobs_per_timespan = None
+
+
+@cache
+def begin():
+    """Runs once Snakemake builds its jobs. While it reads these files, it knows neither its targets nor its options."""
+    lift_default_rate_limit()
+    offer_job_server(shares_environment=not workflow.deployment_settings.deployment_method)
+    if workflow.is_main_process:
+        if plan.left_out:
+            logger.warning(plan.left_out_message(CONFIG_FILES))
+        if stale := origins.find_stale():
+            logger.warning(stale_message(stale))
+
+
 def figure_files(number):
     def files(_):
         try:

@@ -12,5 +12,7 @@ rule download:
         ENVIRONMENT
     resources:
         login_cores=1,
+    params:
+        script="download",
     script:
-        "../scripts/download.py"
+        "../start_job.py"

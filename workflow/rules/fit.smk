@@ -18,7 +18,8 @@ rule fit:
         mem_mb=plan.memory,
         runtime=plan.runtime("fit"),
     params:
+        script="fit",
         settings=plan.stage_settings("fit"),
         origins=origins.of_stage("fit"),
     script:
-        "../scripts/fit.py"
+        "../start_job.py"

@@ -19,10 +19,11 @@ rule plot_scenario:
     resources:
         login_cores=1,
     params:
+        script="plot_scenario",
         settings=plan.stage_settings("bound"),
         code=plan.code("plot_scenario"),
     script:
-        "../scripts/plot_scenario.py"
+        "../start_job.py"
 
 
 rule plot_sweep:
@@ -46,10 +47,11 @@ rule plot_sweep:
     resources:
         login_cores=1,
     params:
+        script="plot_sweep",
         points=plan.sweep_settings,
         code=plan.code("plot_sweep"),
     script:
-        "../scripts/plot_sweep.py"
+        "../start_job.py"
 
 
 rule plot_side_by_side:
@@ -77,11 +79,12 @@ rule plot_side_by_side:
     resources:
         login_cores=1,
     params:
+        script="plot_side_by_side",
         points=plan.sweep_settings,
         views=SIDE_BY_SIDE,
         code=plan.code("plot_side_by_side"),
     script:
-        "../scripts/plot_side_by_side.py"
+        "../start_job.py"
 
 
 rule plot_illustration:
@@ -104,10 +107,11 @@ rule plot_illustration:
     resources:
         login_cores=1,
     params:
+        script="plot_illustration",
         settings=plan.stage_settings("simulate"),
         code=plan.code("plot_illustration"),
     script:
-        "../scripts/plot_illustration.py"
+        "../start_job.py"
 
 
 rule plot_application:
@@ -133,15 +137,16 @@ rule plot_application:
     resources:
         login_cores=1,
     params:
+        script="plot_application",
         code=plan.code("plot_application"),
     script:
-        "../scripts/plot_application.py"
+        "../start_job.py"
 
 
 rule plot_map:
     """Every bound over the sweeps that cross determinant, signal and length."""
     input:
-        summaries=plan.each("scenarios/{}/summary.parquet", plan.mapped),
+        summaries=plan.files("scenarios/{}/summary.parquet", "mapped"),
         stale=origins.trigger(f"figures/{MAP}.png"),
     output:
         png=report(plan.figure(MAP, "png"), caption="../report/map.rst", category="Sweeps", labels={"figure": "map"}),
@@ -154,16 +159,17 @@ rule plot_map:
     resources:
         login_cores=1,
     params:
+        script="plot_map",
         points=plan.map_settings,
         code=plan.code("plot_map"),
     script:
-        "../scripts/plot_map.py"
+        "../start_job.py"
 
 
 rule plot_cohorts:
     """Validity and excess on real noise, by cohort."""
     input:
-        summaries=plan.each("scenarios/{}/summary.parquet", plan.spiked),
+        summaries=plan.files("scenarios/{}/summary.parquet", "spiked"),
         stale=origins.trigger(f"figures/{COHORTS}.png"),
     output:
         png=report(
@@ -181,16 +187,17 @@ rule plot_cohorts:
     resources:
         login_cores=1,
     params:
+        script="plot_cohorts",
         points=plan.cohort_settings,
         code=plan.code("plot_cohorts"),
     script:
-        "../scripts/plot_cohorts.py"
+        "../start_job.py"
 
 
 rule plot_designs:
     """Violations, warnings and power with each design, declared or ignored."""
     input:
-        summaries=plan.each("scenarios/{}/summary.parquet", plan.designed),
+        summaries=plan.files("scenarios/{}/summary.parquet", "designed"),
         stale=origins.trigger(f"figures/{DESIGNS}.png"),
     output:
         png=report(
@@ -208,10 +215,11 @@ rule plot_designs:
     resources:
         login_cores=1,
     params:
+        script="plot_designs",
         points=plan.design_settings,
         code=plan.code("plot_designs"),
     script:
-        "../scripts/plot_designs.py"
+        "../start_job.py"
 
 
 rule plot_comparisons:
@@ -234,15 +242,16 @@ rule plot_comparisons:
     resources:
         login_cores=1,
     params:
+        script="plot_comparisons",
         code=plan.code("plot_comparisons"),
     script:
-        "../scripts/plot_comparisons.py"
+        "../start_job.py"
 
 
 rule plot_trade_off:
     """Validity against sharpness, for every bound."""
     input:
-        summaries=plan.each("scenarios/{}/summary.parquet", plan.scenarios),
+        summaries=plan.files("scenarios/{}/summary.parquet", "scenarios"),
         manifest=rules.study_tables.output.manifest,
     output:
         png=report(
@@ -260,9 +269,10 @@ rule plot_trade_off:
     resources:
         login_cores=1,
     params:
+        script="plot_trade_off",
         code=plan.code("plot_trade_off"),
     script:
-        "../scripts/plot_trade_off.py"
+        "../start_job.py"
 
 
 for number in PAPER_FIGURES:

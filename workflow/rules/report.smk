@@ -3,7 +3,7 @@ rule study_report:
     input:
         rules.study_tables.output,
         rules.claims.output,
-        figures=plan.figures(),
+        figures=plan.figures,
     output:
         plan.path("report.html"),
     log:
@@ -14,9 +14,10 @@ rule study_report:
     resources:
         login_cores=1,
     params:
+        script="study_report",
         code=plan.code("study_report"),
     script:
-        "../scripts/study_report.py"
+        "../start_job.py"
 
 
 rule docs:
@@ -31,6 +32,7 @@ rule docs:
     resources:
         login_cores=1,
     params:
+        script="docs",
         docs="docs",
     script:
-        "../scripts/docs.py"
+        "../start_job.py"

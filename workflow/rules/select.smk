@@ -15,8 +15,10 @@ rule select:
     resources:
         mem_mb=plan.memory,
         runtime=plan.runtime("select"),
+        timeout_ms=plan.timeout_ms("select"),
     params:
+        script="apply_policies",
         settings=plan.stage_settings("select"),
         origins=origins.of_stage("select"),
     script:
-        "../scripts/apply_policies.py"
+        "../start_job.py"

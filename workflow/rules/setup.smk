@@ -18,6 +18,7 @@ sys.path[:] = [str(SOURCE), *sys.path, str(ROOT)]
 os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(SOURCE), os.environ.get("PYTHONPATH"), str(ROOT)])))
 
 from hmmposthoc.study.config.loading import load_study
+from hmmposthoc.study.jobs.offering import offer_job_server
 from hmmposthoc.study.planning.fingerprints import kernel_hash
 from hmmposthoc.study.planning.origins import Origins, stale_message
 from hmmposthoc.study.planning.paper_figures import DOWNLOADING, PAPER_FIGURES, paper_figure
@@ -35,23 +36,8 @@ except ValueError as error:
     logger.error(f"Invalid config. {error}")
     sys.exit(1)
 
-# Snakemake learns its targets only after parsing this file. A calling workflow may have renamed the rule.
-DOWNLOAD = any(argument.endswith(("everything", *DOWNLOADING)) for argument in sys.argv[1:])
-plan = Plan(study, ROOT / "workflow" / "scripts", DOWNLOAD, workflow.modifier.path_modifier.replace_prefix)
-origins = Origins(plan)
-if workflow.is_main_process:
-    if plan.left_out:
-        logger.warning(plan.left_out_message(CONFIG_FILES))
-    if stale := origins.find_stale():
-        logger.warning(stale_message(stale))
-
-
-# Under its default limit of 100 jobs a second, Snakemake 9.27 gains a timer with every job, and each timer reschedules
-# all waiting jobs once a second. On a grid that takes a whole core. A limit that the user has set stays.
-onstart:
-    rate = workflow.scheduling_settings.max_jobs_per_timespan
-    if rate and (rate.max_jobs, rate.timespan) == (100, 1):
-        workflow.scheduler.job_rate_limiter = None
+plan = Plan(study, ROOT / "workflow" / "scripts", wants_downloads, workflow.modifier.path_modifier.replace_prefix)
+origins = Origins(plan, begin)
 
 
 wildcard_constraints:
@@ -60,6 +46,7 @@ wildcard_constraints:
     application=one_of(study.applications),
     comparison=one_of(study.comparisons),
     batch=r"\d+-\d+",
+    part=r"[\w.-]+",
 
 
 rule compile_kernels:
@@ -74,6 +61,7 @@ rule compile_kernels:
     resources:
         login_cores=1,
     params:
+        script="compile_kernels",
         code=kernel_hash(),
     script:
-        "../scripts/compile_kernels.py"
+        "../start_job.py"

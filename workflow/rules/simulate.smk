@@ -14,11 +14,13 @@ rule simulate:
     resources:
         mem_mb=plan.memory,
         runtime=plan.runtime("simulate"),
+        timeout_ms=plan.timeout_ms("simulate"),
     params:
+        script="simulate",
         settings=plan.stage_settings("simulate"),
         origins=origins.of_stage("simulate"),
     script:
-        "../scripts/simulate.py"
+        "../start_job.py"
 
 
 rule illustrate:
@@ -36,7 +38,8 @@ rule illustrate:
     resources:
         login_cores=1,
     params:
+        script="illustrate",
         settings=plan.stage_settings("simulate"),
         origin=origins.illustration,
     script:
-        "../scripts/illustrate.py"
+        "../start_job.py"

@@ -1,17 +1,12 @@
-from pathlib import Path
-
 from hmmposthoc.storage.files import read_arrays, write_parquet
-from hmmposthoc.storage.origin import origin_of
-from hmmposthoc.study.stages.batch import Batch, content_digest
-from hmmposthoc.study.stages.job import logged, provenance_of, runs_of, scenario_of
-from hmmposthoc.study.stages.kept_bounds import kept_tables
+from hmmposthoc.study.stages.batch import Batch, attempts_table
+from hmmposthoc.study.stages.bound_stage import attempt_bounds
+from hmmposthoc.study.stages.job import failure_notes, provenance_of, runs_of, scenario_of, supervisor_of
 
-with logged(snakemake):
-    provenance, inputs = provenance_of(snakemake), snakemake.input
-    arrays = list(map(read_arrays, (inputs.data, inputs.fits, inputs.masks)))
-    batch = Batch(scenario_of(snakemake), runs_of(snakemake), *arrays)
-    source = origin_of(snakemake.params.code, snakemake.params.origins[1]["masks"], *map(content_digest, arrays))
-    folder = Path(snakemake.output.bounds).with_name("by_bound")
-    tables = kept_tables(batch, folder, source, provenance["origin"], snakemake.threads)
-    for path, table in zip((snakemake.output.bounds, snakemake.output.attempts), tables, strict=True):
-        write_parquet(path, table, provenance)
+provenance = provenance_of(snakemake)
+supervisor = supervisor_of(snakemake)
+arrays = [read_arrays(snakemake.input[name]) for name in ("data", "fits", "masks")]
+batch = Batch(scenario_of(snakemake), runs_of(snakemake), *arrays)
+attempts = attempt_bounds(batch, snakemake.threads, supervisor)
+notes = failure_notes(supervisor, bool(attempts) and all(attempt.message for attempt in attempts))
+write_parquet(snakemake.output[0], attempts_table(attempts), notes | provenance | {"batch": batch.digest()})

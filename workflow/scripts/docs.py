@@ -1,7 +1,6 @@
 from pathlib import Path
 
 from hmmposthoc.reports.manual import refresh_manual
-from hmmposthoc.study.stages.job import logged, study_folder
+from hmmposthoc.study.stages.job import study_folder
 
-with logged(snakemake):
-    refresh_manual(study_folder(snakemake), Path(snakemake.params.docs))
+refresh_manual(study_folder(snakemake), Path(snakemake.params.docs))

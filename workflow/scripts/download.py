@@ -1,5 +1,3 @@
 from hmmposthoc.datasets.public import download
-from hmmposthoc.study.stages.job import logged
 
-with logged(snakemake):
-    download(snakemake.output[0])
+download(snakemake.output[0])

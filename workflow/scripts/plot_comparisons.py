@@ -2,7 +2,5 @@ import pandas as pd
 
 from hmmposthoc.plots.comparison_figure import comparisons_figure
 from hmmposthoc.plots.style import save
-from hmmposthoc.study.stages.job import logged
 
-with logged(snakemake):
-    save(comparisons_figure(pd.read_csv(snakemake.input.table)), *snakemake.output)
+save(comparisons_figure(pd.read_csv(snakemake.input.table)), *snakemake.output)

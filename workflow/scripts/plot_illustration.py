@@ -1,8 +1,7 @@
 from hmmposthoc.plots.copy_number import illustration_figure
 from hmmposthoc.plots.style import save
 from hmmposthoc.storage.files import read_parquet
-from hmmposthoc.study.stages.job import logged, scenario_of
+from hmmposthoc.study.stages.job import scenario_of
 
-with logged(snakemake):
-    scenario, loci = scenario_of(snakemake), read_parquet(snakemake.input[0])
-    save(illustration_figure(loci, scenario.pools, scenario.tumour_fraction, scenario.group_size), *snakemake.output)
+scenario, loci = scenario_of(snakemake), read_parquet(snakemake.input[0])
+save(illustration_figure(loci, scenario.pools, scenario.tumour_fraction, scenario.group_size), *snakemake.output)

@@ -4,8 +4,6 @@ from hmmposthoc.plots.calibration import map_figure
 from hmmposthoc.plots.style import save
 from hmmposthoc.storage.files import read_parquet
 from hmmposthoc.storage.origin import origin_of
-from hmmposthoc.study.stages.job import logged
 
-with logged(snakemake):
-    points, summary = json.loads(snakemake.params.points), read_parquet(*snakemake.input.summaries)
-    save(map_figure(points, summary), *snakemake.output, origin=origin_of(snakemake.params.points))
+points, summary = json.loads(snakemake.params.points), read_parquet(*snakemake.input.summaries)
+save(map_figure(points, summary), *snakemake.output, origin=origin_of(snakemake.params.points))

@@ -1,9 +1,8 @@
 from hmmposthoc.plots.scenario_figure import scenario_figure
 from hmmposthoc.plots.style import save
 from hmmposthoc.storage.files import read_parquet
-from hmmposthoc.study.stages.job import logged, scenario_of
+from hmmposthoc.study.stages.job import scenario_of
 
-with logged(snakemake):
-    scenario = scenario_of(snakemake)
-    summary, runs = read_parquet(snakemake.input.summary), read_parquet(snakemake.input.runs)
-    save(scenario_figure(summary, runs, scenario.beta, scenario.pools), *snakemake.output)
+scenario = scenario_of(snakemake)
+summary, runs = read_parquet(snakemake.input.summary), read_parquet(snakemake.input.runs)
+save(scenario_figure(summary, runs, scenario.beta, scenario.pools), *snakemake.output)

@@ -4,10 +4,8 @@ from hmmposthoc.plots.style import save
 from hmmposthoc.plots.sweep import side_by_side
 from hmmposthoc.storage.files import read_parquet
 from hmmposthoc.storage.origin import origin_of
-from hmmposthoc.study.stages.job import logged
 
-with logged(snakemake):
-    points, summary = json.loads(snakemake.params.points), read_parquet(*snakemake.input.summaries)
-    runs, origin = read_parquet(*snakemake.input.runs), origin_of(snakemake.params.points)
-    for view, *paths in zip(snakemake.params.views, snakemake.output.png, snakemake.output.pdf, strict=True):
-        save(side_by_side(points, summary, runs, view), *paths, origin=origin)
+points, summary = json.loads(snakemake.params.points), read_parquet(*snakemake.input.summaries)
+runs, origin = read_parquet(*snakemake.input.runs), origin_of(snakemake.params.points)
+for view, *paths in zip(snakemake.params.views, snakemake.output.png, snakemake.output.pdf, strict=True):
+    save(side_by_side(points, summary, runs, view), *paths, origin=origin)

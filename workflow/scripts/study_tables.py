@@ -1,5 +1,4 @@
-from hmmposthoc.study.stages.job import logged, study_folder
+from hmmposthoc.study.stages.job import study_folder
 from hmmposthoc.study.summaries.study_tables import write_study_tables
 
-with logged(snakemake):
-    write_study_tables(study_folder(snakemake), snakemake.params.manifest)
+write_study_tables(study_folder(snakemake), snakemake.params.manifest)

@@ -19,6 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # An unsigned index spares numba its test for negative ones, which would keep a loop from vectorising.
 at: Any = numba.uintp
+_CACHED: list[Any] = []
 
 
 @cache
@@ -104,9 +105,17 @@ def kernel(function: Function) -> Function:
             # What numba's cache=True does, with our class. It raises RuntimeError if it finds no place to write.
             with suppress(RuntimeError):
                 compiled._cache = _ForgivingCache(function)
+                _CACHED.append(compiled)
         return cast(Function, compiled)
     finally:
         settings.CACHE_DIR = previous
+
+
+def load_compiled() -> None:
+    """Load every imported kernel that the cache holds, which else happens at its first call."""
+    for compiled in _CACHED:
+        for signature, *_ in compiled._cache._cache_file._load_index():
+            compiled.compile(signature)
 
 
 def inlined(function: Function) -> Function:

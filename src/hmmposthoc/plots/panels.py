@@ -115,7 +115,11 @@ def facets(table: pd.DataFrame, width: float, height: float, **options: Any) -> 
     import seaborn as sns
     from matplotlib import pyplot as plt
 
-    grid = sns.FacetGrid(table, height=height, aspect=width / height, **options)
+    class Grid(sns.FacetGrid):
+        def tight_layout(self, *_: Any, **__: Any) -> None:
+            """Seaborn would lay out the panels while they are still empty."""
+
+    grid = Grid(table, height=height, aspect=width / height, **options)
     plt.close(grid.figure)
     grid.figure.set_layout_engine("constrained")
     return grid

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from hmmposthoc.bounds.looks import OWN_MARKERS
@@ -18,9 +19,12 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 SELECTED, UNSELECTED, ALARM = "#D55E00", "#8A8A8A", "#FBD9C9"
+DPI = 170
 STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8.5,
+    # Spares the search for a free place above the axes, at every drawing.
+    "axes.titley": 1.0,
     "figure.titlesize": 9.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -83,10 +87,13 @@ def label_rows(axes: Any, labels: Iterable[str]) -> None:
 
 @styled
 def save(figure: Figure, *paths: PathLike, origin: str = "") -> None:
+    figure.set_dpi(DPI)
+    # Once for all formats. Left to itself, each would first draw the whole figure to lay it out.
+    if engine := figure.get_layout_engine():
+        FigureCanvasAgg(figure)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     for path in paths:
         with replacing(path) as scratch:
-            figure.savefig(
-                scratch, dpi=170, metadata={"CreationDate": None} if scratch.suffix == ".pdf" else {"Comment": origin}
-            )
-        # The layout costs more than the drawing, and is the same in every format.
-        figure.set_layout_engine(None)
+            is_pdf = scratch.suffix == ".pdf"
+            figure.savefig(scratch, dpi=DPI, metadata={"CreationDate": None} if is_pdf else {"Comment": origin})

@@ -10,6 +10,8 @@ from functools import cache
 from pathlib import Path
 
 MARK = "hmmposthoc-origin:"
+TIMEOUT_MARK = "hmmposthoc-timeout:"
+FAILED_MARK = "hmmposthoc-always-failed"
 HEAD, TAIL = 4096, 65536
 
 
@@ -23,13 +25,32 @@ def file_digest(path: str) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def stored_origin(path: str | Path) -> str | None:
-    """None for a file of release 0.1, which recorded none."""
+def _stored(path: str | Path, pattern: str) -> str | None:
     with open(path, "rb") as file:
         head = file.read(HEAD)
         file.seek(max(file.seek(0, os.SEEK_END) - TAIL, 0))
-        found = re.search(MARK.encode() + rb"[0-9a-f]{20}", head + file.read())
+        found = re.search(pattern.encode(), head + file.read())
     return found[0].decode() if found else None
+
+
+def stored_origin(path: str | Path) -> str | None:
+    """None for a file of release 0.1, which recorded none."""
+    return _stored(path, MARK + "[0-9a-f]{20}")
+
+
+def retry_notes(timeout: float | None, always_failed: bool) -> dict[str, str]:
+    """For a file in which a run was stopped at `timeout`, or in which a method failed in every run."""
+    notes = {"timeout": f"{TIMEOUT_MARK}{timeout:f}"} if timeout else {}
+    return notes | {"always_failed": FAILED_MARK} if always_failed else notes
+
+
+def stored_timeout(path: str | Path) -> float | None:
+    found = _stored(path, TIMEOUT_MARK + r"\d+\.\d{6}")
+    return float(found.removeprefix(TIMEOUT_MARK)) if found else None
+
+
+def has_always_failed(path: str | Path) -> bool:
+    return _stored(path, FAILED_MARK) is not None
 
 
 def check_origin(paths: list[str], expected: str) -> None:

@@ -12,7 +12,7 @@ from hmmposthoc.storage.files import read_json
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.simulation import simulate
 from hmmposthoc.study.generators.streams import BOOTSTRAP, stream
-from hmmposthoc.study.stages.fit_stage import every_fit, fit_batch, with_permutations
+from hmmposthoc.study.stages.fit_stage import fit_batch, restored_fit, with_permutations
 from hmmposthoc.study.stages.select_stage import select_runs
 from hmmposthoc.study.summaries.study_tables import scenarios_of
 from hmmposthoc.support.calls import suggest
@@ -76,7 +76,8 @@ def rebuild_run(study: str | os.PathLike[str], scenario: str, run: int) -> Rebui
     runs, names = range(run, run + 1), public.DATASETS.get(chosen.dataset or "", ())
     data = simulate(chosen, runs, [str(public.locate(name, data_folder)) for name in names])
     fits = fit_batch(chosen, runs, data)[0]
-    selected, (_, fitted) = select_runs(chosen, runs, data, fits), next(every_fit(chosen, data, fits))
+    selected = select_runs(chosen, runs, data, fits)
+    fitted = restored_fit(chosen, data, fits, 0)
     outcomes = zip(chosen.policies, selected["masks"][0], selected["errors"][0], strict=True)
     masks = {policy: mask for policy, mask, error in outcomes if not error}
     fitted = with_permutations(fitted, chosen, data, run) if chosen.has_permutations else fitted

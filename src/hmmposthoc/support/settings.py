@@ -42,6 +42,7 @@ Whole = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0)]
 Count = Annotated[Whole, Field(ge=1)]
 Share = Annotated[Number, Field(gt=0, lt=1)]
 Risk = Annotated[Number, Field(gt=0, lt=0.5)]
+Seconds = Annotated[Number, Field(ge=0.001)]
 Name = Annotated[str, AfterValidator(_check_name)]
 
 

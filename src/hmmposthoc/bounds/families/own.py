@@ -63,8 +63,12 @@ def _loaded(reference: str, _folder: Path) -> Callable[..., Any]:
     return user_code.load(reference, INPUTS)
 
 
+def loaded_function(bound: Bound) -> Callable[..., Any]:
+    return bound.function or _loaded(bound.family, Path.cwd())
+
+
 def own(case: Case, bound: Bound) -> Intervals:
-    label, function = f"the bound {bound.name}", bound.function or _loaded(bound.family, Path.cwd())
+    label, function = f"the bound {bound.name}", loaded_function(bound)
     call, names = user_code.wanted_inputs(function, INPUTS, label), _filled(case)
     at_once = user_code.asks_for(function, "selections")
     if at_once and user_code.asks_for(function, "selection"):

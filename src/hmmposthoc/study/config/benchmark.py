@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from hmmposthoc.analysis.method_settings import Permutations
 from hmmposthoc.datasets.comparisons import COMPARISONS
+from hmmposthoc.study.config.commands import Files
 from hmmposthoc.support import user_code
 from hmmposthoc.support.calls import suggest
 from hmmposthoc.support.choices import USUAL_PERMUTATIONS
@@ -31,6 +32,7 @@ class Benchmark(Settings):
     true_design: bool = False
     held_out: bool = False
     rivals: Several[Annotated[str, AfterValidator(_check_rival)]] = Field(default=[])
+    files: Files = Field(default=[])
     permutations: Annotated[Permutations, Field(gt=0)] = USUAL_PERMUTATIONS
     runs: Count = 10
     seed: Whole = 1

@@ -1,4 +1,4 @@
-"""A bound that is a program in any language."""
+"""An entry of `bounds` that is more than a name: a program in any language, or a function with the files it reads."""
 
 import os
 import shutil
@@ -9,7 +9,8 @@ from pydantic import AfterValidator, Field, TypeAdapter, ValidatorFunctionWrapHa
 
 from hmmposthoc.analysis.method_settings import BoundName
 from hmmposthoc.bounds.registry import FAMILIES
-from hmmposthoc.support.settings import Name, Settings
+from hmmposthoc.support import user_code
+from hmmposthoc.support.settings import Name, Settings, Several
 
 SCRIPT_ENDINGS = (".r", ".py", ".jl", ".sh", ".m", ".pl", ".js")
 _BOUND_NAME: TypeAdapter[str] = TypeAdapter(BoundName)
@@ -21,19 +22,50 @@ def _check_name(name: str) -> str:
     return name
 
 
+def _check_file(path: str) -> str:
+    if not os.path.exists(path):
+        raise ValueError(f"{path!r} was not found from the working directory. Correct its path")
+    return path
+
+
+def _check_function(reference: str) -> str:
+    user_code.source_file(reference)
+    return reference
+
+
+# What a user's code reads beside its own source.
+Files = Several[Annotated[str, AfterValidator(_check_file)]]
+
+
 class CommandBound(Settings):
     name: Annotated[Name, AfterValidator(_check_name)]
     command: Annotated[list[str], Field(min_length=1)]
+    files: Files = []
+
+
+class FunctionBound(Settings):
+    function: Annotated[str, AfterValidator(_check_function)]
+    files: Files = []
 
 
 def _either(given: Any, _: ValidatorFunctionWrapHandler) -> Any:
     """By its form, so that an error is about the kind of bound that was meant."""
     if isinstance(given, dict):
-        return CommandBound.model_validate(given).model_dump()
+        kind = FunctionBound if "function" in given else CommandBound
+        return kind.model_validate(given).model_dump(exclude_defaults=True)
     return _BOUND_NAME.validate_python(given)
 
 
 BoundEntry = Annotated[str | dict[str, Any], WrapValidator(_either)]
+
+
+def name_of(entry: Any) -> Any:
+    """What an entry of `bounds` is called in the tables."""
+    return entry.get("function", entry.get("name")) if isinstance(entry, dict) else entry
+
+
+def is_command(entry: Any) -> bool:
+    return isinstance(entry, dict) and "command" in entry
 
 
 def named_files(command: tuple[str, ...]) -> list[str]:

@@ -6,17 +6,27 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-import yaml
 from pydantic import ValidationError
 
 from hmmposthoc.analysis.options import AnalysisOptions
 from hmmposthoc.study.config.benchmark import Benchmark
-from hmmposthoc.study.config.commands import BoundEntry
+from hmmposthoc.study.config.commands import BoundEntry, Files, name_of
 from hmmposthoc.study.config.own_code import CodeChecker
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.config.sweeps import Sweep, at_point, combinations
-from hmmposthoc.study.config.typed_text import as_typed, check_typed_study
-from hmmposthoc.support.settings import Count, Name, Risk, Settings, Several, Whole, first_problem, unknown_key
+from hmmposthoc.study.config.typed_text import as_typed, check_typed_study, read_config
+from hmmposthoc.support.settings import (
+    Count,
+    Name,
+    Risk,
+    Seconds,
+    Settings,
+    Several,
+    Whole,
+    as_list,
+    first_problem,
+    unknown_key,
+)
 
 LISTS = ("scenarios", "applications", "comparisons")
 UNNAMED = "custom"
@@ -27,6 +37,7 @@ class Application(AnalysisOptions):
 
     name: Name
     description: str = ""
+    files: Files = []
 
 
 class TopLevel(Settings):
@@ -38,6 +49,7 @@ class TopLevel(Settings):
     beta: Risk = 0.1
     em: Literal["plain", "accelerated"] = "plain"
     batch_size: Count | None = None
+    timeout: Seconds | None = None
     data_folder: str = "data"
     extra_bounds: Several[BoundEntry] = []
     reference: str | None = None
@@ -139,6 +151,16 @@ def parse_study(config: Mapping[Any, Any], check_code: bool = True) -> Study:
     return study
 
 
+def _all_extra_bounds(sources: Sequence[Mapping[Any, Any]]) -> list[Any]:
+    """Snakemake keeps the last list alone. Here they add up, and a later entry replaces one of the same name."""
+    entries: list[Any] = []
+    for source in sources:
+        added = as_list(source.get("extra_bounds") or [])
+        replaced = list(map(name_of, added))
+        entries = [*(entry for entry in entries if name_of(entry) not in replaced), *added]
+    return entries
+
+
 def load_study(
     given: Mapping[Any, Any],
     default_file: Path,
@@ -155,6 +177,8 @@ def load_study(
     check_typed_study(overrides, arguments)
     for path in reversed(given_files):
         config = as_typed(config, path)
+    if given_files and "extra_bounds" in config:
+        config["extra_bounds"] = _all_extra_bounds([*map(read_config, given_files), overrides])
     # Never write over another study's results by omission.
     if given_files and "study" not in given:
         config["study"] = Path(given_files[-1]).stem
@@ -163,7 +187,7 @@ def load_study(
     if any(key in config for key in LISTS):
         config.setdefault("study", UNNAMED)
     else:
-        config = as_typed(yaml.safe_load(default_file.read_bytes()), default_file) | config
+        config = read_config(default_file) | config
     try:
         return parse_study(config, check_code)
     except ValueError as error:

@@ -10,10 +10,10 @@ from hmmposthoc.bounds.registry import FAMILIES, PERMUTED_BOUNDS, Bound, check_r
 from hmmposthoc.datasets import public
 from hmmposthoc.datasets.comparisons import COMPARISONS
 from hmmposthoc.selection.policy_notation import COHORT_POLICIES, PAPER_POLICIES, parse_policy, uses
-from hmmposthoc.study.config.commands import BoundEntry
+from hmmposthoc.study.config.commands import BoundEntry, Files, is_command, name_of
 from hmmposthoc.support import user_code
 from hmmposthoc.support.calls import suggest
-from hmmposthoc.support.settings import Count, Name, Number, Several, Share, Whole, check_distinct
+from hmmposthoc.support.settings import Count, Name, Number, Seconds, Several, Share, Whole, check_distinct
 
 PAPER_TRANSITION = [[0.95, 0.05], [0.2, 0.8]]
 USUAL_BOUNDS = ("oracle", "plugin", "boot1", "boot2", "boot3", "naive", "simes")
@@ -91,6 +91,8 @@ class Scenario(MethodSettings):
     description: str = ""
     runs: Count = 300
     batch_size: Count | None = None
+    timeout: Seconds | None = None
+    files: Files = []
 
     m: Annotated[Whole, Field(ge=10)] = 3200
     f0: DistributionText = "norm(0, 1)"
@@ -225,9 +227,10 @@ class Scenario(MethodSettings):
     def all_bounds(self) -> list[Bound]:
         """`boot1` and `boot2` without a number stand for one bound for each δ."""
         expanded = []
-        for name in self.bounds:
-            if isinstance(name, dict):
-                expanded.append(Bound(name["name"], command=tuple(name["command"])))
+        for entry in self.bounds:
+            name = name_of(entry)
+            if isinstance(entry, dict) and is_command(entry):
+                expanded.append(Bound(name, command=tuple(entry["command"])))
                 continue
             deltas = (self.delta or FAMILIES[name].deltas) if name in FAMILIES and FAMILIES[name].deltas else None
             expanded += [Bound(name, delta) for delta in deltas] if deltas else [parse_bound(name)]
@@ -250,7 +253,21 @@ class Scenario(MethodSettings):
         return self.model_dump(mode="json", include=keys, exclude_defaults=True)
 
     def user_functions(self, stage: str) -> list[str]:
+        """Those that the stage's output depends on."""
         settings = self.for_stage(stage)
         parts = [part.name for text in settings.get("policies", []) for part in parse_policy(text)]
-        names = (self.generator, *parts, *settings.get("bounds", []))
-        return [name for name in names if isinstance(name, str) and user_code.is_reference(name)]
+        names = (self.generator, *parts, *map(name_of, settings.get("bounds", [])))
+        return [name for name in names if name and user_code.is_reference(name)]
+
+    def own_methods(self, stage: str) -> list[str]:
+        """The user's generator, policies or bounds that the stage itself calls."""
+        policies = [text for text in self.policies if any(user_code.is_reference(p.name) for p in parse_policy(text))]
+        if stage == "simulate":
+            return [self.generator] if self.generator else []
+        if stage == "select":
+            return policies
+        if stage != "bound":
+            return []
+        bounds = self.all_bounds
+        reapplied = policies if any(bound.needs("policy") for bound in bounds) else []
+        return [bound.name for bound in bounds if bound.kind.is_own] + reapplied

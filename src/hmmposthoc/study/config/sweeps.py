@@ -80,6 +80,8 @@ def _with_parameter(entry: dict[str, Any], key: str, value: Any) -> dict[str, An
         return f"{name}({', '.join(f'{word}={each!r}' for word, each in (given | {parameter: value}).items())})"
 
     def each(item: Any, kind: str) -> Any:
+        if isinstance(item, dict) and "function" in item:
+            return item | {"function": each(item["function"], kind)}
         parts = [part.strip() for part in item.split("&")] if isinstance(item, str) else []
         return " & ".join(rewritten(part, kind) for part in parts) or item
 

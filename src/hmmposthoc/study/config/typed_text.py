@@ -1,5 +1,6 @@
 """What YAML loses of a config as it was typed: repeated keys, and names that look like numbers."""
 
+import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ TEXT_KEYS = {
     *("study", "name", "description", "data_folder", "cohort", "file", "samples", "bed", "permuted", "sheet"),
     *("column", "effect", "standard_error", "chromosome", "position", "select_columns", "sample_column"),
     *("group", "groups", "trait", "adjust", "subject", "strata", "region", "ranges", "command", "loci", "gene_sets"),
+    "files",
 }
 
 
@@ -57,6 +59,11 @@ def as_typed(config: Mapping[Any, Any], path: Any) -> dict[Any, Any]:
     content = Path(path).read_bytes()
     _check_no_repeated_key(yaml.compose(content), str(path))
     return _retyped(config, yaml.load(content, _TextLoader), yaml.safe_load(content))
+
+
+def read_config(path: Any) -> dict[Any, Any]:
+    content = Path(path).read_bytes()
+    return as_typed(json.loads(content) if Path(path).suffix == ".json" else yaml.safe_load(content) or {}, path)
 
 
 def check_typed_study(overrides: Mapping[Any, Any], arguments: Sequence[str]) -> None:

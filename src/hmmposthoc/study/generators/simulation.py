@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.copy_number_pools import Pools, draw_cohort
 from hmmposthoc.study.generators.spiking import cohort_arrays, drawn_study
 from hmmposthoc.study.generators.streams import DATA, stream
+from hmmposthoc.study.supervision import IN_THIS_PROCESS, Failure, Supervisor
 from hmmposthoc.support import user_code
 from hmmposthoc.support.arguments import check_vector
 
@@ -105,21 +107,29 @@ def _generator(
 
 
 def simulate(
-    scenario: Scenario, runs: range, data_files: Sequence[str] = (), survive: bool = False
+    scenario: Scenario,
+    runs: range,
+    data_files: Sequence[str] = (),
+    survive: bool = False,
+    supervisor: Supervisor = IN_THIS_PROCESS,
 ) -> dict[str, np.ndarray]:
     """`theta` and `x`, one run a row; and the `cohort`, from which later stages permute.
 
     With `survive`, a run in which a user's generator fails has no statistics, and its message in `errors`.
     """
     extra = cohort_arrays(scenario, data_files) if scenario.cohort else {}
-    generate, drawn, errors = _generator(scenario, data_files, extra), [], [""] * len(runs)
-    for index, run in enumerate(runs):
-        try:
-            drawn.append(generate(np.random.default_rng(stream(scenario, run, DATA))))
-        except ValueError as error:
-            if not (survive and scenario.generator):
-                raise
-            drawn.append((np.zeros(scenario.m, dtype=bool), np.full(scenario.m, np.nan)))
-            errors[index] = str(error)
+    # A user's module is imported in the process that runs it.
+    generator = cache(lambda: _generator(scenario, data_files, extra))
+
+    def prepare(run: int) -> Callable[[], Draw]:
+        return partial(generator(), np.random.default_rng(stream(scenario, run, DATA)))
+
+    if survive and scenario.generator:
+        outcomes = list(supervisor.each_run(f"the generator {scenario.generator}", runs, prepare).values())
+    else:
+        outcomes = [prepare(run)() for run in runs]
+    nothing = np.zeros(scenario.m, dtype=bool), np.full(scenario.m, np.nan)
+    drawn = [nothing if isinstance(outcome, Failure) else outcome for outcome in outcomes]
+    errors = [outcome.message if isinstance(outcome, Failure) else "" for outcome in outcomes]
     theta, x = map(np.array, zip(*drawn, strict=True))
     return {"theta": theta, "x": x} | extra | ({"errors": np.array(errors)} if any(errors) else {})

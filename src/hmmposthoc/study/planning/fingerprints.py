@@ -1,15 +1,11 @@
 """Hashes of the code that a rule runs, since Snakemake sees no change in an imported package."""
 
-import ast
 import hashlib
 import re
 from functools import cache
 from pathlib import Path
 
-from hmmposthoc.bounds.registry import Bound
-from hmmposthoc.storage.origin import file_digest
-from hmmposthoc.study.config.commands import named_files
-from hmmposthoc.support import user_code
+from hmmposthoc.study.planning.own_fingerprints import user_code_hash as user_code_hash
 
 PACKAGE = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(r"^\s*from hmmposthoc((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -22,7 +18,7 @@ UNREAD: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(
         ("simulate", "illustrate", "fit", "apply_policies"), ("bounds/registry.py", "study/config/commands.py")
     ),
-    **dict.fromkeys(("bound", "aggregate", "analyse", "compare"), ("bounds/looks.py",)),
+    **dict.fromkeys(("bound", "join_bounds", "aggregate", "analyse", "compare"), ("bounds/looks.py",)),
 }
 
 
@@ -59,29 +55,3 @@ def code_hash(script: Path) -> str:
 
 def kernel_hash() -> str:
     return _digest(sorted(PACKAGE.glob("kernels/*.py")))
-
-
-@cache
-def user_code_hash(reference: str) -> str:
-    """Of the function's file, less the functions that it never names: one file can then serve several stages."""
-    path = user_code.source_file(reference)
-    if path.suffix != ".py":
-        return _digest([path])
-    body = ast.parse(path.read_bytes()).body
-    optional = {node: node.name for node in body if isinstance(node, ast.FunctionDef) and not node.decorator_list}
-    named = {user_code.parts_of(reference)[1]}
-    while True:
-        kept = [node for node in body if node not in optional or optional[node] in named]
-        found = {part.id for node in kept for part in ast.walk(node) if isinstance(part, ast.Name)}
-        if found & {"globals", "eval", "exec", "getattr"}:
-            found |= set(optional.values())
-        if found <= named:
-            return hashlib.sha256("\n".join(map(ast.unparse, kept)).encode()).hexdigest()[:16]
-        named |= found
-
-
-def own_bound_hash(bound: Bound) -> str:
-    """Of a user's function or of the files that a command names. Empty for a bound of the package."""
-    if bound.command:
-        return " ".join([*bound.command, *map(file_digest, named_files(bound.command))])
-    return user_code_hash(bound.family) if bound.kind.is_own else ""

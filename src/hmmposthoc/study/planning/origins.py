@@ -4,52 +4,87 @@ Snakemake notices changed settings through .snakemake/ alone, which does not tra
 """
 
 import json
+import math
+import os
 import time
 from collections.abc import Callable, Iterator
+from enum import Enum
+from itertools import chain, product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from snakemake.io import ancient, local
 
-from hmmposthoc.storage.origin import file_digest, origin_of, stored_origin
+from hmmposthoc.storage.origin import file_digest, has_always_failed, origin_of, stored_origin, stored_timeout
+from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.planning.plan import COHORTS, DESIGNS, MAP, SIDE_BY_SIDE, Plan, Wildcards
 
-# Each stage's script, its files in a batch, and the stage behind each of its inputs.
-STAGES: dict[str, tuple[str, tuple[str, ...], dict[str, str]]] = {
-    "simulate": ("simulate", ("data.npz",), {}),
-    "fit": ("fit", ("fits.npz", "fits.parquet"), {"data": "simulate"}),
-    "select": ("apply_policies", ("selections.npz",), {"data": "simulate", "fits": "fit"}),
-    "bound": ("bound", ("bounds.parquet", "attempts.parquet"), {"data": "simulate", "fits": "fit", "masks": "select"}),
-    "aggregate": ("aggregate", (), {"bounds": "bound", "attempts": "bound", "fits": "fit"}),
+
+class Stage(NamedTuple):
+    script: str
+    files: tuple[str, ...]  # in the folder of its batch or its scenario
+    inputs: dict[str, str]  # the stage behind each
+
+
+EARLIER = {"data": "simulate", "fits": "fit", "masks": "select"}
+STAGES = {
+    "simulate": Stage("simulate", ("data.npz",), {}),
+    "fit": Stage("fit", ("fits.npz", "fits.parquet"), {"data": "simulate"}),
+    "select": Stage("apply_policies", ("selections.npz",), {"data": "simulate", "fits": "fit"}),
+    "bound": Stage("bound", ("bounds/{part}.parquet",), EARLIER),
+    "join": Stage("join_bounds", ("bounds.parquet", "attempts.parquet"), EARLIER | {"parts": "bound"}),
+    "aggregate": Stage(
+        "aggregate",
+        ("runs.parquet", "fits.parquet", "summary.parquet", "fit_summary.parquet", "attempts.parquet"),
+        {"bounds": "join", "attempts": "join", "fits": "fit"},
+    ),
 }
 TRIGGER = Path(".snakemake", "hmmposthoc-stale")
-SCENARIO_FILES = ("runs.parquet", "fits.parquet", "summary.parquet", "fit_summary.parquet", "attempts.parquet")
+
+
+class Cause(Enum):
+    CHANGED = "come from other settings, code or input files"
+    UNKNOWN = "do not record what produced them, so their origin cannot be checked"
+    FAILED = "hold failed runs that may now succeed"
+    INCOMPLETE = "have lost the file of one of their bounds"
 
 
 class Origins:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, begin: Callable[[], object] = object) -> None:
+        """`begin` is called before any trigger is given out."""
         self.plan = plan
-        self._stale: dict[str, str | None] = {}
-        self._known: dict[tuple[str, str], str] = {}
+        self._begin = begin
+        self._stale: dict[str, Cause] = {}
+        self._known: dict[tuple[str, str, str], str] = {}
 
     def _own_files(self, name: str) -> list[str]:
         """Public files have fixed checksums; a user's may change."""
         return [file_digest(path) if Path(path).is_file() else "" for path in self.plan.study.entry(name).own_files]
 
-    def stage(self, stage: str, name: str) -> str:
-        if (stage, name) not in self._known:
-            script, _, inputs = STAGES[stage]
-            runs = self.plan.study.scenarios[name].runs
-            settings = str(runs) if stage == "aggregate" else self.plan.settings(stage, name)
-            before = [self.stage(earlier, name) for earlier in inputs.values()] or self._own_files(name)
-            self._known[stage, name] = origin_of(settings, self.plan.code(script), *before)
-        return self._known[stage, name]
+    def _parts(self, stage: str, name: str) -> list[str]:
+        """The stage's jobs in a batch. Only `bound` has several."""
+        return list(self.plan.parts(name)) if stage == "bound" else [""]
 
-    def of_stage(self, stage: str) -> Callable[[Wildcards], tuple[str, dict[str, str]]]:
-        """A job's own origin, and the one that each of its inputs must have."""
+    def _inputs(self, stage: str, name: str) -> dict[str, list[str]]:
+        """The origins that each input may have."""
+        inputs = STAGES[stage].inputs.items()
+        return {key: [self.stage(each, name, part) for part in self._parts(each, name)] for key, each in inputs}
+
+    def stage(self, stage: str, name: str, part: str = "") -> str:
+        if (stage, name, part) not in self._known:
+            if stage == "aggregate":
+                settings = str(self.plan.study.scenarios[name].runs)
+            else:
+                settings = self.plan.settings("bound" if stage == "join" else stage, name, part)
+            before = list(chain(*self._inputs(stage, name).values())) or self._own_files(name)
+            self._known[stage, name, part] = origin_of(settings, self.plan.code(STAGES[stage].script), *before)
+        return self._known[stage, name, part]
+
+    def of_stage(self, stage: str) -> Callable[[Wildcards], tuple[str, dict[str, list[str]]]]:
+        """A job's own origin, and those that its inputs must have."""
         return lambda wildcards: (
-            self.stage(stage, wildcards.scenario),
-            {key: self.stage(earlier, wildcards.scenario) for key, earlier in STAGES[stage][2].items()},
+            self.stage(stage, wildcards.scenario, wildcards.get("part", "")),
+            self._inputs(stage, wildcards.scenario),
         )
 
     def application(self, wildcards: Wildcards) -> str:
@@ -63,16 +98,39 @@ class Origins:
     def illustration(self, wildcards: Wildcards) -> str:
         return origin_of(self.plan.settings("simulate", wildcards[0]), self.plan.code("illustrate"))
 
+    def _stage_files(self, name: str) -> Iterator[tuple[str, str, str]]:
+        """Each file of a scenario, with its stage and its part."""
+        batches = self.plan.batches(name)
+        for stage, (_, files, _) in STAGES.items():
+            folders = [self.plan.path(f"scenarios/{name}")] if stage == "aggregate" else batches
+            for folder, file, part in product(folders, files, self._parts(stage, name)):
+                yield self.plan.prefixed(f"{folder}/{file.format(part=part)}"), stage, part
+
+    def _may_now_succeed(self, path: str, scenario: Scenario) -> bool:
+        """Whether a run was stopped sooner than it would be now; or a method always failed, and the study with it."""
+        stopped_at = stored_timeout(path)
+        if stopped_at and stopped_at < round(scenario.timeout or math.inf, 3):
+            return True
+        # The cause may lie outside all that is watched, such as a library that was not installed.
+        return has_always_failed(path) and not Path(self.plan.prefixed(self.plan.path("tables/study.json"))).exists()
+
+    def _stale_in_scenario(self, name: str) -> Iterator[tuple[str, Cause]]:
+        for path, stage, part in self._stage_files(name):
+            scenario = self.plan.scenario(name, part)
+            if not os.path.isfile(path):
+                continue
+            if cause := _mismatch(path, self.stage(stage, name, part)):
+                yield path, cause
+            elif scenario.own_methods(stage) and self._may_now_succeed(path, scenario):
+                yield path, Cause.FAILED
+            elif stage == "join" and not all(
+                Path(path).with_name("bounds").joinpath(f"{each}.parquet").exists() for each in self.plan.parts(name)
+            ):
+                yield path, Cause.INCOMPLETE
+
     def _expected(self) -> Iterator[tuple[str, Callable[..., str], tuple[Any, ...]]]:
-        """Each result, and how to compute its origin."""
+        """Each other result, and how to compute its origin."""
         plan = self.plan
-        for name in plan.scenarios:
-            for batch in plan.batches(name):
-                for stage, (_, files, _) in STAGES.items():
-                    yield from ((f"{batch}/{file}", self.stage, (stage, name)) for file in files)
-            yield from (
-                (plan.path(f"scenarios/{name}/{file}"), self.stage, ("aggregate", name)) for file in SCENARIO_FILES
-            )
         for name in plan.illustrated:
             yield plan.path(f"scenarios/{name}/illustration.parquet"), self.illustration, ([name],)
         for name in plan.applications:
@@ -91,14 +149,15 @@ class Origins:
         if len(plan.spiked) > 1:
             yield plan.figure(COHORTS, "png"), origin_of, (plan.cohort_settings(None),)
 
-    def find_stale(self) -> dict[str, str | None]:
-        """The stored results to rebuild, each with the origin that it has. Makes the trigger newer than them."""
+    def find_stale(self) -> dict[str, Cause]:
+        """The stored results to rebuild. Makes the trigger newer than them."""
         found = self._stale
+        for name in self.plan.scenarios:
+            found.update(self._stale_in_scenario(name))
         for pattern, origin, arguments in self._expected():
-            if Path(path := self.plan.prefixed(pattern)).is_file() and (stored := stored_origin(path)) != origin(
-                *arguments
-            ):
-                found[path] = stored
+            path = self.plan.prefixed(pattern)
+            if os.path.isfile(path) and (cause := _mismatch(path, origin(*arguments))):
+                found[path] = cause
         if found or not TRIGGER.exists():
             TRIGGER.parent.mkdir(exist_ok=True)
             TRIGGER.write_text(f"{time.time_ns()}\n")
@@ -108,26 +167,28 @@ class Origins:
         """An input that reruns a job when one of these outputs is stale, and is ignored otherwise."""
 
         def flagged(wildcards: Wildcards) -> Any:
+            self._begin()
             paths = (self.plan.prefixed(self.plan.path(pattern).format(**wildcards)) for pattern in patterns)
             return local(str(TRIGGER) if any(path in self._stale for path in paths) else ancient(str(TRIGGER)))
 
         return flagged
 
     def stage_trigger(self, stage: str) -> Callable[[Wildcards], Any]:
-        if stage == "aggregate":
-            return self.trigger(*(f"scenarios/{{scenario}}/{file}" for file in SCENARIO_FILES))
-        return self.trigger(*(f"batches/{{scenario}}/{{batch}}/{file}" for file in STAGES[stage][1]))
+        folder = "scenarios/{scenario}" if stage == "aggregate" else "batches/{scenario}/{batch}"
+        return self.trigger(*(f"{folder}/{file}" for file in STAGES[stage].files))
 
 
-def stale_message(stale: dict[str, str | None]) -> str:
-    unknown = [path for path, origin in stale.items() if origin is None]
-    changed = [path for path, origin in stale.items() if origin]
-    causes = {
-        "come from other settings, code or input files": changed,
-        "do not record what produced them, so their origin cannot be checked": unknown,
-    }
+def _mismatch(path: str, expected: str) -> Cause | None:
+    stored = stored_origin(path)
+    if stored == expected:
+        return None
+    return Cause.CHANGED if stored else Cause.UNKNOWN
+
+
+def stale_message(stale: dict[str, Cause]) -> str:
+    by_cause = {cause: [path for path in stale if stale[path] is cause] for cause in Cause}
     return "\n".join(
-        f"{len(paths)} stored results, such as {paths[0]}, {cause}. They will be rebuilt."
-        for cause, paths in causes.items()
+        f"{len(paths)} stored results, such as {paths[0]}, {cause.value}. They will be rebuilt."
+        for cause, paths in by_cause.items()
         if paths
     )

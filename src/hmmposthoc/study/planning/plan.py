@@ -4,14 +4,18 @@ import json
 import re
 import shlex
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from hmmposthoc.datasets import public
 from hmmposthoc.selection.policy_notation import parse_policy
 from hmmposthoc.study.config.loading import LISTS, Study
+from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.planning import sizing
-from hmmposthoc.study.planning.fingerprints import code_hash, own_bound_hash, user_code_hash
+from hmmposthoc.study.planning.fingerprints import code_hash
+from hmmposthoc.study.planning.own_fingerprints import Fingerprints, fingerprints, program_files
+from hmmposthoc.study.planning.parts import BUILT_IN, parts_of
 from hmmposthoc.support.user_code import is_reference
 
 SIDE_BY_SIDE = ("upper", "lower", "power")
@@ -29,44 +33,92 @@ def one_of(names: Any) -> str:
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
+def _user_code(scenario: Scenario, stage: str) -> Fingerprints:
+    functions = scenario.user_functions(stage)
+    entries = [entry for entry in scenario.bounds if isinstance(entry, dict)] if stage == "bound" else []
+    files = list(scenario.files) if functions or entries else []
+    for entry in entries:
+        files += [*entry.get("files", []), *program_files(tuple(entry.get("command", ())))]
+    return fingerprints(functions, files)
+
+
 class Plan:
-    def __init__(self, study: Study, scripts: Path, download: bool, prefixed: Callable[[str], str] = str) -> None:
+    """What depends on the targets is worked out on first use: Snakemake knows them only after the Snakefile."""
+
+    def __init__(
+        self, study: Study, scripts: Path, download: bool | Callable[[], bool], prefixed: Callable[[str], str] = str
+    ) -> None:
         """`prefixed` gives a result's real path, when another workflow uses this one as a module."""
         self.study, self.scripts, self.prefixed = study, scripts, prefixed
+        self._download = download
         self.out = f"results/{study.top.study}"
-        self._settings: dict[tuple[str, str], str] = {}
+        self._settings: dict[tuple[str, str, str], str] = {}
+        self._parts: dict[str, dict[str, Scenario]] = {}
         self.data_folder = self._outside(study.top.data_folder)
-        names = (*study.scenarios, *study.applications, *study.comparisons)
-        datasets = {name: dataset for name in names if (dataset := study.entry(name).dataset)}
+        self._names = (*study.scenarios, *study.applications, *study.comparisons)
+        datasets = {name: dataset for name in self._names if (dataset := study.entry(name).dataset)}
         self.public_files = {
             name: [self._outside(str(public.locate(file, self.data_folder))) for file in public.DATASETS[dataset]]
             for name, dataset in datasets.items()
         }
         self.absent_public = sorted({p for paths in self.public_files.values() for p in paths if not Path(p).is_file()})
-        self.left_out = {
-            name: absent
-            for name in names
-            if (absent := [p for p in self.data_files(name) if not (Path(p).exists() or self._fetches(p, download))])
+
+    @cached_property
+    def left_out(self) -> dict[str, list[str]]:
+        """The entries that lack a file, and those files."""
+        downloads = self._download() if callable(self._download) else self._download
+        coming = self.absent_public if downloads else []
+        absent = {
+            name: [path for path in self.data_files(name) if not Path(path).exists() and path not in coming]
+            for name in self._names
         }
-        self.scenarios = [name for name in study.scenarios if name not in self.left_out]
-        self.applications = [name for name in study.applications if name not in self.left_out]
-        self.comparisons = [name for name in study.comparisons if name not in self.left_out]
-        built = set(self.scenarios)
-        self.sweeps = {
-            name: points for name, sweep in study.sweeps.items() if (points := [p for p in sweep.points if p in built])
-        }
-        self.small_sweeps = [name for name, points in self.sweeps.items() if len(points) <= MOST_SIDE_BY_SIDE]
-        self.labels = {name: study.sweeps[sweep].points[name] for sweep, names in self.sweeps.items() for name in names}
-        self.mapped = [name for name, labels in self.labels.items() if labels.keys() >= MAP_KEYS]
-        self.designed = [name for name in self.scenarios if study.scenarios[name].design]
-        designed = set(self.designed)
-        self.spiked = [name for name in self.scenarios if study.scenarios[name].cohort and name not in designed]
-        # One illustration for each entry of the config: at the paper's 70% where the entry has it.
+        return {name: paths for name, paths in absent.items() if paths}
+
+    @cached_property
+    def scenarios(self) -> list[str]:
+        return [name for name in self.study.scenarios if name not in self.left_out]
+
+    @cached_property
+    def applications(self) -> list[str]:
+        return [name for name in self.study.applications if name not in self.left_out]
+
+    @cached_property
+    def comparisons(self) -> list[str]:
+        return [name for name in self.study.comparisons if name not in self.left_out]
+
+    @cached_property
+    def sweeps(self) -> dict[str, list[str]]:
+        built = {name: [p for p in sweep.points if p not in self.left_out] for name, sweep in self.study.sweeps.items()}
+        return {name: points for name, points in built.items() if points}
+
+    @cached_property
+    def small_sweeps(self) -> list[str]:
+        return [name for name, points in self.sweeps.items() if len(points) <= MOST_SIDE_BY_SIDE]
+
+    @cached_property
+    def labels(self) -> dict[str, dict[str, str]]:
+        return {name: self.study.sweeps[sweep].points[name] for sweep, names in self.sweeps.items() for name in names}
+
+    @cached_property
+    def mapped(self) -> list[str]:
+        return [name for name, labels in self.labels.items() if labels.keys() >= MAP_KEYS]
+
+    @cached_property
+    def designed(self) -> list[str]:
+        return [name for name in self.scenarios if self.study.scenarios[name].design]
+
+    @cached_property
+    def spiked(self) -> list[str]:
+        scenarios = self.study.scenarios
+        return [name for name in self.scenarios if scenarios[name].cohort and not scenarios[name].design]
+
+    @cached_property
+    def illustrated(self) -> list[str]:
+        """One scenario for each entry of the config: at the paper's 70% where the entry has it."""
+        scenarios = self.study.scenarios
         entries = [*self.sweeps.values(), *([name] for name in self.scenarios if name not in self.labels)]
-        pooled = [[name for name in entry if study.scenarios[name].pools] for entry in entries]
-        self.illustrated = [
-            min(names, key=lambda name: abs(study.scenarios[name].tumour_fraction - 0.7)) for names in pooled if names
-        ]
+        pooled = [[name for name in entry if scenarios[name].pools] for entry in entries]
+        return [min(names, key=lambda name: abs(scenarios[name].tumour_fraction - 0.7)) for names in pooled if names]
 
     def scenario_pattern(self) -> str:
         """A sweep's scenarios are matched by their stem, since Snakemake reads the pattern again for every file."""
@@ -79,9 +131,6 @@ class Plan:
     def _outside(self, path: str) -> str:
         """A path that is no result. Snakemake puts no prefix before an absolute one."""
         return str(Path(path) if self.prefixed(self.out) == self.out else Path(path).absolute())
-
-    def _fetches(self, path: str, download: bool) -> bool:
-        return download and path in self.absent_public
 
     def data_files(self, name: str) -> list[str]:
         return self.public_files.get(name, []) + list(map(self._outside, self.study.entry(name).own_files))
@@ -102,7 +151,7 @@ class Plan:
     def figure(self, stem: str, suffix: str) -> str:
         return self.path(f"figures/{stem}.{suffix}")
 
-    def figures(self) -> list[str]:
+    def figures(self, wildcards: Wildcards = None) -> list[str]:
         # The scenarios with a design share one figure.
         sweeps = [name for name, points in self.sweeps.items() if not set(points) <= set(self.designed)]
         stems = [*(name for name in self.scenarios if name not in self.designed), *sweeps, *self.applications]
@@ -117,6 +166,10 @@ class Plan:
 
     def each(self, pattern: str, names: Sequence[str]) -> list[str]:
         return [self.path(pattern.format(name)) for name in names]
+
+    def files(self, pattern: str, entries: str) -> Callable[[Wildcards], list[str]]:
+        """A file for each name in the property `entries`, such as `scenarios`."""
+        return lambda _: self.each(pattern, getattr(self, entries))
 
     def code(self, script: str) -> str:
         return code_hash(self.scripts / f"{script}.py")
@@ -137,28 +190,42 @@ class Plan:
     def sweep_files(self, pattern: str) -> Callable[[Wildcards], list[str]]:
         return lambda wildcards: self.each(pattern, self.sweeps[wildcards.sweep])
 
-    def settings(self, stage: str, name: str) -> str:
+    def parts(self, name: str) -> dict[str, Scenario]:
+        if name not in self._parts:
+            self._parts[name] = parts_of(self.study.scenarios[name])
+        return self._parts[name]
+
+    def part_files(self, wildcards: Wildcards) -> list[str]:
+        folder = self.path(f"batches/{wildcards.scenario}/{wildcards.batch}/bounds")
+        return [f"{folder}/{part}.parquet" for part in self.parts(wildcards.scenario)]
+
+    def scenario(self, name: str, part: str = "") -> Scenario:
+        """As a job sees it: a job of the rule `bound` has one part of the bounds."""
+        return self.parts(name)[part] if part else self.study.scenarios[name]
+
+    def _scenario_of(self, wildcards: Wildcards) -> Scenario:
+        return self.scenario(wildcards.scenario, wildcards.get("part", ""))
+
+    def settings(self, stage: str, name: str, part: str = "") -> str:
         """Only what the stage depends on, so that changing anything else does not rerun it."""
-        if (stage, name) not in self._settings:
-            scenario = self.study.scenarios[name]
-            hashes = [user_code_hash(reference) for reference in scenario.user_functions(stage)]
-            hashes += [own_bound_hash(bound) for bound in scenario.all_bounds if bound.command and stage == "bound"]
-            self._settings[stage, name] = json.dumps({"scenario": scenario.for_stage(stage), "user_code": hashes})
-        return self._settings[stage, name]
+        if (stage, name, part) not in self._settings:
+            scenario = self.scenario(name, part)
+            settings = {"scenario": scenario.for_stage(stage), "user_code": _user_code(scenario, stage)}
+            self._settings[stage, name, part] = json.dumps(settings)
+        return self._settings[stage, name, part]
 
     def stage_settings(self, stage: str) -> Callable[[Wildcards], str]:
-        return lambda wildcards: self.settings(stage, wildcards.scenario)
+        return lambda wildcards: self.settings(stage, wildcards.scenario, wildcards.get("part", ""))
 
     def application_settings(self, wildcards: Wildcards) -> str:
         application = self.study.applications[wildcards[0]]
         parts = [part.name for text in application.policies for part in parse_policy(text)]
+        functions = filter(is_reference, (*parts, *(application.bounds or ())))
         return json.dumps(
             {
-                "options": application.model_dump(exclude={"name", "description"}),
+                "options": application.model_dump(exclude={"name", "description", "files"}),
                 "public_files": self.public_files.get(application.name, []),
-                "user_code": [
-                    user_code_hash(name) for name in (*parts, *(application.bounds or ())) if is_reference(name)
-                ],
+                "user_code": fingerprints(functions, application.files),
             }
         )
 
@@ -182,7 +249,7 @@ class Plan:
     def comparison_settings(self, wildcards: Wildcards) -> str:
         benchmark = self.study.comparisons[wildcards[0]]
         settings = benchmark.model_dump(exclude={"held_out"})
-        return json.dumps({"benchmark": settings, "user_code": list(map(user_code_hash, benchmark.rivals))})
+        return json.dumps({"benchmark": settings, "user_code": fingerprints(benchmark.rivals, benchmark.files)})
 
     def manifest(self, wildcards: Wildcards) -> str:
         """The whole study as it was built."""
@@ -211,6 +278,19 @@ class Plan:
     def threads(self, wildcards: Wildcards) -> int:
         return sizing.threads(self.study.scenarios[wildcards.scenario])
 
+    def group(self, wildcards: Wildcards) -> str | None:
+        """A cluster job would reserve a core for each part that it held, so it holds one."""
+        return "batch" if wildcards.part == BUILT_IN else None
+
+    def timeout_ms(self, stage: str) -> Callable[[Wildcards], int]:
+        """0 for none. It is a resource and no parameter, so that changing it leaves finished results alone."""
+
+        def milliseconds(wildcards: Wildcards) -> int:
+            scenario = self._scenario_of(wildcards)
+            return round(1000 * scenario.timeout) if scenario.timeout and scenario.own_methods(stage) else 0
+
+        return milliseconds
+
     def memory(self, wildcards: Wildcards, attempt: int) -> int:
         runs = len(sizing.batch_runs(wildcards.batch))
         return sizing.memory_mb(self.study.scenarios[wildcards.scenario], runs) * 2 ** (attempt - 1)
@@ -218,7 +298,7 @@ class Plan:
     def runtime(self, stage: str) -> Callable[[Wildcards, int], int]:
         def minutes(wildcards: Wildcards, attempt: int) -> int:
             runs = len(sizing.batch_runs(wildcards.batch))
-            return sizing.minutes(self.study.scenarios[wildcards.scenario], runs, stage) * attempt
+            return sizing.minutes(self._scenario_of(wildcards), runs, stage) * attempt
 
         return minutes
 

@@ -72,4 +72,7 @@ def minutes(scenario: Scenario, runs: int, stage: str) -> int:
         if stage == "bound"
         else 5 + 30 * bool(scenario.cohort)
     )
-    return BASE_MINUTES + math.ceil(SECONDS_PER_POINT * scenario.m * runs * effort / 60)
+    seconds = SECONDS_PER_POINT * scenario.m * runs * effort
+    # Twice, because runs are repeated to find the one that failed.
+    seconds += 2 * runs * (scenario.timeout or 0) * len(scenario.own_methods(stage))
+    return BASE_MINUTES + math.ceil(seconds / 60)

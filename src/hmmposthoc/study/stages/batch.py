@@ -1,15 +1,19 @@
-"""A batch's runs as the bounds see them, and what one bound yields on them."""
+"""A batch's runs as the bounds see them, what one bound yields on them, and how that is stored."""
 
 import hashlib
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from hmmposthoc.fitting import Fit
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.stages.fit_stage import Arrays, every_fit
+from hmmposthoc.study.stages.fit_stage import Arrays, restored_fit, runs_with_statistics
+
+EFFORT = ["replicates", "replicate_steps", "replicates_unconverged"]
+# A cell of these holds a list, with an item for each policy.
+BY_POLICY = ["policy", "fdr_estimate", "lower", "upper"]
 
 
 class Run(NamedTuple):
@@ -26,13 +30,21 @@ class Batch:
     fits: Arrays
     selections: Arrays
 
-    def __iter__(self) -> Iterator[Run]:
-        """The runs that have statistics, and a policy that worked."""
-        masks, errors = self.selections["masks"], self.selections["errors"]
-        for index, fitted in every_fit(self.scenario, self.data, self.fits):
-            worked = zip(self.scenario.policies, masks[index], errors[index], strict=True)
-            if selected := {policy: mask for policy, mask, error in worked if not error}:
-                yield Run(self.runs[index], fitted, selected)
+    def usable_runs(self) -> list[int]:
+        """Those that have statistics, and a policy that worked."""
+        errors = self.selections["errors"]
+        return [run for run in runs_with_statistics(self.runs, self.data) if "" in errors[self.runs.index(run)]]
+
+    def run(self, number: int) -> Run:
+        index = self.runs.index(number)
+        masks, errors = self.selections["masks"][index], self.selections["errors"][index]
+        worked = zip(self.scenario.policies, masks, errors, strict=True)
+        selected = {policy: mask for policy, mask, error in worked if not error}
+        return Run(number, restored_fit(self.scenario, self.data, self.fits, index), selected)
+
+    def digest(self) -> str:
+        """A forced rerun can change a batch's numbers without changing its origin."""
+        return hashlib.sha256(self.data["x"].tobytes() + self.selections["masks"].tobytes()).hexdigest()
 
 
 @dataclass
@@ -40,16 +52,26 @@ class Attempt:
     """One bound on one run."""
 
     run: int
+    bound: str
     seconds: float = 0.0
     message: str = ""  # why it failed
-    rows: list[tuple[Any, ...]] = field(default_factory=list)  # policy, fdr_estimate, lower, upper
-    replicates: tuple[int, int, int] = (0, 0, 0)  # how many, their steps, and how many did not converge
     recommended: str = ""
+    effort: tuple[int, ...] = (0, 0, 0)  # as in EFFORT
+    rows: list[tuple[Any, ...]] = field(default_factory=list)  # as in BY_POLICY
 
 
-def content_digest(arrays: Arrays) -> str:
-    """A forced rerun can change a file's numbers without changing its origin."""
-    digest = hashlib.sha256()
-    for values in arrays.values():
-        digest.update(values.tobytes())
-    return digest.hexdigest()
+def attempts_table(attempts: list[Attempt]) -> pd.DataFrame:
+    records = []
+    for each in attempts:
+        by_policy = [[row[place] for row in each.rows] for place in range(len(BY_POLICY))]
+        records.append((each.run, each.bound, each.seconds, each.message, each.recommended, *each.effort, *by_policy))
+    return pd.DataFrame(records, columns=["run", "bound", "seconds", "message", "recommended", *EFFORT, *BY_POLICY])
+
+
+def attempts_in(table: pd.DataFrame) -> list[Attempt]:
+    attempts = []
+    for record in table.to_dict("records"):
+        effort = tuple(record.pop(name) for name in EFFORT)
+        rows = list(zip(*(record.pop(name) for name in BY_POLICY), strict=True))
+        attempts.append(Attempt(**record, effort=effort, rows=rows))
+    return attempts

@@ -1,9 +1,12 @@
 """Call a user's program on a batch. docs/own-methods.md describes the two files."""
 
-import subprocess
+import os
+import re
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +16,14 @@ from pyarrow import csv
 from hmmposthoc.bounds.families.own import checked_interval
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.study.stages.batch import Attempt, Batch, Run
-from hmmposthoc.study.stages.fit_stage import message_of
+from hmmposthoc.study.supervision import MachineFailure, Supervisor, message_of, signal_name, was_killed
 
 SHOWN_CHARACTERS = 400
+# The last words of R, Python, Julia, Java, C++ and MATLAB.
+NO_MEMORY = re.compile(r"cannot allocate|memory (exhausted|limit)|MemoryError|bad_alloc|out of memory", re.IGNORECASE)
+# How a shell reports that its child got SIGKILL or SIGTERM.
+KILLED_IN_A_SHELL = {137: -9, 143: -15}
+Intervals = dict[tuple[float, str], list[list[float]]]  # by run and policy
 
 
 def _input_rows(run: Run, policies: list[str]) -> pa.Table:
@@ -26,26 +34,61 @@ def _input_rows(run: Run, policies: list[str]) -> pa.Table:
     return pa.table({name: pa.array(values, from_pandas=True) for name, values in columns.items()})
 
 
-def _called(bound: Bound, rows: pa.Table, beta: float) -> pd.DataFrame:
-    with tempfile.TemporaryDirectory() as folder:
-        given, wanted = Path(folder, "input.csv"), Path(folder, "output.csv")
-        with open(given, "wb") as file:
-            file.write(pd.DataFrame(columns=rows.column_names).to_csv(index=False, lineterminator="\n").encode())
-            csv.write_csv(rows, file, csv.WriteOptions(include_header=False))
-        words = [*bound.command, str(given), str(wanted), str(beta)]
-        done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
-        print(done.stdout, done.stderr, sep="", end="")
-        if done.returncode or not wanted.is_file():
-            problem = f"ended with status {done.returncode}" if done.returncode else "wrote no output"
-            raise ValueError(f"{bound.command[0]} {problem}: {(done.stderr or done.stdout)[-SHOWN_CHARACTERS:]}")
-        table = pd.read_csv(wanted, dtype={"policy": str}, encoding="utf-8-sig", float_precision="round_trip")
+def _write_input(path: Path, rows: pa.Table) -> None:
+    with open(path, "wb") as file:
+        file.write(pd.DataFrame(columns=rows.column_names).to_csv(index=False, lineterminator="\n").encode())
+        csv.write_csv(rows, file, csv.WriteOptions(include_header=False))
+
+
+def _read_output(path: Path) -> Intervals:
+    # R writes a missing value as NA. Any other text, such as NaN, is a value that failed.
+    missing = {"keep_default_na": False, "na_values": {"lower": ["NA", ""], "upper": ["NA", ""]}}
+    table = pd.read_csv(path, dtype={"policy": str}, encoding="utf-8-sig", float_precision="round_trip", **missing)
     if lacking := [name for name in ("run", "policy", "upper") if name not in table]:
         raise ValueError(f"its output has no column {lacking[0]!r}. It needs run, policy and upper")
-    ends = {side: pd.to_numeric(table.get(side, 0.0), errors="coerce") for side in ("lower", "upper")}
-    return table.assign(**ends, policy=table["policy"].str.removeprefix("selected:"))
+    lower = table["lower"].fillna(0) if "lower" in table else [0] * len(table)
+    found = defaultdict(list)
+    for run, policy, *ends in zip(table["run"], table["policy"], lower, table["upper"], strict=True):
+        found[_number(run), policy.removeprefix("selected:")].append(list(map(_number, ends)))
+    return found
 
 
-def _rows(run: Run, found: dict[tuple[int, str], list[list[float]]]) -> list[tuple[str, float, float, float]]:
+def _number(cell: Any) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return np.nan
+
+
+def _check_ending(program: str, status: int, last_words: str) -> None:
+    status = KILLED_IN_A_SHELL.get(status, status)
+    if was_killed(status):
+        raise MachineFailure(f"{program} was killed from outside, by {signal_name(status)}")
+    if status and NO_MEMORY.search(last_words):
+        raise MachineFailure(f"{program} ran out of memory")
+    if status:
+        raise ValueError(f"{program} ended with {signal_name(status) or f'status {status}'}: {last_words}")
+
+
+def _call(bound: Bound, rows: pa.Table, beta: float, supervisor: Supervisor) -> Intervals:
+    """Raises ValueError for a failure of the program, and TimeoutError if it took longer than one run may."""
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as printed:
+        given, wanted = Path(folder, "input.csv"), Path(folder, "output.csv")
+        _write_input(given, rows)
+        status = supervisor.exit_status([*bound.command, str(given), str(wanted), str(beta)], printed)
+        printed.seek(0)
+        # The folder's random name would make two tables of failures differ.
+        text = printed.read().decode(errors="replace").replace(folder + os.sep, "")
+        print(text, end="")
+        if status is None:
+            raise TimeoutError
+        _check_ending(bound.command[0], status, text[-SHOWN_CHARACTERS:])
+        if not wanted.is_file():
+            raise ValueError(f"{bound.command[0]} wrote no output: {text[-SHOWN_CHARACTERS:]}")
+        return _read_output(wanted)
+
+
+def _rows(run: Run, found: Intervals) -> list[tuple[str, float, float, float]]:
     rows, fitted = [], run.fitted
     for policy, mask in run.selected.items():
         ends = found.get((run.number, policy), []) if mask.any() else [[0.0, 0.0]]
@@ -56,28 +99,39 @@ def _rows(run: Run, found: dict[tuple[int, str], list[list[float]]]) -> list[tup
     return rows
 
 
-def command_attempts(batch: Batch, bound: Bound) -> list[Attempt]:
-    """If the program itself fails, it fails on every run of the batch."""
-    attempts, inputs, failure = {}, [], ""
-    found: dict[tuple[int, str], list[list[float]]] = {}
-    for run in batch:
-        attempts[run.number] = Attempt(run.number)
-        try:
-            inputs.append(_input_rows(run, batch.scenario.policies))
-        except ValueError as error:
-            attempts[run.number].message = message_of(error)
-    started = time.perf_counter()
+def _attempt(run: Run, bound: Bound, found: Intervals, seconds: float) -> Attempt:
     try:
-        for row in _called(bound, pa.concat_tables(inputs), batch.scenario.beta).itertuples() if inputs else ():
-            found.setdefault((row.run, row.policy), []).append([row.lower, row.upper])
-    except (ValueError, OSError) as error:
-        failure = message_of(error)
-    seconds = (time.perf_counter() - started) / max(len(inputs), 1)
-    for run in batch:
-        attempt = attempts[run.number]
-        attempt.seconds, attempt.message = seconds, attempt.message or failure
+        return Attempt(run.number, bound.name, seconds, rows=_rows(run, found))
+    except ValueError as error:
+        return Attempt(run.number, bound.name, seconds, message_of(error))
+
+
+def command_attempts(batch: Batch, bound: Bound, supervisor: Supervisor) -> list[Attempt]:
+    """One call if all goes well. After a failure the calls start again from one run, and double while they succeed."""
+    attempts, inputs = [], {}
+    for number in batch.usable_runs():
         try:
-            attempt.rows = [] if attempt.message else _rows(run, found)
+            inputs[number] = _input_rows(batch.run(number), batch.scenario.policies)
         except ValueError as error:
-            attempt.message = message_of(error)
-    return list(attempts.values())
+            attempts.append(Attempt(number, bound.name, message=message_of(error)))
+    pending = list(inputs)
+    size = len(pending)
+    while chosen := pending[:size]:
+        shown = f"run {chosen[0]}" if len(chosen) == 1 else f"runs {chosen[0]} to {chosen[-1]}"
+        print(f"the bound {bound.name}, {shown}", flush=True)
+        rows = pa.concat_tables(inputs[number] for number in chosen)
+        started = time.perf_counter()
+        try:
+            found = _call(bound, rows, batch.scenario.beta, supervisor)
+        except (ValueError, TimeoutError) as error:
+            size = 1
+            if len(chosen) == 1:
+                message = supervisor.timed_out().message if isinstance(error, TimeoutError) else message_of(error)
+                attempts.append(Attempt(pending.pop(0), bound.name, np.nan, message))
+            continue
+        seconds = time.perf_counter() - started
+        attempts += [_attempt(batch.run(number), bound, found, seconds / len(chosen)) for number in chosen]
+        del pending[:size]
+        if not supervisor.timeout or 3 * seconds < supervisor.timeout:
+            size *= 2
+    return attempts

@@ -13,17 +13,15 @@ from hmmposthoc.laws.distributions import build_distribution
 from hmmposthoc.laws.empirical_null import empirical_null
 from hmmposthoc.laws.normal import Normal
 from hmmposthoc.laws.series import Series, as_series
+from hmmposthoc.permutation.envelope.permuting import Cohort
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.spiking import drawn_study
 from hmmposthoc.study.generators.streams import DATA, PERMUTATIONS, stream
+from hmmposthoc.study.supervision import message_of
 
 FIT_FAILED = "the fit failed"
 Arrays = dict[str, np.ndarray]
 DIAGNOSTICS = ["n_iter", "determinant", "density_distance", "independence_p", "residual_correlation", "residual_p"]
-
-
-def message_of(error: Exception) -> str:
-    return " ".join((str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}").split())
 
 
 class _Unfitted:
@@ -57,6 +55,15 @@ def _series(scenario: Scenario, x: np.ndarray) -> Series:
     return as_series(x, allow_missing=bool(scenario.cohort))
 
 
+def _cohort(scenario: Scenario, data: Arrays, run: int) -> Cohort:
+    return drawn_study(scenario, data, np.random.default_rng(stream(scenario, run, DATA)))[1]
+
+
+def _design_findings(scenario: Scenario, data: Arrays, index: int, run: int) -> str:
+    """The codes of the warnings that a user would get about this run's design."""
+    return " ".join(_cohort(scenario, data, run).findings(data["x"][index]))
+
+
 def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd.DataFrame]:
     """The fits, and one row of diagnostics a run. A fit that fails is recorded, and has 0 steps."""
     count = len(runs)
@@ -87,52 +94,35 @@ def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd
         codes = [*found.warnings, *["start_failed"] * bool(start_failures)]
         measures = {key: float(getattr(found, key)) for key in DIAGNOSTICS}
         rows.append(row | measures | {"converged": found.converged, "warnings": " ".join(codes)})
+    if scenario.design:
+        fits["design_findings"] = np.array([_design_findings(scenario, data, *each) for each in enumerate(runs)])
     return fits | {"errors": fits["errors"].astype(str)}, pd.DataFrame(rows)
+
+
+def restored_fit(scenario: Scenario, data: Arrays, fits: Arrays, index: int) -> Fit:
+    """Of a row that has statistics. It may be a `FailedFit`."""
+    series = _series(scenario, data["x"][index])
+    arrays = fits["transition"][index], fits["weights"][index]
+    if steps := int(fits["n_iter"][index]):
+        estimator = _estimator(scenario, fits["start"][index])
+        return Fit(estimator, series, *arrays, steps, bool(fits["converged"][index]), independent=scenario.independent)
+    estimator = Estimator(build_distribution(scenario.f0), scenario.estimate_null, side=scenario.side)
+    failure = str(fits["errors"][index]) if "errors" in fits else "its message is in fits.parquet"
+    return FailedFit(estimator, series, *arrays, 0, False, independent=scenario.independent, failure=failure)
 
 
 def restored_fits(scenario: Scenario, data: Arrays, fits: Arrays) -> Iterator[tuple[int, Fit]]:
     """Each successful fit, with its row."""
     for index in np.flatnonzero(fits["n_iter"]).tolist():
-        yield (
-            index,
-            Fit(
-                _estimator(scenario, fits["start"][index]),
-                _series(scenario, data["x"][index]),
-                fits["transition"][index],
-                fits["weights"][index],
-                int(fits["n_iter"][index]),
-                bool(fits["converged"][index]),
-                independent=scenario.independent,
-            ),
-        )
+        yield index, restored_fit(scenario, data, fits, index)
 
 
-def every_fit(scenario: Scenario, data: Arrays, fits: Arrays) -> Iterator[tuple[int, Fit]]:
-    """For each run that has statistics, its row and its fit, which may be a `FailedFit`."""
-    fitted = dict(restored_fits(scenario, data, fits))
-    for index, x in enumerate(data["x"]):
-        if index in fitted:
-            yield index, fitted.pop(index)
-        elif not np.isnan(x).all():
-            estimator = Estimator(build_distribution(scenario.f0), scenario.estimate_null, side=scenario.side)
-            failure = str(fits["errors"][index]) if "errors" in fits else "its message is in fits.parquet"
-            arrays = fits["transition"][index], fits["weights"][index]
-            yield (
-                index,
-                FailedFit(
-                    estimator,
-                    _series(scenario, x),
-                    *arrays,
-                    0,
-                    False,
-                    independent=scenario.independent,
-                    failure=failure,
-                ),
-            )
+def runs_with_statistics(runs: range, data: Arrays) -> list[int]:
+    return [run for run, x in zip(runs, data["x"], strict=True) if not np.isnan(x).all()]
 
 
 def with_permutations(fitted: Fit, scenario: Scenario, data: Arrays, run: int, checked: bool = True) -> Fit:
-    cohort = drawn_study(scenario, data, np.random.default_rng(stream(scenario, run, DATA)))[1]
+    cohort = _cohort(scenario, data, run)
     findings = cohort.findings(fitted.series.values) if scenario.design and checked else {}
     settings = {"side": scenario.side, "findings": findings, "progress": False}
     seed = stream(scenario, run, PERMUTATIONS)

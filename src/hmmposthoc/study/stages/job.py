@@ -1,6 +1,7 @@
 """The frame around every workflow script."""
 
 import gc
+import itertools
 import json
 import sys
 import time
@@ -10,24 +11,29 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from hmmposthoc.storage.origin import check_origin
+from hmmposthoc.storage.origin import check_origin, retry_notes
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.planning.sizing import batch_runs
+from hmmposthoc.study.supervision import MachineFailure, Supervisor
+from hmmposthoc.support.settings import as_list
 
 
 @contextmanager
 def logged(snakemake: Any) -> Iterator[None]:
     """Send all output to the rule's log, and turn bad input into one line."""
     started = time.monotonic()
+    # Libraries and figures make many objects that stay, and the usual threshold would go over them again and again.
+    gc.set_threshold(50_000)
     label = " ".join([snakemake.rule, *snakemake.wildcards])
     with open(snakemake.log[0], "w", encoding="utf-8", buffering=1) as log:
         try:
             with redirect_stdout(log), redirect_stderr(log), warnings.catch_warnings():
                 warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"  # type: ignore[assignment]
                 yield
-        except (ValueError, OSError) as error:
-            print(f"Error in {label}: {error}", file=log)
-            sys.exit(f"Error in {label}: {error}")
+        except (ValueError, OSError, MemoryError) as error:
+            cause = MachineFailure("it ran out of memory") if isinstance(error, MemoryError) else error
+            print(f"Error in {label}: {cause}", file=log)
+            sys.exit(f"Error in {label}: {cause}")
         except KeyboardInterrupt:
             sys.exit(130)
         print(f"{label}: done in {time.monotonic() - started:.1f} s", file=log)
@@ -47,10 +53,20 @@ def runs_of(snakemake: Any) -> range:
 def provenance_of(snakemake: Any) -> dict[str, str]:
     """For the job's outputs. Refuses inputs that other settings produced."""
     own, expected = snakemake.params.origins
-    for name, origin in expected.items():
-        paths = snakemake.input[name]
-        check_origin([paths] if isinstance(paths, str) else paths, origin)
+    for name, origins in expected.items():
+        # A scenario's batches all have one origin, and a batch's parts each have their own.
+        for path, origin in zip(as_list(snakemake.input[name]), itertools.cycle(origins)):
+            check_origin([path], origin)
     return {"origin": own, "settings": snakemake.params.settings}
+
+
+def supervisor_of(snakemake: Any) -> Supervisor:
+    return Supervisor(snakemake.resources.timeout_ms / 1000 or None)
+
+
+def failure_notes(supervisor: Supervisor, always_failed: bool) -> dict[str, str]:
+    """For the provenance of a job that ran a user's method."""
+    return retry_notes(supervisor.timeout if supervisor.has_timed_out else None, always_failed)
 
 
 def study_folder(snakemake: Any) -> Path:

@@ -1,0 +1,95 @@
+"""Import once what jobs need, and run each job in a copy of this process.
+
+Imports and the loading of kernels take about two seconds, which is more than most jobs then work. A user's code is
+only ever imported in a copy, so nothing passes from one job to the next.
+"""
+
+import ast
+import gc
+import json
+import os
+import pickle
+import select
+import signal
+import socket
+import sys
+import tempfile
+import traceback
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, NoReturn
+
+from hmmposthoc.study.jobs.starting import run_script, script_of
+from hmmposthoc.study.planning.own_fingerprints import check_unedited
+from hmmposthoc.study.stages.job import logged
+from hmmposthoc.study.supervision import end_with_other_side
+
+
+@cache
+def _load(script: Path) -> None:
+    """What the script imports, and those of its kernels that are compiled already."""
+    imports: list[ast.stmt] = [
+        node for node in ast.parse(script.read_bytes()).body if isinstance(node, ast.Import | ast.ImportFrom)
+    ]
+    # The job itself will meet any error again, and report it.
+    with suppress(Exception):
+        exec(compile(ast.Module(imports, []), script, "exec"), {})
+        if jit := sys.modules.get("hmmposthoc.kernels.jit"):
+            jit.load_compiled()
+    # Spares each copy the collection of all this.
+    gc.freeze()
+
+
+def _exit_code(snakemake: Any) -> Any:
+    try:
+        with logged(snakemake):
+            run_script(snakemake)
+            if planned := json.loads(snakemake.params.get("settings", "{}")).get("user_code"):
+                check_unedited(planned)
+    except SystemExit as ending:
+        return ending.code
+    except Exception:
+        return traceback.format_exc()
+    return None
+
+
+def _become_job(connection: socket.socket, snakemake: Any, folder: str, environment: dict[str, str]) -> NoReturn:
+    try:
+        # Snakemake cancels a job by ending the process that it started.
+        end_with_other_side(connection.fileno())
+        os.register_at_fork(after_in_child=connection.close)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.chdir(folder)
+        os.environ.clear()
+        os.environ.update(environment)
+        tempfile.tempdir = None
+        gc.enable()
+        connection.sendall(pickle.dumps(_exit_code(snakemake)))
+    finally:
+        os._exit(0)
+
+
+def _collect_copies(flags: int) -> None:
+    with suppress(ChildProcessError):
+        while os.waitpid(-1, flags)[0]:
+            pass
+
+
+def serve() -> None:
+    """On the socket whose descriptor is the last argument, until standard input closes."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    gc.disable()
+    listener = socket.socket(fileno=int(sys.argv.pop()))
+    while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
+        with listener.accept()[0] as connection, suppress(EOFError, OSError, pickle.UnpicklingError):
+            with connection.makefile("rb") as request:
+                snakemake, folder, environment = pickle.load(request)
+            _load(script_of(snakemake))
+            if os.fork() == 0:
+                listener.close()
+                _become_job(connection, snakemake, folder, environment)
+        _collect_copies(os.WNOHANG)
+    _collect_copies(0)
+    os._exit(0)

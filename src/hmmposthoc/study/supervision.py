@@ -1,0 +1,204 @@
+"""Run a method so that an error, a crash or a hang costs one run, while a failure of the machine fails the job."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+from typing import IO, Any, NamedTuple, TypeVar
+
+import numpy as np
+
+Result = TypeVar("Result")
+# Sets up a run, and returns the call of the method. Only that call is timed, and only its failure is the method's.
+Prepare = Callable[[int], Callable[[], Result]]
+
+# A process raises these itself. Any other signal was sent to it.
+OWN_FAULTS = ("SIGABRT", "SIGSEGV", "SIGBUS", "SIGFPE", "SIGILL", "SIGTRAP", "SIGSYS", "SIGPIPE")
+SECONDS_BETWEEN_LOOKS = 0.1
+
+if hasattr(os, "register_at_fork"):
+    # Every copy of this process would otherwise draw the same numbers from NumPy's global generator.
+    os.register_at_fork(after_in_child=np.random.seed)
+
+
+class MachineFailure(OSError):
+    """Lack of memory, or a kill from outside. It says nothing about the method, so it is never stored as a result."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}. No result was stored: run the workflow again, with more memory if that was the cause"
+
+
+class Failure(NamedTuple):
+    message: str
+
+
+def signal_name(status: int) -> str:
+    """Of the signal that ended a process with this exit status, or else empty."""
+    return {-member.value: member.name for member in signal.Signals}.get(status, "")
+
+
+def was_killed(status: int) -> bool:
+    return signal_name(status) not in ("", *OWN_FAULTS)
+
+
+def message_of(error: BaseException) -> str:
+    """One line for the table of failures. Raises instead where the machine is to blame."""
+    cause: BaseException | None = error
+    while cause:
+        if isinstance(cause, MachineFailure):
+            raise cause
+        if isinstance(cause, MemoryError):
+            raise MachineFailure("it ran out of memory")
+        if isinstance(cause, subprocess.CalledProcessError) and was_killed(cause.returncode):
+            raise MachineFailure(f"a program was killed from outside, by {signal_name(cause.returncode)}")
+        cause = cause.__cause__ or cause.__context__
+    text = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+    return " ".join(text.split())
+
+
+def end_with_other_side(descriptor: int) -> None:
+    """Have the system end this process once the other end of a pipe or socket closes, even amid compiled code."""
+    import fcntl
+
+    fcntl.fcntl(descriptor, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(descriptor, fcntl.F_SETFL, fcntl.fcntl(descriptor, fcntl.F_GETFL) | os.O_ASYNC)
+
+
+def _kill_with_children(pid: int) -> None:
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(pid)
+        for process in [parent, *parent.children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+
+
+def _outcome(call: Callable[[], Result]) -> Result | Failure:
+    try:
+        return call()
+    except Exception as error:
+        return Failure(message_of(error))
+
+
+def _work(method: str, runs: Sequence[int], prepare: Prepare[Any], parent: Connection, lifeline: Sequence[int]) -> None:
+    """For each run, send None as the method starts, and then its outcome. An error of the job is sent too."""
+    os.close(lifeline[1])
+    end_with_other_side(lifeline[0])
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # Cached bytecode would hide an edit that is made within the second, and keeps the file's size.
+    sys.dont_write_bytecode = True
+    with suppress(OSError, ValueError):
+        # What compiled code prints belongs in the log too.
+        os.dup2(sys.stdout.fileno(), 1)
+        os.dup2(sys.stderr.fileno(), 2)
+    for run in runs:
+        print(f"{method}, run {run}", flush=True)
+        try:
+            call = prepare(run)
+            parent.send(None)
+            parent.send(_outcome(call))
+        except MemoryError:
+            parent.send(MachineFailure(f"{method}, run {run}: it ran out of memory"))
+            return
+        except MachineFailure as error:
+            parent.send(MachineFailure(f"{method}, run {run}: {error.args[0]}"))
+            return
+        except (ValueError, OSError) as error:
+            parent.send(ValueError(f"{method}, run {run}: {error}"))
+            return
+
+
+def _receive(worker: BaseProcess, connection: Connection, seconds: float | None) -> Any:
+    """Raises EOFError if the worker has ended, and TimeoutError after so many seconds."""
+    started = time.monotonic()
+    # A process that the method has started can keep the pipe open, so its end is no sure sign.
+    while not connection.poll(SECONDS_BETWEEN_LOOKS):
+        if not worker.is_alive() and not connection.poll():
+            raise EOFError
+        if seconds and time.monotonic() - started > seconds:
+            raise TimeoutError
+    try:
+        message = connection.recv()
+    except OSError:  # it ended in the middle of a message
+        raise EOFError from None
+    if isinstance(message, Exception):
+        raise message
+    return message
+
+
+@dataclass
+class Supervisor:
+    timeout: float | None = None  # in seconds a run
+    isolates: bool = True  # without it methods run in this process, where a debugger can follow them
+    has_timed_out: bool = False
+
+    def each_run(self, method: str, runs: Sequence[int], prepare: Prepare[Result]) -> dict[int, Result | Failure]:
+        if not self.isolates:
+            return {run: _outcome(prepare(run)) for run in runs}
+        outcomes: dict[int, Result | Failure] = {}
+        while pending := [run for run in runs if run not in outcomes]:
+            outcomes |= self._until_a_crash(method, pending, prepare)
+        return outcomes
+
+    def _until_a_crash(self, method: str, runs: Sequence[int], prepare: Prepare[Result]) -> dict[int, Result | Failure]:
+        """The outcomes of one worker, which is a copy of this process."""
+        context = multiprocessing.get_context("fork")
+        receiving, sending = context.Pipe(duplex=False)
+        lifeline = os.pipe()
+        worker = context.Process(target=_work, args=(method, runs, prepare, sending, lifeline))
+        worker.start()
+        sending.close()
+        outcomes: dict[int, Result | Failure] = {}
+        try:
+            for run in runs:
+                has_started = False
+                _receive(worker, receiving, None)
+                has_started = True
+                outcomes[run] = _receive(worker, receiving, self.timeout)
+            worker.join(1)
+        except TimeoutError:
+            outcomes[run] = self.timed_out()
+        except EOFError:
+            worker.join()
+            outcomes[run] = _crash(f"{method}, run {run}", worker.exitcode or 0, has_started)
+        finally:
+            if worker.pid and worker.is_alive():
+                _kill_with_children(worker.pid)
+            worker.join()
+            receiving.close()
+            for descriptor in lifeline:
+                os.close(descriptor)
+        return outcomes
+
+    def timed_out(self) -> Failure:
+        self.has_timed_out = True
+        return Failure(f"it was stopped after the timeout of {self.timeout:g} s")
+
+    def exit_status(self, words: Sequence[str], output: IO[bytes]) -> int | None:
+        """Of a program, which gets the time of one run. None if it needed more."""
+        with subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=output, stderr=output) as program:
+            try:
+                return program.wait(self.timeout)
+            except subprocess.TimeoutExpired:
+                _kill_with_children(program.pid)
+                return None
+
+
+def _crash(place: str, status: int, has_started: bool) -> Failure:
+    if was_killed(status):
+        raise MachineFailure(f"{place}: it was killed from outside, by {signal_name(status)}")
+    cause = signal_name(status) or f"exit status {status}"
+    if not has_started:
+        raise ValueError(f"{place}: Python crashed ({cause}) while the method was being loaded. Check its imports")
+    return Failure(f"it crashed Python ({cause})")
+
+
+IN_THIS_PROCESS = Supervisor(isolates=False)

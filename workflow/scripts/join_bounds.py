@@ -1,0 +1,20 @@
+from hmmposthoc.storage.files import read_arrays, read_parquet, write_parquet
+from hmmposthoc.study.stages.batch import Batch, attempts_in
+from hmmposthoc.study.stages.job import provenance_of, runs_of, scenario_of
+from hmmposthoc.study.stages.join_stage import batch_tables
+
+provenance = provenance_of(snakemake)
+arrays = [read_arrays(snakemake.input[name]) for name in ("data", "fits", "masks")]
+batch = Batch(scenario_of(snakemake), runs_of(snakemake), *arrays)
+digest = batch.digest()
+attempts = []
+for path in snakemake.input.parts:
+    part = read_parquet(path)
+    if part.attrs["batch"] != digest:
+        raise ValueError(
+            f"{path} was computed on other statistics or selections. Delete it, and run the workflow again"
+        )
+    attempts += attempts_in(part)
+bounds, tried = batch_tables(batch, attempts)
+write_parquet(snakemake.output.bounds, bounds, provenance)
+write_parquet(snakemake.output.attempts, tried, provenance)
