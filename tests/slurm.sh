@@ -77,9 +77,11 @@ node_is_idle() { [ "$(sinfo --noheader --format %t)" = idle ]; }
 for _ in $(seq 30); do node_is_idle && break || sleep 1; done
 node_is_idle || refuse "the node did not come up"
 
-# The generator fails in the first attempt of one Slurm job, which must then be retried with more memory.
+# The generator lacks memory in the first attempt of one Slurm job, which must then be retried with more.
+# The program is killed in its first attempt. The bound crashes and hangs, which is a result on any machine.
 cat >"$work/cluster/flaky.py" <<'EOF'
 import os
+import time
 
 
 def generate(m, rng):
@@ -91,14 +93,33 @@ def generate(m, rng):
             raise MemoryError
     theta = rng.random(m // 10).repeat(10) < 0.2
     return theta, rng.normal(3 * theta)
+
+
+def fragile(x):
+    if x[0] > 1:
+        os.abort()
+    if x[0] < -0.5:
+        time.sleep(600)
+    return 0.5
 EOF
-cp "$work/cluster/flaky.py" "$work/local"
+cat >"$work/cluster/program.sh" <<'EOF'
+if [ -n "${SLURM_JOB_ID:-}" ] && mkdir killed; then kill -KILL $$; fi
+echo run,policy,upper >"$2"
+tail -n +2 "$1" | cut -d, -f1 | uniq | sed 's/$/,p_value,0.5/' >>"$2"
+EOF
+cp "$work"/cluster/{flaky.py,program.sh} "$work/local"
 cat >"$work/study.yaml" <<'EOF'
 runs: 4
 n_boot: 20
 scenarios:
   - {name: main, batch_size: 2}
   - {name: retried, m: 500, generator: "flaky:generate"}
+  - name: own
+    m: 500
+    runs: 8
+    timeout: 2
+    policies: [p_value]
+    bounds: [simes, "flaky:fragile", {name: program, command: [sh, program.sh]}]
 applications:
   - {name: example, file: stats.csv, column: z}
 EOF
@@ -107,7 +128,7 @@ run_study() {
     cd "$work/$1"
     shift
     "$root/run" hmmposthoc example stats.csv
-    "$root/run" snakemake tables --snakefile "$root/Snakefile" --configfile "$work/study.yaml" "$@"
+    "$root/run" snakemake --snakefile "$root/Snakefile" --configfile "$work/study.yaml" "$@" 2>&1 | tee snakemake.log
 }
 run_study local --cores 2
 run_study cluster --workflow-profile "$root/profiles/slurm" --slurm-status-command squeue \
@@ -115,6 +136,16 @@ run_study cluster --workflow-profile "$root/profiles/slurm" --slurm-status-comma
 
 diff -r --exclude timings.csv "$work"/{local,cluster}/results/study/tables
 diff "$work"/{local,cluster}/results/study/applications/example/bounds.csv
+for message in SIGABRT timeout; do
+    grep -q $message results/study/tables/failures.csv || refuse "failures.csv has no row for $message"
+done
+[ -d killed ] || refuse "the program was never killed"
+# Snakemake names each job as it starts, and as it finishes.
+most_local=$(awk '/^(local)?rule / { is_local = /^localrule/ }
+    /^    jobid:/ && is_local { local_job[$2] = 1; is_local = 0; if (++running > most) most = running }
+    /^Finished jobid:/ && local_job[$3] { running-- }
+    END { print most }' snakemake.log)
+[ "$most_local" = 2 ] || refuse "$most_local jobs ran at once on the login node, where the profile allows 2"
 memory_of() { scontrol show job "$1" | grep -oP 'MinMemoryNode=\K\d+'; }
 first=$(memory_of "$(head -1 attempts)")
 second=$(memory_of "$(tail -1 attempts)")

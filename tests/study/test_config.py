@@ -64,6 +64,17 @@ def test_a_config_without_a_study_name_does_not_write_over_the_paper(tmp_path):
     assert (study.top.study, study.scenarios["main"].runs) == ("fewer", 3)
 
 
+def test_extra_bounds_add_up(tmp_path):
+    old, new = ({"name": "rival", "command": [program]} for program in ("true", "false"))
+    configs = [{"scenarios": [{"name": "a", "bounds": "simes"}], "extra_bounds": ["ari", old]}, {"extra_bounds": [new]}]
+    paths = [tmp_path / "first.yaml", tmp_path / "second.json"]
+    for path, config in zip(paths, configs, strict=True):
+        path.write_text(json.dumps(config))
+    overrides = {"extra_bounds": "kr"}
+    study = load_study(configs[0] | configs[1] | overrides, DEFAULT, paths, overrides)
+    assert study.scenarios["a"].bounds == ["simes", "ari", new, "kr"]
+
+
 def test_quick_covers_the_papers_part_of_the_default_study():
     paper, quick = shipped("config.yaml"), shipped("quick.yaml")
     size = {"runs", "n_boot", "m", "em"}
@@ -76,7 +87,7 @@ def test_quick_covers_the_papers_part_of_the_default_study():
 
 def test_every_setting_belongs_to_a_stage():
     staged = {key for keys in STAGE_KEYS.values() for key in keys}
-    assert set(Scenario.model_fields) - staged == {"description", "runs", "batch_size", "reference"}
+    assert set(Scenario.model_fields) - staged == {"description", "runs", "batch_size", "reference", "timeout", "files"}
 
 
 def test_the_large_configs_are_valid():

@@ -2,8 +2,6 @@
 
 import re
 import shutil
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
@@ -38,10 +36,7 @@ rule own:
 
 
 def snakemake(*arguments, cwd):
-    command = [sys.executable, "-m", "snakemake", *map(str, arguments), "--cores", "2"]
-    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, env=Project(cwd).environment)
-    assert done.returncode == 0, done.stderr
-    return done.stderr + done.stdout
+    return Project(cwd).snakemake(*arguments, "--cores", 2)
 
 
 @pytest.fixture(scope="module")
@@ -70,6 +65,11 @@ def test_as_a_module_with_a_prefix(caller):
     assert (results / "figures/real_noise/cohorts.png").exists()
     shutil.rmtree(caller / ".snakemake")
     assert "Nothing to be done" in snakemake("hp_all", "--dry-run", cwd=caller)
+
+
+def test_a_renamed_target_still_downloads(caller):
+    flu = "applications=[{name: flu, dataset: influenza}]"
+    assert "rule hp_download" in snakemake("hp_everything", "--dry-run", "--config", flu, cwd=caller)
 
 
 def test_a_module_leaves_the_default_target_to_its_caller(caller):

@@ -9,11 +9,15 @@ from project import ROOT, Project
 def test_own_code_and_own_data(tmp_path, cli):
     shutil.copytree(ROOT / "config", tmp_path / "config")
     cli("example", "stats.csv")
-    Project(tmp_path).run("config/examples/own_code.yaml", "tables", "--config", "runs=3", "n_boot=10")
+    Project(tmp_path).run("config/examples/own_code.yaml", "--config", "runs=3", "n_boot=10")
     results, own_policy = tmp_path / "results" / "own_code", "config.examples.own_code:high_moving_average"
     summary = pd.read_csv(results / "tables" / "summary.csv")
     assert set(summary.loc[summary["policy"] == own_policy, "runs"]) == {3}
     assert "config.examples.own_code:bonferroni" in set(summary["bound"])
+    for name in ("bumps", "my_data", "my_data/intervals"):
+        assert (results / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+    page = (results / "report.html").read_text(encoding="utf-8")
+    assert "own_code:bonferroni" in page and page.count('src="data:image/png') == 4
     flags = ["--policy", "sun_cai(0.1)", "--policy", own_policy, "--range", "chr1:1-250000", "--n-boot", 10]
     expected = cli("bounds", "stats.csv", "--column", "z", *flags, "--format", "csv")[1]
     assert (results / "applications/my_data/bounds.csv").read_text() == expected

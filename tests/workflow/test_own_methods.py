@@ -51,10 +51,6 @@ def study(bounds=("plugin", "boot3", "simes", *OWN, COMMAND)):
     return {"runs": RUNS, "n_boot": 10, "reference": "simes", "scenarios": [scenario]}
 
 
-def table(project, name):
-    return pd.read_csv(project.folder / f"results/trial/tables/{name}.csv")
-
-
 def calls(project):
     lines = (project.folder / "calls.txt").read_text().splitlines()
     (project.folder / "calls.txt").write_text("")
@@ -83,16 +79,16 @@ def test_each_method_gets_what_it_should(built, rebuilt):
     own = runs[(runs["bound"] == OWN[0]) & (runs["policy"] == "this:above")]
     assert own["size"].tolist() == pytest.approx([(run.x > 2).sum() for run in rebuilt], abs=1)
     assert own["upper"].tolist() == [np.mean(r.fitted.p_values[r.selections["this:above"]] > 0.01) for r in rebuilt]
-    assert (table(built, "summary")["generator_args.height"] == 3).all() and max(run.x.max() for run in rebuilt) < 7
+    assert (built.table("summary")["generator_args.height"] == 3).all() and max(run.x.max() for run in rebuilt) < 7
 
 
 def test_failures_cost_what_they_touch(built, rebuilt):
     unfitted = {k for k, run in enumerate(rebuilt) if np.ptp(run.x) == 0}
     unlucky = {k for k, run in enumerate(rebuilt) if abs(run.x[11]) > 0.7}
-    failed = table(built, "summary").query("side == 'upper'").set_index(["policy", "bound"])["runs_failed"]
+    failed = built.table("summary").query("side == 'upper'").set_index(["policy", "bound"])["runs_failed"]
     assert unfitted and unlucky - unfitted and failed["p_value", "simes"] == failed["p_value", "rival"] == 0
     assert failed["p_value", "plugin"] == failed["sun_cai", "simes"] == len(unfitted)
-    failures = table(built, "failures").query("bound == 'this:flaky'")
+    failures = built.table("failures").query("bound == 'this:flaky'")
     assert set(failures["run"]) == unlucky and failed["p_value", "this:flaky"] == len(unlucky)
     assert failures["message"].str.contains("line 19.*unlucky|returned nan").all()
     page = (built.folder / "results/trial/report.html").read_text(encoding="utf-8")
@@ -103,11 +99,11 @@ def test_contrasts_are_paired(built):
     runs = pd.read_parquet(built.folder / "results/trial/scenarios/a_generator_args.height-3/runs.parquet")
     uppers = runs[runs["policy"] == "p_value"].pivot(index="run", columns="bound", values="upper")
     gaps = (uppers["plugin"] - uppers["simes"]).dropna()
-    row = table(built, "contrasts").set_index(["policy", "bound", "measure"]).loc["p_value", "plugin", "delta_mean"]
+    row = built.table("contrasts").set_index(["policy", "bound", "measure"]).loc["p_value", "plugin", "delta_mean"]
     assert [row["runs"], row["difference"], row["difference_mcse"]] == pytest.approx(
         [len(gaps), gaps.mean(), gaps.sem()]
     )
-    seconds = table(built, "timings").set_index("bound")["seconds"]
+    seconds = built.table("timings").set_index("bound")["seconds"]
     assert len(seconds) == 7 and (seconds > 0).all()
 
 
@@ -120,7 +116,7 @@ def test_only_a_new_or_edited_method_is_computed(built, tmp_path):
     assert "rule simulate" not in output and "rule fit" not in output and "rule select" not in output
     assert {line[:9] for line in calls(copy)} == {"tuned 0.5", "program $"}
     before, after = (
-        table(each, "summary").set_index(["bound", "policy", "side"]).sort_index() for each in (built, copy)
+        each.table("summary").set_index(["bound", "policy", "side"]).sort_index() for each in (built, copy)
     )
     kept = ["plugin", "boot3", "simes", OWN[0]]
     assert before.loc[kept].equals(after.loc[kept]) and not before.loc["rival"].equals(after.loc["rival"])
@@ -156,8 +152,14 @@ def test_the_example_in_r(tmp_path, monkeypatch):
     assert json.loads(found.attrs["settings"])["scenario"]["bounds"] == [holm]
 
 
+def test_a_second_config_extends_the_study_that_the_first_names(tmp_path):
+    (tmp_path / "rival.yaml").write_text("extra_bounds: [ari]")
+    output = Project(tmp_path).run([ROOT / "config/config.yaml", "rival.yaml"], "figure2", "--dry-run")
+    assert "results/paper/figures/main.png" in output and "results/rival" not in output
+
+
 def test_a_figure_of_the_paper_runs_only_what_it_needs(tmp_path):
     jobs = Project(tmp_path).planned(ROOT / "config/config.yaml", "figure2", "figure9")
     assert {job.split("/")[1] for job in jobs - {"compile_kernels"}} == {"main", "lognormal_tumour_fraction-0.7"}
-    assert "bound/main/0-300" in jobs and not any(job.startswith("bound/lognormal") for job in jobs)
+    assert "bound/main/0-300/bootstrap" in jobs and not any(job.startswith("bound/lognormal") for job in jobs)
     assert "which this study lacks" in Project(tmp_path).run({"scenarios": [{"name": "a"}]}, "figure7", succeeds=False)

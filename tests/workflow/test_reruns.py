@@ -7,7 +7,9 @@ from project import ROOT, Project
 
 SCENARIO = {"name": "a", "m": 300, "policies": ["sun_cai", "mine:above"], "bounds": ["plugin", "boot3", "mine:half"]}
 TABLES_ONWARDS = {"study_tables", "claims", "plot_trade_off", "study_report"}
-BOUND_ONWARDS = {"bound/a/0-2", "aggregate/a", "plot/a", *TABLES_ONWARDS}
+JOIN_ONWARDS = {"join_bounds/a/0-2", "aggregate/a", "plot/a", *TABLES_ONWARDS}
+BOOTSTRAP, BUILT_IN, HALF = (f"bound/a/0-2/{part}" for part in ("bootstrap", "built_in", "mine.half"))
+BOUND_ONWARDS = {BOOTSTRAP, BUILT_IN, HALF, *JOIN_ONWARDS}
 MINE = "def above(x):\n    return x > 2\n\n\ndef half():\n    return 0.5\n"
 
 
@@ -53,11 +55,22 @@ def test_editing_a_bound(built, tmp_path):
 
 
 def test_editing_a_setting(built):
-    assert built.planned(study(n_boot=11)) == BOUND_ONWARDS
+    assert built.planned(study(n_boot=11)) == {BOOTSTRAP, *JOIN_ONWARDS}
+    assert built.planned(study(beta=0.2)) == BOUND_ONWARDS
+
+
+def test_adding_a_cheap_bound_or_a_timeout(built):
+    assert built.planned(study(bounds=["ari", *SCENARIO["bounds"][::-1]])) == {BUILT_IN, *JOIN_ONWARDS}
+    assert built.planned(study(timeout=5)) == TABLES_ONWARDS
+
+
+def test_removing_a_bound_computes_none(built):
+    assert built.planned(study(bounds=["plugin", "boot3"])) == JOIN_ONWARDS
 
 
 def test_adding_a_scenario(built):
-    jobs = {f"{rule}/b/0-2" for rule in ("simulate", "fit", "select", "bound")} | {"aggregate/b", "plot/b"}
+    jobs = {f"{rule}/b/0-2" for rule in ("simulate", "fit", "select", "join_bounds")}
+    jobs |= {"bound/b/0-2/bootstrap", "bound/b/0-2/built_in", "aggregate/b", "plot/b"}
     assert built.planned(study({"name": "b"})) == jobs | TABLES_ONWARDS
 
 
@@ -72,7 +85,7 @@ def test_editing_an_own_bound_in_the_same_file(built):
     (built.folder / "mine.py").write_text(MINE.replace("0.5", "0.6"))
     planned = built.planned(study())
     (built.folder / "mine.py").write_text(MINE)
-    assert planned == BOUND_ONWARDS
+    assert planned == {HALF, *JOIN_ONWARDS}
 
 
 def test_the_manual_takes_tables_and_figures(built):

@@ -16,13 +16,26 @@ def test_a_bad_config_stops_with_one_message(tmp_path):
 
 
 def test_without_data_it_names_what_it_leaves_out_and_loads_nothing_heavy(tmp_path):
-    project = Project(tmp_path)
+    project = Project(tmp_path, fresh=True)
     project.environment["PYTHONPROFILEIMPORTTIME"] = "1"
     output = project.run(ROOT / "config/quick.yaml", "--dry-run")
     assert "Left out influenza" in output and "./run snakemake everything --configfile" in output
     assert "rule download" not in output and "lognormal_tumour_fraction-0.3.png" in output
     imported = {line.rsplit("|", 1)[1].strip() for line in output.splitlines() if line.startswith("import time")}
     assert "hmmposthoc.study.planning.plan" in imported and not imported & {"numba", "matplotlib"}
+
+
+def test_only_a_target_asks_for_downloads(tmp_path):
+    project = Project(tmp_path)
+    assert "rule download" not in project.run(INFLUENZA, "--dry-run", "--config", "study=not_everything")
+    assert "rule download" in project.run(INFLUENZA, "--dry-run", "everything")
+
+
+def test_snakemakes_rate_limit_is_lifted_unless_the_user_sets_one(tmp_path):
+    config = {"scenarios": [{"name": "a", "m": 10}]}
+    arguments = ["results/trial/batches/a/0-1/data.npz", "--verbose", "--force"]
+    assert "Submitting maximum" not in Project(tmp_path).run(config, *arguments)
+    assert "Submitting maximum 7 " in Project(tmp_path).run(config, *arguments, "--max-jobs-per-timespan", "7/1s")
 
 
 def test_a_failed_download_says_what_to_put_where(mirror, tmp_path):

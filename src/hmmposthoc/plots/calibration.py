@@ -93,5 +93,5 @@ def map_figure(points: Points, summary: pd.DataFrame) -> Figure:
     grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
     for axes, (title, part, measure) in zip(grid, panels, strict=True):
         _panel(axes, part, columns, measure)
-        axes.set_title(title, loc="left", weight="bold")
+        axes.set_title(title, loc="left", weight="bold", pad=20)  # above the names of the blocks
     return figure

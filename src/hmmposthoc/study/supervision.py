@@ -1,12 +1,13 @@
 """Run a method so that an error, a crash or a hang costs one run, while a failure of the machine fails the job."""
 
+import math
 import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
@@ -88,42 +89,85 @@ def _outcome(call: Callable[[], Result]) -> Result | Failure:
         return Failure(message_of(error))
 
 
-def _work(method: str, runs: Sequence[int], prepare: Prepare[Any], parent: Connection, lifeline: Sequence[int]) -> None:
-    """For each run, send None as the method starts, and then its outcome. An error of the job is sent too."""
+class _Stopwatch:
+    """Times a worker's method, in memory that its supervisor reads. It stands still while numba compiles."""
+
+    def __init__(self) -> None:
+        self._started = multiprocessing.RawValue("d", math.nan)
+        self._paused = multiprocessing.RawValue("d", math.inf)
+        self._depth = 0
+
+    @property
+    def is_started(self) -> bool:
+        return not math.isnan(self._started.value)
+
+    @property
+    def seconds(self) -> float:
+        return min(time.monotonic(), self._paused.value) - self._started.value if self.is_started else 0.0
+
+    def _pause(self, _: Any) -> None:
+        self._depth += 1
+        self._paused.value = min(self._paused.value, time.monotonic())
+
+    def _resume(self, _: Any) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self._started.value += time.monotonic() - self._paused.value
+            self._paused.value = math.inf
+
+    def timed(self, call: Callable[[], Result]) -> Result | Failure:
+        from numba.core import event
+
+        class Compiling(event.Listener):
+            on_start, on_end = self._pause, self._resume
+
+        with event.install_listener("numba:compiler_lock", Compiling()):
+            self._started.value = time.monotonic()
+            try:
+                return _outcome(call)
+            finally:
+                self._started.value = math.nan
+
+
+def _become_worker(lifeline: Sequence[int]) -> None:
     os.close(lifeline[1])
     end_with_other_side(lifeline[0])
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     # Cached bytecode would hide an edit that is made within the second, and keeps the file's size.
     sys.dont_write_bytecode = True
+    # What compiled code prints belongs in the log too.
     with suppress(OSError, ValueError):
-        # What compiled code prints belongs in the log too.
         os.dup2(sys.stdout.fileno(), 1)
         os.dup2(sys.stderr.fileno(), 2)
-    for run in runs:
-        print(f"{method}, run {run}", flush=True)
-        try:
-            call = prepare(run)
-            parent.send(None)
-            parent.send(_outcome(call))
-        except MemoryError:
-            parent.send(MachineFailure(f"{method}, run {run}: it ran out of memory"))
-            return
-        except MachineFailure as error:
-            parent.send(MachineFailure(f"{method}, run {run}: {error.args[0]}"))
-            return
-        except (ValueError, OSError) as error:
-            parent.send(ValueError(f"{method}, run {run}: {error}"))
-            return
 
 
-def _receive(worker: BaseProcess, connection: Connection, seconds: float | None) -> Any:
-    """Raises EOFError if the worker has ended, and TimeoutError after so many seconds."""
-    started = time.monotonic()
+def _outcomes(method: str, runs: Sequence[int], prepare: Prepare[Any], stopwatch: _Stopwatch) -> Iterator[Any]:
+    """Each run's outcome, up to an error that is the job's and not the method's."""
+    try:
+        for run in runs:
+            print(f"{method}, run {run}", flush=True)
+            yield stopwatch.timed(prepare(run))
+    except MemoryError:
+        yield MachineFailure(f"{method}, run {run}: it ran out of memory")
+    except MachineFailure as error:
+        yield MachineFailure(f"{method}, run {run}: {error.args[0]}")
+    except (ValueError, OSError) as error:
+        yield ValueError(f"{method}, run {run}: {error}")
+
+
+def _work(outcomes: Iterator[Any], supervisor: Connection, lifeline: Sequence[int]) -> None:
+    _become_worker(lifeline)
+    for outcome in outcomes:
+        supervisor.send(outcome)
+
+
+def _receive(worker: BaseProcess, connection: Connection, stopwatch: _Stopwatch, timeout: float | None) -> Any:
+    """Raises EOFError if the worker has ended, and TimeoutError if its method takes too long."""
     # A process that the method has started can keep the pipe open, so its end is no sure sign.
     while not connection.poll(SECONDS_BETWEEN_LOOKS):
         if not worker.is_alive() and not connection.poll():
             raise EOFError
-        if seconds and time.monotonic() - started > seconds:
+        if timeout and stopwatch.seconds > timeout:
             raise TimeoutError
     try:
         message = connection.recv()
@@ -153,22 +197,20 @@ class Supervisor:
         context = multiprocessing.get_context("fork")
         receiving, sending = context.Pipe(duplex=False)
         lifeline = os.pipe()
-        worker = context.Process(target=_work, args=(method, runs, prepare, sending, lifeline))
+        stopwatch = _Stopwatch()
+        worker = context.Process(target=_work, args=(_outcomes(method, runs, prepare, stopwatch), sending, lifeline))
         worker.start()
         sending.close()
         outcomes: dict[int, Result | Failure] = {}
         try:
             for run in runs:
-                has_started = False
-                _receive(worker, receiving, None)
-                has_started = True
-                outcomes[run] = _receive(worker, receiving, self.timeout)
+                outcomes[run] = _receive(worker, receiving, stopwatch, self.timeout)
             worker.join(1)
         except TimeoutError:
             outcomes[run] = self.timed_out()
         except EOFError:
             worker.join()
-            outcomes[run] = _crash(f"{method}, run {run}", worker.exitcode or 0, has_started)
+            outcomes[run] = _crash(f"{method}, run {run}", worker.exitcode or 0, stopwatch.is_started)
         finally:
             if worker.pid and worker.is_alive():
                 _kill_with_children(worker.pid)

@@ -6,7 +6,6 @@ import tempfile
 import time
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,19 +40,19 @@ def _write_input(path: Path, rows: pa.Table) -> None:
 
 
 def _read_output(path: Path) -> Intervals:
-    # R writes a missing value as NA. Any other text, such as NaN, is a value that failed.
-    missing = {"keep_default_na": False, "na_values": {"lower": ["NA", ""], "upper": ["NA", ""]}}
-    table = pd.read_csv(path, dtype={"policy": str}, encoding="utf-8-sig", float_precision="round_trip", **missing)
+    table = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
     if lacking := [name for name in ("run", "policy", "upper") if name not in table]:
         raise ValueError(f"its output has no column {lacking[0]!r}. It needs run, policy and upper")
-    lower = table["lower"].fillna(0) if "lower" in table else [0] * len(table)
     found = defaultdict(list)
-    for run, policy, *ends in zip(table["run"], table["policy"], lower, table["upper"], strict=True):
-        found[_number(run), policy.removeprefix("selected:")].append(list(map(_number, ends)))
+    for row in table.fillna("").to_dict("records"):
+        lower = row.get("lower", "").strip()
+        # R writes a missing value as NA. Any other text, such as NaN, is a value that failed.
+        ends = [0.0 if lower in ("", "NA") else _number(lower), _number(row["upper"])]
+        found[_number(row["run"]), row["policy"].removeprefix("selected:")].append(ends)
     return found
 
 
-def _number(cell: Any) -> float:
+def _number(cell: str) -> float:
     try:
         return float(cell)
     except ValueError:

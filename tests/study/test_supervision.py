@@ -1,0 +1,180 @@
+"""What goes wrong in one run of a user's method costs that run; what goes wrong with the machine fails the job."""
+
+import shutil
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from numba.core.compiler_lock import global_compiler_lock
+
+from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.generators.simulation import simulate
+from hmmposthoc.study.planning import sizing
+from hmmposthoc.study.planning.parts import parts_of
+from hmmposthoc.study.stages.batch import Batch
+from hmmposthoc.study.stages.bound_stage import attempt_bounds
+from hmmposthoc.study.stages.fit_stage import fit_batch
+from hmmposthoc.study.stages.join_stage import batch_tables
+from hmmposthoc.study.stages.select_stage import select_runs
+from hmmposthoc.study.supervision import Failure, MachineFailure, Supervisor
+
+RUNS = range(10, 16)
+# The generator writes the run's number into the first statistic, in thousandths.
+FAULTY = """
+import ctypes, faulthandler, os, signal, subprocess, sys, time
+
+def strike(fault):
+    faulthandler.disable()
+    if fault == "abort": os.abort()
+    if fault == "segfault": ctypes.string_at(0)
+    if fault == "exit": os._exit(3)
+    if fault == "hang": time.sleep(600)
+    if fault == "memory": raise MemoryError
+    if fault == "killed": os.kill(os.getpid(), signal.SIGKILL)
+    if fault == "error": raise KeyError("unlucky")
+
+def drawn(m, rng, fault=""):
+    import numpy as np
+    run = rng.bit_generator.seed_seq.spawn_key[-2]
+    strike(run == 12 and fault)
+    theta = np.arange(m) % 50 > 39
+    return theta, np.append(run / 1000, rng.normal(3 * theta)[1:])
+
+def bound(x, fault):
+    strike(x[0] == 0.012 and fault)
+    return 0.5
+
+def policy(x, fault):
+    strike(x[0] == 0.012 and fault)
+    return x > 2
+
+def in_replicates(x, fault):
+    strike(round(x[0], 3) != x[0] and fault)
+    return x > 2
+
+if __name__ == "__main__":
+    fault, given, wanted, beta = sys.argv[1:]
+    runs = {line.partition(",")[0] for line in open(given)} - {"run"}
+    print(len(runs), file=open("calls.txt", "a"))
+    strike("12" in runs and fault)
+    open(wanted, "w").writelines(["run,policy,upper\\n", *(f"{run},p_value,0.5\\n" for run in runs)])
+"""
+METHODS = {
+    "generator": lambda fault: {"generator_args": {"fault": fault}},
+    "policy": lambda fault: {"policies": [f"faulty:policy(fault='{fault}')"]},
+    "bound": lambda fault: {"bounds": [f"faulty:bound(fault='{fault}')"]},
+    "program": lambda fault: {"bounds": [{"name": "p", "command": [sys.executable, "-S", "faulty.py", fault]}]},
+}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    Path("faulty.py").write_text(FAULTY)
+
+
+def tables(timeout=None, runs=RUNS, **settings):
+    usual = {"name": "a", "m": 200, "n_boot": 5, "generator": "faulty:drawn", "policies": "p_value", "bounds": "simes"}
+    scenario, supervisor = Scenario(**usual | settings), Supervisor(timeout)
+    data = simulate(scenario, runs, (), True, supervisor)
+    fits = fit_batch(scenario, runs, data)[0]
+    batch = Batch(scenario, runs, data, fits, select_runs(scenario, runs, data, fits, supervisor))
+    results, tried = batch_tables(batch, attempt_bounds(batch, 1, supervisor))
+    return results, tried[tried["message"] != ""]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [("abort", "SIGABRT"), ("segfault", "SIGSEGV"), ("exit", "status 3"), ("error", "unlucky"), ("hang", "of 0.7 s")],
+)
+def test_a_fault_costs_one_run(method, fault, message):
+    results, failures = tables(0.7 if fault == "hang" else None, **METHODS[method](fault))
+    assert failures["run"].tolist() == [12] and message in failures["message"].item()
+    assert results["run"].tolist() == [10, 11, 13, 14, 15]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("fault", "message"), [("memory", "out of memory"), ("killed", "killed from outside")])
+def test_the_machines_failure_is_no_result(method, fault, message):
+    with pytest.raises(MachineFailure, match=message):
+        tables(**METHODS[method](fault))
+
+
+def test_a_program_that_is_killed_behind_a_shell():
+    with pytest.raises(MachineFailure, match="SIGKILL"):
+        tables(bounds=[{"name": "p", "command": ["sh", "-c", "sh -c 'kill -9 $$'; exit $?"]}])
+
+
+def test_a_crash_in_a_replicate_spares_the_bounds_that_apply_no_policy():
+    bounds, runs = ["boot2", "boot3", "naive"], RUNS[:2]
+    results, failures = tables(runs=runs, policies="faulty:in_replicates(fault='abort')", bounds=bounds)
+    assert list(zip(failures["run"], failures["bound"], strict=True)) == [(run, b) for run in runs for b in bounds[1:]]
+    sound, _ = tables(runs=runs, policies="faulty:in_replicates(fault='')", bounds=bounds)
+    assert results["upper"].tolist() == sound.loc[sound["bound"] == "boot2(0.5)", "upper"].tolist()
+
+
+def test_a_sound_program_is_called_once_and_the_log_names_each_run(capfd):
+    tables(60, **METHODS["program"](""))
+    assert Path("calls.txt").read_text() == "6\n"
+    assert {"the bound p, runs 10 to 15", "the generator faulty:drawn, run 13"} < set(
+        capfd.readouterr().out.split("\n")
+    )
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+def test_stop_and_missing_values_in_r():
+    code = """files <- commandArgs(TRUE); runs <- unique(read.csv(files[1])$run)
+    if (10 %in% runs) stop("no luck")
+    found <- data.frame(run = runs, policy = "p_value", lower = ifelse(runs == 11, 0.25, NA))
+    write.csv(cbind(found, upper = ifelse(runs == 13, NA, 0.5)), files[2])"""
+    Path("rival.R").write_text(code)
+    results, failures = tables(runs=RUNS[:4], bounds=[{"name": "r", "command": ["Rscript", "rival.R"]}])
+    assert failures["run"].tolist() == [10, 13] and "no luck" in failures["message"].iloc[0]
+    assert results[["run", "lower", "upper"]].to_numpy().tolist() == [[11, 0.25, 0.5], [12, 0, 0.5]]
+    with pytest.raises(MachineFailure, match="out of memory"):
+        tables(bounds=[{"name": "r", "command": ["Rscript", "-e", "numeric(1e15)"]}])
+
+
+def test_loading_a_method_is_not_timed():
+    def prepare(run):
+        time.sleep(0.5)
+        return lambda: run
+
+    assert Supervisor(0.3).each_run("slow to load", [4], prepare) == {4: 4}
+
+
+def test_nor_is_compiling():
+    def compile_slowly():
+        with global_compiler_lock, global_compiler_lock:
+            time.sleep(0.5)
+        return 1
+
+    assert Supervisor(0.3).each_run("compiled", [0], lambda _: compile_slowly) == {0: 1}
+
+
+def test_a_timeout_ends_what_the_method_has_started():
+    def start_and_wait():
+        child = psutil.Popen(["sleep", "600"])
+        Path("pid").write_text(str(child.pid))
+        child.wait()
+
+    assert isinstance(Supervisor(0.5).each_run("starter", [0], lambda _: start_and_wait)[0], Failure)
+    for child in map(psutil.Process, filter(psutil.pid_exists, [int(Path("pid").read_text())])):
+        assert child.status() == psutil.STATUS_ZOMBIE or not psutil.wait_procs([child], 5)[1]
+
+
+def test_workers_never_share_numpys_global_random_numbers():
+    draws = [Supervisor().each_run("careless", [0], lambda _: np.random.random)[0] for _ in range(2)]
+    assert draws[0] != draws[1]
+
+
+def test_the_timeout_sets_the_time_of_the_users_jobs_alone():
+    program = {"name": "p", "command": ["true"]}
+    parts = parts_of(Scenario(name="a", bounds=["boot3", "simes", program], timeout=120))
+    minutes = {name.partition("-")[0]: sizing.minutes(part, 300, "bound") for name, part in parts.items()}
+    assert minutes["p"] > 300 * 2 and max(minutes["bootstrap"], minutes["built_in"]) < 60

@@ -1,0 +1,49 @@
+"""A process that has Snakemake loaded, and runs it in a copy of itself for each request on standard input.
+
+A new Snakemake and its job server take seconds to start, which is most of what a small study takes.
+"""
+
+import gc
+import json
+import os
+import sys
+
+import snakemake.api
+import snakemake.cli
+import snakemake.workflow
+
+import hmmposthoc.study.planning.origins  # noqa: F401
+from hmmposthoc.study.jobs import offering
+
+
+def run(arguments, folder, environment, output, is_this_checkout):
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment | SHARED)
+    for descriptor in (1, 2):
+        os.dup2(os.open(output, os.O_WRONLY | os.O_APPEND), descriptor)
+    if not is_this_checkout:
+        for name in [name for name in sys.modules if name.startswith("hmmposthoc")]:
+            del sys.modules[name]
+    sys.argv = ["snakemake", *arguments]
+    try:
+        snakemake.cli.main()
+    except SystemExit as ending:
+        return ending.code
+
+
+offering.offer_job_server(shares_environment=True)
+offering.offer_job_server = lambda shares_environment: None
+SHARED = {name: value for name, value in os.environ.items() if name == offering.ADDRESS_VARIABLE}
+snakemake.cli.get_argument_parser()
+gc.freeze()
+gc.set_threshold(50_000)
+for request in sys.stdin:
+    if (copy := os.fork()) == 0:
+        status = 1
+        try:
+            status = run(**json.loads(request))
+        finally:
+            sys.stdout.flush()
+            os._exit(status)
+    print(os.waitstatus_to_exitcode(os.waitpid(copy, 0)[1]), flush=True)
