@@ -42,12 +42,15 @@ def dry_run(folder: Path) -> str:
 
 
 def quick(folder: Path) -> str:
-    return f"{_run(folder, ROOT / 'config/quick.yaml')[0]:.0f} s"
+    clock, cpu, _ = _run(folder, ROOT / "config/quick.yaml")
+    return f"{clock:.0f} s on the clock, {cpu:.0f} CPU seconds"
 
 
 def study(folder: Path) -> str:
-    """The default study, and then a cheap bound in all of its scenarios."""
-    clock, cpu, _ = _run(folder, ROOT / "config/config.yaml")
-    more = _run(folder, ROOT / "config/config.yaml", "--config", f"extra_bounds={CHEAP_BOUND}")[1]
-    added = f"a further bound {more / 60:.1f} ({more / cpu:.2f} times)"
+    """The default study, and then each of two cheap bounds in all of its scenarios."""
+    config = ROOT / "config/config.yaml"
+    clock, cpu, _ = _run(folder, config)
+    own = _run(folder, config, "--config", f"extra_bounds={CHEAP_BOUND}")[1]
+    built_in = _run(folder, config, "--config", f"extra_bounds=[{CHEAP_BOUND},ari]")[1]
+    added = f"a user's bound then takes {own / cpu:.2f} times that, and ari {built_in / cpu:.2f} times"
     return f"{clock / 60:.1f} minutes on the clock, {cpu / 60:.1f} CPU minutes; {added}"

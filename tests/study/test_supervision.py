@@ -177,4 +177,4 @@ def test_the_timeout_sets_the_time_of_the_users_jobs_alone():
     program = {"name": "p", "command": ["true"]}
     parts = parts_of(Scenario(name="a", bounds=["boot3", "simes", program], timeout=120))
     minutes = {name.partition("-")[0]: sizing.minutes(part, 300, "bound") for name, part in parts.items()}
-    assert minutes["p"] > 300 * 2 and max(minutes["bootstrap"], minutes["built_in"]) < 60
+    assert minutes["p"] > 300 * 2 and max(minutes["bootstrap"], minutes["cheap"]) < 60

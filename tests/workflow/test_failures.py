@@ -115,7 +115,7 @@ def test_a_method_that_stopped_the_study_is_tried_again(copied):
     config = study(["simes", "mine:needy"])
     assert "the bound mine:needy failed in every run" in copied.run(config, "tables", succeeds=False)
     (copied.folder / "library").write_text("0.5")
-    assert "built_in" not in copied.run(config, "tables").partition("rule join_bounds")[0]
+    assert "cheap" not in copied.run(config, "tables").partition("rule join_bounds")[0]
     assert uppers(copied, "mine:needy") == [0.5, 0.5]
 
 

@@ -10,7 +10,7 @@ from project import ROOT, Project
 from hmmposthoc.reports.study_page import write_study_page
 from hmmposthoc.storage.files import read_arrays, read_parquet
 
-STAGES = ["simulate/a/0-2", "fit/a/0-2", "select/a/0-2", "bound/a/0-2/built_in", "join_bounds/a/0-2"]
+STAGES = ["simulate/a/0-2", "fit/a/0-2", "select/a/0-2", "bound/a/0-2/cheap", "join_bounds/a/0-2"]
 TABLES = {"study_tables", "claims"}
 RELEASED = ROOT / "tests" / "released"
 

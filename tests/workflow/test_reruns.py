@@ -8,8 +8,8 @@ from project import ROOT, Project
 SCENARIO = {"name": "a", "m": 300, "policies": ["sun_cai", "mine:above"], "bounds": ["plugin", "boot3", "mine:half"]}
 TABLES_ONWARDS = {"study_tables", "claims", "plot_trade_off", "study_report"}
 JOIN_ONWARDS = {"join_bounds/a/0-2", "aggregate/a", "plot/a", *TABLES_ONWARDS}
-BOOTSTRAP, BUILT_IN, HALF = (f"bound/a/0-2/{part}" for part in ("bootstrap", "built_in", "mine.half"))
-BOUND_ONWARDS = {BOOTSTRAP, BUILT_IN, HALF, *JOIN_ONWARDS}
+BOOTSTRAP, CHEAP, HALF = (f"bound/a/0-2/{part}" for part in ("bootstrap", "cheap", "mine.half"))
+BOUND_ONWARDS = {BOOTSTRAP, CHEAP, HALF, *JOIN_ONWARDS}
 MINE = "def above(x):\n    return x > 2\n\n\ndef half():\n    return 0.5\n"
 
 
@@ -59,8 +59,9 @@ def test_editing_a_setting(built):
     assert built.planned(study(beta=0.2)) == BOUND_ONWARDS
 
 
-def test_adding_a_cheap_bound_or_a_timeout(built):
-    assert built.planned(study(bounds=["ari", *SCENARIO["bounds"][::-1]])) == {BUILT_IN, *JOIN_ONWARDS}
+def test_adding_a_bound_or_a_timeout(built):
+    assert built.planned(study(bounds=["ari", *SCENARIO["bounds"][::-1]])) == {CHEAP, *JOIN_ONWARDS}
+    assert built.planned(study(bounds=["masked", *SCENARIO["bounds"]])) == {"bound/a/0-2/masked", *JOIN_ONWARDS}
     assert built.planned(study(timeout=5)) == TABLES_ONWARDS
 
 
@@ -70,7 +71,7 @@ def test_removing_a_bound_computes_none(built):
 
 def test_adding_a_scenario(built):
     jobs = {f"{rule}/b/0-2" for rule in ("simulate", "fit", "select", "join_bounds")}
-    jobs |= {"bound/b/0-2/bootstrap", "bound/b/0-2/built_in", "aggregate/b", "plot/b"}
+    jobs |= {"bound/b/0-2/bootstrap", "bound/b/0-2/cheap", "aggregate/b", "plot/b"}
     assert built.planned(study({"name": "b"})) == jobs | TABLES_ONWARDS
 
 

@@ -1,5 +1,5 @@
 rule bound:
-    """One part of a batch's bounds: those of the bootstrap, the other built-in ones, or one of the user's."""
+    """One part of a batch's bounds: those of the bootstrap, the cheap built-in ones, or any other one alone."""
     input:
         data=rules.simulate.output.data,
         fits=rules.fit.output.fits,

@@ -49,17 +49,22 @@ def was_killed(status: int) -> bool:
     return signal_name(status) not in ("", *OWN_FAULTS)
 
 
+def _with_causes(error: BaseException) -> list[BaseException]:
+    chain = [error]
+    while (cause := chain[-1].__cause__ or chain[-1].__context__) and cause not in chain:
+        chain.append(cause)
+    return chain
+
+
 def message_of(error: BaseException) -> str:
     """One line for the table of failures. Raises instead where the machine is to blame."""
-    cause: BaseException | None = error
-    while cause:
+    for cause in _with_causes(error):
         if isinstance(cause, MachineFailure):
             raise cause
         if isinstance(cause, MemoryError):
             raise MachineFailure("it ran out of memory")
         if isinstance(cause, subprocess.CalledProcessError) and was_killed(cause.returncode):
             raise MachineFailure(f"a program was killed from outside, by {signal_name(cause.returncode)}")
-        cause = cause.__cause__ or cause.__context__
     text = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
     return " ".join(text.split())
 

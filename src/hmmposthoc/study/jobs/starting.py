@@ -46,6 +46,6 @@ def start_job(snakemake: Any) -> None:
         sys.exit(pickle.load(connection.makefile("rb")))
     except (EOFError, OSError):
         label = " ".join([snakemake.rule, *snakemake.wildcards])
-        sys.exit(f"Error in {label}: it was killed, perhaps for lack of memory. Run the workflow again")
+        sys.exit(f"Error in {label}: it crashed or was killed, perhaps for lack of memory. See {snakemake.log[0]}")
     except KeyboardInterrupt:
         sys.exit(130)

@@ -74,7 +74,7 @@ def _text_digest(parts: Iterable[str]) -> str:
 
 def _with_imports(tree: ast.Module, path: Path, packages: Iterable[Path] = ()) -> str:
     """Of the code, less its comments, and of every local module that it reaches."""
-    roots = [Path.cwd(), path.parent, *(folder for folder in SEARCH_PATH if not _is_installed(folder))]
+    roots = [Path.cwd(), *(folder for folder in (path.parent, *SEARCH_PATH) if not _is_installed(folder))]
     digests: dict[Path, str] = {}
 
     def visit(file: Path) -> None:

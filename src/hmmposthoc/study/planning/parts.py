@@ -9,14 +9,16 @@ from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.study.config.commands import name_of
 from hmmposthoc.study.config.scenario import Scenario
 
-BOOTSTRAP, BUILT_IN = "bootstrap", "built_in"
+BOOTSTRAP, CHEAP = "bootstrap", "cheap"
 BOOTSTRAP_KEYS = ("delta", "n_boot", "null_draws", "em")
 
 
 def _part_name(entry: Any) -> str:
     bound = stored_bound(name_of(entry))
+    if bound.needs("replicates"):
+        return BOOTSTRAP
     if not bound.kind.is_own:
-        return BOOTSTRAP if bound.needs("replicates") else BUILT_IN
+        return bound.name if bound.kind.cost else CHEAP
     # The digest tells parameters apart, and keeps their values out of the path.
     stem = re.sub(r"[^A-Za-z0-9_-]+", ".", bound.name.partition("(")[0])[-60:].strip(".")
     return f"{stem}-{hashlib.sha256(bound.name.encode()).hexdigest()[:8]}"

@@ -15,7 +15,7 @@ from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.planning import sizing
 from hmmposthoc.study.planning.fingerprints import code_hash
 from hmmposthoc.study.planning.own_fingerprints import Fingerprints, fingerprints, program_files
-from hmmposthoc.study.planning.parts import BUILT_IN, parts_of
+from hmmposthoc.study.planning.parts import CHEAP, parts_of
 from hmmposthoc.support.user_code import is_reference
 
 SIDE_BY_SIDE = ("upper", "lower", "power")
@@ -280,7 +280,7 @@ class Plan:
 
     def group(self, wildcards: Wildcards) -> str | None:
         """A cluster job would reserve a core for each part that it held, so it holds one."""
-        return "batch" if wildcards.part == BUILT_IN else None
+        return "batch" if wildcards.part == CHEAP else None
 
     def timeout_ms(self, stage: str) -> Callable[[Wildcards], int]:
         """0 for none. It is a resource and no parameter, so that changing it leaves finished results alone."""

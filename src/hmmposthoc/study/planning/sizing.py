@@ -73,6 +73,7 @@ def minutes(scenario: Scenario, runs: int, stage: str) -> int:
         else 5 + 30 * bool(scenario.cohort)
     )
     seconds = SECONDS_PER_POINT * scenario.m * runs * effort
-    # Twice, because runs are repeated to find the one that failed.
-    seconds += 2 * runs * (scenario.timeout or 0) * len(scenario.own_methods(stage))
+    if scenario.timeout:
+        # Twice, because runs are repeated to find the one that failed.
+        seconds += 2 * runs * scenario.timeout * len(scenario.own_methods(stage))
     return BASE_MINUTES + math.ceil(seconds / 60)
