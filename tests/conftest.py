@@ -1,4 +1,5 @@
 import functools
+import gc
 import http.server
 import os
 import shutil
@@ -72,4 +73,7 @@ def browser():
 
 def pytest_collection_modifyitems(items):
     """The long tests go first, so that both workers finish together."""
+    # Collecting garbage among all that the tests have imported would take a twentieth of their time.
+    gc.freeze()
+    gc.set_threshold(50_000)
     items.sort(key=lambda item: item.path.parent.name not in ("workflow", "tests"))

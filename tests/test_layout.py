@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -24,11 +25,12 @@ def test_type_checkers_see_the_signatures():
         "mypy",
         "--config-file=",
         "--ignore-missing-imports",
+        "--no-site-packages",
         "--cache-dir",
-        ROOT / ".mypy_cache",
+        os.devnull,
         "-c",
         code,
     ]
-    assert "beta: float =) -> float" in subprocess.run(command, capture_output=True, text=True).stdout.replace(
-        "builtins.", ""
-    )
+    assert "beta: float =) -> float" in subprocess.run(
+        command, cwd=ROOT / "src", capture_output=True, text=True
+    ).stdout.replace("builtins.", "")

@@ -7,13 +7,28 @@ import gc
 import json
 import os
 import sys
+from pathlib import Path
 
+import pandas  # noqa: F401
 import snakemake.api
 import snakemake.cli
+import snakemake.script
 import snakemake.workflow
+from snakemake.exceptions import WorkflowError
 
 import hmmposthoc.study.planning.origins  # noqa: F401
 from hmmposthoc.study.jobs import offering
+
+
+def start_in_this_process(_, path, edit=False):
+    """All that a job's own process does is to hand the job to the server."""
+    # Snakemake's preamble would double the search path with every job.
+    code = Path(path).read_text(encoding="utf-8").replace("sys.path.extend(", "list(", 1)
+    try:
+        exec(code, {"__file__": path})
+    except SystemExit as ending:
+        if ending.code:
+            raise WorkflowError(str(ending.code)) from None
 
 
 def run(arguments, folder, environment, output, is_this_checkout):
@@ -35,6 +50,8 @@ def run(arguments, folder, environment, output, is_this_checkout):
 offering.offer_job_server(shares_environment=True)
 offering.offer_job_server = lambda shares_environment: None
 SHARED = {name: value for name, value in os.environ.items() if name == offering.ADDRESS_VARIABLE}
+if SHARED:
+    snakemake.script.PythonScript.execute_script = start_in_this_process
 snakemake.cli.get_argument_parser()
 gc.freeze()
 gc.set_threshold(50_000)

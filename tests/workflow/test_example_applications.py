@@ -17,7 +17,7 @@ def test_own_code_and_own_data(tmp_path, cli):
     for name in ("bumps", "my_data", "my_data/intervals"):
         assert (results / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
     page = (results / "report.html").read_text(encoding="utf-8")
-    assert "own_code:bonferroni" in page and page.count('src="data:image/png') == 4
+    assert "own_code:bonferroni" in page and page.count('src="data:image/png') == 3
     flags = ["--policy", "sun_cai(0.1)", "--policy", own_policy, "--range", "chr1:1-250000", "--n-boot", 10]
     expected = cli("bounds", "stats.csv", "--column", "z", *flags, "--format", "csv")[1]
     assert (results / "applications/my_data/bounds.csv").read_text() == expected

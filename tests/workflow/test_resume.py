@@ -12,8 +12,6 @@ def study(runs, batch_size):
 
 def test_cores_batches_more_runs_and_a_kill_leave_the_tables_alone(tmp_path_factory):
     whole, pieces = (Project(tmp_path_factory.mktemp(name)) for name in ("whole", "pieces"))
-    # Its jobs start by themselves, as they do with conda, since no socket can have so long a path.
-    whole.fresh, whole.environment["TMPDIR"] = True, str(tmp_path_factory.mktemp("long" * 30))
     whole.run(study(5, 5), "tables", "--cores", 1)
 
     pieces.run(study(2, 3), "results/trial/batches/a/0-2/bounds.parquet")

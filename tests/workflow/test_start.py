@@ -1,10 +1,15 @@
 """What happens before any job runs."""
 
 import shutil
+import sys
+import tempfile
+from pathlib import Path
 
+import pytest
 from project import ROOT, Project
 
 from hmmposthoc.datasets import public
+from hmmposthoc.storage.files import read_arrays
 
 INFLUENZA = {"n_boot": 20, "applications": [{"name": "flu", "dataset": "influenza"}]}
 
@@ -52,3 +57,21 @@ def test_everything_downloads_and_then_nothing_is_left_to_do(real_data, mirror, 
     project.run(INFLUENZA, "everything")
     assert "Sentinelles" in (tmp_path / "results/trial/report.html").read_text(encoding="utf-8")
     assert project.planned(INFLUENZA) == set()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="jobs are served on Linux alone")
+def test_a_job_gives_the_same_file_with_the_server_and_by_itself(tmp_path):
+    code = "import sys\nprint(*sys.orig_argv)\ndef drawn(m, rng):\n    return rng.random(m) < 0.5, rng.random(m)"
+    (tmp_path / "mine.py").write_text(code)
+    project, found = Project(tmp_path, fresh=True), {}
+    # No socket can have so long a path. The job then starts as it does with conda.
+    for scratch, starter in ((Path(tempfile.mkdtemp()), "serve()"), (tmp_path / ("long" * 30), "start_job.py")):
+        scratch.mkdir(exist_ok=True)
+        project.environment["TMPDIR"] = str(scratch)
+        target = "results/trial/batches/a/0-2/data.npz"
+        project.run({"scenarios": [{"name": "a", "generator": "mine:drawn"}]}, target, "--force")
+        assert starter in (tmp_path / "results/trial/logs/simulate/a/0-2.log").read_text()
+        assert not list(scratch.glob("hmmposthoc-*"))
+        found[starter] = read_arrays(tmp_path / target)["x"].tolist()
+        shutil.rmtree(scratch)
+    assert found["serve()"] == found["start_job.py"]

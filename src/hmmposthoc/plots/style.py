@@ -85,14 +85,18 @@ def label_rows(axes: Any, labels: Iterable[str]) -> None:
     axes.tick_params(axis="y", length=0)
 
 
-@styled
-def save(figure: Figure, *paths: PathLike, origin: str = "") -> None:
-    figure.set_dpi(DPI)
-    # Once for all formats. Left to itself, each would first draw the whole figure to lay it out.
+def lay_out(figure: Figure, dpi: int) -> None:
+    """Once, and for good. Left to itself, each `savefig` would first draw the whole figure to lay it out."""
+    figure.set_dpi(dpi)
     if engine := figure.get_layout_engine():
         FigureCanvasAgg(figure)
         engine.execute(figure)
         figure.set_layout_engine(None)
+
+
+@styled
+def save(figure: Figure, *paths: PathLike, origin: str = "") -> None:
+    lay_out(figure, DPI)
     for path in paths:
         with replacing(path) as scratch:
             is_pdf = scratch.suffix == ".pdf"

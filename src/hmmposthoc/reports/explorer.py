@@ -3,6 +3,7 @@
 import base64
 import gzip
 import json
+from functools import cache
 from itertools import zip_longest
 from typing import Any
 
@@ -50,6 +51,11 @@ def why_fixed(drawing: Drawing) -> str | None:
             "--range or --bed, or analyse one chromosome (--region)."
         )
     return "These data support no bound under 100% for any selection, so there is nothing to select by hand."
+
+
+@cache
+def _packed_library() -> str:
+    return _packed(get_plotlyjs().encode())
 
 
 def _assumption(summary: dict[str, Any]) -> str:
@@ -112,10 +118,9 @@ def explorer_of(drawing: Drawing) -> dict[str, Any] | None:
         "method": f"hmmposthoc {summary['version']}, bound {bound}, {settings}seed {summary['options']['seed']}",
         "command": command_for(summary["options"]),
     }
-    library = get_plotlyjs().encode()
     return {
         "data": data,
-        "library": _packed(library),
+        "library": _packed_library(),
         "script": script_of(*SCRIPTS),
         "assumption": _assumption(summary),
         "has_effects": "effect" in positions,

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from hmmposthoc.plots.style import styled
+from hmmposthoc.plots.style import lay_out, styled
 
 LAYOUT = "layout.html.jinja"
 
@@ -40,5 +40,6 @@ def embedded_png(content: bytes) -> str:
 @styled
 def embedded_figure(figure: Figure) -> str:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
+    lay_out(figure, 150)
+    figure.savefig(buffer, format="png", dpi=figure.dpi, metadata={"Software": None})
     return embedded_png(buffer.getvalue())
