@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import pandas  # noqa: F401
+import smart_open  # noqa: F401
 import snakemake.api
 import snakemake.cli
 import snakemake.script
@@ -18,6 +19,7 @@ from snakemake.exceptions import WorkflowError
 
 import hmmposthoc.study.planning.origins  # noqa: F401
 from hmmposthoc.study.jobs import offering
+from hmmposthoc.study.planning.fingerprints import code_hash
 
 
 def start_in_this_process(_, path, edit=False):
@@ -53,6 +55,8 @@ SHARED = {name: value for name, value in os.environ.items() if name == offering.
 if SHARED:
     snakemake.script.PythonScript.execute_script = start_in_this_process
 snakemake.cli.get_argument_parser()
+for script in Path("workflow/scripts").absolute().glob("*.py"):
+    code_hash(script)
 gc.freeze()
 gc.set_threshold(50_000)
 for request in sys.stdin:

@@ -1,5 +1,7 @@
 """A study with methods that crash, hang and run out of memory, and with code that changes under it."""
 
+import os
+import py_compile
 import shutil
 
 import pandas as pd
@@ -90,7 +92,12 @@ def test_a_longer_timeout_reruns_only_what_was_stopped(built):
 
 
 def test_an_edited_import_is_not_pooled_with_more_runs(copied):
-    (copied.folder / "helper.py").write_text("VALUE = 0.75")
+    helper = copied.folder / "helper.py"
+    py_compile.compile(helper)
+    # The edit keeps the file's size and time, which are all that Python's own cache looks at.
+    before = helper.stat()
+    helper.write_text("VALUE = 0.75")
+    os.utime(helper, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert bound_jobs(copied, study()) == {"mine.helped"}
     copied.run(study(["mine:helped"], runs=3), "tables")
     assert uppers(copied, "mine:helped") == [0.75] * 3

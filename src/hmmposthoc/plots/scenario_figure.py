@@ -68,7 +68,8 @@ def scenario_figure(summary: pd.DataFrame, runs: pd.DataFrame, beta: float, pool
                 panel(
                     axes, summary[summary["policy"] == policy], runs[runs["policy"] == policy], shown[view], view, beta
                 )
-                axes.tick_params(labelleft=axes is row[0])
+                if axes is not row[0]:
+                    axes.set_yticks([])
         if view in TITLES:
             part.suptitle(f"({letter}) {TITLES[view]}", **heading)
         else:

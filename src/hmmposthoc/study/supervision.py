@@ -138,8 +138,6 @@ def _become_worker(lifeline: Sequence[int]) -> None:
     os.close(lifeline[1])
     end_with_other_side(lifeline[0])
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    # Cached bytecode would hide an edit that is made within the second, and keeps the file's size.
-    sys.dont_write_bytecode = True
     # What compiled code prints belongs in the log too.
     with suppress(OSError, ValueError):
         os.dup2(sys.stdout.fileno(), 1)

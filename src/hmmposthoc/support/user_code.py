@@ -4,15 +4,17 @@ import ast
 import copy
 import functools
 import importlib
-import importlib.machinery
 import importlib.util
 import inspect
 import re
 import sys
+import sysconfig
 import traceback
 import zlib
 from collections.abc import Callable, Sequence
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 from hmmposthoc.support.calls import parse_expression, suggest
@@ -54,9 +56,7 @@ def source_file(reference: str) -> Path:
     folders, spec = [str(Path.cwd()), *sys.path], None
     for part in module.split("."):
         candidates = [Path(folder, part) for folder in folders]
-        spec = (
-            importlib.machinery.PathFinder.find_spec(f"user.{part}", folders) if part == module.split(".")[-1] else None
-        )
+        spec = PathFinder.find_spec(f"user.{part}", folders) if part == module.split(".")[-1] else None
         folders = [str(folder) for folder in candidates if folder.is_dir()]
     if spec is None or spec.origin is None:
         raise ValueError(f"no module {module!r}: create {module.replace('.', '/')}.py in the working directory")
@@ -73,6 +73,35 @@ def source_file(reference: str) -> Path:
     return path
 
 
+def is_installed(path: Path) -> bool:
+    return path.is_relative_to(sysconfig.get_path("stdlib")) or bool({"site-packages", "dist-packages"} & {*path.parts})
+
+
+class _SourceLoader(SourceFileLoader):
+    """Python's cached bytecode would hide an edit that keeps a file's size and time."""
+
+    def get_code(self, _: str) -> CodeType:
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+
+def _without_bytecode(spec: ModuleSpec | None) -> ModuleSpec | None:
+    if spec and type(spec.loader) is SourceFileLoader and not is_installed(Path(spec.loader.path)):
+        spec.loader = _SourceLoader(spec.name, spec.loader.path)
+    return spec
+
+
+class _LocalModules:
+    """A finder for `sys.meta_path`."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return None if name.startswith("hmmposthoc.") else _without_bytecode(PathFinder.find_spec(name, path, target))
+
+
+def import_local_modules_from_source() -> None:
+    """From now on, so that the code which runs is the code which was hashed."""
+    sys.meta_path.insert(sys.meta_path.index(PathFinder), _LocalModules())  # type: ignore[arg-type]
+
+
 def _imported(module: str, path: Path) -> Any:
     """That very file, even where a standard or installed module has its name."""
     if str(Path.cwd()) not in sys.path:
@@ -86,16 +115,13 @@ def _imported(module: str, path: Path) -> Any:
         spec = importlib.util.spec_from_file_location(module, path)
     if module not in sys.modules:
         assert spec and spec.loader
-        # Cached bytecode would hide an edit that is made within the second, and keeps the file's size.
-        previous, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+        _without_bytecode(spec)
         try:
             sys.modules[module] = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(sys.modules[module])
         except BaseException:
             sys.modules.pop(module, None)
             raise
-        finally:
-            sys.dont_write_bytecode = previous
     return sys.modules[module]
 
 

@@ -17,6 +17,7 @@ import tempfile
 import traceback
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -24,6 +25,13 @@ from hmmposthoc.study.jobs.starting import run_script, script_of
 from hmmposthoc.study.planning.own_fingerprints import check_unedited
 from hmmposthoc.study.stages.job import logged
 from hmmposthoc.study.supervision import end_with_other_side
+
+# What a module imports only when it is first used.
+LATE_IMPORTS = {
+    "pandas": ("pyarrow.parquet", "pyarrow.dataset"),
+    "hmmposthoc.plots.style": ("matplotlib.backends.backend_pdf",),
+    "hmmposthoc.plots.sweep": ("seaborn",),
+}
 
 
 @cache
@@ -35,6 +43,9 @@ def _load(script: Path) -> None:
     # The job itself will meet any error again, and report it.
     with suppress(Exception):
         exec(compile(ast.Module(imports, []), script, "exec"), {})
+        for module in LATE_IMPORTS.keys() & sys.modules.keys():
+            for name in LATE_IMPORTS[module]:
+                import_module(name)
         if jit := sys.modules.get("hmmposthoc.kernels.jit"):
             jit.load_compiled()
     # Spares each copy the collection of all this.

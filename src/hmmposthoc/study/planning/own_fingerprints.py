@@ -5,7 +5,6 @@ import hashlib
 import itertools
 import os
 import sys
-import sysconfig
 from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.machinery import all_suffixes
@@ -17,12 +16,7 @@ from hmmposthoc.support import user_code
 
 # Copied before any user's module can add to it, so that every process finds the same files.
 SEARCH_PATH = [Path(folder) for folder in sys.path]
-STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 Fingerprints = dict[str, dict[str, str]]  # of "functions" and of "files", by their names
-
-
-def _is_installed(folder: Path) -> bool:
-    return folder.is_relative_to(STANDARD_LIBRARY) or bool({"site-packages", "dist-packages"} & set(folder.parts))
 
 
 def _imported_names(tree: ast.AST) -> Iterator[tuple[int, str]]:
@@ -74,7 +68,7 @@ def _text_digest(parts: Iterable[str]) -> str:
 
 def _with_imports(tree: ast.Module, path: Path, packages: Iterable[Path] = ()) -> str:
     """Of the code, less its comments, and of every local module that it reaches."""
-    roots = [Path.cwd(), *(folder for folder in (path.parent, *SEARCH_PATH) if not _is_installed(folder))]
+    roots = [Path.cwd(), *(folder for folder in (path.parent, *SEARCH_PATH) if not user_code.is_installed(folder))]
     digests: dict[Path, str] = {}
 
     def visit(file: Path) -> None:

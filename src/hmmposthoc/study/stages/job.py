@@ -16,6 +16,7 @@ from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.planning.sizing import batch_runs
 from hmmposthoc.study.supervision import MachineFailure, Supervisor
 from hmmposthoc.support.settings import as_list
+from hmmposthoc.support.user_code import import_local_modules_from_source
 
 
 @contextmanager
@@ -24,6 +25,7 @@ def logged(snakemake: Any) -> Iterator[None]:
     started = time.monotonic()
     # Libraries and figures make many objects that stay, and the usual threshold would go over them again and again.
     gc.set_threshold(50_000)
+    import_local_modules_from_source()
     label = " ".join([snakemake.rule, *snakemake.wildcards])
     with open(snakemake.log[0], "w", encoding="utf-8", buffering=1) as log:
         try:
