@@ -1,5 +1,6 @@
-"""The package as a user installs it: outside the checkout, with its declared dependencies and no Snakemake."""
+"""The package as a user installs it: outside the checkout, with its declared dependencies alone."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -8,6 +9,8 @@ import venv
 from importlib import metadata
 from pathlib import Path
 
+import matplotlib
+import pandas as pd
 import pytest
 from numba.core.caching import UserProvidedCacheLocator
 from packaging.requirements import Requirement
@@ -25,10 +28,10 @@ def run(*command, **options):
     return done.stdout
 
 
-def link_dependencies(name, site):
+def link_dependencies(name, site, extra=""):
     """Borrow the installed dependencies, so that the test needs no network."""
     for requirement in map(Requirement, metadata.requires(name) or []):
-        if requirement.marker is None or requirement.marker.evaluate({"extra": ""}):
+        if requirement.marker is None or requirement.marker.evaluate({"extra": extra}):
             package = metadata.distribution(requirement.name)
             for top in {file.parts[0] for file in package.files} - {"..", "__pycache__"}:
                 if not (site / top).exists():
@@ -39,12 +42,14 @@ def link_dependencies(name, site):
 class Installation:
     def __init__(self, folder):
         self.folder, self.source, self.prefix = folder, folder / "source", folder / "environment"
-        shutil.copytree(ROOT / "src", self.source / "src", ignore=shutil.ignore_patterns("__pycache__"))
+        for name in ("src", "workflow", "profiles", "config", "envs"):
+            shutil.copytree(ROOT / name, self.source / name, ignore=shutil.ignore_patterns("__pycache__"))
         for name in ("pyproject.toml", "README.md"):
             shutil.copy(ROOT / name, self.source)
         venv.create(self.prefix, symlinks=True)
         site = Path(sysconfig.get_path("purelib", "venv", {"base": str(self.prefix)}))
         link_dependencies("hmmposthoc", site)
+        self.site = site
         self.package, self.python = site / "hmmposthoc", self.prefix / "bin" / "python"
         self.environment = {
             "NUMBA_CACHE_DIR": str(folder / "cache"),
@@ -71,7 +76,7 @@ class Installation:
                 for kernels in (KERNELS, self.package / "kernels")
             )
             target = self.folder / "cache" / folder.name / theirs
-            shutil.copytree(folder / ours, target, ignore=shutil.ignore_patterns(but, "*.tmp.*"))
+            shutil.copytree(folder / ours, target, ignore=shutil.ignore_patterns(but, "*.tmp.*"), dirs_exist_ok=True)
 
     def start(self, *arguments):
         command = [self.prefix / "bin" / "hmmposthoc", *arguments]
@@ -127,3 +132,19 @@ def test_from_a_git_url(installed, expected):
         run(*git, *step)
     installed.install(installed.wheel(f"git+{installed.source.as_uri()}"))
     assert installed.start(*BOUNDS, "--output", "out").communicate()[0] == expected
+
+
+def test_a_study_of_ones_own_from_the_wheel(installed, tmp_path):
+    """Last, since it adds Snakemake to the environment."""
+    link_dependencies("hmmposthoc", installed.site, extra="workflow")
+    installed.borrow_kernels(but="nothing")
+    assert installed.start("init", tmp_path / "study").communicate()[0] == ""
+    environment = installed.environment | {"PATH": os.defpath, "MPLCONFIGDIR": matplotlib.get_cachedir()}
+    arguments = ["-m", "snakemake", "--cores", 2, "--config", "runs=4", "n_boot=10"]
+    run(installed.python, *arguments, cwd=tmp_path / "study", env=environment)
+    results = tmp_path / "study/results/my_study"
+    assert "mine:holm" in (results / "report.html").read_text(encoding="utf-8")
+    summary = pd.read_csv(results / "tables/summary.csv").query("bound == 'mine:holm'")
+    assert summary["f1"].tolist() == ["weak", "weak", "strong", "strong"] and (summary["runs"] == 4).all()
+    logs = "".join(path.read_text() for path in tmp_path.glob("study/.snakemake/log/*"))
+    assert "Finished" in logs and str(ROOT) not in logs

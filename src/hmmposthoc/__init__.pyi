@@ -39,6 +39,7 @@ from .selection.policies import Viterbi as Viterbi
 from .selection.policies import Window as Window
 from .storage.model_file import load_model as load_model
 from .storage.model_file import save_model as save_model
+from .study.locations import workflow_file as workflow_file
 from .study.rebuilding import rebuild_run as rebuild_run
 from .support.arguments import HMMWarning as HMMWarning
 

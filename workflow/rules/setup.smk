@@ -10,12 +10,13 @@ min_version("9.27")
 
 # Not workflow.basedir, which is the caller's when this workflow is a module.
 ROOT = Path(str(workflow.current_basedir)).parents[1]
-SOURCE = ROOT / "src"
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
+# An installed package holds the workflow, and a checkout holds the package.
+SOURCE = [str(ROOT / "src")] if (ROOT / "src").is_dir() else []
 
-# Jobs run this checkout's package, whatever environment they are in, and find its example code from any folder.
-sys.path[:] = [str(SOURCE), *sys.path, str(ROOT)]
-os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(SOURCE), os.environ.get("PYTHONPATH"), str(ROOT)])))
+# Jobs run a checkout's own package, whatever environment they are in, and find the example code from any folder.
+sys.path[:] = [*SOURCE, *sys.path, str(ROOT)]
+os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [*SOURCE, os.environ.get("PYTHONPATH"), str(ROOT)])))
 
 from hmmposthoc.study.config.loading import load_study
 from hmmposthoc.study.jobs.offering import offer_job_server
@@ -26,12 +27,15 @@ from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, SIDE
 
 IS_MODULE = workflow.modifier.parent_modifier is not None
 CONFIG_FILES = [] if IS_MODULE else workflow.overwrite_configfiles
+# Those that a study's own Snakefile names come first in the merge, and last in Snakemake's list.
+OWN_FILES = [] if IS_MODULE else workflow.configfiles[len(CONFIG_FILES) :]
 OVERRIDES = {} if IS_MODULE else workflow.config_settings.config
 # Jobs need not check users' code again, and with conda they run it in another environment than this one.
 CHECK_CODE = workflow.is_main_process and not workflow.deployment_settings.deployment_method
 
 try:
-    study = load_study(config, ROOT / "config" / "config.yaml", CONFIG_FILES, OVERRIDES, sys.argv[1:], CHECK_CODE)
+    default = ROOT / "config" / "config.yaml"
+    study = load_study(config, default, CONFIG_FILES, OVERRIDES, sys.argv[1:], CHECK_CODE, OWN_FILES)
 except ValueError as error:
     logger.error(f"Invalid config. {error}")
     sys.exit(1)

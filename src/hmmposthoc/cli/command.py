@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import importlib.util
 import os
 import re
 import shlex
@@ -135,10 +136,24 @@ def _example(arguments: argparse.Namespace) -> str:
     return ""
 
 
+def _init(arguments: argparse.Namespace) -> str:
+    from hmmposthoc.study.starter import write_starter
+
+    for name in write_starter(Path(arguments.folder), arguments.paper):
+        _tell("note", f"kept your own {name}")
+    _tell("note", f"wrote a study. Next: cd {shlex.quote(arguments.folder)} && snakemake --cores 2")
+    if not importlib.util.find_spec("snakemake"):
+        _tell("note", 'Snakemake is not installed. Install hmmposthoc with its extra, as in pip install ".[workflow]"')
+    return ""
+
+
+COMMANDS = {"bounds": _bounds, "example": _example, "init": _init}
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     try:
-        result = _bounds(arguments) if arguments.command == "bounds" else _example(arguments)
+        result = COMMANDS[arguments.command](arguments)
         sys.stdout.buffer.write(result.encode("utf-8", "replace"))
         sys.stdout.flush()
     except BrokenPipeError:

@@ -21,6 +21,7 @@ The output names the bound to report, and what that bound assumes. Checks of the
 only warn."""
 EXAMPLES = """\
 examples:
+  hmmposthoc init my_study
   hmmposthoc example stats.csv
   hmmposthoc bounds stats.csv --column z
   hmmposthoc bounds stats.csv --column p --p-values --bed genes.bed --output results
@@ -123,4 +124,7 @@ def build_parser() -> argparse.ArgumentParser:
     example.add_argument("--cohort", action="store_true", help="write a loci × samples matrix and its sample sheet")
     example.add_argument("--genes", action="store_true", help="write a table of genes, as from DESeq2, and gene sets")
     example.add_argument("--design", choices=EXAMPLE_DESIGNS, help="the same, for a study with this design")
+    init = commands.add_parser("init", help="start a simulation study of your own in a folder")
+    init.add_argument("folder", metavar="DIR", help="is made if need be; no file in it is overwritten")
+    init.add_argument("--paper", action="store_true", help="start from the paper's own config")
     return parser

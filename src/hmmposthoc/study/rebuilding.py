@@ -12,6 +12,7 @@ from hmmposthoc.storage.files import read_json
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.simulation import simulate
 from hmmposthoc.study.generators.streams import BOOTSTRAP, stream
+from hmmposthoc.study.locations import PAPER_CONFIG
 from hmmposthoc.study.stages.fit_stage import fit_batch, restored_fit, with_permutations
 from hmmposthoc.study.stages.select_stage import select_runs
 from hmmposthoc.study.summaries.study_tables import scenarios_of
@@ -37,8 +38,7 @@ def _scenarios(study: Path) -> tuple[dict[str, Scenario], str]:
 
     from hmmposthoc.study.config.loading import load_study
 
-    default = Path(__file__).parents[3] / "config" / "config.yaml"
-    loaded = load_study(yaml.safe_load(study.read_bytes()), default, [study], check_code=False)
+    loaded = load_study(yaml.safe_load(study.read_bytes()), PAPER_CONFIG, [study], check_code=False)
     return loaded.scenarios, loaded.top.data_folder
 
 

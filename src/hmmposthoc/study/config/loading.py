@@ -168,20 +168,25 @@ def load_study(
     overrides: Mapping[Any, Any] | None = None,
     arguments: Sequence[str] = (),
     check_code: bool = True,
+    own_files: Sequence[Any] = (),
 ) -> Study:
     """The user's config. One that lists no scenario and no application changes the default study instead.
 
-    `overrides` is the part that came from --config, and `arguments` the command line.
+    `overrides` is the part that came from --config, and `arguments` the command line. `own_files` are those that a
+    study's Snakefile names, and `given_files` those of --configfile.
     """
     config, overrides = dict(given), overrides or {}
     check_typed_study(overrides, arguments)
-    for path in reversed(given_files):
+    files = [*own_files, *given_files]
+    for path in reversed(files):
         config = as_typed(config, path)
-    if given_files and "extra_bounds" in config:
-        config["extra_bounds"] = _all_extra_bounds([*map(read_config, given_files), overrides])
+    if files and "extra_bounds" in config:
+        config["extra_bounds"] = _all_extra_bounds([*map(read_config, files), overrides])
     # Never write over another study's results by omission.
-    if given_files and "study" not in given:
-        config["study"] = Path(given_files[-1]).stem
+    added_keys = {key for path in given_files for key in read_config(path)} if own_files else set()
+    is_another_study = not added_keys.isdisjoint(LISTS) and "study" not in {*added_keys, *overrides}
+    if files and ("study" not in given or is_another_study):
+        config["study"] = Path(files[-1]).stem
     if any(key in overrides for key in LISTS) and "study" not in overrides and "study" in config:
         config["study"] = f"{config['study']}_{UNNAMED}"
     if any(key in config for key in LISTS):
@@ -191,4 +196,4 @@ def load_study(
     try:
         return parse_study(config, check_code)
     except ValueError as error:
-        raise ValueError(f"{', '.join(map(str, given_files)) or default_file}: {error}") from None
+        raise ValueError(f"{', '.join(map(str, files)) or default_file}: {error}") from None

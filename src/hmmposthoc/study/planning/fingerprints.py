@@ -5,9 +5,9 @@ import re
 from functools import cache
 from pathlib import Path
 
+from hmmposthoc.study.locations import PACKAGE
 from hmmposthoc.study.planning.own_fingerprints import user_code_hash as user_code_hash
 
-PACKAGE = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(r"^\s*from hmmposthoc((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
 # Data files and templates, named in the module that reads them.
 _RESOURCE = re.compile(r'"([\w./]+\.(?:csv|jinja|js))"')

@@ -12,6 +12,7 @@ from hmmposthoc.datasets import public
 from hmmposthoc.selection.policy_notation import parse_policy
 from hmmposthoc.study.config.loading import LISTS, Study
 from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.locations import ROOT
 from hmmposthoc.study.planning import sizing
 from hmmposthoc.study.planning.fingerprints import code_hash
 from hmmposthoc.study.planning.own_fingerprints import Fingerprints, fingerprints, program_files
@@ -142,7 +143,8 @@ class Plan:
         lines = [f"Left out {', '.join(names)}: needs {paths}." for paths, names in by_file.items()]
         if self.absent_public:
             configs = ["--configfile", *map(str, config_files)] if config_files else []
-            lines.append(f"To download the public files too: ./run snakemake everything {shlex.join(configs)}".strip())
+            command = "./run snakemake" if (ROOT / "run").exists() else "snakemake"
+            lines.append(f"To download the public files too: {command} everything {shlex.join(configs)}".strip())
         return "\n".join(lines)
 
     def path(self, pattern: str) -> str:
