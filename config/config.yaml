@@ -52,6 +52,10 @@ scenarios:
   # Beyond the paper.
   - &proof
     name: proof_main
+    section: A bound with a proof
+    section_text: >-
+      The masked bound holds for all selections at once, whatever the signal, if the null statistics are independent.
+      Compare its box with Simes's, and look for its shaded rates where the noise is correlated.
     description: The main scenario again, with the masked bound beside the paper's.
     runs: 200
     n_boot: 100

@@ -50,11 +50,18 @@ def x(model):
     return model.sample(800, seed=1)[1]
 
 
+def sketch(figure, dpi):
+    """Small and without a layout. The tests of the wheel and of the workflow draw a page's figures in full."""
+    figure.set_dpi(30)
+    figure.set_layout_engine(None)
+
+
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Runs the command in an empty folder, and returns its exit status, output and messages."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HMMPOSTHOC_DEBUG", "1")
+    monkeypatch.setattr("hmmposthoc.reports.page.lay_out", sketch)
 
     def run(*arguments):
         status = main([str(argument) for argument in arguments])

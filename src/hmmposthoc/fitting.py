@@ -102,6 +102,24 @@ class Fit:
         """Without an order, nothing in the data keeps the fitted alternative from taking in the nulls."""
         return not self.failure and self.series.is_ordered
 
+    def refit(self, x: ArrayLike) -> "Fit":
+        """Fit other statistics at the same positions, with the same null and options, as a bootstrap does.
+
+        Parameters
+        ----------
+        x : array of shape (m,)
+            Such as those of ``model.sample(m)``. Positions that were missing stay so.
+
+        Returns
+        -------
+        Fit
+            It gives no warnings, and has no permutations.
+        """
+        values = as_series(x, allow_missing=True).values
+        if values.size != self.series.values.size or np.isnan(values[self.series.observed]).any():
+            raise ValueError(f"x must hold a statistic for each of the {self.series.values.size} positions")
+        return fit_series(self.estimator, replace(self.series, values=np.where(self.series.observed, values, np.nan)))
+
     def with_permuted(self, permuted: Permutations, noise_model: bool = False) -> "Fit":
         return replace(self, permuted=permuted, noise_model=noise_model, shared={})
 

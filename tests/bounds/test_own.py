@@ -45,7 +45,33 @@ def test_a_bad_result_names_the_function(x, result):
         hp.fdp_bounds(x, bounds=[mine])
 
 
+def test_a_bound_may_ask_for_the_fit_and_the_policy(x):
+    def again(fit, policy, selection):
+        assert np.array_equal(policy.select(fit.refit(x)), selection)
+        assert policy.select(fit.refit(x[::-1] / 2)).sum() < selection.sum()
+        return fit.posterior.fdp_interval(selection)
+
+    table = hp.fdp_bounds(x, {"rule": hp.PValue(), "bare": x > 2}, bounds=[again, "plugin"])
+    assert table[["policy", "bound"]].to_numpy().tolist() == [["rule", "again"], ["rule", "plugin"], ["bare", "plugin"]]
+    assert table["upper"][0] == table["upper"][1] and "oracle" not in table
+    with pytest.raises(ValueError, match="asks for both selection and policies"):
+        hp.fdp_bounds(x, bounds=[lambda selection, policies: 1])
+
+
+def test_a_bound_that_reads_the_truth_is_marked(model):
+    def truth(theta, selection):
+        return np.mean(~theta[selection])
+
+    def older(theta=None, fit=(), policy=None):
+        return float((theta, fit, policy) == (None, (), None))
+
+    theta, x = model.sample(300, seed=1)
+    table = hp.fdp_bounds(x, {"s": x > 1}, theta=theta, bounds=[truth, older])
+    assert table["upper"].tolist() == [np.mean(theta[x > 1] == 0), 1] and table["oracle"].tolist() == [True, False]
+
+
 def test_an_unknown_parameter_is_named(x):
+    """Without a simulation there are no true states."""
     with pytest.raises(ValueError, match="asks for 'theta'; choose from x, p_values"):
         hp.fdp_bounds(x, bounds=[lambda theta: 1])
 

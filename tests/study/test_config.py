@@ -87,7 +87,8 @@ def test_quick_covers_the_papers_part_of_the_default_study():
 
 def test_every_setting_belongs_to_a_stage():
     staged = {key for keys in STAGE_KEYS.values() for key in keys}
-    assert set(Scenario.model_fields) - staged == {"description", "runs", "batch_size", "reference", "timeout", "files"}
+    unstaged = {"description", "section", "section_text", "runs", "batch_size", "reference", "timeout", "files"}
+    assert set(Scenario.model_fields) - staged == unstaged
 
 
 def test_the_large_configs_are_valid():

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import hmmposthoc as hp
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators import copy_number_pools as copy_number
 from hmmposthoc.study.generators.simulation import simulate
@@ -92,3 +93,24 @@ def test_discrete_scores_are_fishers():
     possible = np.array([stats.fisher_exact(table).pvalue for table in tables])
     small = stats.norm.sf(x[x > 0.1])
     assert small.size > 20 and np.abs(small[:, None] - possible).min(axis=1).max() < 1e-9
+
+
+def test_a_generator_must_say_that_it_returns_p_values(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    code = "import numpy as np\ndef drawn(m, rng, top=1):\n    return np.arange(m) < 9, top * rng.random(m)"
+    (tmp_path / "of_p_values.py").write_text(code)
+
+    def drawn(**settings):
+        scenario = Scenario(name="a", m=99, generator="of_p_values:drawn", **settings)
+        return hp.p_values(simulate(scenario, range(1))["x"][0], stats.norm(), side=scenario.side)
+
+    with pytest.raises(ValueError, match=r"all lie between 0 and 1.*generator_returns"):
+        drawn()
+    given = simulate(Scenario(name="a", m=99, generator="of_p_values:drawn", f0="beta(2, 2)"), range(1))["x"][0]
+    assert drawn(generator_returns="p_values") == pytest.approx(given, rel=1e-9)
+    assert np.array_equal(drawn(generator_returns="statistics"), drawn(f0="beta(2, 2)"))
+    with pytest.raises(ValueError, match="must return p-values between 0 and 1"):
+        drawn(generator_returns="p_values", generator_args={"top": 2})
+    with pytest.raises(ValueError, match="remove side"):
+        drawn(generator_returns="p_values", side="two-sided")

@@ -140,6 +140,13 @@ def test_stop_and_missing_values_in_r():
         tables(bounds=[{"name": "r", "command": ["Rscript", "-e", "numeric(1e15)"]}])
 
 
+def test_a_program_gets_a_seed_and_the_scenarios_name():
+    program = {"name": "p", "command": ["sh", "-c", "echo $HMMPOSTHOC_SCENARIO $HMMPOSTHOC_SEED; exit 1"]}
+    messages = [tables(runs=RUNS[:2], bounds=[program], seed=seed)[1]["message"].tolist() for seed in (1, 2)]
+    (name, seed), (_, other) = (each[0].split()[-2:] for each in messages)
+    assert name == "a" and messages[0][0] == messages[0][1] and seed != other and 0 <= int(seed) < 2**30
+
+
 def test_loading_a_method_is_not_timed():
     def prepare(run):
         time.sleep(0.5)

@@ -49,6 +49,8 @@ def run(arguments, folder, environment, output, is_this_checkout):
         return ending.code
 
 
+# Embedding TrueType fonts is a fifth of a figure's time. The test of the wheel does it.
+offering.COMMAND[-1] = f"from hmmposthoc.plots import style; style.STYLE['pdf.fonttype'] = 3; {offering.COMMAND[-1]}"
 offering.offer_job_server(shares_environment=True)
 offering.offer_job_server = lambda shares_environment: None
 SHARED = {name: value for name, value in os.environ.items() if name == offering.ADDRESS_VARIABLE}

@@ -61,7 +61,7 @@ def test_everything_downloads_and_then_nothing_is_left_to_do(real_data, mirror, 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="jobs are served on Linux alone")
 def test_a_job_gives_the_same_file_with_the_server_and_by_itself(tmp_path):
-    code = "import sys\nprint(*sys.orig_argv)\ndef drawn(m, rng):\n    return rng.random(m) < 0.5, rng.random(m)"
+    code = "import sys\nprint(*sys.orig_argv)\ndef drawn(m, rng):\n    return rng.random(m) < 0.5, rng.normal(size=m)"
     (tmp_path / "mine.py").write_text(code)
     project, found = Project(tmp_path, fresh=True), {}
     # No socket can have so long a path. The job then starts as it does with conda.

@@ -20,7 +20,7 @@ rule aggregate:
         login_cores=1,
     params:
         script="aggregate",
-        settings=plan.stage_settings("bound"),
+        settings=plan.stage_settings("aggregate"),
         origins=origins.of_stage("aggregate"),
     script:
         "../start_job.py"

@@ -1,12 +1,19 @@
+import json
+
 from hmmposthoc.storage.files import read_parquet, write_parquet
 from hmmposthoc.study.stages.job import provenance_of, scenario_of
+from hmmposthoc.study.summaries.factors import as_number, with_factors
 from hmmposthoc.study.summaries.measures import summarise, summarise_fits
+from hmmposthoc.study.summaries.own_measures import with_own_measures
 
 provenance = provenance_of(snakemake)
-runs, fits = read_parquet(*snakemake.input.bounds), read_parquet(*snakemake.input.fits)
+scenario = scenario_of(snakemake)
+runs = with_own_measures(scenario, read_parquet(*snakemake.input.bounds))
+fits = read_parquet(*snakemake.input.fits)
 attempts = read_parquet(*snakemake.input.attempts)
+swept = json.loads(snakemake.params.settings)["swept"]
 write_parquet(snakemake.output.attempts, attempts, provenance)
-write_parquet(snakemake.output.runs, runs, provenance)
+write_parquet(snakemake.output.runs, with_factors(runs, swept, as_number), provenance)
 write_parquet(snakemake.output.fits, fits, provenance)
-write_parquet(snakemake.output.summary, summarise(scenario_of(snakemake), runs, fits, attempts), provenance)
+write_parquet(snakemake.output.summary, summarise(scenario, runs, fits, attempts), provenance)
 write_parquet(snakemake.output.fit_summary, summarise_fits(runs, fits), provenance)

@@ -56,6 +56,7 @@ class Case:
     oracle: HMM | None = None
     shared: dict[Any, Any] = field(default_factory=dict)
     designed: Mapping[str, float] = field(default_factory=dict)  # the target of each list that a bound designs
+    theta: np.ndarray | None = None  # the true states of a simulation
 
     @property
     def beta(self) -> float:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from hmmposthoc.bounds.case import Case, Request
 from hmmposthoc.bounds.doubts import could_check_independence, doubts_of, warn_of_doubts
 from hmmposthoc.bounds.families import bootstrap
+from hmmposthoc.bounds.families.own import reads_the_truth
 from hmmposthoc.bounds.recommendation import Recommendation, advice_for
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, PERMUTED_BOUNDS, Bound, parse_bounds
 from hmmposthoc.bounds.replicates import Replicates
@@ -158,6 +159,7 @@ class Results:
     design: dict[str, Any] | None  # the assumption behind the permutations, and any doubts about it
     doubts: dict[str, str] = field(default_factory=dict)  # those that bear on the recommended bound, by their code
     hint: str = ""  # at a sharper bound that the user could declare
+    oracles: tuple[str, ...] = ()  # the user's bounds that read the true states
 
     @property
     def verdict(self) -> dict[str, Any]:
@@ -179,6 +181,8 @@ class Results:
     def as_frame(self) -> pd.DataFrame:
         """The table, with the rest in its `attrs`."""
         frame = self.table.copy()
+        if self.oracles:
+            frame["oracle"] = frame["bound"].isin(["oracle", *self.oracles])
         frame.attrs = {"beta": self.beta} | self.verdict
         if self.replicates:
             frame.attrs["bootstrap_n_iter"] = self.replicates.n_iter.tolist()
@@ -193,7 +197,8 @@ def case_of(
     rules = _rules(given, request.bounds)
     selections = selections_of(fitted, given, rules, theta, seed, request.beta)
     designed = {name: item.share for name, item in given.items() if isinstance(item, Target)}
-    return Case(fitted, selections, rules, request, as_seed(seed), oracle, designed=designed)
+    states = None if theta is None else _check_states(theta, fitted.series.values.size)
+    return Case(fitted, selections, rules, request, as_seed(seed), oracle, designed=designed, theta=states)
 
 
 def check_offered(case: Case) -> None:
@@ -239,7 +244,8 @@ def results_of(case: Case) -> Results:
     bearing = {doubt.code: doubt.message for doubt in doubts if not (doubt.spares_ari and advice.bound == "ari")}
     has_hint = advice.bound == "ari" and not doubts and could_check_independence(case)
     hint = INDEPENDENCE_HINT if has_hint else ""
-    return Results(table, case.beta, advice, fitted.diagnostics, replicates_of(case), design, bearing, hint)
+    oracles = tuple(bound.name for bound in case.request.bounds if bound.kind.is_own and reads_the_truth(bound))
+    return Results(table, case.beta, advice, fitted.diagnostics, replicates_of(case), design, bearing, hint, oracles)
 
 
 def usual_policies(is_ordered: bool) -> dict[str, Policy]:
@@ -299,7 +305,7 @@ def fdp_bounds(
     oracle : HMM, optional
         The true model of a simulation. It adds the bound ``oracle``.
     theta : array of shape (m,), optional
-        The true states of a simulation, for policies that read them.
+        The true states of a simulation, for policies and bounds that read them.
     progress : bool, optional
         By default a bar shows on a terminal after two seconds.
     **fit_options

@@ -7,6 +7,7 @@ import pandas as pd
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.datasets.public import FILES
 from hmmposthoc.reports.study_content import StudyContent
+from hmmposthoc.study.summaries.measures import oracles_in
 from hmmposthoc.study.summaries.verdicts import DEPENDS, INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED
 from hmmposthoc.study.summaries.violation_rates import is_over, rate_text
 
@@ -27,7 +28,7 @@ def _claims(content: StudyContent) -> str:
     verdicts = content.claims()["verdict"]
     counts = verdicts[verdicts != NOT_RUN].value_counts()
     if counts.empty:
-        return "This study holds none of the paper's own experiments."
+        return ""
     parts = (
         f"{counts[key]} {'is' if counts[key] == 1 else 'are'} {text}" for key, text in OUTCOMES.items() if key in counts
     )
@@ -40,11 +41,11 @@ def _scenario(content: StudyContent, name: str, where: str) -> str:
     if rows.empty:
         return f"{where} nothing was selected."
     over = pd.Series([is_over(row.violation_rate, row.runs, beta) for row in rows.itertuples()], rows.index)
-    kept, parts = rows[~rows["bound"].isin(rows.loc[over, "bound"]) & (rows["bound"] != "oracle")], []
+    kept, parts = rows[~rows["bound"].isin(rows.loc[over, "bound"]) & ~rows["bound"].isin(oracles_in(rows))], []
     if len(kept):
         excess = kept.groupby("bound")["delta_mean"].mean()
         parts.append(
-            f"{where} the sharpest upper bound that was not seen to fail in more than {beta:.0%} of the runs is "
+            f"{where} the sharpest upper bound whose violation rate is not significantly above {100 * beta:g}% is "
             f"{stored_bound(excess.idxmin()).label}. On average it lies {100 * abs(excess.min()):.1f} percentage "
             "points from the true share of false discoveries."
         )
@@ -54,24 +55,20 @@ def _scenario(content: StudyContent, name: str, where: str) -> str:
         failed = f" ({worst['runs_failed']} more runs failed)" * bool(worst["runs_failed"])
         opening = f"The bound {label}" if parts else f"{where} the bound {label}"
         parts.append(f"{opening} fails too often: for one selection it is too low in {rate} of the runs{failed}.")
-    return " ".join(parts) or f"{where} only the oracle was computed."
+    return " ".join(parts) or f"{where} only oracles were computed."
 
 
 def findings(content: StudyContent, questions: dict[str, str]) -> list[str]:
     """Up to three findings. `questions` gives each scenario's question."""
-    places = {"main": "When the model is right,", "real_noise": "On correlated noise,"}
-    first = {key: next((name for name in questions if questions[name] == key), None) for key in places}
-    sentences = [_claims(content), *(_scenario(content, name, places[key]) for key, name in first.items() if name)]
-    sentences += [
-        _scenario(content, name, f"In the scenario {name},")
-        for name in [n for n in questions if n not in first.values()][:2]
-    ]
+    # The user's own sections lead, unless the paper's main scenario is there.
+    names = sorted(questions, key=lambda name: (questions[name] != "main", not content.scenarios[name].section))
+    sentences = [_claims(content), *(_scenario(content, name, f"In the scenario {name},") for name in names[:3])]
     sentences += [
         f"For {name}: {summary['reason']}" for name, summary in content.analyses.items() if "reason" in summary
     ]
     if compared := content.manifest.get("comparisons"):
         sentences.insert(0, f"This study compares the bound with its rivals on {len(compared)} real comparisons.")
-    return sentences[:3]
+    return [sentence for sentence in sentences if sentence][:3]
 
 
 def left_out(content: StudyContent) -> str:

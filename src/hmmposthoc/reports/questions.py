@@ -1,5 +1,8 @@
-"""The questions of a study's report, in the paper's order, and which scenarios and applications answer each."""
+"""The sections of a study's report. A scenario names its own, or else falls under the question that it answers."""
 
+import zlib
+from collections.abc import Iterable
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from hmmposthoc.selection.policy_notation import uses
@@ -32,13 +35,12 @@ QUESTIONS = {
     "estimated": Question(
         "What if the null is unknown?",
         "Unknown f₀",
-        "The null is estimated too. Compare the shaded rates, and the width of the boxes, with the main scenario.",
+        "The null is estimated too. Look at the shaded rates, and at the width of the boxes.",
     ),
     "copy_numbers": Question(
         "Do the bounds hold on copy numbers?",
         "Copy numbers",
-        "These data follow no Markov chain, and the signal weakens with the tumour fraction. Look for bounds that "
-        "stay near the truth as it does.",
+        "These data follow no Markov chain, and their signal is weaker at a lower tumour fraction.",
     ),
     "influenza": Question(
         "How many epidemic weeks are false alarms?",
@@ -48,19 +50,12 @@ QUESTIONS = {
     "groups": Question(
         "Where do two groups of samples differ?",
         "Ovarian",
-        "The bound in bold is the one to report. The paper's bounds ignore that neighbouring noise is correlated.",
-    ),
-    "proof": Question(
-        "A bound with a proof",
-        "Proof",
-        "The masked bound holds for all selections at once, whatever the signal, if the null statistics are "
-        "independent. Compare its box with Simes's, and look for its shaded rates where the noise is correlated.",
+        "The bound in bold is the one to report.",
     ),
     "real_noise": Question(
-        "Beyond the paper: which bounds hold on correlated noise?",
+        "Which bounds hold on the noise of a cohort?",
         "Real noise",
-        "Each sample has its own long segments, so noise looks like regions. A valid bound is violated in at most "
-        "a share β of the runs; a sharp one also lies close to the truth.",
+        "A valid bound is violated in at most a share β of the runs; a sharp one also lies close to the truth.",
     ),
     "designs": Question(
         "What if the design is ignored?",
@@ -74,21 +69,32 @@ QUESTIONS = {
         "A point right of the line certifies more than the best of the rivals does, and one left of it less.",
     ),
     "other": Question(
-        "How do the bounds fare in other settings?",
+        "How do the bounds fare in these scenarios?",
         "Other",
         "A valid bound is violated in at most a share β of the runs.",
     ),
-    "data": Question("What do other data sets show?", "Other", "The bound in bold is the one to report."),
+    "data": Question("What do these data show?", "Other", "The bound in bold is the one to report."),
 }
 
 
+def questions_of(scenarios: Iterable[Scenario]) -> dict[str, Question]:
+    """By their keys. The config's own come before those that the paper does not ask."""
+    own: dict[str, Question] = {}
+    for scenario in scenarios:
+        key = question_of_scenario(scenario)
+        if scenario.section and (key not in own or scenario.section_text):
+            own[key] = Question(scenario.section, key, scenario.section_text)
+    papers = dict(takewhile(lambda item: item[0] != "real_noise", QUESTIONS.items()))
+    return papers | own | QUESTIONS
+
+
 def question_of_scenario(scenario: Scenario) -> str:
+    if scenario.section:
+        return f"section-{zlib.crc32(scenario.section.encode()):x}"
     if scenario.design:
         return "designs"
     if scenario.pools or scenario.cohort:
         return "copy_numbers" if scenario.pools else "real_noise"
-    if "masked" in scenario.bounds and "oracle" not in scenario.bounds:
-        return "proof"
     if uses(scenario.policies, "h0", "h1"):
         return "knows"
     own, main = essence(scenario), essence(Scenario(name="main"))

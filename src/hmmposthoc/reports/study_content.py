@@ -1,5 +1,6 @@
 """A finished study's tables and captions, worded for a reader."""
 
+import math
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,8 @@ import pandas as pd
 
 from hmmposthoc.analysis.write import wording
 from hmmposthoc.storage.files import read_json
+from hmmposthoc.study.config.scenario import measure_name
+from hmmposthoc.study.summaries.measures import with_oracles_named
 from hmmposthoc.study.summaries.study_tables import read_analyses, scenarios_of
 from hmmposthoc.study.summaries.violation_rates import rate_text
 
@@ -18,6 +21,16 @@ def with_error(value: float, error: float, scale: float = 100, unit: str = "", d
     digits = 2 if 0 < abs(scale * value) < 1 else digits
     spread = "" if pd.isna(error) or scale * error < 0.5 * 10**-digits else f" ± {scale * error:.{digits}f}"
     return f"{scale * value:z.{digits}f}{spread}{unit}".replace("-", "−")
+
+
+def own_measure_text(value: float, error: float) -> str:
+    """In its own unit, which may be any: to the second digit of its error."""
+    if pd.isna(value):
+        return "n/a"
+    if not error > 0:
+        return f"{value:z.4g}".replace("-", "−")
+    digits = max(1 - math.floor(math.log10(error)), 0)
+    return f"{value:z.{digits}f} ± {error:.{digits}f}".replace("-", "−")
 
 
 def _rates(rates: pd.Series, runs: pd.Series) -> list[str]:
@@ -52,7 +65,9 @@ class StudyContent:
 
     def table(self, name: str) -> pd.DataFrame:
         path = self.folder / "tables" / f"{name}.csv"
-        return pd.read_csv(path, dtype={"scenario": str}, low_memory=False, keep_default_na=False, na_values=[""])
+        names = {"scenario": str, "bound": str}
+        table = pd.read_csv(path, dtype=names, low_memory=False, keep_default_na=False, na_values=[""])
+        return with_oracles_named(table)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -84,6 +99,8 @@ class StudyContent:
             "mean Δ (points)": _pairs(rows, "delta_mean", "delta_mcse"),
             "power (%)": _pairs(rows, "power", "power_mcse"),
         }
+        for name in map(measure_name, self.scenarios[scenario].measures):
+            shown[name] = list(map(own_measure_text, rows[f"{name}_mean"], rows[f"{name}_mcse"]))
         counts = ["runs", "runs_empty", *["runs_failed"] * bool(rows["runs_failed"].any())]
         return rows[["policy", "bound", "side", *counts]].assign(**shown)
 
@@ -103,11 +120,15 @@ class StudyContent:
         return dict(list(table[table["side"] == "upper"].groupby("scenario"))) if len(table) else {}
 
     def contrasts(self, scenario: str) -> pd.DataFrame:
-        """Of the upper bounds, in points."""
+        """Of the upper bounds: in points, or for a user's measure in its own unit."""
         if (rows := self._contrasts.get(scenario)) is None:
             return pd.DataFrame()
         names = {"violation_rate": "violations", "delta_mean": "mean Δ", "power": "power"}
-        rows = rows.assign(text=_pairs(rows, "difference", "difference_mcse"), measure=rows["measure"].map(names))
+        texts = [
+            (with_error if row.measure in names else own_measure_text)(row.difference, row.difference_mcse)
+            for row in rows.itertuples()
+        ]
+        rows = rows.assign(text=texts, measure=rows["measure"].replace(names))
         table = rows.pivot_table("text", ["policy", "bound", "reference"], "measure", aggfunc="first", sort=False)
         return table.reset_index().rename_axis(columns=None)
 

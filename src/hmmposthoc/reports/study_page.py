@@ -10,7 +10,7 @@ import yaml
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.reports import headline, real_study_tables
 from hmmposthoc.reports.page import embedded_png, render
-from hmmposthoc.reports.questions import QUESTIONS, Question, question_of_application, question_of_scenario
+from hmmposthoc.reports.questions import Question, question_of_application, question_of_scenario, questions_of
 from hmmposthoc.reports.study_content import StudyContent
 from hmmposthoc.storage.files import PathLike, write_text
 from hmmposthoc.study.config.loading import LISTS
@@ -64,7 +64,8 @@ def _sections(content: StudyContent, questions: dict[str, str], stems: set[str])
         table = content.claims(name)
         return table[table["section"].astype(str).str.startswith(question.claims) & (table["verdict"] != NOT_RUN)]
 
-    sections = {key: Section(key, q, tested("claims", q), tested("findings", q)) for key, q in QUESTIONS.items()}
+    asked = questions_of(content.scenarios.values())
+    sections = {key: Section(key, q, tested("claims", q), tested("findings", q)) for key, q in asked.items()}
     sections["real_noise"].figures.append((COHORTS, CAPTIONS[COHORTS]))
     sections["designs"].figures.append((DESIGNS, CAPTIONS[DESIGNS]))
     sections["comparisons"].figures.append((COMPARED, CAPTIONS[COMPARED]))

@@ -15,7 +15,7 @@ from hmmposthoc.permutation.envelope.declared_list import declared_list
 from hmmposthoc.selection.policy_inputs import Evidence
 from hmmposthoc.selection.policy_notation import POLICIES, parse_policy
 from hmmposthoc.support import user_code
-from hmmposthoc.support.arguments import Indices, as_mask, check_count, check_level, check_positive
+from hmmposthoc.support.arguments import Indices, Seed, as_mask, check_count, check_level, check_positive
 from hmmposthoc.support.calls import Call
 
 
@@ -43,7 +43,7 @@ class Policy(ABC):
     def masks(self, evidence: Evidence) -> np.ndarray:
         return np.ascontiguousarray(self.choose(evidence) & evidence.posterior.layout.observed)
 
-    def select(self, fitted: Fit, beta: float = 0.1) -> np.ndarray:
+    def select(self, fitted: Fit, beta: float = 0.1, *, theta: np.ndarray | None = None, seed: Seed = 1) -> np.ndarray:
         """Apply the rule.
 
         Parameters
@@ -52,13 +52,18 @@ class Policy(ABC):
             The data and their fit.
         beta : float, default 0.1
             The risk, which only `FDX` reads.
+        theta : array of shape (m,), optional
+            The true states of a simulation or a replicate, for a policy that reads them.
+        seed : int, default 1
+            For a policy that draws random numbers.
 
         Returns
         -------
         ndarray of bool, of shape (m,)
             The selection.
         """
-        return self.masks(Evidence.of(fitted, beta=check_level(beta, "beta")))[0]
+        states = None if theta is None else np.asarray(theta) == 1
+        return self.masks(Evidence.of(fitted, states, seed, check_level(beta, "beta")))[0]
 
     def __and__(self, other: "Policy | Callable[..., Indices]") -> "Intersection":
         return Intersection(self, other)

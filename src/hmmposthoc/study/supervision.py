@@ -227,9 +227,11 @@ class Supervisor:
         self.has_timed_out = True
         return Failure(f"it was stopped after the timeout of {self.timeout:g} s")
 
-    def exit_status(self, words: Sequence[str], output: IO[bytes]) -> int | None:
+    def exit_status(self, words: Sequence[str], environment: dict[str, str], output: IO[bytes]) -> int | None:
         """Of a program, which gets the time of one run. None if it needed more."""
-        with subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=output, stderr=output) as program:
+        with subprocess.Popen(
+            words, env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+        ) as program:
             try:
                 return program.wait(self.timeout)
             except subprocess.TimeoutExpired:

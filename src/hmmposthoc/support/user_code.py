@@ -22,6 +22,9 @@ from hmmposthoc.support.calls import parse_expression, suggest
 REFERENCE = re.compile(r"([^\W\d]\w*(?:\.[^\W\d]\w*)*):([^\W\d]\w*)\s*(\(.*\))?", re.DOTALL)
 POLICY_INPUTS = ("x", "p_values", "local_fdr", "viterbi", "theta", "rng")
 BOUND_INPUTS = ("x", "p_values", "local_fdr", "selection", "selections", "beta", "rng", "permuted")
+# A parameter with one of these names is an input only if it has no value, since older bounds could use them freely.
+FURTHER_BOUND_INPUTS = ("fit", "policy", "policies", "theta")
+MEASURE_INPUTS = ("lower", "upper", "fdp", "size")
 # A first parameter with such a name does not mean the statistics.
 OTHER_THAN_X = re.compile(
     r"(raw_?|adj_?)?[pq](s|v|_?val(ue)?s?|_?adj)?|l?fdrs?|l(oc(al)?)?_?fdrs?|posterior|states?|truth|path|mask", re.I
@@ -203,6 +206,12 @@ def _names(parameters: list[inspect.Parameter] | None, name: str) -> bool:
 
 def asks_for(function: Callable[..., Any], name: str) -> bool:
     return _names(_parameters(function), name)
+
+
+def bound_inputs(function: Callable[..., Any]) -> tuple[str, ...]:
+    """Those that this bound may ask for."""
+    valued = {parameter.name for parameter in _parameters(function) or [] if parameter.default is not parameter.empty}
+    return *BOUND_INPUTS, *(name for name in FURTHER_BOUND_INPUTS if name not in valued)
 
 
 def check_call(reference: str, *arguments: str, keywords: Sequence[str] = ()) -> None:

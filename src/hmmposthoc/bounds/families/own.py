@@ -11,15 +11,23 @@ from hmmposthoc.bounds.case import Case, Intervals
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.support import user_code
 
-INPUTS = user_code.BOUND_INPUTS
+
+def _served(case: Case, needs_a_policy: bool) -> list[str]:
+    """A selection without a rule behind it cannot be made again in a replicate."""
+    return [name for name in case.selections.items if name in case.reapplied or not needs_a_policy]
 
 
-def _filled(case: Case) -> list[str]:
-    return [name for name, size in zip(case.selections.items, case.selections.sizes, strict=True) if size]
-
-
-def _input(case: Case, bound: Bound, selection: str, name: str) -> Any:
+def _input(case: Case, bound: Bound, names: list[str], selection: str, name: str) -> Any:
     fitted = case.fitted
+    if name == "fit":
+        _ = fitted.model  # a failed fit says so here, and not somewhere in the user's code
+        return fitted
+    if name == "policy":
+        return case.policies[selection]
+    if name == "policies":
+        return {each: case.policies[each] for each in names}
+    if name == "theta":
+        return np.array(case.theta)
     if name == "rng":
         return case.stream(bound.name)
     if name == "permuted":
@@ -29,7 +37,7 @@ def _input(case: Case, bound: Bound, selection: str, name: str) -> Any:
     if name == "selection":
         return case.selections.mask(selection).copy()
     if name == "selections":
-        return {each: case.selections.mask(each).copy() for each in _filled(case)}
+        return {each: case.selections.mask(each).copy() for each in names}
     if name == "beta":
         return case.beta
     return np.array(
@@ -60,25 +68,47 @@ def _for_all(result: Any, names: list[str]) -> list[Any]:
 
 @cache
 def _loaded(reference: str, _folder: Path) -> Callable[..., Any]:
-    return user_code.load(reference, INPUTS)
+    return user_code.load(reference, user_code.BOUND_INPUTS)
 
 
 def loaded_function(bound: Bound) -> Callable[..., Any]:
     return bound.function or _loaded(bound.family, Path.cwd())
 
 
+def _asks_for(function: Callable[..., Any], name: str) -> bool:
+    return name in user_code.bound_inputs(function) and user_code.asks_for(function, name)
+
+
+def reads_the_truth(bound: Bound) -> bool:
+    """Whether it is an oracle, which no analysis of real data could use."""
+    if bound.kind.is_own and not bound.command:
+        return _asks_for(loaded_function(bound), "theta")
+    return bound.needs("oracle")
+
+
+def _takes_all_at_once(function: Callable[..., Any], label: str) -> bool:
+    single = [name for name in ("selection", "policy") if _asks_for(function, name)]
+    several = [name for name in ("selections", "policies") if _asks_for(function, name)]
+    if single and several:
+        raise ValueError(f"{label} asks for both {single[0]} and {several[0]}. Ask for one selection or for all")
+    return bool(several)
+
+
 def own(case: Case, bound: Bound) -> Intervals:
     label, function = f"the bound {bound.name}", loaded_function(bound)
-    call, names = user_code.wanted_inputs(function, INPUTS, label), _filled(case)
-    at_once = user_code.asks_for(function, "selections")
-    if at_once and user_code.asks_for(function, "selection"):
-        raise ValueError(f"{label} asks for both selection and selections. Keep one")
-    found, place = dict.fromkeys(case.selections.items, (0.0, 0.0)), ""
+    inputs = [name for name in user_code.bound_inputs(function) if name != "theta" or case.theta is not None]
+    call = user_code.wanted_inputs(function, inputs, label)
+    at_once = _takes_all_at_once(function, label)
+    served = _served(case, _asks_for(function, "policy") or _asks_for(function, "policies"))
+    sizes = dict(zip(case.selections.items, case.selections.sizes, strict=True))
+    names = [name for name in served if sizes[name]]
+    found = dict.fromkeys(sizes, (np.nan, np.nan)) | dict.fromkeys(served, (0.0, 0.0))
+    fetch, place = partial(_input, case, bound, names), ""
     try:
-        results = _for_all(call(partial(_input, case, bound, "")), names) if at_once and names else None
+        results = _for_all(call(partial(fetch, "")), names) if at_once and names else None
         for index, name in enumerate(names):
             place = f", on the selection {name!r}"
-            found[name] = checked_interval(results[index] if results else call(partial(_input, case, bound, name)))
+            found[name] = checked_interval(results[index] if results else call(partial(fetch, name)))
     except Exception as error:
         cause = error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
         raise ValueError(f"{label}{place}: {cause}") from error

@@ -12,7 +12,7 @@ from hmmposthoc.analysis.options import AnalysisOptions
 from hmmposthoc.study.config.benchmark import Benchmark
 from hmmposthoc.study.config.commands import BoundEntry, Files, name_of
 from hmmposthoc.study.config.own_code import CodeChecker
-from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.config.scenario import Measures, Scenario
 from hmmposthoc.study.config.sweeps import Sweep, at_point, combinations
 from hmmposthoc.study.config.typed_text import as_typed, check_typed_study, read_config
 from hmmposthoc.support.settings import (
@@ -53,6 +53,7 @@ class TopLevel(Settings):
     data_folder: str = "data"
     extra_bounds: Several[BoundEntry] = []
     reference: str | None = None
+    measures: Measures = []
     scenarios: list[Any] | None = None
     applications: list[Any] | None = None
     comparisons: list[Any] | None = None

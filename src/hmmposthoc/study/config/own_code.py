@@ -19,7 +19,13 @@ def _check_policy(text: str) -> None:
 
 
 def _check_bound(text: str) -> None:
-    user_code.wanted_inputs(user_code.load(text, user_code.BOUND_INPUTS), user_code.BOUND_INPUTS, f"the bound {text}")
+    function = user_code.load(text, user_code.BOUND_INPUTS)
+    user_code.wanted_inputs(function, user_code.bound_inputs(function), f"the bound {text}")
+
+
+def _check_measure(text: str) -> None:
+    inputs = user_code.MEASURE_INPUTS
+    user_code.wanted_inputs(user_code.load(text, inputs), inputs, f"the measure {text}")
 
 
 def _check_generator(text: str, *keywords: str) -> None:
@@ -38,6 +44,8 @@ def _checks(entry: Entry) -> Iterator[tuple[Any, ...]]:
             yield check_command, tuple(bound["command"])
         elif user_code.is_reference(name_of(bound)):
             yield _check_bound, name_of(bound)
+    if isinstance(entry, Scenario):
+        yield from ((_check_measure, measure) for measure in entry.measures)
     if isinstance(entry, Scenario) and entry.generator:
         yield _check_generator, entry.generator, *entry.generator_args
 

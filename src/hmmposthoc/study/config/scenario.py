@@ -32,6 +32,12 @@ SIGNALS = {
 REAL_SIGNALS = ("half_shuffled", "transplanted")
 DesignName = Literal["plain", "batch", "age", "trait", "replicates", "pairs", "spread", "gaps"]
 
+# The columns of the runs, and the stems of the summary's.
+TAKEN_COLUMNS = (
+    *("scenario", "run", "policy", "bound", "size", "fdr_estimate", "lower", "upper", "nulls", "fdp", "oracle"),
+    *("replicates", "replicate_steps", "replicates_unconverged", "recommended", "signals", "design_findings"),
+    *("violation", "power", "certified", "warned", "unwarned"),
+)
 STATE_KEYS = ("transition", "determinant", "transitions", "blocks", "pools", "generator", "cohort")
 COHORT_KEYS = ("signal", "samples", "first_group", "carriers", "blur", "design", "ignore_design", "noise")
 # Each stage reads its own keys and those of the stages before it.
@@ -39,10 +45,12 @@ STAGE_KEYS = {
     "simulate": (
         *("name", "seed", "m", "f0", "f1", "autocorrelation", "inflation", "reads", *STATE_KEYS),
         *("gradual", "tumour_fraction", "regions", "changed_regions", "group_size", "generator_args", *COHORT_KEYS),
+        "generator_returns",
     ),
     "fit": ("estimate_null", "independent", "null_start", "null_state", "bandwidth", "side"),
     "select": ("policies",),
     "bound": ("bounds", "delta", "beta", "n_boot", "null_draws", "em", "permutations"),
+    "aggregate": ("measures",),
 }
 
 
@@ -71,6 +79,22 @@ def _check_cohort(name: str) -> str:
     return name
 
 
+def measure_name(reference: str) -> str:
+    return user_code.parts_of(reference)[1]
+
+
+def _check_measures(references: list[str]) -> list[str]:
+    names: list[str] = []
+    for reference in references:
+        user_code.source_file(reference)
+        name = measure_name(reference)
+        if name in (*names, *TAKEN_COLUMNS, *Scenario.model_fields):
+            raise ValueError(f"{reference} would give the column {name!r}, which is taken. Rename the function")
+        names.append(name)
+    return references
+
+
+Measures = Annotated[Several[str], AfterValidator(_check_measures)]
 Matrix = Annotated[list[list[Number]], AfterValidator(_check_matrix)]
 
 
@@ -89,6 +113,8 @@ class Scenario(MethodSettings):
 
     name: Name
     description: str = ""
+    section: str = ""
+    section_text: str = ""
     runs: Count = 300
     batch_size: Count | None = None
     timeout: Seconds | None = None
@@ -112,6 +138,7 @@ class Scenario(MethodSettings):
     group_size: Annotated[Whole, Field(ge=2)] = 50
     generator: Annotated[str, AfterValidator(_check_generator)] | None = None
     generator_args: dict[str, Any] = {}
+    generator_returns: Literal["statistics", "p_values"] | None = None
     cohort: Annotated[str, AfterValidator(_check_cohort)] | None = None
     signal: Literal["none", "short", "regions", "weak", "strong", "fading", "half_shuffled", "transplanted"] = "regions"
     samples: Annotated[Whole, Field(ge=8)] = 200
@@ -128,11 +155,15 @@ class Scenario(MethodSettings):
     bounds: Annotated[Several[BoundEntry], Field(min_length=1)] = list(USUAL_BOUNDS)
     delta: Annotated[Several[Share], Field(min_length=1)] | None = None
     reference: str | None = None
+    measures: Measures = []
 
     @model_validator(mode="before")
     @classmethod
     def _default_bounds(cls, given: Any) -> Any:
-        return with_usual_methods(given) if isinstance(given, dict) else given
+        if not isinstance(given, dict):
+            return given
+        side = {"side": "greater"} if given.get("generator_returns") == "p_values" else {}
+        return side | with_usual_methods(given)
 
     def _is_set(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key) != Scenario.model_fields[key].default]
@@ -145,8 +176,9 @@ class Scenario(MethodSettings):
         needs = {
             "pools": self._is_set("tumour_fraction", "regions", "changed_regions", "group_size"),
             "transitions": self._is_set("gradual"),
-            "generator": self._is_set("generator_args"),
+            "generator": self._is_set("generator_args", "generator_returns"),
             "cohort": self._is_set(*COHORT_KEYS, "permutations"),
+            "section": self._is_set("section_text"),
             "design": self._is_set("ignore_design", "noise"),
             "estimate_null": self._is_set("null_start", "null_state"),
         }
@@ -159,6 +191,10 @@ class Scenario(MethodSettings):
             raise ValueError(f"{keys[0]} has no effect with {sources[0]}, which makes the statistics itself")
         if self.reads and (self.side != "greater" or self._is_set("f0")):
             raise ValueError("reads makes normal scores of p-values: set side: greater, and leave f0 alone")
+        if self.generator_returns == "p_values" and (self.side != "greater" or self._is_set("f0")):
+            raise ValueError(
+                "p-values are turned into normal scores, of which the large ones count: remove side and f0"
+            )
         if self.tumour_fraction not in TUMOUR_FRACTIONS:
             raise ValueError(f"tumour_fraction must be one of {', '.join(map(str, TUMOUR_FRACTIONS))}")
         if self.pools and self.regions > self.m:
@@ -256,7 +292,7 @@ class Scenario(MethodSettings):
         """Those that the stage's output depends on."""
         settings = self.for_stage(stage)
         parts = [part.name for text in settings.get("policies", []) for part in parse_policy(text)]
-        names = (self.generator, *parts, *map(name_of, settings.get("bounds", [])))
+        names = (self.generator, *parts, *map(name_of, settings.get("bounds", [])), *settings.get("measures", []))
         return [name for name in names if name and user_code.is_reference(name)]
 
     def own_methods(self, stage: str) -> list[str]:

@@ -9,7 +9,8 @@ from hmmposthoc.study.config.scenario import Scenario, with_usual_methods
 from hmmposthoc.support import user_code
 from hmmposthoc.support.settings import as_list, unknown_key
 
-SWEEPABLE = [key for key in Scenario.model_fields if key not in ("name", "description", "batch_size")]
+FIXED = ("name", "description", "section", "section_text", "batch_size", "measures")
+SWEEPABLE = [key for key in Scenario.model_fields if key not in FIXED]
 ARGUMENT = re.compile(r"[\w.:]+\.\w+")
 METHODS = ("bounds", "policies")
 

@@ -70,6 +70,12 @@ def _fisher_scores(x: np.ndarray, most: int, rng: np.random.Generator) -> np.nda
     return scores_from_p_values(np.minimum((law * (law <= chance * (1 + 1e-7))).sum(axis=1).round(12), 1.0))
 
 
+def _fits_unit_interval(law: str, m: int) -> bool:
+    """Whether m draws from it could all lie between 0 and 1."""
+    null = build_distribution(law)
+    return bool((null.cdf(1.0) - null.cdf(0.0)) ** m > 1e-3)
+
+
 def _checked(result: Any, scenario: Scenario) -> Draw:
     problem = f"{scenario.generator} must return (theta, x), each of length m = {scenario.m}"
     if not isinstance(result, tuple | list) or len(result) != 2:
@@ -79,6 +85,16 @@ def _checked(result: Any, scenario: Scenario) -> Draw:
         raise ValueError(f"{problem}; got {theta.size} and {x.size}")
     if not np.isin(theta, (0, 1)).all() or not np.isfinite(x).all():
         raise ValueError(f"{problem}, with theta 0 or 1 and x finite")
+    is_in_unit_interval = bool(((x >= 0) & (x <= 1)).all())
+    if scenario.generator_returns == "p_values":
+        if not is_in_unit_interval:
+            raise ValueError(f"{scenario.generator} must return p-values between 0 and 1, as generator_returns says")
+        return theta == 1, scores_from_p_values(x)
+    if is_in_unit_interval and not scenario.generator_returns and not _fits_unit_interval(scenario.f0, x.size):
+        raise ValueError(
+            f"{scenario.generator} returns values that all lie between 0 and 1, which statistics of the law "
+            f"{scenario.f0} would not. Set generator_returns to p_values, or else to statistics"
+        )
     return theta == 1, x.copy()
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hmmposthoc.study.config.scenario import Scenario
 
-DATA, BOOTSTRAP, PERMUTATIONS, POLICIES = range(4)
+DATA, BOOTSTRAP, PERMUTATIONS, POLICIES, PROGRAMS = range(5)
 
 
 def stream(scenario: Scenario, run: int, purpose: int) -> np.random.SeedSequence:

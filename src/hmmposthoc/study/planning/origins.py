@@ -72,10 +72,7 @@ class Origins:
 
     def stage(self, stage: str, name: str, part: str = "") -> str:
         if (stage, name, part) not in self._known:
-            if stage == "aggregate":
-                settings = str(self.plan.study.scenarios[name].runs)
-            else:
-                settings = self.plan.settings("bound" if stage == "join" else stage, name, part)
+            settings = self.plan.settings("bound" if stage == "join" else stage, name, part)
             before = list(chain(*self._inputs(stage, name).values())) or self._own_files(name)
             self._known[stage, name, part] = origin_of(settings, self.plan.code(STAGES[stage].script), *before)
         return self._known[stage, name, part]

@@ -212,7 +212,10 @@ class Plan:
         """Only what the stage depends on, so that changing anything else does not rerun it."""
         if (stage, name, part) not in self._settings:
             scenario = self.scenario(name, part)
-            settings = {"scenario": scenario.for_stage(stage), "user_code": _user_code(scenario, stage)}
+            settings: dict[str, Any] = {"scenario": scenario.for_stage(stage), "user_code": _user_code(scenario, stage)}
+            if stage == "aggregate":
+                settings["runs"] = scenario.runs
+                settings["swept"] = {name: self.labels[name]} if name in self.labels else {}
             self._settings[stage, name, part] = json.dumps(settings)
         return self._settings[stage, name, part]
 

@@ -56,6 +56,7 @@ class Attempt:
     seconds: float = 0.0
     message: str = ""  # why it failed
     recommended: str = ""
+    oracle: bool = False  # the bound reads the truth
     effort: tuple[int, ...] = (0, 0, 0)  # as in EFFORT
     rows: list[tuple[Any, ...]] = field(default_factory=list)  # as in BY_POLICY
 
@@ -64,8 +65,12 @@ def attempts_table(attempts: list[Attempt]) -> pd.DataFrame:
     records = []
     for each in attempts:
         by_policy = [[row[place] for row in each.rows] for place in range(len(BY_POLICY))]
-        records.append((each.run, each.bound, each.seconds, each.message, each.recommended, *each.effort, *by_policy))
-    return pd.DataFrame(records, columns=["run", "bound", "seconds", "message", "recommended", *EFFORT, *BY_POLICY])
+        records.append(
+            (each.run, each.bound, each.seconds, each.message, each.recommended, each.oracle, *each.effort, *by_policy)
+        )
+    return pd.DataFrame(
+        records, columns=["run", "bound", "seconds", "message", "recommended", "oracle", *EFFORT, *BY_POLICY]
+    )
 
 
 def attempts_in(table: pd.DataFrame) -> list[Attempt]:

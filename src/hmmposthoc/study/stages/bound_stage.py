@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hmmposthoc.bounds.case import Case, Request
-from hmmposthoc.bounds.families.own import loaded_function
+from hmmposthoc.bounds.families.own import reads_the_truth
 from hmmposthoc.bounds.recommendation import recommend
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.bounds.results import bound_rows, replicates_of
@@ -28,7 +28,7 @@ from hmmposthoc.study.supervision import IN_THIS_PROCESS, Failure, Supervisor, m
 
 
 def _attempt(case: Case, bound: Bound, run: int) -> Attempt:
-    attempt = Attempt(run, bound.name)
+    attempt = Attempt(run, bound.name, oracle=reads_the_truth(bound))
     started = time.perf_counter()
     try:
         if case.fitted.failure and bound.needs_the_fit:
@@ -90,13 +90,12 @@ def _supervised_attempts(
         with suppress(ValueError):
             _ = fitted.p_values, fitted.posterior.local_fdr
         for bound in bounds:
-            if bound.kind.is_own:
-                loaded_function(bound)
+            reads_the_truth(bound)
         rules = {name: policy_of(name) for name in selected}
         seed = stream(scenario, run, BOOTSTRAP)
-        return partial(
-            _run_attempts, Case(fitted, Selections(selected, fitted.series), rules, request, seed, oracle), run
-        )
+        theta = batch.data["theta"][batch.runs.index(run)]
+        case = Case(fitted, Selections(selected, fitted.series), rules, request, seed, oracle, theta=theta)
+        return partial(_run_attempts, case, run)
 
     attempts, crashed, cautions = [], {}, []
     method = f"the bound {', '.join(bound.name for bound in bounds)}"

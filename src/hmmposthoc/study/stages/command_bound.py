@@ -14,6 +14,8 @@ from pyarrow import csv
 
 from hmmposthoc.bounds.families.own import checked_interval
 from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.generators.streams import PROGRAMS, stream
 from hmmposthoc.study.stages.batch import Attempt, Batch, Run
 from hmmposthoc.study.supervision import MachineFailure, Supervisor, message_of, signal_name, was_killed
 
@@ -69,12 +71,19 @@ def _check_ending(program: str, status: int, last_words: str) -> None:
         raise ValueError(f"{program} ended with {signal_name(status) or f'status {status}'}: {last_words}")
 
 
-def _call(bound: Bound, rows: pa.Table, beta: float, supervisor: Supervisor) -> Intervals:
+def _environment(scenario: Scenario) -> dict[str, str]:
+    """The seed is the same in every call, and leaves room to add a run's number within R's integers."""
+    seed = int(stream(scenario, 0, PROGRAMS).generate_state(1)[0]) // 4
+    return os.environ | {"HMMPOSTHOC_SCENARIO": scenario.name, "HMMPOSTHOC_SEED": str(seed)}
+
+
+def _call(bound: Bound, rows: pa.Table, scenario: Scenario, supervisor: Supervisor) -> Intervals:
     """Raises ValueError for a failure of the program, and TimeoutError if it took longer than one run may."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as printed:
         given, wanted = Path(folder, "input.csv"), Path(folder, "output.csv")
         _write_input(given, rows)
-        status = supervisor.exit_status([*bound.command, str(given), str(wanted), str(beta)], printed)
+        words = [*bound.command, str(given), str(wanted), str(scenario.beta)]
+        status = supervisor.exit_status(words, _environment(scenario), printed)
         printed.seek(0)
         # The folder's random name would make two tables of failures differ.
         text = printed.read().decode(errors="replace").replace(folder + os.sep, "")
@@ -121,7 +130,7 @@ def command_attempts(batch: Batch, bound: Bound, supervisor: Supervisor) -> list
         rows = pa.concat_tables(inputs[number] for number in chosen)
         started = time.perf_counter()
         try:
-            found = _call(bound, rows, batch.scenario.beta, supervisor)
+            found = _call(bound, rows, batch.scenario, supervisor)
         except (ValueError, TimeoutError) as error:
             size = 1
             if len(chosen) == 1:

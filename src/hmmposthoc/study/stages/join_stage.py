@@ -69,4 +69,6 @@ def batch_tables(batch: Batch, attempts: list[Attempt]) -> tuple[pd.DataFrame, p
         tried += [(scenario.name, run, *row) for row in _attempt_rows(batch, index, names, by_run[run])]
     table = pd.DataFrame(results, columns=RUN_COLUMNS)
     table[["lower", "upper"]] = snapped(table[["lower", "upper"]].to_numpy(float), table["size"].to_numpy(int))
-    return table, pd.DataFrame(tried, columns=ATTEMPT_COLUMNS)
+    outcomes = pd.DataFrame(tried, columns=ATTEMPT_COLUMNS)
+    oracles = {attempt.bound for attempt in attempts if attempt.oracle}
+    return table.assign(oracle=table["bound"].isin(oracles)), outcomes.assign(oracle=outcomes["bound"].isin(oracles))

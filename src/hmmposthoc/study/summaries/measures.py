@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hmmposthoc.bounds.registry import Bound
-from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.config.scenario import Scenario, measure_name
 
 QUANTILES = {f"delta_q{percent:02d}": percent / 100 for percent in (5, 25, 50, 75, 95)}
 WARNING_CODES = (
@@ -51,6 +51,30 @@ def sides_of(bound: Bound, runs: pd.DataFrame) -> tuple[str, ...]:
     return ("upper",) if bound.kind.upper_only or unused else ("upper", "lower")
 
 
+def oracles_in(table: pd.DataFrame) -> set[str]:
+    """The bounds that read the truth. Before a user's bound could, tables had no column for it."""
+    return {"oracle", *(table.loc[table["oracle"].astype(bool), "bound"] if "oracle" in table else ())}
+
+
+def with_oracles_named(table: pd.DataFrame) -> pd.DataFrame:
+    """For figures and reports, which show a bound's name and no column beside it."""
+    marked = table.copy()
+    for column, flag in (("bound", "oracle"), ("reference", "reference_is_oracle")):
+        if flag in table and len(table):
+            is_unnamed = table[flag].astype(bool) & (table[column] != "oracle")
+            marked.loc[is_unnamed, column] = "Oracle: " + table.loc[is_unnamed, column]
+    return marked
+
+
+def _own_measures(scenario: Scenario, rows: pd.DataFrame) -> dict[str, float]:
+    found: dict[str, float] = {}
+    for name in map(measure_name, scenario.measures):
+        values = rows[name].dropna()
+        found[f"{name}_mean"], found[f"{name}_mcse"] = mean_and_error(values)
+        found[f"{name}_runs"] = len(values)
+    return found
+
+
 def _design_measures(rows: pd.DataFrame) -> dict[str, float]:
     """Over all runs, also those that select nothing."""
     warned, with_signal = (rows["design_findings"] != "").to_numpy(bool), rows[rows["signals"] > 0]
@@ -92,14 +116,16 @@ def summarise(
         return failures.loc[failures["policy"].isin(("", policy)) & (failures["bound"] == bound), "run"].nunique()
 
     cells = dict(list(runs.groupby(["policy", "bound"])))
-    return pd.DataFrame(
+    summary = pd.DataFrame(
         {"scenario": scenario.name, "policy": policy, "bound": bound.name, "side": side}
         | _measures(cells.get((policy, bound.name), runs[:0]), side)
         | {"runs_failed": failed(policy, bound.name)}
+        | _own_measures(scenario, cells.get((policy, bound.name), runs[:0]))
         for policy in scenario.policies
         for bound in scenario.all_bounds
         for side in sides_of(bound, runs)
     )
+    return summary.assign(oracle=summary["bound"].isin(oracles_in(runs))) if "oracle" in runs else summary
 
 
 def summarise_fits(runs: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
@@ -131,7 +157,8 @@ def compare_pools(scenarios: list[Scenario], summary: pd.DataFrame) -> pd.DataFr
     pairs: dict[str, dict[str, Scenario]] = {}
     for scenario in scenarios:
         if scenario.pools:
-            settings = scenario.model_dump_json(exclude={"name", "description", "pools", "runs"})
+            free = {"name", "description", "section", "section_text", "pools", "runs", "timeout", "measures"}
+            settings = scenario.model_dump_json(exclude=free)
             pairs.setdefault(settings, {})[scenario.pools] = scenario
     rows = []
     for pair in (pair for pair in pairs.values() if len(pair) == 2):

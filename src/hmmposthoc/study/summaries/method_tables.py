@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.config.scenario import Scenario, measure_name
 from hmmposthoc.study.summaries.measures import margins, mean_and_error, powers, sides_of
 
 CONTRAST_COLUMNS = [
@@ -17,26 +17,32 @@ FAILURE_COLUMNS = ["scenario", "run", "bound", "policy", "stage", "message"]
 TIMING_COLUMNS = ["scenario", "bound", "runs", "seconds", "seconds_mcse", "seconds_median"]
 
 
-def _paired(own: pd.DataFrame, other: pd.DataFrame, side: str) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+def _paired(
+    own: pd.DataFrame, other: pd.DataFrame, side: str, measures: list[str]
+) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     first, second = margins(own, side), margins(other, side)
     yield "violation_rate", 1.0 * (first < 0), 1.0 * (second < 0)
     yield "delta_mean", first, second
     if side == "upper":
         both_hold = (first >= 0) & (second >= 0)
         yield "power", powers(own[both_hold]), powers(other[both_hold])
+        for name in measures:
+            both = own[name].notna() & other[name].notna()
+            yield f"{name}_mean", own.loc[both, name].to_numpy(), other.loc[both, name].to_numpy()
 
 
 def contrast_rows(scenario: Scenario, runs: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
     """Each bound less the reference, on the runs in which something was selected and neither failed."""
     bounds, reference = {bound.name: bound for bound in scenario.all_bounds}, scenario.reference_bound
     sides = {name: sides_of(bound, runs) for name, bound in bounds.items()}
-    kept = runs.loc[runs["size"] > 0, ["policy", "bound", "run", "size", "nulls", "fdp", "lower", "upper"]]
+    measures = list(map(measure_name, scenario.measures))
+    kept = runs.loc[runs["size"] > 0, ["policy", "bound", "run", "size", "nulls", "fdp", "lower", "upper", *measures]]
     cells = dict(list(kept.set_index("run").groupby(["policy", "bound"])))
     for policy, name in ((policy, name) for policy in scenario.policies for name in bounds if name != reference):
         if reference and (policy, name) in cells and (policy, reference) in cells:
             first, second = cells[policy, name].align(cells[policy, reference], join="inner", axis=0)
             for side in (side for side in sides[name] if side in sides[reference]):
-                for measure, own, other in _paired(first, second, side):
+                for measure, own, other in _paired(first, second, side, measures):
                     values = own.size, mean_and_error(own)[0], mean_and_error(other)[0], *mean_and_error(own - other)
                     yield scenario.name, policy, name, reference, side, measure, *values
 

@@ -17,7 +17,7 @@ from hmmposthoc.study.summaries.verdicts import Mean, Rate
 
 # These may differ from the paper's while the experiment stays the same one.
 FREE_KEYS = {"name", "description", "seed", "runs", "batch_size", "n_boot", "m", "policies", "bounds", "delta", "em"}
-FREE_KEYS |= {"reference", "timeout", "files"}
+FREE_KEYS |= {"reference", "timeout", "files", "measures", "section", "section_text"}
 
 
 class Experiment(NamedTuple):

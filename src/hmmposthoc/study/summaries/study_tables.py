@@ -12,7 +12,8 @@ from hmmposthoc import __version__
 from hmmposthoc.storage.files import json_text, read_json, read_parquet, write_csv, write_text
 from hmmposthoc.storage.origin import origin_of
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.summaries.measures import compare_pools
+from hmmposthoc.study.summaries.factors import Swept, with_factors
+from hmmposthoc.study.summaries.measures import compare_pools, oracles_in
 from hmmposthoc.study.summaries.method_tables import (
     CONTRAST_COLUMNS,
     FAILURE_COLUMNS,
@@ -38,23 +39,14 @@ def read_analyses(folder: Path, manifest: dict[str, Any]) -> dict[str, dict[str,
     return {name: read_json(folder / "applications" / name / "analysis.json") for name in names}
 
 
-def _as_number(label: str) -> Any:
-    """A negative number that stayed text would get a spreadsheet's apostrophe."""
-    try:
-        return (int if label[1:].isdecimal() else float)(label) if label.startswith("-") else label
-    except ValueError:
-        return label
+def _marked(table: pd.DataFrame, oracles: set[str]) -> pd.DataFrame:
+    marks = {"oracle": table["bound"].isin(oracles)}
+    if "reference" in table:
+        marks["reference_is_oracle"] = table["reference"].isin(oracles)
+    return table.assign(**marks)
 
 
-def _with_factors(table: pd.DataFrame, swept: dict[str, dict[str, str]]) -> pd.DataFrame:
-    """With a column for each swept key, at the end. Three keys would take another column's name."""
-    values = {name: {key: _as_number(label) for key, label in labels.items()} for name, labels in swept.items()}
-    factors = pd.DataFrame.from_dict(values, "index", object)
-    factors = factors.rename(columns=lambda key: f"sweep.{key}" if key in ("side", "runs", "reference") else key)
-    return table.join(factors, on="scenario") if swept else table
-
-
-def _write_method_tables(folder: Path, scenarios: list[Scenario], swept: dict[str, dict[str, str]]) -> None:
+def _write_method_tables(folder: Path, scenarios: list[Scenario], swept: Swept, oracles: set[str]) -> None:
     contrasts, timings, failures = list[Any](), list[Any](), list[Any]()
     methods = list[tuple[str, str | None]]()
     for scenario in scenarios:
@@ -67,9 +59,10 @@ def _write_method_tables(folder: Path, scenarios: list[Scenario], swept: dict[st
         failures += failed.to_numpy().tolist()
         methods += methods_of(scenario, runs, failed)
     refuse_broken(methods)
-    write_csv(folder / "tables/failures.csv", pd.DataFrame(failures, columns=FAILURE_COLUMNS))
-    write_csv(folder / "tables/contrasts.csv", _with_factors(pd.DataFrame(contrasts, columns=CONTRAST_COLUMNS), swept))
-    write_csv(folder / "tables/timings.csv", _with_factors(pd.DataFrame(timings, columns=TIMING_COLUMNS), swept))
+    write_csv(folder / "tables/failures.csv", _marked(pd.DataFrame(failures, columns=FAILURE_COLUMNS), oracles))
+    for name, rows, columns in (("contrasts", contrasts, CONTRAST_COLUMNS), ("timings", timings, TIMING_COLUMNS)):
+        table = with_factors(pd.DataFrame(rows, columns=columns), swept)
+        write_csv(folder / f"tables/{name}.csv", _marked(table, oracles))
 
 
 def write_study_tables(folder: Path, manifest_text: str) -> None:
@@ -81,8 +74,8 @@ def write_study_tables(folder: Path, manifest_text: str) -> None:
         return read_parquet(*paths) if paths else pd.DataFrame(columns=SUMMARY_KEYS)
 
     summary, swept = stacked("summary.parquet"), manifest.get("swept", {})
-    _write_method_tables(folder, scenarios, swept)
-    write_csv(folder / "tables" / "summary.csv", _with_factors(summary, swept))
+    _write_method_tables(folder, scenarios, swept, oracles_in(summary))
+    write_csv(folder / "tables" / "summary.csv", with_factors(summary, swept))
     write_csv(folder / "tables" / "fits.csv", stacked("fit_summary.parquet"))
     write_csv(folder / "tables" / "pool_agreement.csv", compare_pools(scenarios, summary))
     entries = manifest.get("comparisons", [])
