@@ -6,8 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from hmmposthoc.analysis.method_settings import Permutations
 from hmmposthoc.datasets.comparisons import COMPARISONS
-from hmmposthoc.study.config.commands import Files
-from hmmposthoc.support import user_code
+from hmmposthoc.study.config.commands import Files, Reference
 from hmmposthoc.support.calls import suggest
 from hmmposthoc.support.choices import USUAL_PERMUTATIONS
 from hmmposthoc.support.settings import Count, Name, Risk, Settings, Several, Whole
@@ -21,17 +20,12 @@ def _check_comparison(name: str) -> str:
     return name
 
 
-def _check_rival(reference: str) -> str:
-    user_code.source_file(reference)
-    return reference
-
-
 class Benchmark(Settings):
     name: Name
     comparison: Annotated[str, AfterValidator(_check_comparison)] = ""
     true_design: bool = False
     held_out: bool = False
-    rivals: Several[Annotated[str, AfterValidator(_check_rival)]] = Field(default=[])
+    rivals: Several[Reference] = Field(default=[])
     files: Files = Field(default=[])
     permutations: Annotated[Permutations, Field(gt=0)] = USUAL_PERMUTATIONS
     runs: Count = 10

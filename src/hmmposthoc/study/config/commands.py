@@ -28,11 +28,12 @@ def _check_file(path: str) -> str:
     return path
 
 
-def _check_function(reference: str) -> str:
+def _check_reference(reference: str) -> str:
     user_code.source_file(reference)
     return reference
 
 
+Reference = Annotated[str, AfterValidator(_check_reference)]
 # What a user's code reads beside its own source.
 Files = Several[Annotated[str, AfterValidator(_check_file)]]
 
@@ -44,7 +45,7 @@ class CommandBound(Settings):
 
 
 class FunctionBound(Settings):
-    function: Annotated[str, AfterValidator(_check_function)]
+    function: Reference
     files: Files = []
 
 
@@ -62,10 +63,6 @@ BoundEntry = Annotated[str | dict[str, Any], WrapValidator(_either)]
 def name_of(entry: Any) -> Any:
     """What an entry of `bounds` is called in the tables."""
     return entry.get("function", entry.get("name")) if isinstance(entry, dict) else entry
-
-
-def is_command(entry: Any) -> bool:
-    return isinstance(entry, dict) and "command" in entry
 
 
 def named_files(command: tuple[str, ...]) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 from hmmposthoc.analysis.options import AnalysisOptions
 from hmmposthoc.selection.policy_notation import parse_policy
 from hmmposthoc.study.config.benchmark import Benchmark
-from hmmposthoc.study.config.commands import check_command, is_command, name_of
+from hmmposthoc.study.config.commands import check_command, name_of
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.support import user_code
 
@@ -40,7 +40,7 @@ def _checks(entry: Entry) -> Iterator[tuple[Any, ...]]:
     parts = (part.name for text in entry.policies for part in parse_policy(text))
     yield from ((_check_policy, name) for name in parts if user_code.is_reference(name))
     for bound in entry.bounds or ():
-        if isinstance(bound, dict) and is_command(bound):
+        if isinstance(bound, dict) and "command" in bound:
             yield check_command, tuple(bound["command"])
         elif user_code.is_reference(name_of(bound)):
             yield _check_bound, name_of(bound)

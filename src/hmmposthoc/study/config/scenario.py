@@ -10,7 +10,7 @@ from hmmposthoc.bounds.registry import FAMILIES, PERMUTED_BOUNDS, Bound, check_r
 from hmmposthoc.datasets import public
 from hmmposthoc.datasets.comparisons import COMPARISONS
 from hmmposthoc.selection.policy_notation import COHORT_POLICIES, PAPER_POLICIES, parse_policy, uses
-from hmmposthoc.study.config.commands import BoundEntry, Files, is_command, name_of
+from hmmposthoc.study.config.commands import BoundEntry, Files, Reference, name_of
 from hmmposthoc.support import user_code
 from hmmposthoc.support.calls import suggest
 from hmmposthoc.support.settings import Count, Name, Number, Seconds, Several, Share, Whole, check_distinct
@@ -63,11 +63,6 @@ def _check_matrix(matrix: list[list[float]]) -> list[list[float]]:
         if min(row) < 1e-15:
             raise ValueError(f"row {index}, {row}: each probability must lie strictly between 0 and 1")
     return matrix
-
-
-def _check_generator(reference: str) -> str:
-    user_code.source_file(reference)
-    return reference
 
 
 def _check_cohort(name: str) -> str:
@@ -136,7 +131,7 @@ class Scenario(MethodSettings):
     regions: Annotated[Whole, Field(ge=4)] = 10
     changed_regions: Literal["any", "same_sign"] = "any"
     group_size: Annotated[Whole, Field(ge=2)] = 50
-    generator: Annotated[str, AfterValidator(_check_generator)] | None = None
+    generator: Reference | None = None
     generator_args: dict[str, Any] = {}
     generator_returns: Literal["statistics", "p_values"] | None = None
     cohort: Annotated[str, AfterValidator(_check_cohort)] | None = None
@@ -265,7 +260,7 @@ class Scenario(MethodSettings):
         expanded = []
         for entry in self.bounds:
             name = name_of(entry)
-            if isinstance(entry, dict) and is_command(entry):
+            if isinstance(entry, dict) and "command" in entry:
                 expanded.append(Bound(name, command=tuple(entry["command"])))
                 continue
             deltas = (self.delta or FAMILIES[name].deltas) if name in FAMILIES and FAMILIES[name].deltas else None

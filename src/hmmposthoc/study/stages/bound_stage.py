@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hmmposthoc.bounds.case import Case, Request
-from hmmposthoc.bounds.families.own import reads_the_truth
+from hmmposthoc.bounds.families.own import loaded_function, reads_the_truth
 from hmmposthoc.bounds.recommendation import recommend
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.bounds.results import bound_rows, replicates_of
@@ -90,7 +90,8 @@ def _supervised_attempts(
         with suppress(ValueError):
             _ = fitted.p_values, fitted.posterior.local_fdr
         for bound in bounds:
-            reads_the_truth(bound)
+            if bound.kind.is_own:
+                loaded_function(bound)
         rules = {name: policy_of(name) for name in selected}
         seed = stream(scenario, run, BOOTSTRAP)
         theta = batch.data["theta"][batch.runs.index(run)]
