@@ -6,6 +6,8 @@ study: real_noise
 seed: 2031 # nothing was tuned on it
 runs: 60
 batch_size: 60
+labels:
+  config.peer:sanssouci_simes: Calibrated Simes (sanssouci)
 
 scenarios:
   - &spiked

@@ -14,6 +14,7 @@ dependencies:
   - numba >=0.61
   - numpy >=2.0
   - openpyxl >=3.1
+  - packaging >=23
   - pandas >=2.2
   - platformdirs >=4
   - plotly >=6
@@ -22,6 +23,7 @@ dependencies:
   - pyarrow >=17
   - pydantic >=2.9
   - pygments >=2
+  - pylatexenc >=2.10
   - pyyaml >=6
   - rdata >=0.11
   - scipy >=1.14

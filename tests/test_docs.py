@@ -8,15 +8,17 @@ from pathlib import Path
 
 import pytest
 import yaml
+from print_checks import compiled
 from project import Project
 
 import hmmposthoc as hp
+from hmmposthoc.study.config.figures import DeclaredFigure
 from hmmposthoc.study.config.loading import Application, TopLevel, parse_study
 from hmmposthoc.study.config.scenario import Scenario
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-EXAMPLE = re.compile(r"^```(python|console|yaml|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+EXAMPLE = re.compile(r"^```(python|console|yaml|sh|latex)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def parts(line):
@@ -25,6 +27,25 @@ def parts(line):
 
 def text_of(page):
     return (ROOT / page).read_text(encoding="utf-8")
+
+
+def follow_commands(code, cli, monkeypatch):
+    for program, *arguments in map(shlex.split, code.splitlines()):
+        if program == "hmmposthoc":
+            assert cli(*arguments)[0] == 0
+        elif program == "cd":
+            monkeypatch.chdir(*arguments)
+            monkeypatch.syspath_prepend(Path.cwd())
+            shutil.copy(ROOT / "config/examples/holm.R", ".")
+        else:
+            assert program == "snakemake"
+            Project(Path.cwd()).snakemake(*arguments)
+
+
+def check_manuscript(code):
+    assert [Path(path).exists() for path in re.findall(r"results/[^}]+", code)] == [True, True]
+    if shutil.which("pdflatex"):
+        assert "Overfull" not in compiled("manuscript.tex")
 
 
 @pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
@@ -38,17 +59,16 @@ def test_examples(page, cli, monkeypatch):
     if (is_tutorial := page.name == "own-methods.md") and not shutil.which("Rscript"):
         pytest.skip("needs R")
     for language, code in EXAMPLE.findall(text_of(page)):
-        if named := re.match(r"# (\w+\.(py|yaml))\n", code):
+        if named := re.match(r"[#%] (\w+\.(py|yaml|tex))\n", code):
             Path(named[1]).write_text(code, encoding="utf-8")
         elif language == "python":
             exec(code, variables)
-        if language == "yaml":
+        if language == "yaml" and not is_tutorial:
             parse_study({"scenarios": [{"name": "a"}]} | yaml.safe_load(code))
-        for arguments in re.findall(r"^(?:\./run snakemake )?(.+)", code, re.MULTILINE) * (
-            is_tutorial and language == "sh"
-        ):
-            targets, _, configs = (part.split() for part in arguments.partition("--configfile"))
-            Project(Path.cwd()).run(configs, *targets)
+        if language == "sh" and is_tutorial:
+            follow_commands(code, cli, monkeypatch)
+        if language == "latex":
+            check_manuscript(code)
         for command, shown in re.findall(r"^\$ hmmposthoc (.*)\n((?:(?!\$).*\n)*)", code, re.MULTILINE):
             if "horlings_" in command and not Path(data, "horlings_phen.txt").exists():
                 continue  # the page's other examples need no download
@@ -72,7 +92,12 @@ def test_every_key_flag_and_name_is_documented(cli, capsys):
     with pytest.raises(SystemExit):
         cli("bounds", "--help")
     expected = {
-        "config/README.md": {*TopLevel.model_fields, *Scenario.model_fields, *Application.model_fields},
+        "config/README.md": {
+            *TopLevel.model_fields,
+            *Scenario.model_fields,
+            *Application.model_fields,
+            *DeclaredFigure.model_fields,
+        },
         "docs/cli.md": set(re.findall(r"--[a-z0-9-]+", capsys.readouterr().out)) - {"--help"},
         "docs/api.md": set(hp.__all__),
     }

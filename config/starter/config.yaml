@@ -22,3 +22,16 @@ scenarios:
       f1:
         weak: norm(2, 1)
         strong: norm(3, 1)
+
+# What figures and tables/summary.tex show. Editing anything below computes nothing again.
+labels:
+  mine:holm: Holm
+  f1: Signal
+colours:
+  mine:holm: "#882255"
+figures:
+  - name: sharpness # figures/sharpness.pdf
+    measure: delta_mean # how far each bound lies over the truth
+    axis: f1
+    panels: policy
+    width: 140mm

@@ -139,6 +139,13 @@ MOVED = {
     "analysis.drawing": "analysis.write.drawing",
     "analysis.wording": "analysis.write.wording",
     "plots.design_figure": "plots.risk_by_design",
+    **dict.fromkeys(
+        (
+            *("plots.analysis", "plots.calibration", "plots.comparison_figure", "plots.panels", "plots.real_noise"),
+            *("plots.risk_by_design", "plots.scenario_figure", "plots.style", "plots.sweep", "plots.trade_off"),
+        ),
+        "plots.released",
+    ),
     "readers.cohort": "readers.matched_samples",
     "datasets.cohorts": "datasets.noise_matrices",
     "study.generators.designs": "study.generators.planted_designs",

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hmmposthoc as hp
-from hmmposthoc.plots.style import bound_label
+from hmmposthoc.study.appearance import PLAIN
 from hmmposthoc.study.config.loading import parse_study
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.simulation import simulate
@@ -117,7 +117,7 @@ def test_own_bounds_keep_their_whole_names():
         "mine:tuned(lam=0.001, steps=10)",
         "mine:tuned(lam=0.001, steps=11)",
     ]
-    assert len(set(map(bound_label, names))) == len(names) and bound_label("mine:simes") == "mine:simes"
+    assert len(set(map(PLAIN.bound, names))) == len(names) and PLAIN.bound("mine:simes") == "mine:simes"
 
 
 @pytest.mark.parametrize(

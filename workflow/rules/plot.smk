@@ -3,6 +3,7 @@ rule plot_scenario:
     input:
         summary=rules.aggregate.output.summary,
         runs=rules.aggregate.output.runs,
+        stale=origins.trigger("figures/{scenario}.png"),
     output:
         png=report(
             plan.figure("{scenario}", "png"),
@@ -20,8 +21,7 @@ rule plot_scenario:
         login_cores=1,
     params:
         script="plot_scenario",
-        settings=plan.stage_settings("bound"),
-        code=plan.code("plot_scenario"),
+        figure=of_figure(plan, "{scenario}"),
     script:
         "../start_job.py"
 
@@ -48,8 +48,7 @@ rule plot_sweep:
         login_cores=1,
     params:
         script="plot_sweep",
-        points=plan.sweep_settings,
-        code=plan.code("plot_sweep"),
+        figure=of_figure(plan, "{sweep}"),
     script:
         "../start_job.py"
 
@@ -80,9 +79,8 @@ rule plot_side_by_side:
         login_cores=1,
     params:
         script="plot_side_by_side",
-        points=plan.sweep_settings,
         views=SIDE_BY_SIDE,
-        code=plan.code("plot_side_by_side"),
+        figure=of_figure(plan, "{sweep}/upper"),
     script:
         "../start_job.py"
 
@@ -90,7 +88,8 @@ rule plot_side_by_side:
 rule plot_illustration:
     """Regions, samples and statistics of a copy-number cohort."""
     input:
-        rules.illustrate.output,
+        loci=rules.illustrate.output,
+        stale=origins.trigger("figures/{scenario}/illustration.png"),
     output:
         png=report(
             plan.figure("{scenario}/illustration", "png"),
@@ -108,8 +107,7 @@ rule plot_illustration:
         login_cores=1,
     params:
         script="plot_illustration",
-        settings=plan.stage_settings("simulate"),
-        code=plan.code("plot_illustration"),
+        figure=of_figure(plan, "{scenario}/illustration"),
     script:
         "../start_job.py"
 
@@ -119,6 +117,7 @@ rule plot_application:
     input:
         rules.analyse.output.drawing,
         summary=rules.analyse.output.summary,
+        stale=origins.trigger("figures/{application}.png"),
     output:
         png=report(
             plan.figure("{application}", "png"),
@@ -138,7 +137,7 @@ rule plot_application:
         login_cores=1,
     params:
         script="plot_application",
-        code=plan.code("plot_application"),
+        figure=of_figure(plan, "{application}"),
     script:
         "../start_job.py"
 
@@ -160,8 +159,7 @@ rule plot_map:
         login_cores=1,
     params:
         script="plot_map",
-        points=plan.map_settings,
-        code=plan.code("plot_map"),
+        figure=of_figure(plan, MAP),
     script:
         "../start_job.py"
 
@@ -188,8 +186,7 @@ rule plot_cohorts:
         login_cores=1,
     params:
         script="plot_cohorts",
-        points=plan.cohort_settings,
-        code=plan.code("plot_cohorts"),
+        figure=of_figure(plan, COHORTS),
     script:
         "../start_job.py"
 
@@ -216,8 +213,7 @@ rule plot_designs:
         login_cores=1,
     params:
         script="plot_designs",
-        points=plan.design_settings,
-        code=plan.code("plot_designs"),
+        figure=of_figure(plan, DESIGNS),
     script:
         "../start_job.py"
 
@@ -226,6 +222,7 @@ rule plot_comparisons:
     """Each method's share of the best rival's result, on the real comparisons."""
     input:
         table=rules.study_tables.output.comparisons,
+        stale=origins.trigger(f"figures/{COMPARED}.png"),
     output:
         png=report(
             plan.figure(COMPARED, "png"),
@@ -243,7 +240,7 @@ rule plot_comparisons:
         login_cores=1,
     params:
         script="plot_comparisons",
-        code=plan.code("plot_comparisons"),
+        figure=of_figure(plan, COMPARED),
     script:
         "../start_job.py"
 
@@ -253,6 +250,7 @@ rule plot_trade_off:
     input:
         summaries=plan.files("scenarios/{}/summary.parquet", "scenarios"),
         manifest=rules.study_tables.output.manifest,
+        stale=origins.trigger(f"figures/{TRADE_OFF}.png"),
     output:
         png=report(
             plan.figure(TRADE_OFF, "png"),
@@ -270,7 +268,34 @@ rule plot_trade_off:
         login_cores=1,
     params:
         script="plot_trade_off",
-        code=plan.code("plot_trade_off"),
+        figure=of_figure(plan, TRADE_OFF),
+    script:
+        "../start_job.py"
+
+
+rule plot_declared:
+    """A figure of the config's `figures`."""
+    input:
+        summaries=plan.declared_files,
+        stale=origins.trigger("figures/{figure}.png"),
+    output:
+        png=report(
+            plan.figure("{figure}", "png"),
+            caption="../report/declared.rst",
+            category="Your figures",
+            labels={"figure": "{figure}"},
+        ),
+        pdf=plan.figure("{figure}", "pdf"),
+    log:
+        plan.path("logs/plot/{figure}.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        login_cores=1,
+    params:
+        script="plot_declared",
+        figure=of_figure(plan, "{figure}"),
     script:
         "../start_job.py"
 

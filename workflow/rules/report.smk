@@ -1,9 +1,32 @@
+rule latex_table:
+    """The summary, for a manuscript."""
+    input:
+        rules.study_tables.output,
+        stale=origins.trigger("tables/summary.tex"),
+    output:
+        plan.path("tables/summary.tex"),
+    log:
+        plan.path("logs/latex_table.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        login_cores=1,
+    params:
+        script="latex_table",
+        presentation=lambda _: presentation(plan, "latex_table"),
+    script:
+        "../start_job.py"
+
+
 rule study_report:
     """One self-contained page."""
     input:
         rules.study_tables.output,
         rules.claims.output,
+        rules.latex_table.output,
         figures=plan.figures,
+        printed=plan.printed_figures,
     output:
         plan.path("report.html"),
     log:
@@ -15,7 +38,28 @@ rule study_report:
         login_cores=1,
     params:
         script="study_report",
-        code=plan.code("study_report"),
+        presentation=lambda _: presentation(plan, "study_report"),
+    script:
+        "../start_job.py"
+
+
+rule archive:
+    """The config, the code, the versions and the tables, for a referee."""
+    input:
+        tables=[*rules.study_tables.output, *rules.claims.output, *rules.latex_table.output],
+        stale=origins.trigger("archive.zip"),
+    output:
+        plan.path("archive.zip"),
+    log:
+        plan.path("logs/archive.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        login_cores=1,
+    params:
+        script="archive",
+        contents=lambda _: archive_contents(plan),
     script:
         "../start_job.py"
 

@@ -20,6 +20,8 @@ os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [*SOURCE, os.environ.g
 
 from hmmposthoc.study.config.loading import load_study
 from hmmposthoc.study.jobs.offering import offer_job_server
+from hmmposthoc.study.planning.archive_contents import archive_contents
+from hmmposthoc.study.planning.figure_settings import of_figure, presentation
 from hmmposthoc.study.planning.fingerprints import kernel_hash
 from hmmposthoc.study.planning.origins import Origins, stale_message
 from hmmposthoc.study.planning.paper_figures import DOWNLOADING, PAPER_FIGURES, paper_figure
@@ -40,7 +42,8 @@ except ValueError as error:
     logger.error(f"Invalid config. {error}")
     sys.exit(1)
 
-plan = Plan(study, ROOT / "workflow" / "scripts", wants_downloads, workflow.modifier.path_modifier.replace_prefix)
+prefixed = workflow.modifier.path_modifier.replace_prefix
+plan = Plan(study, ROOT / "workflow" / "scripts", wants_downloads, prefixed, workflow.configfiles)
 origins = Origins(plan, begin)
 
 
@@ -49,6 +52,7 @@ wildcard_constraints:
     sweep=one_of(study.sweeps),
     application=one_of(study.applications),
     comparison=one_of(study.comparisons),
+    figure=one_of(study.figures),
     batch=r"\d+-\d+",
     part=r"[\w.-]+",
 

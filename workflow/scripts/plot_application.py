@@ -1,8 +1,10 @@
 from pathlib import Path
 
 from hmmposthoc.analysis.write.drawing import read_drawing
+from hmmposthoc.plots.figure_job import FigureJob
 from hmmposthoc.reports.analysis_page import write_analysis_page, write_application_figures
 
+job = FigureJob(snakemake)
 drawing, output = read_drawing(Path(snakemake.input.summary).parent), snakemake.output
-write_application_figures(drawing, [output.png, output.pdf], output.intervals)
+write_application_figures(drawing, [output.png, output.pdf], output.intervals, job.appearance, job.origin)
 write_analysis_page(drawing, output.page)

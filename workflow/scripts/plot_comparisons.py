@@ -1,6 +1,7 @@
 import pandas as pd
 
-from hmmposthoc.plots.comparison_figure import comparisons_figure
-from hmmposthoc.plots.style import save
+from hmmposthoc.plots.comparison_figure import comparison_pages
+from hmmposthoc.plots.figure_job import FigureJob
 
-save(comparisons_figure(pd.read_csv(snakemake.input.table)), *snakemake.output)
+job = FigureJob(snakemake)
+job.save(comparison_pages(pd.read_csv(snakemake.input.table)))

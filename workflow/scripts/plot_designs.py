@@ -1,10 +1,5 @@
-import json
+from hmmposthoc.plots.figure_job import FigureJob
+from hmmposthoc.plots.risk_by_design import design_pages
 
-from hmmposthoc.plots.risk_by_design import designs_figure
-from hmmposthoc.plots.style import save
-from hmmposthoc.storage.files import read_parquet
-from hmmposthoc.storage.origin import origin_of
-from hmmposthoc.study.summaries.measures import with_oracles_named
-
-points, summary = json.loads(snakemake.params.points), with_oracles_named(read_parquet(*snakemake.input.summaries))
-save(designs_figure(points, summary), *snakemake.output, origin=origin_of(snakemake.params.points))
+job = FigureJob(snakemake)
+job.save(design_pages(job.points, job.table("summaries")))

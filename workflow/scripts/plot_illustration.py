@@ -1,7 +1,7 @@
 from hmmposthoc.plots.copy_number import illustration_figure
-from hmmposthoc.plots.style import save
-from hmmposthoc.storage.files import read_parquet
-from hmmposthoc.study.stages.job import scenario_of
+from hmmposthoc.plots.figure_job import FigureJob
+from hmmposthoc.study.config.scenario import Scenario
 
-scenario, loci = scenario_of(snakemake), read_parquet(snakemake.input[0])
-save(illustration_figure(loci, scenario.pools, scenario.tumour_fraction, scenario.group_size), *snakemake.output)
+job = FigureJob(snakemake)
+scenario = Scenario.model_construct(**job.points[0][0])
+job.save(illustration_figure(job.table("loci"), scenario.pools, scenario.tumour_fraction, scenario.group_size))

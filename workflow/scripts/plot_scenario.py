@@ -1,10 +1,8 @@
-from hmmposthoc.plots.scenario_figure import scenario_figure
-from hmmposthoc.plots.style import save
-from hmmposthoc.storage.files import read_parquet
-from hmmposthoc.study.stages.job import scenario_of
-from hmmposthoc.study.summaries.measures import with_oracles_named
+from hmmposthoc.plots.figure_job import FigureJob
+from hmmposthoc.plots.scenario_figure import scenario_pages
+from hmmposthoc.plots.sweep import risk_of
 
-scenario = scenario_of(snakemake)
-summary = with_oracles_named(read_parquet(snakemake.input.summary))
-runs = with_oracles_named(read_parquet(snakemake.input.runs))
-save(scenario_figure(summary, runs, scenario.beta, scenario.pools), *snakemake.output)
+job = FigureJob(snakemake)
+settings = job.points[0][0]
+summary, runs = job.table("summary"), job.table("runs")
+job.save(scenario_pages(summary, runs, risk_of(settings), settings.get("pools"), job.appearance))

@@ -1,12 +1,7 @@
-import json
+from hmmposthoc.plots.figure_job import FigureJob
+from hmmposthoc.plots.sweep import side_by_side_pages
 
-from hmmposthoc.plots.style import save
-from hmmposthoc.plots.sweep import side_by_side
-from hmmposthoc.storage.files import read_parquet
-from hmmposthoc.storage.origin import origin_of
-from hmmposthoc.study.summaries.measures import with_oracles_named
-
-points, summary = json.loads(snakemake.params.points), with_oracles_named(read_parquet(*snakemake.input.summaries))
-runs, origin = with_oracles_named(read_parquet(*snakemake.input.runs)), origin_of(snakemake.params.points)
+job = FigureJob(snakemake)
+summary, runs = job.table("summaries"), job.table("runs")
 for view, *paths in zip(snakemake.params.views, snakemake.output.png, snakemake.output.pdf, strict=True):
-    save(side_by_side(points, summary, runs, view), *paths, origin=origin)
+    job.save(side_by_side_pages(job.points, summary, runs, view, job.appearance), paths)

@@ -1,10 +1,5 @@
-import json
+from hmmposthoc.plots.figure_job import FigureJob
+from hmmposthoc.plots.sweep import curve_pages
 
-from hmmposthoc.plots.style import save
-from hmmposthoc.plots.sweep import curves
-from hmmposthoc.storage.files import read_parquet
-from hmmposthoc.storage.origin import origin_of
-from hmmposthoc.study.summaries.measures import with_oracles_named
-
-points, summary = json.loads(snakemake.params.points), with_oracles_named(read_parquet(*snakemake.input.summaries))
-save(curves(points, summary), *snakemake.output, origin=origin_of(snakemake.params.points))
+job = FigureJob(snakemake)
+job.save(curve_pages(job.points, job.table("summaries"), job.appearance))

@@ -37,6 +37,7 @@ LOOKS = {
     "correlated": Look("Correlated", "#CC3311", "o", "a model of the noise, whose risk is measured and not proved"),
     "recommended": Look("Recommended", "#000000", "s", "the bound for what was given and declared"),
 }
+ORACLE_MARK = "Oracle: "
 OWN_COLOURS, OWN_MARKERS = ("#332288", "#999933", "#AA4499", "#661100", "#6699CC"), "<>pd8"
 
 

@@ -2,15 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from hmmposthoc.bounds.registry import stored_bound
-from hmmposthoc.plots.style import SELECTED, UNSELECTED, bound_colour, bound_label, label_rows, styled, wrapped
-from hmmposthoc.selection.policy_notation import policy_label
+from hmmposthoc.moved import forwarder
+from hmmposthoc.plots.groups import Group, Panel
+from hmmposthoc.plots.pages import pages
+from hmmposthoc.plots.panels import say
+from hmmposthoc.plots.style import PAGE_HEIGHT, PAGE_WIDTH, SELECTED, UNSELECTED, styled, wrapped
+from hmmposthoc.study.appearance import PLAIN, Appearance
+
+__getattr__ = forwarder(__name__)
 
 MOST_SELECTIONS = 12
 MOST_DOTS = 60_000
@@ -21,45 +28,42 @@ def _shown(selections: Sequence[str]) -> list[str]:
     return [*selections[: MOST_SELECTIONS - 1], *selections[MOST_SELECTIONS - 1 :][-1:]]
 
 
-def _label_one_chromosome(axes: Any, name: str, label: str, largest: float) -> float:
-    """Returns the unit of the axis."""
+def _one_chromosome(name: str, label: str, largest: float) -> tuple[str, float]:
+    """The label of the axis, and its unit."""
     in_mb = name != "sequence" and label != "row" and largest >= 1e5
     place = "Mb" if in_mb else label
-    axes.set_xlabel(wrapped(place if name == "sequence" else f"{place} on {_chromosome(name)}", 80, 1))
-    axes.ticklabel_format(axis="x", useOffset=False, style="plain")
-    return 1e6 if in_mb else 1.0
+    return wrapped(place if name == "sequence" else f"{place} on {_chromosome(name)}", 80, 1), 1e6 if in_mb else 1.0
 
 
 def _chromosome(name: str) -> str:
     return name if str(name).lower().startswith("chr") else f"chromosome {name}"
 
 
-def _horizontal(axes: Any, positions: pd.DataFrame, label: str) -> np.ndarray:
-    """Label the axis, and return each position's place on it; chromosomes lie end to end."""
+class Horizontal(NamedTuple):
+    """Each position's place on the axis. Chromosomes lie end to end."""
+
+    x: np.ndarray
+    label: str
+    chromosomes: dict[str, tuple[float, float]]  # where each starts and ends, if there are several
+
+
+def _horizontal(positions: pd.DataFrame, label: str) -> Horizontal:
     x = positions["position"].to_numpy(float, copy=True)
     if label == "week" and ((x > 180_000) & (x < 220_000)).all():
-        axes.set_xlabel("year")
-        return x // 100 + (x % 100 - 1) / 53
+        return Horizontal(x // 100 + (x % 100 - 1) / 53, "year", {})
     chains = positions.groupby("chromosome", sort=False, observed=True).indices
     if len(chains) == 1:
-        return x / _label_one_chromosome(axes, next(iter(chains)), label, x.max())
+        label, unit = _one_chromosome(next(iter(chains)), label, x.max())
+        return Horizontal(x / unit, label, {})
     unit = 1e6 if label != "row" and x.max() >= 1e5 else 1.0
-    end, middles, x = 0.0, {}, x / unit
+    x /= unit
+    chromosomes = {}
+    start = 0.0
     for name, rows in sorted(chains.items(), key=lambda item: item[1][0]):
-        x[rows] += end - x[rows[0]]
-        middles[wrapped(name, 8, 1)] = (end + x[rows[-1]]) / 2
-        if end and len(chains) <= 50:
-            axes.axvline(end, color="0.85", linewidth=0.5, zorder=0)
-        end = x[rows[-1]] + 1 / unit
-    labelled: dict[str, float] = {}
-    for name, middle in middles.items():
-        if not labelled or middle - list(labelled.values())[-1] > 0.016 * end * max(len(name), 2):
-            labelled[name] = middle
-    names = axes.secondary_xaxis(0)
-    names.set_xticks(list(labelled.values()), list(labelled), weight="bold")
-    names.tick_params(length=0, pad=15)
-    names.set_xlabel(f"{'Mb' if unit > 1 else wrapped(label, 40, 1)}, with the chromosomes end to end")
-    return x
+        x[rows] += start - x[rows[0]]
+        chromosomes[name] = start, x[rows[-1]]
+        start = x[rows[-1]] + 1 / unit
+    return Horizontal(x, "Chromosome", chromosomes)
 
 
 def _thinned(values: np.ndarray) -> np.ndarray:
@@ -72,116 +76,165 @@ def _thinned(values: np.ndarray) -> np.ndarray:
     return np.unique([starts, starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)])
 
 
-def draw_track(
-    part: Any, positions: pd.DataFrame, runs: pd.DataFrame, selections: Sequence[str], labels: tuple[str, str]
-) -> None:
-    """The statistics, with one selection in colour, over a strip for each selection."""
-    selections = _shown(selections)
-    top, strips = part.subplots(2, sharex=True, height_ratios=[9, 1 + 0.75 * len(selections)])
-    x, values = _horizontal(strips, positions, labels[1]), positions["statistic"].to_numpy(float)
-    dots = {"marker": ".", "linestyle": "", "markersize": 2.5 if x.size < 5000 else 1.2, "rasterized": True}
-    shown = _thinned(values)
-    top.plot(x[shown], values[shown], color=UNSELECTED, **dots)
+def _coloured(runs: pd.DataFrame, selections: Sequence[str]) -> str | None:
+    """The one selection that is shown among the statistics."""
     filled = [name for name in selections if (runs["selection"] == name).any()]
-    coloured = min(filled, key=lambda name: (not name.startswith("at most "), name != "sun_cai"), default=None)
-    for place, name in enumerate(selections):
-        first, last = (runs.loc[runs["selection"] == name, end].to_numpy() for end in ("first", "last"))
+    return min(filled, key=lambda name: (not name.startswith("at most "), name != "sun_cai"), default=None)
+
+
+def _ends(runs: pd.DataFrame, selection: str | None) -> tuple[np.ndarray, np.ndarray]:
+    own = runs[runs["selection"] == selection]
+    return own["first"].to_numpy(int), own["last"].to_numpy(int)
+
+
+class Track:
+    """The statistics, with one selection in colour, over a strip for each selection."""
+
+    def __init__(
+        self, positions: pd.DataFrame, runs: pd.DataFrame, selections: Sequence[str], labels: tuple[str, str]
+    ) -> None:
+        self.positions = positions
+        self.runs = runs
+        self.selections = _shown(selections)
+        self.statistic_label = labels[0]
+        self.horizontal = _horizontal(positions, labels[1])
+        self.coloured = _coloured(runs, self.selections)
+
+    def _frame(self, axes: Any) -> None:
+        x, _, chromosomes = self.horizontal
+        margin = 0.01 * np.ptp(x) or 1
+        axes.set_xlim(x.min() - margin, x.max() + margin)
+        if len(chromosomes) <= 50:
+            for start, _ in list(chromosomes.values())[1:]:
+                axes.axvline(start, color="0.85", linewidth=0.5, zorder=0)
+
+    def draw_statistics(self, axes: Any) -> None:
+        x = self.horizontal.x
+        values = self.positions["statistic"].to_numpy(float)
+        dots = {"marker": ".", "linestyle": "", "markersize": 2.5 if x.size < 5000 else 1.2, "rasterized": True}
+        shown = _thinned(values)
+        first, last = _ends(self.runs, self.coloured)
         inside = np.searchsorted(first, shown, side="right") > np.searchsorted(last, shown)
-        if name == coloured:
-            label = f"Selected by {wrapped(policy_label(name), 50, 1)}"
-            top.plot(x[shown[inside]], values[shown[inside]], color=SELECTED, label=label, **dots)
-            top.legend(loc="lower right", bbox_to_anchor=(1, 0.97), markerscale=3, handletextpad=0, borderaxespad=0)
-        step = first.size // 5000 + 1
-        spans = list(zip(x[first[::step]], (x[last] - x[first])[::step], strict=True))
-        colour = SELECTED if name == coloured else "0.25"
-        strips.broken_barh(spans, (place - 0.33, 0.66), color=colour, linewidth=0.35, rasterized=True)
-    label_rows(strips, (wrapped(policy_label(name), 26, 1) for name in selections))
-    top.set_ylabel(wrapped(labels[0], 30))
-    top.margins(x=0.01)
-    top.tick_params(bottom=False)
+        axes.plot(x[shown], values[shown], color=UNSELECTED, **dots)
+        axes.plot(x[shown[inside]], values[shown[inside]], color=SELECTED, **dots)
+        self._frame(axes)
+        axes.tick_params(bottom=False, labelbottom=False)
+
+    def draw_strips(self, axes: Any) -> None:
+        x, _, chromosomes = self.horizontal
+        self._frame(axes)
+        if chromosomes:
+            axes.set_xticks(np.mean(list(chromosomes.values()), axis=1), [wrapped(name, 8, 1) for name in chromosomes])
+        for place, name in enumerate(self.selections):
+            first, last = _ends(self.runs, name)
+            step = first.size // 5000 + 1
+            spans = list(zip(x[first[::step]], (x[last] - x[first])[::step], strict=True))
+            colour = SELECTED if name == self.coloured else "0.25"
+            axes.broken_barh(spans, (place - 0.33, 0.66), color=colour, linewidth=0.35, rasterized=True)
+
+    def groups(self, appearance: Appearance) -> list[Group]:
+        title = f"In colour: {appearance.policy(self.coloured)}" if self.coloured else ""
+        statistics = Panel(title, self.draw_statistics)
+        widest_number = max(f"{np.nanmax(np.abs(self.positions['statistic'])):.0f}00", "−0.00", key=len)
+        rows = [appearance.policy(name) for name in self.selections]
+        return [
+            Group(
+                [statistics],
+                least_width=PAGE_WIDTH,
+                below=0,
+                y_label=self.statistic_label,
+                height=1.7,
+                widest_number=widest_number,
+            ),
+            Group([Panel("", self.draw_strips)], x_label=self.horizontal.label, rows=rows),
+        ]
 
 
-def _interval_panel(axes: Any, rows: pd.DataFrame, recommended: str | None, estimated: bool) -> None:
+def draw_interval_panel(
+    axes: Any, rows: pd.DataFrame, bounds: list[str], estimated: bool, appearance: Appearance
+) -> None:
     """One selection's interval under each bound, with the estimated FDR. An arrow has no lower bound."""
-    for place, row in enumerate(rows.itertuples()):
-        if row.size == 0:
-            continue
-        colour = bound_colour(row.bound)
+    if not rows["size"].any():
+        say(axes, "n/a (no selection)")
+        return
+    for row in rows[rows["size"] > 0].itertuples():
+        place, colour = bounds.index(row.bound), appearance.colour(row.bound)
         if stored_bound(row.bound).kind.upper_only:
             axes.plot(100 * row.upper, place, "<", color=colour, markersize=5)
         else:
             ends = [100 * row.lower, 100 * row.upper]
             axes.plot(ends, [place] * 2, "|-", color=colour, linewidth=2.2, markersize=6, solid_capstyle="butt")
-    if estimated and rows["size"].any() and rows["fdr_estimate"].notna().all():
+    if estimated and rows["fdr_estimate"].notna().all():
         axes.axvline(100 * rows["fdr_estimate"].iloc[0], color="0.15", linewidth=0.8, linestyle=":")
-    if not rows["size"].any():
-        axes.text(0.5, 0.5, "n/a (no selection)", transform=axes.transAxes, ha="center", style="italic")
-        axes.set_xticks([])
-    label_rows(axes, map(bound_label, rows["bound"]))
-    for label, name in zip(axes.get_yticklabels(), rows["bound"], strict=False):
-        label.set_fontweight("bold" if name == recommended else "normal")
 
 
-def _filled(bounds: pd.DataFrame) -> list[str]:
-    """The selections that hold something, or the first if none does."""
-    return list(bounds.loc[bounds["size"] > 0, "policy"].unique()) or [bounds["policy"].iloc[0]]
+def _shows_estimate(recommended: str | None) -> bool:
+    return recommended is None or stored_bound(recommended).kind.backs_estimate
 
 
-def draw_intervals(part: Any, bounds: pd.DataFrame, beta: float | None, recommended: str | None = None) -> None:
-    selections, estimated = (
-        _shown(_filled(bounds)),
-        recommended is None or stored_bound(recommended).kind.backs_estimate,
-    )
-    columns = min(len(selections), 3)
-    grid = part.subplots(math.ceil(len(selections) / columns), columns, squeeze=False).ravel()
-    same_rows = bounds.groupby("policy").size().nunique() == 1
-    for index, (axes, name) in enumerate(zip(grid, selections, strict=False)):
-        rows = bounds[bounds["policy"] == name]
-        _interval_panel(axes, rows, recommended, estimated)
-        axes.set_title(f"{wrapped(policy_label(str(name)), 30, 2)}\n{rows['size'].iloc[0]:,} selected")
-        axes.set_xlabel("False discovery proportion (%)")
-        axes.tick_params(labelleft=index % columns == 0 or not same_rows)
-    for axes in grid[len(selections) :]:
-        axes.remove()
-    risk = "" if beta is None else f"Each side aims at a risk of {100 * beta:g}%. "
-    advice = "Bold: the bound to report. " if recommended in set(bounds["bound"]) else ""
-    part.supxlabel(
-        f"{advice}{risk}{'Dotted line: estimated FDR. ' * estimated}Arrowhead: an upper bound alone.", size=8
+def interval_group(table: pd.DataFrame, recommended: str | None, appearance: Appearance) -> Group:
+    """A panel for each selection that holds something, or for the first if none does."""
+    selections = list(table.loc[table["size"] > 0, "policy"].unique()) or [table["policy"].iloc[0]]
+    bounds = list(table["bound"].unique())
+    appearance = appearance.covering(bounds)
+    draw = partial(draw_interval_panel, bounds=bounds, estimated=_shows_estimate(recommended), appearance=appearance)
+    panels = []
+    for name in _shown(selections):
+        rows = table[table["policy"] == name]
+        title = f"{' '.join(appearance.policy(str(name)).split())}\n{rows['size'].iloc[0]:,} selected"
+        panels.append(Panel(title, partial(draw, rows=rows)))
+    return Group(
+        panels,
+        x_label="False discovery proportion (%)",
+        least_width=1.5,
+        rows=[appearance.bound(name) for name in bounds],
+        bold_row=bounds.index(recommended) if recommended in bounds else -1,
     )
 
 
-def _intervals_height(bounds: pd.DataFrame) -> float:
-    rows = math.ceil(min(len(_filled(bounds)), MOST_SELECTIONS) / 3)
-    return 0.3 + rows * (0.9 + 0.155 * bounds["bound"].nunique())
-
-
-def _track_height(selections: Sequence[str]) -> float:
-    return 2.7 + 0.16 * len(_shown(selections))
+def about_intervals(table: pd.DataFrame, beta: float | None, recommended: str | None) -> str:
+    sentences = []
+    if recommended in set(table["bound"]):
+        sentences.append("Bold: the bound to report.")
+    if beta is not None:
+        sentences.append(f"Each side aims at a risk of {100 * beta:g}%.")
+    if _shows_estimate(recommended):
+        sentences.append("Dotted line: estimated FDR.")
+    return " ".join([*sentences, "Arrowhead: an upper bound alone."])
 
 
 @styled
 def track_figure(
     positions: pd.DataFrame, runs: pd.DataFrame, selections: Sequence[str], labels: tuple[str, str]
 ) -> Figure:
-    figure = Figure(figsize=(8.2, _track_height(selections)), layout="constrained")
-    draw_track(figure, positions, runs, selections, labels)
-    return figure
+    return pages(Track(positions, runs, selections, labels).groups(PLAIN), height=math.inf)[0]
 
 
 @styled
+def interval_pages(
+    bounds: pd.DataFrame,
+    beta: float | None,
+    title: str = "",
+    recommended: str | None = None,
+    appearance: Appearance = PLAIN,
+    track: Track | None = None,
+    height: float = PAGE_HEIGHT,
+) -> list[Figure]:
+    groups = [*(track.groups(appearance) if track else []), interval_group(bounds, recommended, appearance)]
+    footnote = about_intervals(bounds, beta, recommended)
+    return pages(groups, title, footnote=footnote, width=PAGE_WIDTH, height=height)
+
+
 def intervals_figure(
     bounds: pd.DataFrame, beta: float | None, title: str = "", recommended: str | None = None
 ) -> Figure:
-    figure = Figure(figsize=(8.2, _intervals_height(bounds) + 0.3 * bool(title)), layout="constrained")
-    draw_intervals(figure, bounds, beta, recommended)
-    if title:
-        figure.suptitle(title)
-    return figure
+    """For the screen, where a figure may have any height."""
+    return interval_pages(bounds, beta, title, recommended, height=math.inf)[0]
 
 
 @styled
 def density_figure(values: np.ndarray, densities: pd.DataFrame, label: str) -> Figure:
-    figure = Figure(figsize=(8.2, 2.9), layout="constrained")
+    figure = Figure(figsize=(PAGE_WIDTH, 2.9), layout="constrained")
     axes = figure.subplots()
     values, grid = values[~np.isnan(values)], densities["x"].to_numpy()
     counts, edges = np.histogram(values, int(np.clip(1.3 * np.sqrt(values.size), 10, 90)), (grid[0], grid[-1]))
@@ -196,32 +249,11 @@ def density_figure(values: np.ndarray, densities: pd.DataFrame, label: str) -> F
 
 
 @styled
-def application_figure(
-    title: str,
-    positions: pd.DataFrame,
-    runs: pd.DataFrame,
-    bounds: pd.DataFrame,
-    labels: tuple[str, str],
-    beta: float,
-    recommended: str | None = None,
-) -> Figure:
-    selections = list(bounds["policy"].unique())
-    heights = [_track_height(selections), _intervals_height(bounds)]
-    figure = Figure(figsize=(8.2, sum(heights) + 0.3), layout="constrained")
-    if title:
-        figure.suptitle(title)
-    track, intervals = figure.subfigures(2, squeeze=False, height_ratios=heights)[:, 0]
-    draw_track(track, positions, runs, selections, labels)
-    draw_intervals(intervals, bounds, beta, recommended)
-    return figure
-
-
-@styled
 def qq_figure(p_values: np.ndarray, inflation: float | None) -> Figure:
     ascending = np.sort(p_values[~np.isnan(p_values)])
     ranks = np.unique(np.geomspace(1, ascending.size, 3000).astype(int))
     expected, seen = -np.log10((ranks - 0.5) / ascending.size), -np.log10(np.maximum(ascending[ranks - 1], 1e-300))
-    figure = Figure(figsize=(8.2, 3.2), layout="constrained")
+    figure = Figure(figsize=(PAGE_WIDTH, 3.2), layout="constrained")
     for axes, shown, title in zip(
         figure.subplots(1, 2), (expected >= 0, expected <= 1), ("All p-values", "The largest 90%"), strict=True
     ):
@@ -239,7 +271,7 @@ def zoom_figure(
 ) -> Figure:
     """Each region with as much again on either side."""
     columns, lines = min(len(regions), 3), math.ceil(len(regions) / 3)
-    figure = Figure(figsize=(8.2, 2.1 * lines), layout="constrained")
+    figure = Figure(figsize=(PAGE_WIDTH, 2.1 * lines), layout="constrained")
     grid = figure.subplots(lines, columns, squeeze=False).ravel()
     for axes, (first, stop), title in zip(
         grid, regions[["first_index", "stop_index"]].to_numpy(), titles, strict=False
@@ -248,12 +280,13 @@ def zoom_figure(
         near = positions.iloc[max(first - margin, 0) : stop + margin]
         near = near[near["chromosome"] == name]
         near = near.iloc[_thinned(near["statistic"].to_numpy(float))]
-        x = near["position"].to_numpy(float) / _label_one_chromosome(axes, name, labels[1], near["position"].max())
+        label, unit = _one_chromosome(name, labels[1], near["position"].max())
+        x = near["position"].to_numpy(float) / unit
         inside = (near.index >= first) & (near.index < stop)
         for shown, colour in ((~inside, UNSELECTED), (inside, SELECTED)):
             axes.plot(x[shown], near["statistic"][shown], ".", markersize=3, color=colour, rasterized=True)
-        axes.locator_params(axis="x", nbins=4)
-        axes.set_title(title)
+        axes.locator_params(axis="x", nbins=3)
+        axes.set(title=title, xlabel=wrapped(label, 36, 2))
     for axes in grid[len(regions) :]:
         axes.remove()
     figure.supylabel(wrapped(labels[0], 40 * lines, 1), size=8)

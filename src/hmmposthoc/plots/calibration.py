@@ -1,23 +1,33 @@
 """The map of every bound over determinant × signal × length."""
 
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib import colors
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from hmmposthoc.bounds.registry import FAMILIES, stored_bound
-from hmmposthoc.plots.style import ALARM, bound_label, label_rows, styled
+from hmmposthoc.moved import forwarder
+from hmmposthoc.plots.groups import Group, Panel
+from hmmposthoc.plots.pages import pages
+from hmmposthoc.plots.style import ALARM, SMALL, styled
 from hmmposthoc.plots.sweep import Points, risk_of
+from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.summaries.violation_rates import exact_margin, with_errors_over, worst_row
 
+__getattr__ = forwarder(__name__)
+
+CELL_WIDTH, CELL_HEIGHT, MOST_COLUMNS = 0.3, 0.205, 12
 KEYS = ["f1", "m", "determinant"]
 OVER_RISK = colors.LinearSegmentedColormap.from_list("over", [ALARM, "#E8804A"])
 WIDTH = colors.LinearSegmentedColormap.from_list("width", ["#FFFFFF", "#56B4E9"])
 
 
-def _cells(points: Points, summary: pd.DataFrame) -> pd.DataFrame:
+def _cells(points: Points, summary: pd.DataFrame, appearance: Appearance) -> pd.DataFrame:
     """The summary, with each row's place on the map."""
     places = pd.DataFrame(
         {"scenario": settings["name"], "draws": settings.get("null_draws", "smoothed"), "beta": risk_of(settings)}
@@ -26,8 +36,11 @@ def _cells(points: Points, summary: pd.DataFrame) -> pd.DataFrame:
     )
     cells = summary.merge(places, on="scenario")
     bounds = [stored_bound(name) for name in cells["bound"]]
-    cells["draws"] = cells["draws"].where(np.array([bound.needs("replicates") for bound in bounds]), "")
-    cells["row"] = cells["bound"].map(bound_label) + cells["draws"].map(lambda draws: draws and f", {draws}")
+    cells["draws"] = cells["draws"].where(np.array([bound.needs("replicates") for bound in bounds], bool), "")
+    cells["row"] = [
+        f"{appearance.bound(name)}, {draws}" if draws else appearance.bound(name)
+        for name, draws in zip(cells["bound"], cells["draws"], strict=True)
+    ]
     cells["rank"] = [[*FAMILIES, bound.family].index(bound.family) for bound in bounds]
     return cells.sort_values(["rank", "bound", "draws"], ascending=[True, True, False], kind="stable")
 
@@ -41,7 +54,13 @@ def _worst_rate(cells: pd.DataFrame) -> tuple[float, str, Any]:
     worst = worst_row(with_errors_over(cells, cells["beta"]))
     colour = OVER_RISK(2 * (worst["violation_rate"] - worst["beta"])) if worst["errors_over"] > 2 else "white"
     rate, margin = worst["violation_rate"], 100 * exact_margin(worst["runs"])
-    note = f"<{margin:.1f}" if rate == 0 else f">{100 - margin:.1f}" if rate == 1 else _error(worst["violation_mcse"])
+    note = (
+        f"<{margin:.1f}"
+        if rate == 0
+        else f">{np.floor(100 - margin):.0f}"
+        if rate == 1
+        else _error(worst["violation_mcse"])
+    )
     return rate, note, colour
 
 
@@ -51,47 +70,52 @@ def _mean_margin(cells: pd.DataFrame) -> tuple[float, str, Any]:
     return margin, _error(cells["delta_mcse"].mean()), WIDTH(max(margin, 0) ** 0.5)
 
 
-def _panel(axes: Any, cells: pd.DataFrame, columns: list[tuple[str, ...]], measure: Any) -> None:
-    rows = list(cells["row"].unique())
-    for (row, *column), group in cells.groupby(["row", *KEYS], sort=False):
-        x, y, defined = columns.index(tuple(column)), rows.index(row), group[group["runs"] > 1]
+def _draw_block(axes: Any, cells: pd.DataFrame, rows: list[str], columns: list[str], measure: Any) -> None:
+    for (row, column), group in cells.groupby(["row", "determinant"], sort=False):
+        x, y = columns.index(column), rows.index(row)
+        defined = group[group["runs"] > 1]
+        style = {"ha": "center", "va": "center", "size": SMALL}
         if defined.empty:
-            axes.text(x, y, "n/a", ha="center", va="center", size=6, style="italic")
+            axes.text(x, y, "n/a", style="italic", **style)
             continue
         value, error, colour = measure(defined)
-        axes.bar(x, 1, 1, y - 0.5, color=colour, edgecolor="0.88", linewidth=0.4)
         digits = int(measure is _mean_margin and abs(value) < 0.095)
-        axes.text(x, y + 0.08, f"{100 * value:.{digits}f}".replace("-", "−"), ha="center", size=7)
-        axes.text(x, y + 0.42, error, ha="center", size=5, color="0.3")
-    label_rows(axes, rows)
-    axes.set_xticks(range(len(columns)), [column[2] for column in columns], size=7)
-    axes.set(xlim=(-0.5, len(columns) - 0.5), xlabel="det A")
-    blocks = pd.DataFrame(columns, columns=KEYS).groupby(KEYS[:2], sort=False).indices
-    top = axes.secondary_xaxis("top")
-    top.set_xticks([places.mean() for places in blocks.values()], [f"signal {f1}, m = {m}" for f1, m in blocks])
-    top.tick_params(length=0, labelsize=7.5)
-    for places in blocks.values():
-        axes.axvline(places[-1] + 0.5, color="0.2", linewidth=0.8)
+        axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, facecolor=colour, edgecolor="0.8", linewidth=0.4))
+        axes.text(x, y - 0.2, f"{100 * value:z.{digits}f}".replace("-", "−"), weight="bold", **style)
+        axes.text(x, y + 0.28, error, color="0.15", **style)
+    axes.spines[:].set_visible(False)
+
+
+def _group(cells: pd.DataFrame, points: Points, measure: Any, heading: str, appearance: Appearance) -> Group:
+    """A block of cells for each signal and length."""
+    signals, lengths, determinants = (list(dict.fromkeys(values[key] for _, values in points)) for key in KEYS)
+    rows = list(cells["row"].unique())
+    signal_label = appearance.key_labels.get("f1", "signal")
+    panels = []
+    for signal, length in product(signals, lengths):
+        block = cells[(cells["f1"] == signal) & (cells["m"] == length)]
+        if len(block):
+            draw = partial(_draw_block, cells=block, rows=rows, columns=determinants, measure=measure)
+            panels.append(Panel(f"{signal_label} {signal}, {appearance.point({'m': length})}", draw))
+    least_width = CELL_WIDTH * len(determinants)
+    return Group(
+        panels, heading, least_width=least_width, gap=0.06, levels=determinants, rows=rows, row_height=CELL_HEIGHT
+    )
 
 
 @styled
-def map_figure(points: Points, summary: pd.DataFrame) -> Figure:
-    cells = _cells(points, summary)
-    orders = [list(dict.fromkeys(labels[key] for _, labels in points)) for key in KEYS]
-    present = set(cells[KEYS].itertuples(index=False, name=None))
-    columns = [column for column in pd.MultiIndex.from_product(orders) if column in present]
-    upper, lower = (cells[cells["side"] == side] for side in ("upper", "lower"))
-    shading = "of the worst policy; shaded if over β + 2 errors"
-    panels = [
-        (f"(A) Upper bounds: violation rate (%) {shading}", upper, _worst_rate),
-        (f"(B) Lower bounds: violation rate (%) {shading}", lower, _worst_rate),
-        ("(C) Upper bounds: mean Δ (points), averaged over the policies", upper, _mean_margin),
-    ]
-    panels = [panel for panel in panels if len(panel[1])]
-    heights = [0.9 + 0.24 * part["row"].nunique() for _, part, _ in panels]
-    figure = Figure(figsize=(max(1.8 + 0.33 * len(columns), 8.5), sum(heights)), layout="constrained")
-    grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
-    for axes, (title, part, measure) in zip(grid, panels, strict=True):
-        _panel(axes, part, columns, measure)
-        axes.set_title(title, loc="left", weight="bold", pad=20)  # above the names of the blocks
-    return figure
+def map_pages(points: Points, summary: pd.DataFrame, appearance: Appearance = PLAIN) -> list[Figure]:
+    determinants = list(dict.fromkeys(values["determinant"] for _, values in points))
+    groups = []
+    for side, measure, heading in (
+        ("upper", _worst_rate, "(A) Upper bounds: violation rate (%) of the worst policy"),
+        ("upper", _mean_margin, "(B) Upper bounds: mean Δ (points), averaged over the policies"),
+        ("lower", _worst_rate, "(C) Lower bounds: violation rate (%) of the worst policy"),
+    ):
+        for first in range(0, len(determinants), MOST_COLUMNS):
+            shown = [point for point in points if point[1]["determinant"] in determinants[first : first + MOST_COLUMNS]]
+            cells = _cells(shown, summary[summary["side"] == side], appearance)
+            groups.append(_group(cells, shown, measure, heading, appearance))
+    columns = appearance.key_labels.get("determinant", "det A")
+    footnote = f"Columns: {columns}. Under each figure is its Monte Carlo error, or the exact 95% limit of 0 or 100. "
+    return pages(groups, footnote=footnote + "A shaded rate is more than two errors over β.")

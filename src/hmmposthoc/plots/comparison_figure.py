@@ -1,42 +1,59 @@
 """Our bound against its rivals on the real comparisons."""
 
-from itertools import cycle
+from functools import partial
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from hmmposthoc.plots.style import label_rows, styled
+from hmmposthoc.moved import forwarder
+from hmmposthoc.plots.groups import Group, Panel
+from hmmposthoc.plots.pages import pages
+from hmmposthoc.plots.style import SMALL, styled
+from hmmposthoc.study.palette import distinct_colours, distinct_markers
 from hmmposthoc.study.summaries.rivalry import FEWEST_FOR_SHARE, HEADLINES, method_label
 
-RIVAL_LOOKS = (
-    ("#999999", "s"),
-    ("#E69F00", "^"),
-    ("#56B4E9", "v"),
-    ("#0072B2", "<"),
-    ("#CC79A7", "P"),
-    ("#009E73", "X"),
-)
-OUR_LOOKS = {"recommended": ("#CC3311", "o"), "fdx": ("#000000", "D")}
+__getattr__ = forwarder(__name__)
+
+OUR_COLOURS = {"recommended": "#CC3311", "fdx": "#000000"}
+OUR_MARKERS = {"recommended": "o", "fdx": "D"}
+Looks = dict[str, dict[str, Any]]
+
+
+def _looks(methods: list[str]) -> Looks:
+    colours = distinct_colours(OUR_COLOURS, dict.fromkeys(methods))
+    markers = distinct_markers(OUR_MARKERS, dict.fromkeys(methods))
+    return {
+        method: {"color": colours[method], "marker": markers[method], "linestyle": ""}
+        | ({"markersize": 5, "zorder": 3} if method in OUR_COLOURS else {"markersize": 4, "zorder": 2})
+        for method in methods
+    }
+
+
+def _draw_panel(axes: Any, table: pd.DataFrame, measure: str, looks: Looks) -> None:
+    comparisons = list(table["comparison"].unique())
+    share = f"{measure}_share"
+    for method, rows in table.groupby("method", sort=False):
+        axes.plot(rows[share], rows["comparison"].map(comparisons.index), **looks[method])
+    for row, is_undefined in enumerate(table.drop_duplicates("comparison")[share].isna()):
+        if is_undefined:
+            style = {"va": "center", "color": "0.45", "style": "italic", "size": SMALL}
+            axes.text(0.03, row, f"no rival reaches {FEWEST_FOR_SHARE}", transform=axes.get_yaxis_transform(), **style)
+    axes.hlines(range(len(comparisons)), 0, 1, "0.93", linewidth=0.6, zorder=0, transform=axes.get_yaxis_transform())
+    axes.axvline(1, color="0.3", linewidth=0.8, zorder=1)
+    axes.set_xlim(-0.04 * axes.get_xlim()[1], None)
 
 
 @styled
-def comparisons_figure(table: pd.DataFrame) -> Figure:
+def comparison_pages(table: pd.DataFrame) -> list[Figure]:
     table = table[table["method"] != "permutation"]
-    names = table.drop_duplicates("comparison").reset_index()
-    place = pd.Series(names.index, names["comparison"])
-    figure = Figure(figsize=(8.2, 1.5 + 0.22 * len(names)), layout="constrained")
-    for axes, (measure, title) in zip(figure.subplots(1, 2, sharey=True), HEADLINES.items(), strict=True):
-        looks = cycle(RIVAL_LOOKS)
-        for method, rows in table.groupby("method", sort=False):
-            is_ours = method in OUR_LOOKS
-            colour, marker = OUR_LOOKS[method] if is_ours else next(looks)
-            style = {"color": colour, "markersize": 5.5 if is_ours else 4.5, "zorder": 2 + is_ours, "clip_on": False}
-            axes.plot(rows[f"{measure}_share"], place[rows["comparison"]], marker, label=method_label(method), **style)
-        for row in names[names[f"{measure}_share"].isna()].index:
-            axes.text(0.03, row, f"no rival reaches {FEWEST_FOR_SHARE}", va="center", color="0.45", style="italic")
-        axes.axvline(1, color="0.3", linewidth=0.8, zorder=1)
-        axes.grid(axis="y", color="0.93")
-        axes.set(title=title, xlabel="Share of the best rival's result", xlim=(0, None), axisbelow=True)
-        label_rows(axes, names["label"] + names["held_out"].map({True: " (held out)", False: ""}))
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
-    return figure
+    names = table.drop_duplicates("comparison")
+    looks = _looks(list(table["method"].unique()))
+    group = Group(
+        [Panel(title, partial(_draw_panel, table=table, measure=key, looks=looks)) for key, title in HEADLINES.items()],
+        x_label="Share of the best rival's result",
+        rows=list(names["label"] + names["held_out"].map({True: " (held out)", False: ""})),
+        row_height=0.19,
+    )
+    return pages([group], legend=[Line2D([], [], label=method_label(method), **look) for method, look in looks.items()])

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hmmposthoc.plots.style import styled
+from hmmposthoc.plots.style import PAGE_WIDTH, styled
 
 GROUP_COLOURS = ("#0072B2", "#E69F00")
 
 
 @styled
 def illustration_figure(loci: pd.DataFrame, pools: str, tumour_fraction: float, group_size: int) -> Figure:
-    figure = Figure(figsize=(8, 6), layout="constrained")
+    figure = Figure(figsize=(PAGE_WIDTH, 5.4), layout="constrained")
     figure.suptitle(f"Semi-synthetic copy numbers: {pools} pools, tumour fraction {tumour_fraction:g}")
     truth, *samples, statistics = figure.subplots(4, sharex=True)
     locus = np.arange(1, len(loci) + 1)

@@ -1,31 +1,45 @@
-"""One look for every figure: one colour a bound, safe for colour-blind readers."""
+"""One style for every figure, and how it is saved."""
 
 import functools
-import itertools
 import textwrap
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
-from hmmposthoc.bounds.looks import OWN_MARKERS
-from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.moved import forwarder
 from hmmposthoc.storage.files import PathLike, replacing
+
+__getattr__ = forwarder(__name__)
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 SELECTED, UNSELECTED, ALARM = "#D55E00", "#8A8A8A", "#FBD9C9"
-DPI = 170
+DPI = 200
+# In inches: the print area of a journal's page.
+PAGE_WIDTH, PAGE_HEIGHT = 7.0, 9.4
+# In points. Journals ask for 7 at least.
+SMALL, NORMAL, LARGE = 7.0, 7.5, 8.5
 STYLE: Any = {
-    "font.size": 8,
-    "axes.titlesize": 8.5,
+    "font.size": NORMAL,
+    "axes.titlesize": NORMAL,
+    "xtick.labelsize": SMALL,
+    "ytick.labelsize": SMALL,
+    "xtick.major.size": 2.5,
+    "ytick.major.size": 2.5,
+    "xtick.major.pad": 2,
+    "ytick.major.pad": 2,
+    # A factor or an offset in a corner is easily missed.
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-9, 12),
     # Spares the search for a free place above the axes, at every drawing.
     "axes.titley": 1.0,
-    "figure.titlesize": 9.5,
+    "figure.titlesize": LARGE,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
@@ -49,40 +63,8 @@ def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     return wrapper
 
 
-def bound_label(name: str) -> str:
-    return wrapped(stored_bound(name).label, 70, 1)
-
-
-def bound_colour(name: str) -> str:
-    return stored_bound(name).look.colour
-
-
-def bound_marker(name: str) -> str:
-    return stored_bound(name).look.marker
-
-
-def distinct_looks(names: Iterable[str]) -> dict[str, dict[str, str]]:
-    """A colour and a marker for each bound of a legend. A user's bounds take their markers in turn."""
-    own = itertools.cycle(OWN_MARKERS)
-    return {
-        name: {
-            "color": bound_colour(name),
-            "marker": next(own) if stored_bound(name).kind.is_own else bound_marker(name),
-        }
-        for name in names
-    }
-
-
 def wrapped(text: str, width: int, lines: int = 3) -> str:
     return textwrap.fill(" ".join(str(text).split()), width, max_lines=lines, placeholder="…")
-
-
-def label_rows(axes: Any, labels: Iterable[str]) -> None:
-    """Name rows 0, 1, … from the top."""
-    names = list(labels)
-    axes.set_yticks(range(len(names)), names)
-    axes.set_ylim(len(names) - 0.4, -0.6)
-    axes.tick_params(axis="y", length=0)
 
 
 def lay_out(figure: Figure, dpi: int) -> None:
@@ -95,9 +77,16 @@ def lay_out(figure: Figure, dpi: int) -> None:
 
 
 @styled
-def save(figure: Figure, *paths: PathLike, origin: str = "") -> None:
-    lay_out(figure, DPI)
+def save(figure: Figure | Sequence[Figure], *paths: PathLike, origin: str = "") -> None:
+    """Of several pages, a PDF file gets all and an image the first."""
+    pages = [figure] if isinstance(figure, Figure) else figure
+    for page in pages:
+        lay_out(page, DPI)
     for path in paths:
         with replacing(path) as scratch:
-            is_pdf = scratch.suffix == ".pdf"
-            figure.savefig(scratch, dpi=DPI, metadata={"CreationDate": None} if is_pdf else {"Comment": origin})
+            if scratch.suffix == ".pdf":
+                with PdfPages(scratch, metadata={"CreationDate": None}) as document:
+                    for page in pages:
+                        document.savefig(page, dpi=DPI)
+            else:
+                pages[0].savefig(scratch, dpi=DPI, metadata={"Comment": origin})

@@ -4,12 +4,12 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from hmmposthoc.plots.style import SELECTED, styled
+from hmmposthoc.plots.style import PAGE_WIDTH, SELECTED, styled
 
 
 @styled
 def top_list_figure(top_lists: pd.DataFrame, target: float) -> Figure:
-    figure = Figure(figsize=(8.2, 2.9), layout="constrained")
+    figure = Figure(figsize=(PAGE_WIDTH, 2.6), layout="constrained")
     share, count = figure.subplots(1, 2, sharex=True)
     share.plot(top_lists["size"], 100 * top_lists["upper"], color="#0072B2")
     count.plot(top_lists["size"], top_lists["true_discoveries"], color="#0072B2")

@@ -1,18 +1,28 @@
 """Validity against sharpness, for every bound of a study."""
 
-import math
+from functools import partial
 from typing import Any
 
 import pandas as pd
-from matplotlib import ticker
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from hmmposthoc.plots.panels import failed_note, with_one_delta
-from hmmposthoc.plots.style import bound_label, distinct_looks, styled, wrapped
+from hmmposthoc.moved import forwarder
+from hmmposthoc.plots.groups import Group, Panel
+from hmmposthoc.plots.lettering import compress
+from hmmposthoc.plots.measures import ABOUT_BARS, RISK_LINE, risk_entry, under_common_names
+from hmmposthoc.plots.pages import pages
+from hmmposthoc.plots.panels import failed_note, legend_entry, look_of
+from hmmposthoc.plots.style import styled
+from hmmposthoc.plots.sweep import risk_of
+from hmmposthoc.study.appearance import PLAIN, Appearance
+from hmmposthoc.study.summaries.factors import entry_names, with_one_delta
 from hmmposthoc.study.summaries.real_noise_rates import over_all_runs
 
-MOST_PANELS, COLUMNS = 24, 4
+__getattr__ = forwarder(__name__)
+
+MOST_PANELS = 16
+TITLE = "Upper bounds: a valid one lies under the line, and a sharp one to the left"
+ABOUT_POINTS = "Each point is one scenario. The axes are logarithmic beyond a Δ of 5 and a rate of 20."
 
 
 def _points(summary: pd.DataFrame) -> pd.DataFrame:
@@ -26,46 +36,39 @@ def _points(summary: pd.DataFrame) -> pd.DataFrame:
     return with_one_delta((100 * worst[["violation_rate", "violation_mcse"]].join(means)).reset_index())
 
 
-def _scale(axis: Any, set_scale: Any, linear: float, ticks: list[float]) -> None:
-    set_scale("symlog", linthresh=linear, linscale=1.5)
-    axis.set_major_locator(ticker.FixedLocator(ticks))
-    axis.set_minor_locator(ticker.NullLocator())
-    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
+def _draw_panel(axes: Any, points: pd.DataFrame, risks: dict[str, float], appearance: Appearance) -> None:
+    for beta in {risks[scenario] for scenario in points["scenario"]}:
+        axes.axhline(100 * beta, **RISK_LINE)
+    for bound, cells in points.fillna(0).groupby("bound", sort=False):
+        values = (cells[key] for key in ("delta_mean", "violation_rate", "violation_mcse", "delta_mcse"))
+        axes.errorbar(*values, linestyle="none", elinewidth=0.7, **look_of(bound, appearance))
+    compress(axes, "x", 5, [-100, -20, -5, 0, 2, 5, 20, 100])
+    compress(axes, "y", 20, [0, 10, 20, 50, 100])
+    lowest = (points["delta_mean"] - points["delta_mcse"].fillna(0)).min()
+    axes.set(xlim=(min(1.2 * lowest, 0) - 0.5, 125), ylim=(-1.5, 125))
 
 
 @styled
-def trade_off_figure(summary: pd.DataFrame, manifest: dict[str, Any]) -> Figure:
+def trade_off_pages(summary: pd.DataFrame, manifest: dict[str, Any], appearance: Appearance = PLAIN) -> list[Figure]:
     """A panel for each entry of the config. A sweep has a point for each of its scenarios."""
-    points, risks = _points(summary), {entry["name"]: entry.get("beta", 0.1) for entry in manifest["scenarios"]}
-    entry_of = {name: name for name in risks}
-    entry_of |= {point: sweep["name"] for sweep in manifest["sweeps"] for point in sweep["points"]}
-    if len(set(entry_of.values())) > MOST_PANELS:
-        entry_of = dict.fromkeys(entry_of, "all scenarios")
-    panels = list(points.groupby(points["scenario"].map(entry_of), sort=False))
-    looks: Any = distinct_looks(points["bound"].unique())
-    columns = min(max(len(panels), 1), COLUMNS if len(panels) > 6 else 3)
-    rows, width = math.ceil(max(len(panels), 1) / columns), max(2.5 * columns, 6.0)
-    per_line = max(int(width / (0.6 + 0.07 * max(map(len, map(bound_label, [*looks, "Target risk β"]))))), 1)
-    height = (2.3 if columns > 1 else 3.4) * rows + 0.7 + 0.2 * math.ceil((len(looks) + 1) / per_line)
-    figure = Figure(figsize=(width, height), layout="constrained")
-    grid = figure.subplots(rows, columns, squeeze=False).ravel()
-    for axes, (name, own) in zip(grid, panels, strict=False):
-        for beta in {risks[scenario] for scenario in own["scenario"]}:
-            axes.axhline(100 * beta, color="0.8", linewidth=2.5, zorder=0)
-        for bound, cells in own.fillna(0).groupby("bound", sort=False):
-            values = (cells[key] for key in ("delta_mean", "violation_rate", "violation_mcse", "delta_mcse"))
-            axes.errorbar(*values, linestyle="none", elinewidth=0.7, markersize=5, **looks[bound])
-        _scale(axes.xaxis, axes.set_xscale, 5, [-100, -20, -5, 0, 2, 5, 20, 100])
-        _scale(axes.yaxis, axes.set_yscale, 20, [0, 5, 10, 20, 50, 100])
-        axes.set(title=wrapped(name, 34, 2), xlim=(min(1.5 * own["delta_mean"].min(), 0) - 0.5, 125), ylim=(-1.5, 125))
-    for axes in grid[len(panels) :]:
-        axes.set_visible(False)
-    figure.suptitle(f"Upper bounds: a valid one lies under the line, and a sharp one to the left{failed_note(summary)}")
-    for axes in grid[max(len(panels) - columns, 0) :]:
-        axes.set_xlabel("Mean Δ = U − FDP (points)")
-    for axes in grid[::columns]:
-        axes.set_ylabel("Violations, worst policy (%)")
-    entries = [Line2D([], [], linestyle="none", label=bound_label(bound), **look) for bound, look in looks.items()]
-    entries.append(Line2D([], [], color="0.8", linewidth=2.5, label="Target risk β"))
-    figure.legend(handles=entries, loc="outside lower center", ncols=per_line)
-    return figure
+    keys = list(dict.fromkeys(key for values in manifest.get("swept", {}).values() for key in values))
+    summary, appearance = under_common_names(summary, keys, appearance)
+    points = _points(summary)
+    risks = {settings["name"]: risk_of(settings) for settings in manifest["scenarios"]}
+    titles = points["scenario"].map(entry_names(manifest)).map(appearance.scenario)
+    if titles.nunique() > MOST_PANELS:
+        titles[:] = "All scenarios"
+    panels = [
+        Panel(title, partial(_draw_panel, points=own, risks=risks, appearance=appearance))
+        for title, own in points.groupby(titles, sort=False)
+    ]
+    group = Group(
+        panels,
+        x_label="Mean Δ = U − FDP (points)",
+        least_width=1.1,
+        y_label="Violation rate of the worst policy (%)",
+        height=1.25 if len(panels) > 3 else 2.2,
+        widest_number="100",
+    )
+    legend = [*(legend_entry(bound, appearance) for bound in points["bound"].unique()), risk_entry()]
+    return pages([group], TITLE, legend, " ".join([ABOUT_POINTS, ABOUT_BARS, failed_note(summary, appearance)]))

@@ -13,6 +13,7 @@ from hmmposthoc.plots.top_list_figure import top_list_figure
 from hmmposthoc.reports.explorer import MOST_GENE_SETS, explorer_of, why_fixed
 from hmmposthoc.reports.page import embedded_figure, render
 from hmmposthoc.storage.files import PathLike, write_text
+from hmmposthoc.study.appearance import PLAIN, Appearance
 
 # The CSV files hold the rest.
 MOST_SELECTIONS, MOST_REGIONS, ZOOMED = 30, 500, 6
@@ -91,12 +92,13 @@ def write_analysis_page(drawing: Drawing, path: PathLike) -> None:
     write_text(path, page)
 
 
-def write_application_figures(drawing: Drawing, whole: Sequence[str], intervals: Sequence[str]) -> None:
+def write_application_figures(
+    drawing: Drawing, whole: Sequence[str], intervals: Sequence[str], appearance: Appearance = PLAIN, origin: str = ""
+) -> None:
     summary = drawing.summary
     beta, labels = summary["options"]["beta"], (summary["statistic"], summary["position"])
     stand_in, advised = summary["options"]["dataset"] == "horlings", summary.get("recommended")
     title = "The Horlings cohort, a stand-in for the paper's ovarian cohort" if stand_in else ""
-    save(
-        plots.application_figure(title, drawing.positions, drawing.runs, drawing.bounds, labels, beta, advised), *whole
-    )
-    save(plots.intervals_figure(drawing.bounds, beta, title, advised), *intervals)
+    track = plots.Track(drawing.positions, drawing.runs, list(drawing.bounds["policy"].unique()), labels)
+    save(plots.interval_pages(drawing.bounds, beta, title, advised, appearance, track), *whole, origin=origin)
+    save(plots.interval_pages(drawing.bounds, beta, title, advised, appearance), *intervals, origin=origin)

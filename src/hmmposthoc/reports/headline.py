@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.datasets.public import FILES
 from hmmposthoc.reports.study_content import StudyContent
 from hmmposthoc.study.summaries.measures import oracles_in
@@ -46,12 +45,12 @@ def _scenario(content: StudyContent, name: str, where: str) -> str:
         excess = kept.groupby("bound")["delta_mean"].mean()
         parts.append(
             f"{where} the sharpest upper bound whose violation rate is not significantly above {100 * beta:g}% is "
-            f"{stored_bound(excess.idxmin()).label}. On average it lies {100 * abs(excess.min()):.1f} percentage "
+            f"{content.appearance.bound(excess.idxmin())}. On average it lies {100 * abs(excess.min()):.1f} percentage "
             "points from the true share of false discoveries."
         )
     if over.any():
         worst = rows.loc[rows.loc[over, "violation_rate"].idxmax()]
-        rate, label = rate_text(worst["violation_rate"], worst["runs"]), stored_bound(worst["bound"]).label
+        rate, label = rate_text(worst["violation_rate"], worst["runs"]), content.appearance.bound(worst["bound"])
         failed = f" ({worst['runs_failed']} more runs failed)" * bool(worst["runs_failed"])
         opening = f"The bound {label}" if parts else f"{where} the bound {label}"
         parts.append(f"{opening} fails too often: for one selection it is too low in {rate} of the runs{failed}.")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from hmmposthoc.analysis.write import wording
 from hmmposthoc.storage.files import read_json
+from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.config.scenario import measure_name
 from hmmposthoc.study.summaries.measures import with_oracles_named
 from hmmposthoc.study.summaries.study_tables import read_analyses, scenarios_of
@@ -27,10 +28,12 @@ def own_measure_text(value: float, error: float) -> str:
     """In its own unit, which may be any: to the second digit of its error."""
     if pd.isna(value):
         return "n/a"
-    if not error > 0:
+    # A constant has no error, but for that of floating point.
+    if not error > 1e-9 * abs(value):
         return f"{value:z.4g}".replace("-", "−")
-    digits = max(1 - math.floor(math.log10(error)), 0)
-    return f"{value:z.{digits}f} ± {error:.{digits}f}".replace("-", "−")
+    digits = 1 - math.floor(math.log10(float(f"{error:.2g}")))
+    value, error, shown = round(value, digits), round(error, digits), max(digits, 0)
+    return f"{value:z.{shown}f} ± {error:.{shown}f}".replace("-", "−")
 
 
 def _rates(rates: pd.Series, runs: pd.Series) -> list[str]:
@@ -49,8 +52,9 @@ def _pairs(table: pd.DataFrame, value: str, error: str) -> list[str]:
 
 
 class StudyContent:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, appearance: Appearance = PLAIN) -> None:
         self.folder = folder
+        self.appearance = appearance
         self.manifest = read_json(folder / "tables" / "study.json")
         self.scenarios = {scenario.name: scenario for scenario in scenarios_of(self.manifest)}
         self.analyses = read_analyses(folder, self.manifest)
@@ -91,6 +95,10 @@ class StudyContent:
         table = cells.pivot_table("cell", ["section", "reading"], "claim", aggfunc="first", sort=False)
         return table.fillna("").reset_index().rename_axis(columns=None)
 
+    def _labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        label = {"policy": self.appearance.policy, "bound": self.appearance.bound, "reference": self.appearance.bound}
+        return table.assign(**{column: table[column].map(label[column]) for column in label if column in table})
+
     def measures(self, scenario: str) -> pd.DataFrame:
         rows = self.summary[self.summary["scenario"] == scenario]
         rows = rows[rows["runs"] + rows["runs_empty"] + rows["runs_failed"] > 0]
@@ -102,7 +110,7 @@ class StudyContent:
         for name in map(measure_name, self.scenarios[scenario].measures):
             shown[name] = list(map(own_measure_text, rows[f"{name}_mean"], rows[f"{name}_mcse"]))
         counts = ["runs", "runs_empty", *["runs_failed"] * bool(rows["runs_failed"].any())]
-        return rows[["policy", "bound", "side", *counts]].assign(**shown)
+        return self._labelled(rows[["policy", "bound", "side", *counts]]).assign(**shown)
 
     def optional_table(self, name: str) -> pd.DataFrame:
         """Empty in the results of a release that did not write it."""
@@ -130,7 +138,7 @@ class StudyContent:
         ]
         rows = rows.assign(text=texts, measure=rows["measure"].replace(names))
         table = rows.pivot_table("text", ["policy", "bound", "reference"], "measure", aggfunc="first", sort=False)
-        return table.reset_index().rename_axis(columns=None)
+        return self._labelled(table.reset_index().rename_axis(columns=None))
 
     def fits(self) -> pd.DataFrame:
         fits = self.table("fits")

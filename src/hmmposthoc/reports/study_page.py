@@ -1,5 +1,7 @@
 """A study's self-contained report: the findings, then one section a question."""
 
+import base64
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,17 +15,14 @@ from hmmposthoc.reports.page import embedded_png, render
 from hmmposthoc.reports.questions import Question, question_of_application, question_of_scenario, questions_of
 from hmmposthoc.reports.study_content import StudyContent
 from hmmposthoc.storage.files import PathLike, write_text
+from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.config.loading import LISTS
 from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, TRADE_OFF
 from hmmposthoc.study.summaries.verdicts import NOT_RUN
 
 # Past this many scenarios a swept one's own figure stays in figures/, to keep the page light.
 MOST_EMBEDDED_SCENARIOS = 30
-BOXES = (
-    "Δ is the bound's distance from the true false share, and Δ < 0 a violation. Boxes span its quartiles and whiskers "
-    "5% to 95%; an axis marked 0, 5, 20, 100 is logarithmic beyond 5. Beside each box is its violation rate, shaded "
-    "when more than two errors over β."
-)
+BOXES = "Δ is the bound's distance from the true false share, and Δ < 0 a violation."
 CAPTIONS = {
     "scenario": BOXES,
     "sweep": "Violation rate and mean Δ against the swept value. Of several δ, 0.5 is shown.",
@@ -87,8 +86,24 @@ def _sections(content: StudyContent, questions: dict[str, str], stems: set[str])
     return [section for section in sections.values() if section.figures or section.scenarios or len(section.claims)]
 
 
-def write_study_page(folder: Path, figures: list[str], path: PathLike) -> None:
-    content = StudyContent(folder)
+def _embedded(image: Path) -> dict[str, Any]:
+    """An image shows a first page, so a PDF file of several pages comes along."""
+    printed = image.with_suffix(".pdf")
+    document = printed.read_bytes() if printed.exists() else b""
+    pages = len(re.findall(rb"/Type /Page\b", document))
+    pdf = "data:application/pdf;base64," + base64.b64encode(document).decode() if pages > 1 else ""
+    return {"png": embedded_png(image.read_bytes()), "pdf": pdf, "pages": pages, "name": printed.name}
+
+
+def write_study_page(
+    folder: Path,
+    figures: list[str],
+    path: PathLike,
+    appearance: Appearance = PLAIN,
+    presentation: dict[str, Any] | None = None,
+) -> None:
+    """`presentation` is the config's part on labels, colours and figures, which the tables do not record."""
+    content = StudyContent(folder, appearance)
     manifest = content.manifest
     images = {str(Path(figure).relative_to(folder / "figures").with_suffix("")): Path(figure) for figure in figures}
     swept = {name for sweep in manifest["sweeps"] for name in sweep["points"]}
@@ -96,7 +111,11 @@ def write_study_page(folder: Path, figures: list[str], path: PathLike) -> None:
         images = {stem: image for stem, image in images.items() if stem not in swept}
     questions = {name: question_of_scenario(scenario) for name, scenario in content.scenarios.items()}
     config = manifest["top"] | {key: manifest[key] for key in LISTS if manifest.get(key) is not None}
+    config |= presentation or {}
     sections = _sections(content, questions, set(images))
+    if declared := [str(figure["name"]) for figure in config.get("figures", []) if str(figure["name"]) in images]:
+        own = [(name, f"For a manuscript, take figures/{name}.pdf.") for name in declared]
+        sections.insert(0, Section("figures", Question("Your figures", "", ""), pd.DataFrame(), pd.DataFrame(), own))
     page = render(
         "study.html.jinja",
         content=content,
@@ -107,10 +126,8 @@ def write_study_page(folder: Path, figures: list[str], path: PathLike) -> None:
         trade_off=TRADE_OFF,
         real_studies=real_study_tables,
         lead=next((section for section in sections if section.figures), None),
-        bounds={
-            look.label: look.caption for look in (stored_bound(name).look for name in content.summary["bound"].unique())
-        },
-        images={stem: embedded_png(image.read_bytes()) for stem, image in images.items()},
+        bounds={appearance.bound(name): stored_bound(name).look.caption for name in content.summary["bound"].unique()},
+        images={stem: _embedded(image) for stem, image in images.items()},
         config=yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),
     )
     write_text(path, page)

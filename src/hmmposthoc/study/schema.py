@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from hmmposthoc.study.config.benchmark import Benchmark
+from hmmposthoc.study.config.figures import DeclaredFigure
 from hmmposthoc.study.config.loading import Application, TopLevel
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.config.sweeps import ARGUMENT, SWEEPABLE
@@ -45,6 +46,7 @@ def config_schema() -> dict[str, Any]:
         "scenarios": _object(Scenario, sweep=sweep, extra_bounds=_object(TopLevel)["properties"]["extra_bounds"]),
         "applications": _object(Application),
         "comparisons": _object(Benchmark),
+        "figures": _object(DeclaredFigure),
     }
     lists = {key: {"type": ["array", "null"], "items": entry} for key, entry in entries.items()}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "hmmposthoc study"} | _object(

@@ -3,16 +3,22 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import ValidationError
 
 from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, FAMILIES, stored_bound
+from hmmposthoc.selection.policy_notation import parse_policy
+from hmmposthoc.study.appearance import Appearance
 from hmmposthoc.study.config.benchmark import Benchmark
 from hmmposthoc.study.config.commands import BoundEntry, Files, name_of
+from hmmposthoc.study.config.figures import MEASURES, DeclaredFigure, spelled_out
+from hmmposthoc.study.config.labels import Colours, Labels, Names, appearance_of
 from hmmposthoc.study.config.own_code import CodeChecker
-from hmmposthoc.study.config.scenario import Measures, Scenario
+from hmmposthoc.study.config.scenario import Measures, Scenario, measure_name
 from hmmposthoc.study.config.sweeps import Sweep, at_point, combinations
 from hmmposthoc.study.config.typed_text import as_typed, check_typed_study, read_config
 from hmmposthoc.support.settings import (
@@ -27,8 +33,11 @@ from hmmposthoc.support.settings import (
     first_problem,
     unknown_key,
 )
+from hmmposthoc.support.user_code import is_reference
 
 LISTS = ("scenarios", "applications", "comparisons")
+# These change no result.
+PRESENTATION = ("labels", "colours", "figures")
 UNNAMED = "custom"
 
 
@@ -38,6 +47,11 @@ class Application(AnalysisOptions):
     name: Name
     description: str = ""
     files: Files = []
+
+    @property
+    def user_functions(self) -> list[str]:
+        parts = [part.name for text in self.policies for part in parse_policy(text)]
+        return [name for name in (*parts, *(self.bounds or ())) if is_reference(name)]
 
 
 class TopLevel(Settings):
@@ -57,6 +71,9 @@ class TopLevel(Settings):
     scenarios: list[Any] | None = None
     applications: list[Any] | None = None
     comparisons: list[Any] | None = None
+    labels: Labels | None = None
+    colours: Colours | None = None
+    figures: list[Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -66,9 +83,38 @@ class Study:
     sweeps: dict[str, Sweep]
     applications: dict[str, Application]
     comparisons: dict[str, Benchmark] = field(default_factory=dict)
+    figures: dict[str, DeclaredFigure] = field(default_factory=dict)
 
     def entry(self, name: str) -> Scenario | Application | Benchmark:
         return self.applications.get(name) or self.comparisons.get(name) or self.scenarios[name]
+
+    def entry_name(self, scenario: str) -> str:
+        """Its sweep's name, or its own."""
+        return next((sweep.name for sweep in self.sweeps.values() if scenario in sweep.points), scenario)
+
+    @cached_property
+    def bounds(self) -> list[str]:
+        """Those of the scenarios."""
+        return list(dict.fromkeys(bound.name for scenario in self.scenarios.values() for bound in scenario.all_bounds))
+
+    def _names(self) -> Names:
+        scenarios = self.scenarios.values()
+        bounds = list(self.bounds)
+        for application in self.applications.values():
+            bounds += [stored_bound(name).name for name in application.bounds or (*DEFAULT_BOUNDS, *FAMILIES)]
+        policies = [policy for scenario in scenarios for policy in scenario.policies]
+        policies += [policy for application in self.applications.values() for policy in application.policies]
+        swept = {name: values for sweep in self.sweeps.values() for name, values in sweep.points.items()}
+        keys = [key for values in swept.values() for key in values]
+        keys += [*MEASURES, *(measure_name(measure) for scenario in scenarios for measure in scenario.measures)]
+        entries = [*self.sweeps, *(name for name in self.scenarios if name not in swept)]
+        return Names(*(list(dict.fromkeys(names)) for names in (bounds, policies, keys, entries)))
+
+    @cached_property
+    def appearance(self) -> Appearance:
+        """One for all figures, so that a bound looks the same in each."""
+        given, shaded = appearance_of(self.top.labels or {}, self.top.colours or {}, self._names())
+        return given.covering(self.bounds, shaded)
 
 
 @contextmanager
@@ -89,7 +135,7 @@ def _at(place: str, swept: Sequence[str] = ()) -> Iterator[None]:
 def _entries(top: TopLevel, key: str, valid: list[str]) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each entry's place, and its keys on top of the inherited ones."""
     # A comparison's runs only repeat its permutations, so it needs far fewer than a scenario.
-    inherited = top.model_dump(include=set(valid) - ({"runs"} if key == "comparisons" else set()))
+    inherited = top.model_dump(include=set(valid) - {*LISTS} - ({"runs"} if key == "comparisons" else set()))
     for index, entry in enumerate(getattr(top, key) or []):
         if not isinstance(entry, dict):
             raise ValueError(f"{key}[{index}]: must be a mapping with a name, such as {{name: main}}; got {entry!r}")
@@ -149,6 +195,13 @@ def parse_study(config: Mapping[Any, Any], check_code: bool = True) -> Study:
         if scenario.reference and scenario.reference not in found:
             names = ", ".join(bound.name for bound in scenario.all_bounds)
             raise ValueError(f"reference: {scenario.name} has no bound {scenario.reference!r}. Choose from {names}")
+    for place, entry in _entries(top, "figures", list(DeclaredFigure.model_fields)):
+        with _at(place):
+            figure = spelled_out(DeclaredFigure.model_validate(entry), study.scenarios, study.sweeps)
+        claim(figure.name, place)
+        study.figures[figure.name] = figure
+    if top.labels or top.colours:
+        _ = study.appearance  # refuses a label for what the study lacks
     return study
 
 
@@ -185,7 +238,13 @@ def load_study(
         config["extra_bounds"] = _all_extra_bounds([*map(read_config, files), overrides])
     # Never write over another study's results by omission.
     added_keys = {key for path in given_files for key in read_config(path)} if own_files else set()
-    is_another_study = not added_keys.isdisjoint(LISTS) and "study" not in {*added_keys, *overrides}
+    has_other_entries = not added_keys.isdisjoint(LISTS)
+    is_another_study = has_other_entries and "study" not in {*added_keys, *overrides}
+    if has_other_entries:
+        # The first study's labels and figures name methods and scenarios that this one may lack.
+        config = {key: value for key, value in config.items() if key not in PRESENTATION}
+        for source in (*map(read_config, given_files), overrides):
+            config |= {key: source[key] for key in PRESENTATION if key in source}
     if files and ("study" not in given or is_another_study):
         config["study"] = Path(files[-1]).stem
     if any(key in overrides for key in LISTS) and "study" not in overrides and "study" in config:

@@ -12,7 +12,7 @@ TEXT_KEYS = {
     *("study", "name", "description", "data_folder", "cohort", "file", "samples", "bed", "permuted", "sheet"),
     *("column", "effect", "standard_error", "chromosome", "position", "select_columns", "sample_column"),
     *("group", "groups", "trait", "adjust", "subject", "strata", "region", "ranges", "command", "loci", "gene_sets"),
-    "files",
+    *("files", "title"),
 }
 
 
@@ -30,11 +30,11 @@ def _check_no_repeated_key(node: yaml.Node | None, path: str) -> None:
             _check_no_repeated_key(item, path)
 
 
-def _retyped(value: Any, typed: Any, parsed: Any, is_text: bool = False) -> Any:
+def _retyped(value: Any, typed: Any, parsed: Any, is_text: bool = False, is_all_text: bool = False) -> Any:
     """`value`, with the typed text wherever it is what YAML made of that text."""
     if isinstance(value, Mapping) and isinstance(parsed, dict):
         return {
-            key: _retyped(item, typed[key], parsed[key], key in TEXT_KEYS)
+            key: _retyped(item, typed[key], parsed[key], is_all_text or key in TEXT_KEYS, key == "labels")
             if key in parsed and key in typed and key != "generator_args"
             else item
             for key, item in value.items()

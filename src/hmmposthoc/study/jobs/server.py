@@ -27,11 +27,7 @@ from hmmposthoc.study.stages.job import logged
 from hmmposthoc.study.supervision import end_with_other_side
 
 # What a module imports only when it is first used.
-LATE_IMPORTS = {
-    "pandas": ("pyarrow.parquet", "pyarrow.dataset"),
-    "hmmposthoc.plots.style": ("matplotlib.backends.backend_pdf",),
-    "hmmposthoc.plots.sweep": ("seaborn",),
-}
+LATE_IMPORTS = {"pandas": ("pyarrow.parquet", "pyarrow.dataset")}
 
 
 @cache

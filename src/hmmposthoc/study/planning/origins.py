@@ -17,7 +17,9 @@ from snakemake.io import ancient, local
 
 from hmmposthoc.storage.origin import file_digest, has_always_failed, origin_of, stored_origin, stored_timeout
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.planning.plan import COHORTS, DESIGNS, MAP, SIDE_BY_SIDE, Plan, Wildcards
+from hmmposthoc.study.planning.archive_contents import archive_contents
+from hmmposthoc.study.planning.figure_settings import figure_settings, presentation
+from hmmposthoc.study.planning.plan import Plan, Wildcards
 
 
 class Stage(NamedTuple):
@@ -135,16 +137,19 @@ class Origins:
         for name in plan.comparisons:
             yield plan.path(f"comparisons/{name}.parquet"), self.comparison, ([name],)
         yield plan.path("tables/study.json"), origin_of, (plan.manifest(None),)
-        # A figure of several scenarios goes stale when one of them is taken out.
-        for name in plan.sweeps:
-            for stem in (name, *[f"{name}/{SIDE_BY_SIDE[0]}"] * (name in plan.small_sweeps)):
-                yield plan.figure(stem, "png"), origin_of, (plan.sweep_settings([name]),)
-        if plan.mapped:
-            yield plan.figure(MAP, "png"), origin_of, (plan.map_settings(None),)
-        if plan.designed:
-            yield plan.figure(DESIGNS, "png"), origin_of, (plan.design_settings(None),)
-        if len(plan.spiked) > 1:
-            yield plan.figure(COHORTS, "png"), origin_of, (plan.cohort_settings(None),)
+        yield plan.path("tables/summary.tex"), self._latex_table, ()
+        yield plan.path("archive.zip"), self._archive, ()
+        for stem in plan.figure_stems:
+            yield plan.figure(stem, "png"), self._figure, (stem,)
+
+    def _figure(self, stem: str) -> str:
+        return origin_of(figure_settings(self.plan, stem))
+
+    def _latex_table(self) -> str:
+        return origin_of(presentation(self.plan, "latex_table"))
+
+    def _archive(self) -> str:
+        return origin_of(archive_contents(self.plan))
 
     def find_stale(self) -> dict[str, Cause]:
         """The stored results to rebuild. Makes the trigger newer than them."""

@@ -31,6 +31,12 @@ def _imported_names(tree: ast.AST) -> Iterator[tuple[int, str]]:
                 yield len(name) - len(name.lstrip(".")), name.lstrip(".")
 
 
+def imported_packages(path: Path) -> set[str]:
+    """The top-level names of all that a file may import."""
+    tree = _tree(path)
+    return {name.partition(".")[0] for level, name in _imported_names(tree) if not level} if tree else set()
+
+
 def _texts(tree: ast.AST) -> list[str]:
     return [node.value for node in ast.walk(tree) if isinstance(node, ast.Constant) and isinstance(node.value, str)]
 
@@ -66,8 +72,8 @@ def _text_digest(parts: Iterable[str]) -> str:
     return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]
 
 
-def _with_imports(tree: ast.Module, path: Path, packages: Iterable[Path] = ()) -> str:
-    """Of the code, less its comments, and of every local module that it reaches."""
+def _local_modules(tree: ast.Module, path: Path, packages: Iterable[Path] = ()) -> dict[Path, str]:
+    """Every one that the code reaches, and its hash less its comments."""
     roots = [Path.cwd(), *(folder for folder in (path.parent, *SEARCH_PATH) if not user_code.is_installed(folder))]
     digests: dict[Path, str] = {}
 
@@ -89,7 +95,37 @@ def _with_imports(tree: ast.Module, path: Path, packages: Iterable[Path] = ()) -
     follow(tree, path)
     for package in packages:
         visit(package)
-    return _text_digest([ast.unparse(tree), *sorted(digests.values())])
+    return digests
+
+
+def _with_imports(tree: ast.Module, path: Path, packages: Iterable[Path] = ()) -> str:
+    return _text_digest([ast.unparse(tree), *sorted(_local_modules(tree, path, packages).values())])
+
+
+def _packages(reference: str) -> list[Path]:
+    path = user_code.source_file(reference)
+    depth = user_code.parts_of(reference)[0].count(".")
+    return [file for folder in path.parents[:depth] if (file := folder / "__init__.py").is_file()]
+
+
+def _files_in(folder: Path) -> list[Path]:
+    return sorted(file for file in folder.rglob("*") if file.is_file() and "__pycache__" not in file.parts)
+
+
+def files_of_function(reference: str) -> list[Path]:
+    """Its module, and the local modules that any part of that imports."""
+    path = user_code.source_file(reference)
+    tree = _tree(path)
+    return [path, *(_local_modules(tree, path, _packages(reference)) if tree else ())]
+
+
+def files_at(name: str) -> list[Path]:
+    """Those that `file_hash` covers."""
+    path = Path(name)
+    if path.is_dir():
+        return _files_in(path)
+    tree = _tree(path)
+    return [path, *(_local_modules(tree, path) if tree else ())]
 
 
 def _reached_from(tree: ast.Module, function: str) -> ast.Module:
@@ -109,11 +145,10 @@ def _reached_from(tree: ast.Module, function: str) -> ast.Module:
 @cache
 def user_code_hash(reference: str) -> str:
     path = user_code.source_file(reference)
-    module, function, _ = user_code.parts_of(reference)
+    function = user_code.parts_of(reference)[1]
     if not (tree := _tree(path)):
         return file_digest(str(path))
-    packages = [folder / "__init__.py" for folder in path.parents[: module.count(".")]]
-    return _with_imports(_reached_from(tree, function), path, filter(Path.is_file, packages))
+    return _with_imports(_reached_from(tree, function), path, _packages(reference))
 
 
 @cache
@@ -121,7 +156,7 @@ def file_hash(name: str) -> str:
     """Of a file, of all the files in a folder, or of a Python script with its local modules."""
     path = Path(name)
     if path.is_dir():
-        files = sorted(file for file in path.rglob("*") if file.is_file() and "__pycache__" not in file.parts)
+        files = _files_in(path)
         return _text_digest(f"{file.relative_to(path).as_posix()} {file_digest(str(file))}" for file in files)
     tree = _tree(path)
     return _with_imports(tree, path) if tree else file_digest(name)

@@ -9,15 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from hmmposthoc.datasets import public
-from hmmposthoc.selection.policy_notation import parse_policy
-from hmmposthoc.study.config.loading import LISTS, Study
+from hmmposthoc.study.config.loading import LISTS, PRESENTATION, Study
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.locations import ROOT
 from hmmposthoc.study.planning import sizing
 from hmmposthoc.study.planning.fingerprints import code_hash
-from hmmposthoc.study.planning.own_fingerprints import Fingerprints, fingerprints, program_files
+from hmmposthoc.study.planning.own_files import git_state, listed_files, own_code_files
+from hmmposthoc.study.planning.own_fingerprints import Fingerprints, fingerprints
 from hmmposthoc.study.planning.parts import CHEAP, parts_of
-from hmmposthoc.support.user_code import is_reference
 
 SIDE_BY_SIDE = ("upper", "lower", "power")
 # A larger sweep is shown by its curves alone.
@@ -36,22 +35,24 @@ def one_of(names: Any) -> str:
 
 def _user_code(scenario: Scenario, stage: str) -> Fingerprints:
     functions = scenario.user_functions(stage)
-    entries = [entry for entry in scenario.bounds if isinstance(entry, dict)] if stage == "bound" else []
-    files = list(scenario.files) if functions or entries else []
-    for entry in entries:
-        files += [*entry.get("files", []), *program_files(tuple(entry.get("command", ())))]
-    return fingerprints(functions, files)
+    return fingerprints(functions, listed_files(scenario, stage))
 
 
 class Plan:
     """What depends on the targets is worked out on first use: Snakemake knows them only after the Snakefile."""
 
     def __init__(
-        self, study: Study, scripts: Path, download: bool | Callable[[], bool], prefixed: Callable[[str], str] = str
+        self,
+        study: Study,
+        scripts: Path,
+        download: bool | Callable[[], bool],
+        prefixed: Callable[[str], str] = str,
+        config_files: Sequence[Any] = (),
     ) -> None:
         """`prefixed` gives a result's real path, when another workflow uses this one as a module."""
         self.study, self.scripts, self.prefixed = study, scripts, prefixed
         self._download = download
+        self._config_files = config_files
         self.out = f"results/{study.top.study}"
         self._settings: dict[tuple[str, str, str], str] = {}
         self._parts: dict[str, dict[str, Scenario]] = {}
@@ -125,7 +126,7 @@ class Plan:
         """A sweep's scenarios are matched by their stem, since Snakemake reads the pattern again for every file."""
         study = self.study
         swept = {name for sweep in study.sweeps.values() for name in sweep.points}
-        others = one_of([*study.sweeps, *study.applications])
+        others = one_of([*study.sweeps, *study.applications, *study.figures])
         stems = [rf"(?!(?:{others})\.p(?:ng|df)$){re.escape(name)}_[^/]+" for name in study.sweeps]
         return "|".join([one_of(name for name in study.scenarios if name not in swept), *stems])
 
@@ -153,10 +154,18 @@ class Plan:
     def figure(self, stem: str, suffix: str) -> str:
         return self.path(f"figures/{stem}.{suffix}")
 
-    def figures(self, wildcards: Wildcards = None) -> list[str]:
+    def declared_scenarios(self, figure: str) -> list[str]:
+        return [name for name in self.study.figures[figure].scenarios if name not in self.left_out]
+
+    def declared_files(self, wildcards: Wildcards) -> list[str]:
+        return self.each("scenarios/{}/summary.parquet", self.declared_scenarios(wildcards.figure))
+
+    @cached_property
+    def figure_stems(self) -> list[str]:
         # The scenarios with a design share one figure.
         sweeps = [name for name, points in self.sweeps.items() if not set(points) <= set(self.designed)]
-        stems = [*(name for name in self.scenarios if name not in self.designed), *sweeps, *self.applications]
+        stems = [name for name in self.study.figures if self.declared_scenarios(name)]
+        stems += [*(name for name in self.scenarios if name not in self.designed), *sweeps, *self.applications]
         stems += [f"{name}/{view}" for name in self.small_sweeps if name in sweeps for view in SIDE_BY_SIDE]
         stems += [DESIGNS] * bool(self.designed) + [COMPARED] * bool(self.comparisons)
         stems += [f"{name}/illustration" for name in self.illustrated]
@@ -164,7 +173,13 @@ class Plan:
         stems += [TRADE_OFF] * bool(self.scenarios)
         stems += [MAP] if self.mapped else []
         stems += [COHORTS] if len(self.spiked) > 1 else []
-        return [self.figure(stem, "png") for stem in stems]
+        return stems
+
+    def figures(self, wildcards: Wildcards = None) -> list[str]:
+        return [self.figure(stem, "png") for stem in self.figure_stems]
+
+    def printed_figures(self, wildcards: Wildcards) -> list[str]:
+        return [self.figure(stem, "pdf") for stem in self.figure_stems]
 
     def each(self, pattern: str, names: Sequence[str]) -> list[str]:
         return [self.path(pattern.format(name)) for name in names]
@@ -224,44 +239,50 @@ class Plan:
 
     def application_settings(self, wildcards: Wildcards) -> str:
         application = self.study.applications[wildcards[0]]
-        parts = [part.name for text in application.policies for part in parse_policy(text)]
-        functions = filter(is_reference, (*parts, *(application.bounds or ())))
         return json.dumps(
             {
                 "options": application.model_dump(exclude={"name", "description", "files"}),
                 "public_files": self.public_files.get(application.name, []),
-                "user_code": fingerprints(functions, application.files),
+                "user_code": fingerprints(application.user_functions, application.files),
             }
         )
 
-    def _points(self, names: Sequence[str]) -> str:
+    def points(self, names: Sequence[str]) -> str:
         return json.dumps(
             [(self.study.scenarios[name].for_stage("bound"), self.labels.get(name, {})) for name in names]
         )
 
     def sweep_settings(self, wildcards: Wildcards) -> str:
-        return self._points(self.sweeps[wildcards[0]])
+        return self.points(self.sweeps[wildcards[0]])
 
     def map_settings(self, wildcards: Wildcards) -> str:
-        return self._points(self.mapped)
+        return self.points(self.mapped)
 
     def cohort_settings(self, wildcards: Wildcards) -> str:
-        return self._points(self.spiked)
+        return self.points(self.spiked)
 
     def design_settings(self, wildcards: Wildcards) -> str:
-        return self._points(self.designed)
+        return self.points(self.designed)
 
     def comparison_settings(self, wildcards: Wildcards) -> str:
         benchmark = self.study.comparisons[wildcards[0]]
         settings = benchmark.model_dump(exclude={"held_out"})
         return json.dumps({"benchmark": settings, "user_code": fingerprints(benchmark.rivals, benchmark.files)})
 
+    @cached_property
+    def own_code(self) -> list[Path]:
+        return own_code_files(self.study)
+
+    @cached_property
+    def _git(self) -> dict[str, Any] | None:
+        return git_state([*self.own_code, *map(Path, self._config_files)], Path(self.prefixed("results/")))
+
     def manifest(self, wildcards: Wildcards) -> str:
         """The whole study as it was built."""
         study = self.study
         return json.dumps(
             {
-                "top": study.top.model_dump(mode="json", exclude={*LISTS, "batch_size"}),
+                "top": study.top.model_dump(mode="json", exclude={*LISTS, *PRESENTATION, "batch_size"}),
                 "scenarios": [
                     study.scenarios[name].model_dump(mode="json", exclude_defaults=True, exclude={"batch_size"})
                     for name in self.scenarios
@@ -277,6 +298,7 @@ class Plan:
                 ],
                 "comparisons": [study.comparisons[name].model_dump(mode="json") for name in self.comparisons],
                 "left_out": {name: [Path(path).name for path in paths] for name, paths in self.left_out.items()},
+                "git": self._git,
             }
         )
 

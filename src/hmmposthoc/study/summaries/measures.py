@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hmmposthoc.bounds.looks import ORACLE_MARK
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.study.config.scenario import Scenario, measure_name
 
@@ -62,7 +63,7 @@ def with_oracles_named(table: pd.DataFrame) -> pd.DataFrame:
     for column, flag in (("bound", "oracle"), ("reference", "reference_is_oracle")):
         if flag in table and len(table):
             is_unnamed = table[flag].astype(bool) & (table[column] != "oracle")
-            marked.loc[is_unnamed, column] = "Oracle: " + table.loc[is_unnamed, column]
+            marked.loc[is_unnamed, column] = ORACLE_MARK + table.loc[is_unnamed, column]
     return marked
 
 

@@ -29,5 +29,13 @@ def rate_text(rate: float, runs: int, unit: str = "%") -> str:
     return f"0 of {runs:,} (0–{margin:g}%)" if rate == 0 else f"{runs:,} of {runs:,} ({100 - margin:g}–100%)"
 
 
+def short_rate_text(rate: float, runs: int) -> str:
+    """In percent, for where the unit and the number of runs stand elsewhere."""
+    text = rate_text(rate, runs, "")
+    if " of " not in text:
+        return text
+    return f"{100 * rate:g} {text[text.index('(') :].replace('%', '')}"
+
+
 def is_over(rate: float, runs: int, beta: float) -> bool:
     return bool(runs and rate > beta + 2 * np.sqrt(beta * (1 - beta) / runs))

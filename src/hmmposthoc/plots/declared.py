@@ -1,0 +1,94 @@
+"""A figure that the config declares. Each point is one row of the summary: nothing is averaged."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from hmmposthoc.bounds.looks import ORACLE_MARK
+from hmmposthoc.plots.measures import ABOUT_BARS, MeasurePlot, risk_entry
+from hmmposthoc.plots.pages import pages
+from hmmposthoc.plots.panels import failed_note
+from hmmposthoc.plots.style import styled
+from hmmposthoc.plots.sweep import Points, risk_of
+from hmmposthoc.study.appearance import PLAIN, Appearance
+from hmmposthoc.study.config.figures import FACTORS, DeclaredFigure
+from hmmposthoc.study.summaries.factors import common_names
+
+
+def _chosen_rows(figure: DeclaredFigure, summary: pd.DataFrame) -> pd.DataFrame:
+    """In the order of the figure's lists."""
+    names = summary["bound"].str.removeprefix(ORACLE_MARK)
+    ranks = {
+        "scenario": pd.Index(figure.scenarios).get_indexer(summary["scenario"]),
+        "policy": pd.Index(figure.policies).get_indexer(summary["policy"]),
+        "bound": pd.Index(figure.bounds).get_indexer(names),
+    }
+    order = pd.DataFrame(ranks, summary.index)
+    order = order[(order >= 0).all(axis=1) & (summary["side"] == figure.side)]
+    if order.empty:
+        raise ValueError(
+            f"none of its bounds has a {figure.side} side under its policies. Change its bounds, policies or side"
+        )
+    return summary.loc[order.sort_values(["scenario", "bound", "policy"]).index]
+
+
+def _factor_levels(
+    rows: pd.DataFrame, swept: dict[str, dict[str, str]], entries: dict[str, str], appearance: Appearance
+) -> pd.DataFrame:
+    """The words for each row's level of each factor. A key that its scenario does not sweep has none."""
+    levels = pd.DataFrame([swept[name] for name in rows["scenario"]], rows.index)
+    levels["scenario"] = rows["scenario"].map(entries).map(appearance.scenario)
+    levels["policy"] = rows["policy"].map(appearance.policy)
+    levels["bound"] = rows["bound"].map(appearance.bound)
+    return levels
+
+
+def _panel_titles(figure: DeclaredFigure, levels: pd.DataFrame, appearance: Appearance) -> list[str]:
+    """By the figure's `panels`, and by whatever else varies and is neither on the axis nor told by colour."""
+    placed = (figure.axis, "bound", *figure.panels)
+    varying = [factor for factor in levels if factor not in placed and levels[factor].nunique(dropna=False) > 1]
+    factors = [*figure.panels, *sorted(varying, key=lambda factor: factor != "scenario")]
+
+    def words(factor: str, level: Any) -> str:
+        return level if factor in FACTORS else appearance.point({factor: level})
+
+    return [
+        ", ".join(words(factor, row[factor]) for factor in factors if pd.notna(row[factor]))
+        for row in levels.to_dict("records")
+    ]
+
+
+@styled
+def declared_pages(
+    figure: DeclaredFigure,
+    points: Points,
+    entries: dict[str, str],
+    summary: pd.DataFrame,
+    appearance: Appearance = PLAIN,
+) -> list[Figure]:
+    """`entries` has each scenario's entry of the config: its sweep's name, or its own."""
+    swept = {settings["name"]: values for settings, values in points}
+    keys = list(dict.fromkeys(key for values in swept.values() for key in values))
+    rows = _chosen_rows(figure, summary)
+    bounds = common_names(rows, "bound", keys)
+    appearance = appearance.covering(bounds).renamed(bounds)
+    rows = rows.assign(bound=rows["bound"].map(bounds), policy=rows["policy"].map(common_names(rows, "policy", keys)))
+    levels = _factor_levels(rows, swept, entries, appearance)
+    cells = rows.assign(
+        beta=rows["scenario"].map({settings["name"]: risk_of(settings) for settings, _ in points}),
+        level=levels[figure.axis],
+        panel=_panel_titles(figure, levels, appearance),
+        variant="",
+    )
+    plot = MeasurePlot(cells, figure.measure, appearance)
+    if figure.axis == "bound":
+        group, legend = plot.in_rows(), []
+    else:
+        x_label = "" if figure.axis in FACTORS else appearance.key(str(figure.axis))
+        group, legend = plot.against_levels(x_label), list(plot.legend())
+    if figure.measure == "violation_rate":
+        legend.append(risk_entry())
+    side = "Lower bounds." if figure.side == "lower" else ""
+    footnote = " ".join([side, ABOUT_BARS, plot.scale_note, failed_note(rows, appearance)])
+    return pages([group], figure.title, legend, footnote, figure.width)

@@ -1,0 +1,117 @@
+"""The words, colours and markers under which a study's methods are shown. No result depends on them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from hmmposthoc.bounds.looks import LOOKS, ORACLE_MARK
+from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.selection.policy_notation import policy_label
+from hmmposthoc.study.palette import distinct_colours, distinct_markers
+
+
+def bare_name(method: str) -> str:
+    """Without its parameters. An intersection of policies has none of its own."""
+    return method if "&" in method else method.partition("(")[0].strip()
+
+
+def all_variants(method: str) -> str:
+    """The key of a label that serves a method with any parameters."""
+    return f"{bare_name(method)}(…)"
+
+
+def _parameters(method: str) -> str:
+    if (delta := stored_bound(method).delta) is not None:
+        return f"δ = {delta:g}"
+    written = method.partition("(")[2].removesuffix(")")
+    return " = ".join(part.strip() for part in written.split("="))
+
+
+def _given_label(labels: Mapping[str, str], method: str) -> str | None:
+    if method in labels:
+        return labels[method]
+    if "&" not in method and all_variants(method) in labels:
+        return f"{labels[all_variants(method)]} ({_parameters(method)})"
+    return None
+
+
+def _usual_label(bound: str) -> str:
+    if bound.endswith("(δ=…)"):  # δ is swept
+        return stored_bound(bare_name(bound)).look.label
+    return stored_bound(bound).label
+
+
+@dataclass(frozen=True)
+class Appearance:
+    """A bound's name may carry the mark that `with_oracles_named` gives it."""
+
+    bound_labels: dict[str, str] = field(default_factory=dict)
+    policy_labels: dict[str, str] = field(default_factory=dict)
+    key_labels: dict[str, str] = field(default_factory=dict)  # of swept keys and of measures
+    scenario_labels: dict[str, str] = field(default_factory=dict)
+    colours: dict[str, str] = field(default_factory=dict)
+    markers: dict[str, str] = field(default_factory=dict)
+
+    def bound(self, name: str) -> str:
+        """No label can hide that a bound reads the truth."""
+        unmarked = name.removeprefix(ORACLE_MARK)
+        label = _given_label(self.bound_labels, unmarked) or _usual_label(unmarked)
+        is_oracle = name != unmarked or name == "oracle"
+        if is_oracle and not label.startswith(ORACLE_MARK) and label.lower() != "oracle":
+            return ORACLE_MARK + label
+        return label
+
+    def policy(self, name: str) -> str:
+        return _given_label(self.policy_labels, name) or policy_label(name)
+
+    def key(self, name: str) -> str:
+        return self.key_labels.get(name) or name.removeprefix("generator_args.").replace("_", " ")
+
+    def scenario(self, name: str) -> str:
+        return self.scenario_labels.get(name, name)
+
+    def point(self, values: Mapping[str, str]) -> str:
+        """A scenario of a sweep, by its swept values."""
+        return ", ".join(f"{self.key(key)} = {value}" for key, value in values.items())
+
+    def colour(self, bound: str) -> str:
+        return self.colours[bound.removeprefix(ORACLE_MARK)]
+
+    def marker(self, bound: str) -> str:
+        return self.markers[bound.removeprefix(ORACLE_MARK)]
+
+    def covering(self, bounds: Iterable[str], wished_colours: Mapping[str, str] | None = None) -> Self:
+        """With a colour and a marker of its own for each of these bounds."""
+        names = list(dict.fromkeys(name.removeprefix(ORACLE_MARK) for name in bounds))
+        # Of several δ, the usual one keeps the family's colour.
+        names.sort(key=lambda name: stored_bound(name).delta not in (None, 0.5))
+        looks = {name: LOOKS.get(stored_bound(name).family) for name in names}
+        colours = {name: look.colour if look else None for name, look in looks.items()} | dict(wished_colours or {})
+        markers = {name: look.marker if look else None for name, look in looks.items()}
+        return replace(
+            self, colours=distinct_colours(self.colours, colours), markers=distinct_markers(self.markers, markers)
+        )
+
+    def only(self, bounds: Iterable[str]) -> Self:
+        """Without the other bounds' colours, so that adding one elsewhere does not redraw a figure."""
+        names = list(dict.fromkeys(bounds))
+        return replace(
+            self,
+            colours={name: self.colours[name] for name in names},
+            markers={name: self.markers[name] for name in names},
+        )
+
+    def renamed(self, common_names: Mapping[str, str]) -> Self:
+        """Where bounds go by a common name, it has the look of the first of them."""
+        colours: dict[str, str] = {}
+        markers: dict[str, str] = {}
+        for name, common in common_names.items():
+            colours.setdefault(common.removeprefix(ORACLE_MARK), self.colour(name))
+            markers.setdefault(common.removeprefix(ORACLE_MARK), self.marker(name))
+        return replace(self, colours=colours, markers=markers)
+
+    def as_dict(self) -> dict[str, dict[str, str]]:
+        return {name: dict(sorted(values.items())) for name, values in vars(self).items()}
+
+
+PLAIN = Appearance()
