@@ -16,7 +16,7 @@ MARGIN, PAD = 0.06, 0.04
 GAP, OVERHANG = 0.3, 0.15
 TICKS = 0.08  # a tick, and the space before its label
 USUAL_WIDTH = 2.3
-LONGEST_LEVEL = 1.3
+LONGEST_LEVEL, LONGEST_ROW_LABEL = 1.3, 2.15
 
 
 class Panel(NamedTuple):
@@ -51,7 +51,8 @@ class Group:
     widest_number: str = "−100"
 
     def row_labels(self, page_width: float) -> list[str]:
-        return [fitted(row, 0.3 * page_width, SMALL, self._weight(index), 3) for index, row in enumerate(self.rows)]
+        room = min(LONGEST_ROW_LABEL, 0.42 * page_width)
+        return [fitted(row, room, SMALL, self._weight(index), 3) for index, row in enumerate(self.rows)]
 
     def _weight(self, row: int) -> Any:
         return "bold" if row == self.bold_row else "normal"

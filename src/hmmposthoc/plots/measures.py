@@ -143,7 +143,7 @@ class MeasurePlot:
             return places + 0.6 * side
         levels = np.unique([float(level) for level in self._levels])
         steps = np.diff(np.log(levels) if self._is_logarithmic else levels)
-        shift = side * min(0.015 * len(self._bounds) * steps.sum(), 0.3 * min(steps, default=0))
+        shift = side * min(0.025 * len(self._bounds) * steps.sum(), 0.3 * min(steps, default=0))
         return places * np.exp(shift) if self._is_logarithmic else places + shift
 
     def _number_the_levels(self, axes: Any) -> None:

@@ -51,8 +51,8 @@ def compares_lower_sides(summary: pd.DataFrame) -> bool:
 def failed_note(summary: pd.DataFrame, appearance: Appearance = PLAIN) -> str:
     """For a figure whose rates have no room for a note of their own."""
     most = summary.groupby("bound", sort=False)["runs_failed"].max()
-    counts = ", ".join(f"{appearance.bound(name)} {count}" for name, count in most[most > 0].items())
-    return f"Failed runs are left out, in a scenario at most: {counts}." if counts else ""
+    counts = ", ".join(f"{count} of {appearance.bound(name)}" for name, count in most[most > 0].items())
+    return f"Failed runs are left out. A scenario has at most {counts}." if counts else ""
 
 
 def look_of(bound: str, appearance: Appearance) -> dict[str, Any]:
