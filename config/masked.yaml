@@ -1,6 +1,5 @@
 # yaml-language-server: $schema=schema.json
-# The masked bound and its proved rivals, on many shapes of signal and on faulty nulls: see docs/masked.md.
-#   ./run snakemake --configfile config/masked.yaml
+# The part of benchmark.yaml that release 0.4 had under this name: three bounds, and large selections alone.
 format_version: 1
 study: masked
 seed: 2034 # nothing was tuned on it
@@ -10,7 +9,7 @@ scenarios:
   - &shapes
     name: shapes
     description: Independent N(0, 1) noise.
-    generator: benchmarks.signal_shapes:shaped
+    generator: config.signal_shapes:shaped
     policies: [p_value, sun_cai, h0] # a bound fails on h0 exactly when it fails on some selection
     bounds: [masked, ari, simes]
     sweep:

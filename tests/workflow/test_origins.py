@@ -11,7 +11,7 @@ from hmmposthoc.reports.study_page import write_study_page
 from hmmposthoc.storage.files import read_arrays, read_parquet
 
 STAGES = ["simulate/a/0-2", "fit/a/0-2", "select/a/0-2", "bound/a/0-2/cheap", "join_bounds/a/0-2"]
-TABLES = {"study_tables", "claims"}
+TABLES = {"study_tables", "claims", "latex_table"}
 RELEASED = ROOT / "tests" / "released"
 
 

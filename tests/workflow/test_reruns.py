@@ -6,7 +6,7 @@ import pytest
 from project import ROOT, Project
 
 SCENARIO = {"name": "a", "m": 300, "policies": ["sun_cai", "mine:above"], "bounds": ["plugin", "boot3", "mine:half"]}
-TABLES_ONWARDS = {"study_tables", "claims", "plot_trade_off", "study_report"}
+TABLES_ONWARDS = {"study_tables", "claims", "latex_table", "plot_trade_off", "study_report"}
 JOIN_ONWARDS = {"join_bounds/a/0-2", "aggregate/a", "plot/a", *TABLES_ONWARDS}
 BOOTSTRAP, CHEAP, HALF = (f"bound/a/0-2/{part}" for part in ("bootstrap", "cheap", "mine.half"))
 BOUND_ONWARDS = {BOOTSTRAP, CHEAP, HALF, *JOIN_ONWARDS}

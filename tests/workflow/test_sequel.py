@@ -54,7 +54,12 @@ def test_the_measure_is_summarised_and_contrasted(built):
 
 
 def test_a_measure_reruns_no_bound(built):
-    assert built.planned(study() | {"measures": []}, "tables") == {"aggregate/main_m-400", "study_tables", "claims"}
+    assert built.planned(study() | {"measures": []}, "tables") == {
+        "aggregate/main_m-400",
+        "study_tables",
+        "claims",
+        "latex_table",
+    }
 
 
 def test_a_bad_measure_is_named(built, tmp_path, monkeypatch):

@@ -41,6 +41,8 @@ rule study_tables:
         timings=plan.path("tables/timings.csv"),
         pools=plan.path("tables/pool_agreement.csv"),
         comparisons=plan.path("tables/comparisons.csv"),
+        ranking=plan.path("tables/ranking.csv"),
+        ranking_details=plan.path("tables/ranking_details.csv"),
         manifest=plan.path("tables/study.json"),
     log:
         plan.path("logs/study_tables.log"),

@@ -273,6 +273,33 @@ rule plot_trade_off:
         "../start_job.py"
 
 
+rule plot_ranking:
+    """The bounds of the config's `ranking`, the best first."""
+    input:
+        rules.study_tables.output,
+        stale=origins.trigger(f"figures/{RANKING}.png"),
+    output:
+        png=report(
+            plan.figure(RANKING, "png"),
+            caption="../report/ranking.rst",
+            category="Scenarios",
+            labels={"figure": "ranking"},
+        ),
+        pdf=plan.figure(RANKING, "pdf"),
+    log:
+        plan.path("logs/plot_ranking.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        login_cores=1,
+    params:
+        script="plot_ranking",
+        figure=of_figure(plan, RANKING),
+    script:
+        "../start_job.py"
+
+
 rule plot_declared:
     """A figure of the config's `figures`."""
     input:

@@ -25,7 +25,8 @@ from hmmposthoc.study.planning.figure_settings import of_figure, presentation
 from hmmposthoc.study.planning.fingerprints import kernel_hash
 from hmmposthoc.study.planning.origins import Origins, stale_message
 from hmmposthoc.study.planning.paper_figures import DOWNLOADING, PAPER_FIGURES, paper_figure
-from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, SIDE_BY_SIDE, TRADE_OFF, Plan, one_of
+from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, RANKING, SIDE_BY_SIDE, TRADE_OFF
+from hmmposthoc.study.planning.plan import Plan, one_of
 
 IS_MODULE = workflow.modifier.parent_modifier is not None
 CONFIG_FILES = [] if IS_MODULE else workflow.overwrite_configfiles

@@ -4,16 +4,17 @@ import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from hmmposthoc.bounds.registry import Bound, check_risk
 from hmmposthoc.fitting import Fit
 from hmmposthoc.hmm.model import HMM
+from hmmposthoc.kernels.stretches import sure_signals
 from hmmposthoc.permutation.envelope.permuted import Permutations
 from hmmposthoc.selection.policies import FDX, Policy
-from hmmposthoc.selection.sets import Selections
+from hmmposthoc.selection.sets import Counter, Selections
 from hmmposthoc.support.arguments import check_choice, check_count, check_level
 from hmmposthoc.support.choices import EM_KINDS, NULL_DRAWS
 
@@ -21,6 +22,16 @@ Intervals = np.ndarray  # [selection] = (lower, upper); NaN for a selection that
 # Each array gives every position an allowance, such that at most a nulls in all have one of a or less.
 Allowances = list[np.ndarray]
 Shared = TypeVar("Shared")
+
+
+class OrderedTest(Protocol):
+    """A test of the true nulls that follows the order of the loci, which allowances cannot express."""
+
+    def sure_signals(self, members: np.ndarray, ends: np.ndarray) -> np.ndarray: ...
+
+
+# Those of a bound for all selections at once. They hold together, and a selection gets the best count of any.
+Tests = list[np.ndarray | OrderedTest]
 
 
 @dataclass(frozen=True)
@@ -101,19 +112,42 @@ class Case:
         return getattr(import_module(f"hmmposthoc.bounds.{module}"), function)(self, bound)
 
     def allowances(self, bound: Bound) -> Allowances:
-        """Of a bound that holds for all selections at once, as whole numbers."""
+        """Of a bound that holds for all selections at once, as whole numbers. Its ordered tests are left out."""
+        return self._tests(bound)[0]
+
+    def ordered_tests(self, bound: Bound) -> list[OrderedTest]:
+        return self._tests(bound)[1]
+
+    def _tests(self, bound: Bound) -> tuple[Allowances, list[OrderedTest]]:
         seen = self.fitted.series.observed
-        return [np.where(seen, np.fmin(each, seen.size), seen.size).astype(np.int32) for each in self._computed(bound)]
+        allowances, ordered = [], []
+        for test in self._computed(bound):
+            if isinstance(test, np.ndarray):
+                allowances.append(np.where(seen, np.fmin(test, seen.size), seen.size).astype(np.int32))
+            else:
+                ordered.append(test)
+        return allowances, ordered
+
+    def counter(self, bound: Bound) -> Counter:
+        """What counts the sure signals of any selections, by the whole of a bound that holds for all at once."""
+        allowances, ordered = self._tests(bound)
+
+        def count(members: np.ndarray, ends: np.ndarray) -> np.ndarray:
+            counts = [sure_signals(each[members], ends) for each in allowances]
+            counts += [test.sure_signals(members, ends) for test in ordered]
+            return np.max([np.zeros(len(ends), np.int64), *counts], axis=0)
+
+        return count
 
     def intervals(self, bound: Bound) -> Intervals:
         if bound.name not in self.shared:
-            self.shared[bound.name] = self._from_allowances(bound) if bound.kind.at_once else self._computed(bound)
+            self.shared[bound.name] = self._from_tests(bound) if bound.kind.at_once else self._computed(bound)
         return self.shared[bound.name]
 
     def unserved(self) -> Intervals:
         return np.full((len(self.selections.items), 2), np.nan)
 
-    def _from_allowances(self, bound: Bound) -> Intervals:
+    def _from_tests(self, bound: Bound) -> Intervals:
         sizes = self.selections.sizes
-        sure = np.max([0 * sizes, *map(self.selections.sure_signals, self.allowances(bound))], axis=0)
+        sure = self.selections.counted(self.counter(bound))
         return np.column_stack([np.zeros(sizes.size), (sizes - sure) / np.maximum(sizes, 1)])

@@ -23,6 +23,8 @@ LOOKS = {
     "simes": Look("Simes", "#999999", "X", "from the p-values alone"),
     "ari": Look("ARI", "#555588", "x", "closed testing with Simes's test, from the p-values alone"),
     "kr": Look("Katsevich-Ramdas", "#882255", "h", "from independent p-values alone"),
+    "envelope": Look("Envelope", "#AA4499", "d", "limits on the order statistics of independent null p-values"),
+    "forest": Look("Forest", "#999933", "p", "limits on the independent nulls in a tree of intervals"),
     "calibrated_upper": Look("Calibrated, upper", "#D55E00", "1", "the upper side of the calibrated bound"),
     "rescaled": Look(
         "Rescaled", "#DDAA33", "2", "the calibrated upper bound, with the null's location and scale estimated"
@@ -30,7 +32,7 @@ LOOKS = {
     "rescaled_simes": Look("Rescaled Simes", "#666666", "3", "Simes's bound under the widest null that the data allow"),
     "trivial": Look("Trivial", "#BBBBBB", "4", "100%, which always holds"),
     "masked": Look(
-        "Masked", "#117733", "D", "guesses at hidden bits, which a model guides; proved for independent nulls"
+        "Masked", "#117733", "D", "guesses at hidden bits, an envelope and a scan; proved for independent nulls"
     ),
     "fdx": Look("FDX", "#88CCEE", "P", "the share that was declared for one list"),
     "permutation": Look("Permutation", "#44AA99", "H", "thresholds calibrated on permuted labels"),

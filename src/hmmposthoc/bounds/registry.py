@@ -18,7 +18,7 @@ class Family:
     function: str  # module:function under bounds/, from a `Case` and a `Bound` to `Intervals`
     trust: int  # of the bounds in a table, the most trusted is shown unless another is recommended
     upper_only: bool = False
-    at_once: bool = False  # holds for all selections at once; its function then returns `Allowances`
+    at_once: bool = False  # holds for all selections at once; its function then returns `Tests`
     backs_estimate: bool = False  # its model gives the estimated FDR too, and has checks of its own
     reads_p_values: bool = False  # and not their order
     deltas: tuple[float, ...] = ()  # if it takes a δ: the values that its bare name stands for in a study
@@ -26,6 +26,7 @@ class Family:
     largest_risk: float = 1.0
     cost: int = 0  # of one call, in bootstrap replicates
     is_own: bool = False
+    is_proved: bool = False  # under the assumption that the manual states for it
     assumes: str = ""  # as a clause, for a bound that may be recommended for statistics alone
 
 
@@ -38,13 +39,16 @@ FAMILIES = {
     "boot3": Family("families.bootstrap:corrected", 62, needs=REAPPLIED),
     "naive": Family("families.bootstrap:naive", 10, needs=REAPPLIED),
     "calibrated": Family("families.calibrated:calibrated", 70, backs_estimate=True, cost=60),
-    "simes": Family("families.structure_free:simes", 41, upper_only=True, reads_p_values=True, at_once=True),
+    "simes": Family(
+        "families.structure_free:simes", 41, upper_only=True, reads_p_values=True, at_once=True, is_proved=True
+    ),
     "ari": Family(
         "families.structure_free:ari",
         43,
         upper_only=True,
         reads_p_values=True,
         at_once=True,
+        is_proved=True,
         assumes="the p-values are valid, and independent or positively dependent",
     ),
     "kr": Family(
@@ -54,7 +58,12 @@ FAMILIES = {
         reads_p_values=True,
         at_once=True,
         largest_risk=LARGEST_KR_RISK,
+        is_proved=True,
     ),
+    "envelope": Family(
+        "families.structure_free:envelope", 39, upper_only=True, reads_p_values=True, at_once=True, is_proved=True
+    ),
+    "forest": Family("families.forest:forest", 38, upper_only=True, at_once=True, largest_risk=0.5, is_proved=True),
     "calibrated_upper": Family(
         "families.calibrated:calibrated_upper", 69, backs_estimate=True, upper_only=True, cost=30
     ),
@@ -67,7 +76,7 @@ FAMILIES = {
         reads_p_values=True,
         assumes="the true null is no wider than the widened one, and the nulls are independent or positively dependent",
     ),
-    "trivial": Family("families.rescaled_simes:trivial", 1, upper_only=True, at_once=True),
+    "trivial": Family("families.rescaled_simes:trivial", 1, upper_only=True, at_once=True, is_proved=True),
     "masked": Family(
         "families.masked:masked",
         78,
@@ -75,6 +84,7 @@ FAMILIES = {
         reads_p_values=True,
         at_once=True,
         cost=60,
+        is_proved=True,
         assumes="the nulls are independent, of a known, continuous law, in an order that does not depend on them",
     ),
     "fdx": Family("families.fdx:fdx", 5, upper_only=True, reads_p_values=True, needs=("permuted", "list"), cost=100),
@@ -86,6 +96,7 @@ FAMILIES = {
         at_once=True,
         needs=("permuted",),
         cost=100,
+        is_proved=True,
     ),
     "correlated": Family(
         "families.correlated:correlated", 75, upper_only=True, at_once=True, needs=("permuted",), cost=400

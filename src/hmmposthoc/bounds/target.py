@@ -28,8 +28,8 @@ class Target:
 
 
 def _longest(case: Case, bound: Bound, ranking: np.ndarray, target: float, to_beat: int) -> int:
-    if bound.kind.at_once:
-        return longest_list(sure_in_top_lists(case.allowances(bound), ranking), target)
+    if bound.kind.at_once and (allowances := case.allowances(bound)):
+        return longest_list(sure_in_top_lists(allowances, ranking), target)
     series, size = case.fitted.series, ranking.size
     request = replace(case.request, bounds=[bound], progress=False)
     while size > to_beat:

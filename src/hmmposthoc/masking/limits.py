@@ -10,14 +10,14 @@ from hmmposthoc.kernels.coins import chance_within
 # The limits reach at least this far, and this many times the focus.
 FEWEST_LIMITS, REACH = 100, 4
 # Each limit lies z standard deviations out at the focus, and up to this much further away from it.
-FARTHEST = 0.8
+FARTHEST = 2.5
 HALVINGS = 14
 
 
 def curve(z: float, focus: int) -> np.ndarray:
     """About the negative binomial's quantiles. Any rising curve would do, because its risk is computed exactly."""
     tails = np.arange(1, max(FEWEST_LIMITS, REACH * focus) + 1)
-    out = z + np.minimum(np.log(tails / focus) ** 2, FARTHEST)
+    out = z + np.minimum(np.log(tails / focus) ** 2 / 2, FARTHEST)
     most = tails + out * np.sqrt(2 * tails) + (out**2 - 1) / 2
     return np.minimum.accumulate(most.astype(np.int64)[::-1])[::-1].copy()
 

@@ -16,10 +16,11 @@ from hmmposthoc.analysis.write import wording
 from hmmposthoc.analysis.write.arguments import command_for
 from hmmposthoc.analysis.write.drawing import Drawing
 from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.masking.scan import ABSENT
 from hmmposthoc.reports.page import script_of
 from hmmposthoc.selection.policy_inputs import JUST_UNDER
 
-SCRIPTS = ("scripts/loci.js", "scripts/saving.js", "scripts/plots.js", "scripts/explorer.js")
+SCRIPTS = ("scripts/scan.js", "scripts/loci.js", "scripts/saving.js", "scripts/plots.js", "scripts/explorer.js")
 MOST_GENE_SETS = 1000
 
 
@@ -45,6 +46,8 @@ def why_fixed(drawing: Drawing) -> str | None:
             "The bounds that were asked for hold for one selection at a time, so they cannot follow selections that "
             f"are tried out by hand. Add --bound {summary['recommended']} to select loci on this page."
         )
+    if summary["bound_for_any"] == "forest":
+        return f"This page cannot compute the bound forest. Add --bound {summary['recommended']} to select loci on it."
     if summary["statistics"] > MOST_LOCI:
         return (
             f"With more than {MOST_LOCI:,} loci this page shows fixed results only. Bound your own selections with "
@@ -112,6 +115,13 @@ def explorer_of(drawing: Drawing) -> dict[str, Any] | None:
         "justUnder": JUST_UNDER,
         "effect": _column(positions["effect"], "<f8") if "effect" in positions else None,
         "allowances": [_column(loci[name], "<i4") for name in loci if name.startswith("allowance")],
+        "scan": {
+            "levels": {
+                name.removeprefix("scan_"): _column(loci[name], "<i2") for name in loci if name.startswith("scan_")
+            },
+            "limits": summary.get("scan_limits", []),
+            "absent": ABSENT,
+        },
         "confidence": f"{confidence:g}%" if wording.has_confidence(bound, summary) else None,
         "proviso": wording.proviso(summary),
         "assumes": stored_bound(bound).kind.assumes,

@@ -2,12 +2,14 @@
 
 import math
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from hmmposthoc.analysis.write import wording
+from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.storage.files import read_json
 from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.config.scenario import measure_name
@@ -57,7 +59,10 @@ class StudyContent:
         self.appearance = appearance
         self.manifest = read_json(folder / "tables" / "study.json")
         self.scenarios = {scenario.name: scenario for scenario in scenarios_of(self.manifest)}
-        self.analyses = read_analyses(folder, self.manifest)
+
+    @cached_property
+    def analyses(self) -> dict[str, dict[str, Any]]:
+        return read_analyses(self.folder, self.manifest)
 
     def scenario_names(self, names: tuple[str, ...]) -> list[str]:
         """With each sweep's name replaced by those of its scenarios."""
@@ -111,6 +116,22 @@ class StudyContent:
             shown[name] = list(map(own_measure_text, rows[f"{name}_mean"], rows[f"{name}_mcse"]))
         counts = ["runs", "runs_empty", *["runs_failed"] * bool(rows["runs_failed"].any())]
         return self._labelled(rows[["policy", "bound", "side", *counts]]).assign(**shown)
+
+    def ranking(self) -> pd.DataFrame:
+        table = self.table("ranking")
+        shown = {"bound": table["bound"].map(self.appearance.bound)}
+        is_own = [stored_bound(name).kind.is_own for name in table["bound"]]
+        shown["proved"] = table["proved"].map({True: "yes", False: "no"}).mask(is_own, "not stated")
+        titles = {"scenarios": "keeps its risk", "true_nulls": "also for the true nulls", "faults": "with faulty nulls"}
+        for name, title in titles.items():
+            if table[name].any():
+                shown[title] = table[f"{name}_kept"].astype(str) + " of " + table[name].astype(str)
+        for field, which in product(("valid", "proved"), ("worst", "mean")):
+            share = f"{which}_share_of_{field}"
+            shown[f"{which} share of the best {field} (%)"] = _pairs(table, share, f"{share}_mcse")
+        if table["runs_failed"].any():
+            shown["failed runs"] = table["runs_failed"]
+        return pd.DataFrame(shown)
 
     def optional_table(self, name: str) -> pd.DataFrame:
         """Empty in the results of a release that did not write it."""

@@ -17,7 +17,7 @@ from hmmposthoc.reports.study_content import StudyContent
 from hmmposthoc.storage.files import PathLike, write_text
 from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.config.loading import LISTS
-from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, TRADE_OFF
+from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, RANKING, TRADE_OFF
 from hmmposthoc.study.summaries.verdicts import NOT_RUN
 
 # Past this many scenarios a swept one's own figure stays in figures/, to keep the page light.
@@ -113,6 +113,11 @@ def write_study_page(
     config = manifest["top"] | {key: manifest[key] for key in LISTS if manifest.get(key) is not None}
     config |= presentation or {}
     sections = _sections(content, questions, set(images))
+    if RANKING in images:
+        question = Question(
+            "Which bound is best?", "", "Look for dots near 1 in (A), and none right of the band in (B)."
+        )
+        sections.insert(0, Section("ranking", question, pd.DataFrame(), pd.DataFrame(), [(RANKING, "")]))
     if declared := [str(figure["name"]) for figure in config.get("figures", []) if str(figure["name"]) in images]:
         own = [(name, f"For a manuscript, take figures/{name}.pdf.") for name in declared]
         sections.insert(0, Section("figures", Question("Your figures", "", ""), pd.DataFrame(), pd.DataFrame(), own))

@@ -1,6 +1,6 @@
 """Named selections. A stretch of neighbours is kept as a range, so that it costs its own length."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,8 @@ from hmmposthoc.kernels import counts, stretches
 from hmmposthoc.laws.series import Series
 
 Selection = np.ndarray | range  # a mask without missing positions, or a stretch whose missing positions do not count
+# From `members` and `ends` to a count for each selection members[ends[k, 0]:ends[k, 1]], whose loci are in order.
+Counter = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def runs_of(mask: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -54,10 +56,16 @@ class Selections:
         sums = stretches.observed_sums(values, self.series.observed, self.ends)[1]
         return self.joined([values[mask].sum() for mask in self.masks], sums) / np.maximum(self.sizes, 1)
 
+    def counted(self, count: Counter, among: np.ndarray | None = None) -> np.ndarray:
+        """Of each selection's observed loci, or of those that the mask `among` has too."""
+        eligible = self.series.observed if among is None else self.series.observed & among
+        selected = (np.flatnonzero(mask & eligible) for mask in self.masks)
+        of_masks = [count(members, np.array([[0, members.size]]))[0] for members in selected]
+        members = np.flatnonzero(eligible) if len(self.ends) else np.empty(0, np.int64)
+        return self.joined(of_masks, count(members, np.searchsorted(members, self.ends)))
+
     def sure_signals(self, allowances: np.ndarray) -> np.ndarray:
-        inside = (allowances[mask] for mask in self.masks)
-        of_masks = [stretches.sure_signals(values, np.array([[0, values.size]]))[0] for values in inside]
-        return self.joined(of_masks, stretches.sure_signals(allowances, self.ends))
+        return self.counted(lambda members, ends: stretches.sure_signals(allowances[members], ends))
 
     def stretch_limits(self, rows: PosteriorRows, risks: np.ndarray, row: int = 0) -> np.ndarray:
         """limits[stretch, risk] = (lower, upper), for the stretches alone."""

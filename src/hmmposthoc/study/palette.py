@@ -46,7 +46,8 @@ def _free_colour(wish: str | None, taken: list[str]) -> str:
     for shade in _shades(wish) if wish else []:
         if _room(shade, taken) >= LEAST_DISTANCE:
             return shade
-    spare = max(SPARE_COLOURS, key=lambda colour: _room(colour, taken))
+    # The first that is clearly free, so that one more method seldom changes the others.
+    spare = max(SPARE_COLOURS, key=lambda colour: min(_room(colour, taken), 2 * LEAST_DISTANCE))
     if _room(spare, taken) >= LEAST_DISTANCE:
         return spare
     if len(taken) > 100:  # no reader can tell them apart, and the search would be slow

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from hmmposthoc.study.config.benchmark import Benchmark
 from hmmposthoc.study.config.figures import DeclaredFigure
-from hmmposthoc.study.config.loading import Application, TopLevel
+from hmmposthoc.study.config.loading import Application, Ranking, TopLevel
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.config.sweeps import ARGUMENT, SWEEPABLE
 
@@ -50,7 +50,7 @@ def config_schema() -> dict[str, Any]:
     }
     lists = {key: {"type": ["array", "null"], "items": entry} for key, entry in entries.items()}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "hmmposthoc study"} | _object(
-        TopLevel, **lists
+        TopLevel, **lists, ranking=_object(Ranking)
     )
 
 

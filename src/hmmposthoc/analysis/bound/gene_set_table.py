@@ -12,7 +12,6 @@ import pyarrow as pa
 from hmmposthoc.analysis.read.ordered_statistics import Statistics
 from hmmposthoc.bounds.case import Case
 from hmmposthoc.bounds.registry import Bound
-from hmmposthoc.kernels.stretches import sure_signals
 from hmmposthoc.readers.gene_sets import gene_key, genes_in, read_gene_sets
 from hmmposthoc.readers.labels import ROW_NAMES
 from hmmposthoc.support.text import first_few
@@ -126,13 +125,13 @@ def matched_sets(path: str, encoding: str | None, statistics: Statistics, is_nam
 
 def gene_set_table(sets: GeneSets, case: Case, bound: Bound) -> pd.DataFrame:
     """With COLUMNS, and the matched `members`. The bound holds for all selections at once, and so for all sets."""
-    allowances = case.allowances(bound)
+    count = case.counter(bound)
+    observed = case.fitted.series.observed
 
     def counts(genes: Sequence[str]) -> tuple[int, int]:
         loci = np.unique(np.array([locus for gene in genes for locus in sets.loci[gene]], dtype=int))
-        return loci.size, max(
-            (sure_signals(each[loci], np.array([[0, loci.size]]))[0] for each in allowances), default=0
-        )
+        members = loci[observed[loci]]
+        return loci.size, count(members, np.array([[0, members.size]]))[0]
 
     sizes, sure = np.array(list(map(counts, sets.matched))).T
     columns = (

@@ -1,4 +1,4 @@
-"""All that a page needs to bound any selection by itself: each locus's labels and its allowances."""
+"""All that a page needs to bound any selection by itself: each locus's labels, allowances and levels."""
 
 import pandas as pd
 
@@ -7,6 +7,7 @@ from hmmposthoc.analysis.read.ordered_statistics import Statistics
 from hmmposthoc.bounds.case import Case
 from hmmposthoc.bounds.recommendation import leading_bound
 from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.masking.scan import Scan
 
 MOST_LOCI = 1_000_000
 
@@ -28,6 +29,10 @@ def _genes_in_sets(sets: GeneSets, m: int) -> list[str]:
     return list(map("\t".join, genes))
 
 
+def scan_of(case: Case, bound: Bound) -> Scan | None:
+    return next((test for test in case.ordered_tests(bound) if isinstance(test, Scan)), None)
+
+
 def locus_table(statistics: Statistics, case: Case, bound: Bound, sets: GeneSets | None = None) -> pd.DataFrame | None:
     track, allowances = statistics.track, case.allowances(bound)
     if track.values.size > MOST_LOCI or not allowances:
@@ -35,4 +40,6 @@ def locus_table(statistics: Statistics, case: Case, bound: Bound, sets: GeneSets
     columns = {"gene": shown_genes(statistics), "end": track.position if track.end is None else track.end}
     if sets:
         columns["genes_in_sets"] = _genes_in_sets(sets, track.values.size)
+    if scan := scan_of(case, bound):
+        columns |= {f"scan_{direction}": levels for direction, levels in scan.levels.items()}
     return pd.DataFrame(columns | {f"allowance_{k}": each for k, each in enumerate(allowances)})

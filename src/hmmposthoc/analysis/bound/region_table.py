@@ -67,18 +67,12 @@ def _genes(statistics: Statistics, heights: np.ndarray, ends: np.ndarray) -> pd.
     return _at_peaks(genes, track, stretches.peaks(heights, ends))
 
 
-def _certified_among(loci: np.ndarray, case: Case, bound: Bound, counts: np.ndarray) -> np.ndarray:
-    """How many of each region's true discoveries lie among these loci."""
-    selections = case.selections
-    alone = (selections.sure_signals(np.where(loci, each, np.int32(loci.size))) for each in case.allowances(bound))
-    return np.max([0 * counts, *alone], axis=0)
-
-
 def _directions(signs: np.ndarray | None, case: Case, bound: Bound, counts: np.ndarray) -> list[np.ndarray]:
     """Each region's direction, and its true discoveries whose statistics point up and down."""
     if signs is None:
         return [np.full(counts.size, "", dtype=object), 0 * counts, 0 * counts]
-    up, down = (_certified_among(signs == sign, case, bound, counts) for sign in (1, -1))
+    count = case.counter(bound)
+    up, down = (case.selections.counted(count, among=signs == sign) for sign in (1, -1))
     choice = np.select([counts == 0, (up == counts) & (down == 0), (down == counts) & (up == 0)], [0, 1, 2], 3)
     return [np.array(["", "up", "down", "mixed"], dtype=object)[choice], up, down]
 

@@ -12,7 +12,7 @@ from scipy import special
 
 from hmmposthoc import __version__
 from hmmposthoc.analysis.bound.gene_set_table import gene_set_table, matched_sets
-from hmmposthoc.analysis.bound.locus_table import bound_for_any, locus_table
+from hmmposthoc.analysis.bound.locus_table import bound_for_any, locus_table, scan_of
 from hmmposthoc.analysis.bound.region_table import regions_table, signs_of
 from hmmposthoc.analysis.bound.top_list_table import top_list_table
 from hmmposthoc.analysis.options import AnalysisOptions
@@ -232,6 +232,8 @@ def _compute(options: AnalysisOptions, public_files: Sequence[str], request: Req
     followed, gene_sets = bound_for_any(case), None
     summary |= {"bound_for_any": followed and followed.name, "has_coordinates": not track.lacks_coordinates}
     loci = locus_table(statistics, case, followed, sets) if followed and wanted.top_lists else None
+    if followed and loci is not None and (scan := scan_of(case, followed)):
+        summary["scan_limits"] = [list(pair) for pair in scan.limits.items()]
     if sets:
         summary["gene_sets"] = sets.note
         gene_sets = gene_set_table(sets, case, followed or Bound(results.advice.bound))

@@ -8,11 +8,15 @@ from numpy.typing import ArrayLike
 
 from hmmposthoc.bounds.case import Allowances, Case
 from hmmposthoc.bounds.registry import LARGEST_KR_RISK, Bound
+from hmmposthoc.fitting import Fit
 from hmmposthoc.kernels.stretches import sure_signals
+from hmmposthoc.masking.envelope import Grid, envelope_allowances
 from hmmposthoc.support.arguments import Indices, as_mask, check_level, check_vector
 
 # A p-value that lies on a threshold passes it, although its last digit may have moved on the way here.
 ROUNDING = 1e-12
+# Every rank has the same level. Finer, coarser and longer grids certify no more on average.
+EVEN_GRID = Grid(growth=1.1, top=0.4)
 
 
 def simes_allowances(p: np.ndarray, m: int, beta: float) -> np.ndarray:
@@ -137,13 +141,19 @@ def simes(case: Case, _: Bound) -> Allowances:
     return [simes_allowances(case.fitted.p_values, case.fitted.series.count, case.beta)]
 
 
+def as_written(fitted: Fit) -> np.ndarray:
+    """Rounded p-values were spread over their cells for the fit. None may gain from that here."""
+    if fitted.written_p_values is None:
+        return fitted.p_values
+    return np.maximum(fitted.p_values, fitted.written_p_values)
+
+
 def ari(case: Case, _: Bound) -> Allowances:
-    fitted = case.fitted
-    p = fitted.p_values
-    if fitted.written_p_values is not None:
-        # Rounded p-values were spread over their cells for the fit. None may gain from that here.
-        p = np.maximum(p, fitted.written_p_values)
-    return [_ari_allowances(p, fitted.series.count, case.beta)]
+    return [_ari_allowances(as_written(case.fitted), case.fitted.series.count, case.beta)]
+
+
+def envelope(case: Case, _: Bound) -> Allowances:
+    return [envelope_allowances(as_written(case.fitted), case.beta, EVEN_GRID)]
 
 
 def katsevich_ramdas(case: Case, _: Bound) -> Allowances:

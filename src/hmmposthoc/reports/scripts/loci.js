@@ -1,5 +1,7 @@
 // The loci of the page, the ways to select them, and the bound on a selection. A selection is a mask.
 
+import { sureByScan } from "./scan.js";
+
 export async function unpacked(text) {
   const binary = atob(text);
   const bytes = new Uint8Array(binary.length);
@@ -18,6 +20,9 @@ export async function readLoci(data) {
     effect: await column(data.effect, Float64Array),
     allowances: await Promise.all(data.allowances.map((text) => column(text, Int32Array))),
   };
+  for (const [direction, text] of Object.entries(data.scan.levels)) {
+    loci.scan.levels[direction] = await column(text, Int16Array);
+  }
   loci.count = loci.position.length;
   loci.height = loci.p.map((p) => -Math.log10(Math.max(p, 1e-300)));
   return loci;
@@ -40,7 +45,7 @@ export function membersOf(mask) {
 
 // At most a nulls in all have an allowance of a or less, so the other such members are true discoveries.
 export function leastTrue(loci, members) {
-  let least = 0;
+  let least = sureByScan(loci.scan, members);
   for (const allowances of loci.allowances) {
     const counts = new Int32Array(members.length + 1);
     for (const locus of members) counts[Math.min(allowances[locus], members.length)]++;

@@ -16,7 +16,7 @@ from hmmposthoc.study.appearance import Appearance
 from hmmposthoc.study.config.benchmark import Benchmark
 from hmmposthoc.study.config.commands import BoundEntry, Files, name_of
 from hmmposthoc.study.config.figures import MEASURES, DeclaredFigure, spelled_out
-from hmmposthoc.study.config.labels import Colours, Labels, Names, appearance_of
+from hmmposthoc.study.config.labels import Colours, Labels, Names, appearance_of, unknown_name
 from hmmposthoc.study.config.own_code import CodeChecker
 from hmmposthoc.study.config.scenario import Measures, Scenario, measure_name
 from hmmposthoc.study.config.sweeps import Sweep, at_point, combinations
@@ -54,6 +54,13 @@ class Application(AnalysisOptions):
         return [name for name in (*parts, *(self.bounds or ())) if is_reference(name)]
 
 
+class Ranking(Settings):
+    """Each is a list of scenarios or sweeps."""
+
+    scenarios: Several[str]  # on which the bounds' counts are compared
+    faults: Several[str] = []  # on which only their risk is
+
+
 class TopLevel(Settings):
     format_version: Literal[1] = 1
     study: Name = "paper"
@@ -71,6 +78,7 @@ class TopLevel(Settings):
     scenarios: list[Any] | None = None
     applications: list[Any] | None = None
     comparisons: list[Any] | None = None
+    ranking: Ranking | None = None
     labels: Labels | None = None
     colours: Colours | None = None
     figures: list[Any] | None = None
@@ -148,6 +156,19 @@ def _entries(top: TopLevel, key: str, valid: list[str]) -> Iterator[tuple[str, d
         yield place, inherited | entry
 
 
+def _check_ranking(ranking: Ranking, study: Study) -> None:
+    listed: set[str] = set()
+    for key, names in ranking.model_dump().items():
+        for name in names:
+            if name not in study.sweeps and name not in study.scenarios:
+                problem = unknown_name(name, "scenario of this study", [*study.sweeps, *study.scenarios])
+                raise ValueError(f"ranking.{key}: {problem}")
+            scenarios = study.sweeps[name].points if name in study.sweeps else [name]
+            if not listed.isdisjoint(scenarios):
+                raise ValueError(f"ranking.{key}: {name} is listed already. Give each scenario once")
+            listed.update(scenarios)
+
+
 def parse_study(config: Mapping[Any, Any], check_code: bool = True) -> Study:
     """With `check_code`, users' functions are imported and their programs looked for."""
     check = CodeChecker() if check_code else lambda _: None
@@ -200,6 +221,8 @@ def parse_study(config: Mapping[Any, Any], check_code: bool = True) -> Study:
             figure = spelled_out(DeclaredFigure.model_validate(entry), study.scenarios, study.sweeps)
         claim(figure.name, place)
         study.figures[figure.name] = figure
+    if top.ranking:
+        _check_ranking(top.ranking, study)
     if top.labels or top.colours:
         _ = study.appearance  # refuses a label for what the study lacks
     return study
@@ -241,10 +264,10 @@ def load_study(
     has_other_entries = not added_keys.isdisjoint(LISTS)
     is_another_study = has_other_entries and "study" not in {*added_keys, *overrides}
     if has_other_entries:
-        # The first study's labels and figures name methods and scenarios that this one may lack.
-        config = {key: value for key, value in config.items() if key not in PRESENTATION}
+        # The first study's labels, figures and ranking name methods and scenarios that this one may lack.
+        config = {key: value for key, value in config.items() if key not in (*PRESENTATION, "ranking")}
         for source in (*map(read_config, given_files), overrides):
-            config |= {key: source[key] for key in PRESENTATION if key in source}
+            config |= {key: source[key] for key in (*PRESENTATION, "ranking") if key in source}
     if files and ("study" not in given or is_another_study):
         config["study"] = Path(files[-1]).stem
     if any(key in overrides for key in LISTS) and "study" not in overrides and "study" in config:

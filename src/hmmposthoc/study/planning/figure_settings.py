@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hmmposthoc.study.config.loading import PRESENTATION
-from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, TRADE_OFF, Plan, Wildcards
+from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, RANKING, TRADE_OFF, Plan, Wildcards
 
 
 def _script_and_points(plan: Plan, stem: str) -> tuple[str, str]:
@@ -15,6 +15,7 @@ def _script_and_points(plan: Plan, stem: str) -> tuple[str, str]:
         COHORTS: ("plot_cohorts", plan.cohort_settings),
         DESIGNS: ("plot_designs", plan.design_settings),
         COMPARED: ("plot_comparisons", lambda _: plan.points([])),
+        RANKING: ("plot_ranking", lambda _: plan.points(plan.scenarios)),
         TRADE_OFF: ("plot_trade_off", lambda _: plan.points(plan.scenarios)),
     }
     if stem in shared:

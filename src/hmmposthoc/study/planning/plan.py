@@ -24,7 +24,7 @@ MOST_SIDE_BY_SIDE = 6
 # The sweeps that cross these keys share one map.
 MAP, MAP_KEYS = "calibration/map", {"determinant", "f1", "m"}
 COHORTS, DESIGNS, COMPARED = "real_noise/cohorts", "real_noise/designs", "real_studies/comparisons"
-TRADE_OFF = "methods/validity_and_sharpness"
+TRADE_OFF, RANKING = "methods/validity_and_sharpness", "methods/ranking"
 Wildcards = Any
 
 
@@ -171,6 +171,7 @@ class Plan:
         stems += [f"{name}/illustration" for name in self.illustrated]
         stems += [f"{name}/intervals" for name in self.applications]
         stems += [TRADE_OFF] * bool(self.scenarios)
+        stems += [RANKING] if self.study.top.ranking and self.scenarios else []
         stems += [MAP] if self.mapped else []
         stems += [COHORTS] if len(self.spiked) > 1 else []
         return stems

@@ -23,6 +23,7 @@ from hmmposthoc.study.summaries.method_tables import (
     refuse_broken,
     timing_rows,
 )
+from hmmposthoc.study.summaries.ranking import DETAIL_COLUMNS, ranked_scenarios, ranking_table, scenario_details
 from hmmposthoc.study.summaries.rivalry import comparison_table
 
 LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "snakemake")
@@ -65,6 +66,17 @@ def _write_method_tables(folder: Path, scenarios: list[Scenario], swept: Swept, 
         write_csv(folder / f"tables/{name}.csv", _marked(table, oracles))
 
 
+def _write_ranking(folder: Path, manifest: dict[str, Any]) -> None:
+    """Both tables are empty unless the config has a `ranking`."""
+    scenarios = {scenario.name: scenario for scenario in scenarios_of(manifest)}
+    parts: list[pd.DataFrame] = []
+    for name, is_fault in ranked_scenarios(manifest).items():
+        parts += scenario_details(scenarios[name], read_parquet(folder / "scenarios" / name / "runs.parquet"), is_fault)
+    details = pd.concat(parts or [pd.DataFrame()], ignore_index=True).reindex(columns=DETAIL_COLUMNS)
+    write_csv(folder / "tables/ranking_details.csv", details)
+    write_csv(folder / "tables/ranking.csv", ranking_table(details))
+
+
 def write_study_tables(folder: Path, manifest_text: str) -> None:
     manifest = json.loads(manifest_text)
     scenarios = scenarios_of(manifest)
@@ -78,6 +90,7 @@ def write_study_tables(folder: Path, manifest_text: str) -> None:
     write_csv(folder / "tables" / "summary.csv", with_factors(summary, swept))
     write_csv(folder / "tables" / "fits.csv", stacked("fit_summary.parquet"))
     write_csv(folder / "tables" / "pool_agreement.csv", compare_pools(scenarios, summary))
+    _write_ranking(folder, manifest)
     entries = manifest.get("comparisons", [])
     paths = [folder / "comparisons" / f"{entry['name']}.parquet" for entry in entries]
     compared = comparison_table(entries, read_parquet(*paths) if paths else pd.DataFrame())

@@ -1,0 +1,71 @@
+"""The bound of Durand, Blanchard, Neuvial and Roquain (2020), from a binary tree of intervals."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmposthoc.bounds.case import Case, Tests
+from hmmposthoc.bounds.families.masked import refuse_sorted, trusts_order
+from hmmposthoc.bounds.families.structure_free import as_written
+from hmmposthoc.bounds.registry import Bound
+
+# An interval can certify nothing under about 6 loci, and longer leaves follow a region's ends less closely.
+LEAF = 10
+
+
+def most_nulls(p_values: np.ndarray, length: int, risk: float) -> np.ndarray:
+    """In each interval of this length, by the inequality of Dvoretzky, Kiefer, Wolfowitz and Massart."""
+    padded = np.append(p_values, np.full(-p_values.size % length, np.nan))
+    ascending = np.sort(padded.reshape(-1, length), axis=1)
+    sizes = np.count_nonzero(~np.isnan(ascending), axis=1)
+    larger = sizes[:, None] - np.arange(1, length + 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        half_width = math.sqrt(-math.log(risk) / 2) / (2 * (1 - ascending))
+        limits = (half_width + np.sqrt(half_width**2 + larger / (1 - ascending))) ** 2
+    return np.fmin(sizes, np.floor(np.fmin.reduce(limits, axis=1))).astype(np.int64)
+
+
+class Forest(NamedTuple):
+    leaves: np.ndarray  # of each locus
+    limits: list[np.ndarray]  # on the nulls of each interval, from the leaves up to the root
+
+    def _nulls_among(self, loci: np.ndarray) -> int:
+        """An interval holds at most its own limit, and at most what its halves hold."""
+        intervals, nulls = self.leaves[loci], np.ones(loci.size, np.int64)
+        for limits in self.limits:
+            starts = np.flatnonzero(np.diff(intervals, prepend=-1))
+            nulls = np.minimum(np.add.reduceat(nulls, starts), limits[intervals[starts]])
+            intervals = intervals[starts] // 2
+        return int(nulls.sum())
+
+    def sure_signals(self, members: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        selections = (members[start:stop] for start, stop in ends)
+        return np.array([loci.size and loci.size - self._nulls_among(loci) for loci in selections], np.int64)
+
+
+def forest_of(p_values: np.ndarray, risk: float, leaf: int = LEAF) -> Forest:
+    """NaN is no test. The intervals share the risk equally."""
+    observed = ~np.isnan(p_values)
+    tested = p_values[observed]
+    lengths = [leaf]
+    while lengths[-1] < tested.size:
+        lengths.append(2 * lengths[-1])
+    intervals = sum(math.ceil(tested.size / length) for length in lengths)
+    limits = [most_nulls(tested, length, risk / intervals) for length in lengths]
+    return Forest((np.cumsum(observed) - 1) // leaf, limits)
+
+
+def _tests(case: Case) -> Tests:
+    fitted = case.fitted
+    if not trusts_order(fitted.series):
+        raise ValueError("the bound forest needs the loci in their order. Give their positions, or --position none")
+    try:
+        refuse_sorted(fitted.series.values)
+    except ValueError:
+        raise ValueError("the bound forest needs the loci in their order, and these are sorted. Use ari") from None
+    return [forest_of(as_written(fitted), case.beta)]
+
+
+def forest(case: Case, _: Bound) -> Tests:
+    return case.once_a_fit(_tests)
