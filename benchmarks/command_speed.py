@@ -63,11 +63,23 @@ def statistics_file(path: Path, m: int, more_columns: int = 0) -> Path:
     return _write(path, _places(m) | {"z": z.round(5), "p": (2 * special.ndtr(-np.abs(z))).astype(np.float32)} | more)
 
 
-def command(folder: Path) -> str:
+def _statistics_and_regions(folder: Path) -> Path:
     path, rng = statistics_file(folder / "stats.tsv", 450_000), np.random.default_rng(2)
     starts = rng.integers(0, 450_000 // CHROMOSOMES * SPACING, 20_000)
     rows = zip(rng.integers(1, CHROMOSOMES + 1, starts.size), starts, strict=True)
     (folder / "genes.bed").write_text("".join(f"{name}\t{start}\t{start + 25 * SPACING}\n" for name, start in rows))
+    return path
+
+
+def masked_regions(folder: Path) -> str:
+    flags = [_statistics_and_regions(folder), "--column", "z", "--independent", "--bed", folder / "genes.bed"]
+    seconds, memory = np.median([_command(*flags) for _ in range(3)], axis=0)
+    written, written_memory = _command(*flags, "--output", folder / "out")
+    return f"{seconds:.1f} s, {memory:.0f} MB; with every file and the page {written:.1f} s, {written_memory:.0f} MB"
+
+
+def command(folder: Path) -> str:
+    path = _statistics_and_regions(folder)
     plain, rival, with_bed = np.median(
         [
             (

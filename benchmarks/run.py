@@ -22,7 +22,7 @@ LIBRARY = {
 WORKFLOW = {name: getattr(workflow_speed, name) for name in ("dry_run", "quick", "study")}
 WORKFLOW |= {
     name: getattr(command_speed, name)
-    for name in ("command", "small", "huge", "cohort", "covariates", "manifest", "linear_model")
+    for name in ("command", "masked_regions", "small", "huge", "cohort", "covariates", "manifest", "linear_model")
 }
 WORKFLOW["page"] = page_speed.page
 

@@ -22,6 +22,7 @@ CONTENTS = {
     "Evidence": [
         "docs/method",
         "docs/masked",
+        "docs/benchmark",
         "docs/fdx",
         "docs/real-studies",
         "docs/real-noise",

@@ -13,6 +13,9 @@ from selenium.webdriver import Keys
 
 import hmmposthoc as hp
 from hmmposthoc.analysis.bound import locus_table
+from hmmposthoc.bounds.case import Request
+from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.bounds.results import case_of
 from hmmposthoc.cli.command import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
@@ -134,13 +137,35 @@ def test_two_hundred_selections_get_pythons_number(page, fitted):
 
 
 def test_so_do_they_under_the_masked_bound(browser, cli, model, tmp_path):
+    """Its scan serves the short stretches, which have either sign or both, gaps, and some loci that are certain."""
+    rng = np.random.default_rng(0)
     x, names = model.sample(2000, seed=2)[1], np.array([f"w{k}" for k in range(2000)])
-    pd.DataFrame({"name": names, "z": x}).to_csv("z.csv", index=False)
-    cli("bounds", "z.csv", "--column", "z", "--bound", "masked", "--position", "none", "--output", "out")
-    page, masks = Page(browser, tmp_path / "out/report.html", tmp_path), random_masks(hp.fit(x).p_values)
-    assert by_random_lists(page, names, masks) == in_python(hp.fit(x), masks, "masked", 0.1)
+    x[500:1000] *= -1
+    x[1500:] *= rng.choice([-1, 1], 500)
+    x[::37] = np.nan
+    pd.DataFrame({"name": names, "z": x}).to_csv("z.csv", index=False, na_rep="NA")
+    (tmp_path / "sets.gmt").write_text("\t".join(["run", "", *names[:60]]))
+    flags = ["--independent", "--bound", "masked", "--position", "none", "--gene-sets", "sets.gmt"]
+    cli("bounds", "z.csv", "--column", "z", *flags, "--output", "out")
+    fitted, places = hp.fit(x, allow_missing=True), np.arange(2000)
+    masks = [(abs(places - rng.integers(2000)) < rng.integers(3, 80)) & ~np.isnan(x) for _ in range(100)]
+    masks += random_masks(fitted.p_values)[:100]
+    page = Page(browser, tmp_path / "out/report.html", tmp_path)
+    expected = in_python(fitted, masks, "masked", 0.1)
+    assert by_random_lists(page, names, masks) == expected
     assert page.typed("200-1,500") == commanded(cli, page.copied("#command"))
     assert not browser.find_elements("id", "volcano")
+    regions, sets = pd.read_csv("out/regions.csv")[:20], pd.read_csv("out/gene_sets.csv")
+    stretches = [range(start - 1, end) for start, end in zip(regions["start"], regions["end"], strict=True)]
+    tabled = [*regions["true_discoveries"], *sets["true_discoveries"]]
+    assert tabled == [least for _, least in in_python(fitted, [*stretches, range(60)], "masked", 0.1)]
+    allowances = np.column_stack(
+        case_of(fitted, {"a": range(1)}, Request([Bound("masked")]), 1).allowances(Bound("masked"))
+    )
+    without_scan = [
+        max((np.arange(1, mask.sum() + 1)[:, None] - np.sort(allowances[mask], axis=0)).max(), 0) for mask in masks
+    ]
+    assert sum(least > other for (_, least), other in zip(expected, without_scan, strict=True)) > 20
 
 
 def test_a_table_of_genes(browser, cli, tmp_path):

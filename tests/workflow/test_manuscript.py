@@ -31,6 +31,7 @@ CONFIG = {
         }
     ],
     "labels": {"own.bounds:shifted": HOSTILE},
+    "ranking": {"scenarios": ["a"]},
     "figures": [{"name": "mine", "bounds": ["simes"], "measure": "width"}],
 }
 NO_DATA = {"own_data": {}, "public_data": []}
@@ -70,6 +71,12 @@ def test_the_table_has_the_summarys_numbers_under_the_labels(built):
         assert list(map(float, re.findall(r"[\d.]+", cell))) == pytest.approx([value, error], abs=error / 20)
     assert r"\toprule" in text and r"\input{" not in text and text.isascii()
     assert "50% of $x_1^2$ &amp; #1" in (built.folder / "results/trial/report.html").read_text(encoding="utf-8")
+
+
+def test_a_users_bound_is_ranked(built):
+    ranking = built.table("ranking").set_index("bound")
+    assert ranking["proved"].to_dict() == {"simes": True, "plugin": False, "own.bounds:shifted": False}
+    assert "<td>not stated</td>" in (built.folder / "results/trial/report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")

@@ -39,6 +39,8 @@ def _tree(folder: Path, place: PurePosixPath) -> Iterator[tuple[str, Path]]:
 def _package_files() -> dict[str, Path]:
     files = dict(_tree(PACKAGE, OURS / "src/hmmposthoc"))
     files.update(_tree(ROOT / "workflow", OURS / "workflow"))
+    # Its generators and rivals, which a config may name.
+    files.update((place, file) for place, file in _tree(ROOT / "config", OURS / "config") if file.suffix == ".py")
     files[str(OURS / "envs/environment.yaml")] = ROOT / "envs/environment.yaml"
     files.update(_tree(ROOT / "profiles/default", PurePosixPath("profiles/default")))
     return files

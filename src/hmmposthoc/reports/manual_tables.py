@@ -9,6 +9,8 @@ from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.reports.real_study_tables import comparisons, designs, shares
 from hmmposthoc.reports.study_content import StudyContent, with_error
 from hmmposthoc.selection.policy_notation import policy_label
+from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.summaries.ranking import FEWEST_FOR_SHARE
 from hmmposthoc.study.summaries.real_noise_rates import cohort_cells, over_all_runs
 from hmmposthoc.study.summaries.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED
 from hmmposthoc.study.summaries.violation_rates import is_over, rate_text, with_errors_over, worst_row
@@ -176,21 +178,42 @@ def procedure(content: StudyContent, *names: str) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
+def _swept_values(content: StudyContent, scenario: str) -> str:
+    values = ", ".join(content.manifest["swept"].get(scenario, {}).values()) or scenario
+    m = content.scenarios[scenario].m
+    return values if m == Scenario.model_fields["m"].default else f"{values}, m = {m}"
+
+
 def all_selections(content: StudyContent, *names: str) -> pd.DataFrame:
-    """For each bound: how often it fails for any selection at all, which is how often it fails on h0, and its Δ."""
+    """How often each proved bound fails for any selection at all, which is how often it fails on h0."""
+    rows = _rows(content, names).query("side == 'upper' and policy == 'h0'")
     table = []
-    for scenario, rows in _rows(content, names).query("side == 'upper'").groupby("scenario", sort=False):
-        labels = content.manifest["swept"].get(scenario, {})
-        row = {
-            "scenario": ", ".join(labels.values())
-            + f", m = {content.scenarios[scenario].m}" * (scenario not in content.scenario_names(names[:1]))
-        }
-        for bound, own in rows[rows["policy"] == "h0"].groupby("bound", sort=False):
-            row[f"{bound}: violations (%)"] = _worst_rate(own)
-        for cell in rows[
-            (rows["policy"] == "p_value") | ((rows["policy"] == "sun_cai") & (rows["bound"] == "masked"))
-        ].itertuples():
-            row[f"{cell.bound}: Δ, {policy_label(cell.policy)}"] = with_error(cell.delta_mean, cell.delta_mcse)
+    for scenario, own in rows.groupby("scenario", sort=False):
+        proved = [bound for bound in own["bound"] if stored_bound(bound).kind.is_proved]
+        rates = {bound: _worst_rate(own[own["bound"] == bound]) for bound in proved}
+        table.append({"scenario": _swept_values(content, scenario)} | rates)
+    return pd.DataFrame(table)
+
+
+def against_proved_rivals(content: StudyContent, bound: str, *names: str) -> pd.DataFrame:
+    """For each scenario: the bound's risk, and the selection on which it does worst against the best proved rival."""
+    details = content.table("ranking_details").query("proved")
+    table = []
+    for scenario in content.scenario_names(names):
+        rows = details[details["scenario"] == scenario]
+        on_nulls = _rows(content, (scenario,)).query("side == 'upper' and policy == 'h0'")
+        row = {"signal": _swept_values(content, scenario)}
+        row["violations (%)"] = _worst_rate(on_nulls[on_nulls["bound"] == bound])
+        own = rows[rows["bound"] == bound].set_index("policy")
+        rivals = rows[(rows["bound"] != bound) & (rows["certified_count"] >= FEWEST_FOR_SHARE)]
+        best = rivals.loc[rivals.groupby("policy")["certified_count"].idxmax()].set_index("policy")
+        if len(best):
+            policy = (own["certified_count"] / best["certified_count"]).idxmin()
+            ours, theirs = (
+                with_error(*each.loc[policy, ["certified_count", "certified_count_mcse"]], 1) for each in (own, best)
+            )
+            row |= {"its worst selection": policy_label(policy), "signals": f"{own.loc[policy, 'signals']:.1f}"}
+            row |= {bound: ours, "the best rival": f"{theirs}, {best.loc[policy, 'bound']}"}
         table.append(row)
     return pd.DataFrame(table).fillna("")
 
@@ -248,6 +271,7 @@ def against_peer(content: StudyContent, peer: str, *names: str) -> pd.DataFrame:
 
 TABLES: dict[str, Callable[..., pd.DataFrame | str]] = {
     "pool_agreement": StudyContent.pool_agreement,
+    "ranking": StudyContent.ranking,
     **{
         table.__name__: table
         for table in (
@@ -256,6 +280,7 @@ TABLES: dict[str, Callable[..., pd.DataFrame | str]] = {
             readings,
             procedure,
             all_selections,
+            against_proved_rivals,
             declared_lists,
             cohorts,
             against_peer,
