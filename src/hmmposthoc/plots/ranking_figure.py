@@ -47,7 +47,7 @@ def _draw_rates(axes: Any, rows: pd.DataFrame, beta: float, bounds: list[str], a
     _draw_dots(axes, worst, bounds, appearance)
     if np.isfinite(beta):
         draw_risk_band(axes, beta, rows["runs"].max())
-    compress(axes, "x", 20, [0, 10, 20, 50, 100])
+    compress(axes, "x", 20, [0, 10, 20, 100])
     axes.set_xlim(-1, 115)
 
 
