@@ -21,6 +21,7 @@ labels:
 scenarios:
   - &shapes
     name: shapes
+    section: Shapes of signal
     description: Many shapes of signal, on independent N(0, 1) noise.
     generator: config.signal_shapes:shaped
     # Large, top and regional selections. A bound for all selections at once fails on h0 exactly when it fails on any.
@@ -70,6 +71,7 @@ scenarios:
   - &region
     <<: *shapes
     name: region_10
+    section: One region
     description: One region of signal, alone or amid the main shape. The window is that region.
     generator: config.signal_shapes:with_region
     policies: ["window(1500, 1510)", h0]
@@ -97,6 +99,7 @@ scenarios:
 
   - <<: *shapes
     name: faults
+    section: Faulty nulls
     description: Nulls that are not what the bounds assume.
     policies: [p_value, h0]
     sweep:

@@ -8,6 +8,7 @@ runs: 300
 scenarios:
   - &shapes
     name: shapes
+    section: Shapes of signal
     description: Independent N(0, 1) noise.
     generator: config.signal_shapes:shaped
     policies: [p_value, sun_cai, h0] # a bound fails on h0 exactly when it fails on some selection
@@ -25,6 +26,7 @@ scenarios:
 
   - <<: *shapes
     name: faults
+    section: Faulty nulls
     description: Nulls that are not what the bound assumes.
     sweep:
       generator_args:

@@ -76,7 +76,8 @@ def test_the_table_has_the_summarys_numbers_under_the_labels(built):
 def test_a_users_bound_is_ranked(built):
     ranking = built.table("ranking").set_index("bound")
     assert ranking["proved"].to_dict() == {"simes": True, "plugin": False, "own.bounds:shifted": False}
-    assert "<td>not stated</td>" in (built.folder / "results/trial/report.html").read_text(encoding="utf-8")
+    page = (built.folder / "results/trial/report.html").read_text(encoding="utf-8")
+    assert "<td>not stated</td>" in page and "Of 3 bounds," in page
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")

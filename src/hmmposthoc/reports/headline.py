@@ -6,6 +6,7 @@ import pandas as pd
 
 from hmmposthoc.datasets.public import FILES
 from hmmposthoc.reports.study_content import StudyContent
+from hmmposthoc.study.summaries.factors import entry_names
 from hmmposthoc.study.summaries.measures import oracles_in
 from hmmposthoc.study.summaries.verdicts import DEPENDS, INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED
 from hmmposthoc.study.summaries.violation_rates import is_over, rate_text
@@ -57,11 +58,36 @@ def _scenario(content: StudyContent, name: str, where: str) -> str:
     return " ".join(parts) or f"{where} only oracles were computed."
 
 
+def _place(content: StudyContent, name: str) -> str:
+    if values := content.manifest.get("swept", {}).get(name):
+        entry = content.appearance.scenario(entry_names(content.manifest)[name])
+        return f"In the scenario {entry} ({content.appearance.point(values)}),"
+    return f"In the scenario {content.appearance.scenario(name)},"
+
+
+def _ranking(content: StudyContent) -> str:
+    table = content.optional_table("ranking")
+    if table.empty:
+        return ""
+    ranked = table[~table["oracle"]].dropna(subset="mean_share_of_valid")
+    if ranked.empty:
+        return ""
+    first = ranked.iloc[0]
+    return (
+        f"Of {len(table)} bounds, {content.appearance.bound(first['bound'])} ranks first. It keeps its risk in "
+        f"{first['scenarios_kept']} of {first['scenarios']} scenarios. There it certifies on average "
+        f"{first['mean_share_of_valid']:.0%} as many signals as the best bound that keeps its risk too, and at worst "
+        f"{first['worst_share_of_valid']:.0%}."
+    )
+
+
 def findings(content: StudyContent, questions: dict[str, str]) -> list[str]:
     """Up to three findings. `questions` gives each scenario's question."""
     # The user's own sections lead, unless the paper's main scenario is there.
     names = sorted(questions, key=lambda name: (questions[name] != "main", not content.scenarios[name].section))
-    sentences = [_claims(content), *(_scenario(content, name, f"In the scenario {name},") for name in names[:3])]
+    ranking = _ranking(content)
+    leading = [] if ranking else names[:3]
+    sentences = [_claims(content), ranking, *(_scenario(content, name, _place(content, name)) for name in leading)]
     sentences += [
         f"For {name}: {summary['reason']}" for name, summary in content.analyses.items() if "reason" in summary
     ]
