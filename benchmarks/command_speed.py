@@ -74,7 +74,7 @@ def _statistics_and_regions(folder: Path) -> Path:
 def masked_regions(folder: Path) -> str:
     flags = [_statistics_and_regions(folder), "--column", "z", "--independent", "--bed", folder / "genes.bed"]
     seconds, memory = np.median([_command(*flags) for _ in range(3)], axis=0)
-    written, written_memory = _command(*flags, "--output", folder / "out")
+    written, written_memory = _command(*flags, "--bound", "masked", "--output", folder / "out")
     return f"{seconds:.1f} s, {memory:.0f} MB; with every file and the page {written:.1f} s, {written_memory:.0f} MB"
 
 
