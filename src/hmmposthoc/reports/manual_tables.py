@@ -210,7 +210,8 @@ def against_proved_rivals(content: StudyContent, bound: str, *names: str) -> pd.
         if len(best):
             policy = (own["certified_count"] / best["certified_count"]).idxmin()
             ours, theirs = (
-                with_error(*each.loc[policy, ["certified_count", "certified_count_mcse"]], 1) for each in (own, best)
+                with_error(cell["certified_count"], cell["certified_count_mcse"], 1)
+                for cell in (own.loc[policy], best.loc[policy])
             )
             row |= {"its worst selection": policy_label(policy), "signals": f"{own.loc[policy, 'signals']:.1f}"}
             row |= {bound: ours, "the best rival": f"{theirs}, {best.loc[policy, 'bound']}"}
