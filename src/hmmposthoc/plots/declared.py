@@ -6,14 +6,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hmmposthoc.bounds.looks import ORACLE_MARK
-from hmmposthoc.plots.measures import ABOUT_BARS, MeasurePlot, risk_entry
+from hmmposthoc.plots.measures import ABOUT_BARS, MeasurePlot, risk_entry, under_common_names
 from hmmposthoc.plots.pages import pages
 from hmmposthoc.plots.panels import failed_note
 from hmmposthoc.plots.style import styled
 from hmmposthoc.plots.sweep import Points, risk_of
 from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.config.figures import FACTORS, DeclaredFigure
-from hmmposthoc.study.summaries.factors import common_names
 
 
 def _chosen_rows(figure: DeclaredFigure, summary: pd.DataFrame) -> pd.DataFrame:
@@ -70,10 +69,7 @@ def declared_pages(
     """`entries` has each scenario's entry of the config: its sweep's name, or its own."""
     swept = {settings["name"]: values for settings, values in points}
     keys = list(dict.fromkeys(key for values in swept.values() for key in values))
-    rows = _chosen_rows(figure, summary)
-    bounds = common_names(rows, "bound", keys)
-    appearance = appearance.covering(bounds).renamed(bounds)
-    rows = rows.assign(bound=rows["bound"].map(bounds), policy=rows["policy"].map(common_names(rows, "policy", keys)))
+    rows, appearance = under_common_names(_chosen_rows(figure, summary), keys, appearance)
     levels = _factor_levels(rows, swept, entries, appearance)
     cells = rows.assign(
         beta=rows["scenario"].map({settings["name"]: risk_of(settings) for settings, _ in points}),

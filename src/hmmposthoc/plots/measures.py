@@ -130,28 +130,29 @@ class MeasurePlot:
         return cells["level"].map(float if self._is_numeric else self._levels.index)
 
     @cached_property
+    def _numbers(self) -> list[float]:
+        """The levels of a numeric axis."""
+        return [float(level) for level in self._levels]
+
+    @cached_property
     def _is_logarithmic(self) -> bool:
-        if not self._is_numeric:
-            return False
-        places = [float(level) for level in self._levels]
-        return min(places) > 0 and max(places) >= 10 * min(places)
+        return min(self._numbers) > 0 and max(self._numbers) >= 10 * min(self._numbers)
 
     def _dodged(self, places: pd.Series, bound: str) -> pd.Series:
         """A little to the side, so that equal values do not hide each other."""
         side = (self._bounds.index(bound) + 0.5) / len(self._bounds) - 0.5
         if not self._is_numeric:
             return places + 0.6 * side
-        levels = np.unique([float(level) for level in self._levels])
+        levels = np.unique(self._numbers)
         steps = np.diff(np.log(levels) if self._is_logarithmic else levels)
         shift = side * min(0.025 * len(self._bounds) * steps.sum(), 0.3 * min(steps, default=0))
         return places * np.exp(shift) if self._is_logarithmic else places + shift
 
     def _number_the_levels(self, axes: Any) -> None:
-        places = [float(level) for level in self._levels]
         if self._is_logarithmic:
             axes.set_xscale("log")
             axes.xaxis.set_minor_locator(ticker.NullLocator())
-        axes.set_xticks(places, [level.replace("-", "−") for level in self._levels])
+        axes.set_xticks(self._numbers, [level.replace("-", "−") for level in self._levels])
         axes.margins(x=0.08)
 
     def _draw_risk(self, axes: Any, cells: pd.DataFrame) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmposthoc.bounds.case import Case, Tests
-from hmmposthoc.bounds.families.masked import refuse_sorted, trusts_order
+from hmmposthoc.bounds.families.masked import is_sorted, trusts_order
 from hmmposthoc.bounds.families.structure_free import as_written
 from hmmposthoc.bounds.registry import Bound
 
@@ -60,10 +60,8 @@ def _tests(case: Case) -> Tests:
     fitted = case.fitted
     if not trusts_order(fitted.series):
         raise ValueError("the bound forest needs the loci in their order. Give their positions, or --position none")
-    try:
-        refuse_sorted(fitted.series.values)
-    except ValueError:
-        raise ValueError("the bound forest needs the loci in their order, and these are sorted. Use ari") from None
+    if is_sorted(fitted.series.values):
+        raise ValueError("the bound forest needs the loci in their order, and these are sorted. Use ari")
     return [forest_of(as_written(fitted), case.beta)]
 
 

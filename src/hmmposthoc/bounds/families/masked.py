@@ -29,11 +29,13 @@ def trusts_order(series: Series) -> bool:
     return series.is_ordered and series.order_is_vouched
 
 
-def refuse_sorted(scores: np.ndarray) -> None:
+def is_sorted(scores: np.ndarray) -> bool:
+    """By their values or by their sizes."""
     seen = scores[~np.isnan(scores)]
     for steps in (np.sign(np.diff(values)) for values in (seen, np.abs(seen))):
         if np.count_nonzero(steps) >= FEWEST_TO_JUDGE and abs(steps.sum()) > 0.9 * np.count_nonzero(steps):
-            raise ValueError("the statistics are sorted, so that their order gives their hidden bits away")
+            return True
+    return False
 
 
 def unrounded(case: Case) -> np.ndarray:
@@ -42,8 +44,8 @@ def unrounded(case: Case) -> np.ndarray:
     if fitted.estimator.estimate_null:
         raise ValueError("the null is estimated")
     scores = continuous_scores(fitted.series.values, fitted.estimator.null, case.stream("masked"))
-    if trusts_order(fitted.series):
-        refuse_sorted(scores)
+    if trusts_order(fitted.series) and is_sorted(scores):
+        raise ValueError("the statistics are sorted, so that their order gives their hidden bits away")
     return scores
 
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator
 
 from hmmposthoc.study.config.labels import methods_named, unknown_name
 from hmmposthoc.study.config.scenario import Scenario, measure_name
-from hmmposthoc.study.config.sweeps import Sweep
+from hmmposthoc.study.config.sweeps import Sweep, scenarios_named, swept_values
 from hmmposthoc.support.settings import Name, Number, Settings, Several
 
 # The summary's measures, and the column of each one's error. All are proportions.
@@ -61,11 +61,10 @@ def _chosen_scenarios(
 ) -> list[str]:
     if not scenarios:
         raise ValueError("a figure shows scenarios, and this study has none. Remove it")
-    chosen: list[str] = []
-    for text in texts:
-        if text not in sweeps and text not in scenarios:
-            raise ValueError(f"scenarios: {unknown_name(text, 'scenario of this study', [*sweeps, *scenarios])}")
-        chosen += sweeps[text].points if text in sweeps else [text]
+    try:
+        chosen = [name for text in texts for name in scenarios_named(text, scenarios, sweeps)]
+    except ValueError as error:
+        raise ValueError(f"scenarios: {error}") from None
     return list(dict.fromkeys(chosen or scenarios))
 
 
@@ -99,7 +98,7 @@ def _chosen_measure(figure: DeclaredFigure, scenarios: Sequence[Scenario]) -> st
 
 
 def _chosen_axis(figure: DeclaredFigure, scenarios: Sequence[str], sweeps: Mapping[str, Sweep]) -> str:
-    swept = {name: values for sweep in sweeps.values() for name, values in sweep.points.items()}
+    swept = swept_values(sweeps)
     shared_keys = [key for key in swept.get(scenarios[0], {}) if all(key in swept.get(name, {}) for name in scenarios)]
     axis = figure.axis or next((key for key in shared_keys if key not in figure.panels), "bound")
     for key, factor in [("axis", axis), *(("panels", factor) for factor in figure.panels)]:

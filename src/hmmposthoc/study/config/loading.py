@@ -16,10 +16,10 @@ from hmmposthoc.study.appearance import Appearance
 from hmmposthoc.study.config.benchmark import Benchmark
 from hmmposthoc.study.config.commands import BoundEntry, Files, name_of
 from hmmposthoc.study.config.figures import MEASURES, DeclaredFigure, spelled_out
-from hmmposthoc.study.config.labels import Colours, Labels, Names, appearance_of, unknown_name
+from hmmposthoc.study.config.labels import Colours, Labels, Names, appearance_of
 from hmmposthoc.study.config.own_code import CodeChecker
 from hmmposthoc.study.config.scenario import Measures, Scenario, measure_name
-from hmmposthoc.study.config.sweeps import Sweep, at_point, combinations
+from hmmposthoc.study.config.sweeps import Sweep, at_point, combinations, scenarios_named, swept_values
 from hmmposthoc.study.config.typed_text import as_typed, check_typed_study, read_config
 from hmmposthoc.support.settings import (
     Count,
@@ -112,7 +112,7 @@ class Study:
             bounds += [stored_bound(name).name for name in application.bounds or (*DEFAULT_BOUNDS, *FAMILIES)]
         policies = [policy for scenario in scenarios for policy in scenario.policies]
         policies += [policy for application in self.applications.values() for policy in application.policies]
-        swept = {name: values for sweep in self.sweeps.values() for name, values in sweep.points.items()}
+        swept = swept_values(self.sweeps)
         keys = [key for values in swept.values() for key in values]
         keys += [*MEASURES, *(measure_name(measure) for scenario in scenarios for measure in scenario.measures)]
         entries = [*self.sweeps, *(name for name in self.scenarios if name not in swept)]
@@ -160,12 +160,10 @@ def _check_ranking(ranking: Ranking, study: Study) -> None:
     listed: set[str] = set()
     for key, names in ranking.model_dump().items():
         for name in names:
-            if name not in study.sweeps and name not in study.scenarios:
-                problem = unknown_name(name, "scenario of this study", [*study.sweeps, *study.scenarios])
-                raise ValueError(f"ranking.{key}: {problem}")
-            scenarios = study.sweeps[name].points if name in study.sweeps else [name]
-            if not listed.isdisjoint(scenarios):
-                raise ValueError(f"ranking.{key}: {name} is listed already. Give each scenario once")
+            with _at(f"ranking.{key}"):
+                scenarios = scenarios_named(name, study.scenarios, study.sweeps)
+                if not listed.isdisjoint(scenarios):
+                    raise ValueError(f"{name} is listed already. Give each scenario once")
             listed.update(scenarios)
 
 

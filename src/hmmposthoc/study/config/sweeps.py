@@ -2,9 +2,11 @@
 
 import itertools
 import re
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from hmmposthoc.selection.policy_notation import parse_policy
+from hmmposthoc.study.config.labels import unknown_name
 from hmmposthoc.study.config.scenario import Scenario, with_usual_methods
 from hmmposthoc.support import user_code
 from hmmposthoc.support.settings import as_list, unknown_key
@@ -19,6 +21,20 @@ class Sweep(NamedTuple):
     name: str
     description: str
     points: dict[str, dict[str, str]]  # scenario → swept key → the label of its value
+
+
+def swept_values(sweeps: Mapping[str, Sweep]) -> dict[str, dict[str, str]]:
+    """Of the scenarios of all the sweeps."""
+    return {name: values for sweep in sweeps.values() for name, values in sweep.points.items()}
+
+
+def scenarios_named(name: str, scenarios: Mapping[str, Scenario], sweeps: Mapping[str, Sweep]) -> list[str]:
+    """A sweep's name stands for its scenarios."""
+    if name in sweeps:
+        return list(sweeps[name].points)
+    if name not in scenarios:
+        raise ValueError(unknown_name(name, "scenario of this study", [*sweeps, *scenarios]))
+    return [name]
 
 
 def _label(value: Any) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.selection.policy_notation import uses
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.summaries.measures import mean_and_error, oracles_in, rate_and_error
+from hmmposthoc.study.summaries.measures import margins, mean_and_error, oracles_in, rate_and_error
 from hmmposthoc.study.summaries.violation_rates import is_over
 
 # A share of fewer signals than this says little.
@@ -50,7 +50,7 @@ def _risks(scenario: Scenario, runs: pd.DataFrame) -> pd.DataFrame:
     oracles = oracles_in(runs)
     found = []
     for (policy, bound), rows in runs.groupby(["policy", "bound"], sort=False):
-        rate, error = rate_and_error((rows["size"] > 0) & (rows["upper"] < rows["fdp"]))
+        rate, error = rate_and_error((rows["size"] > 0) & (margins(rows, "upper") < 0))
         found.append(
             {"scenario": scenario.name, "policy": policy, "sees_truth": uses([policy], "h0", "h1"), "bound": bound}
             | {"proved": stored_bound(bound).kind.is_proved, "oracle": bound in oracles}

@@ -66,11 +66,10 @@ def _write_method_tables(folder: Path, scenarios: list[Scenario], swept: Swept, 
         write_csv(folder / f"tables/{name}.csv", _marked(table, oracles))
 
 
-def _write_ranking(folder: Path, manifest: dict[str, Any]) -> None:
+def _write_ranking(folder: Path, scenarios: dict[str, Scenario], ranked: dict[str, bool]) -> None:
     """Both tables are empty unless the config has a `ranking`."""
-    scenarios = {scenario.name: scenario for scenario in scenarios_of(manifest)}
     parts: list[pd.DataFrame] = []
-    for name, is_fault in ranked_scenarios(manifest).items():
+    for name, is_fault in ranked.items():
         parts += scenario_details(scenarios[name], read_parquet(folder / "scenarios" / name / "runs.parquet"), is_fault)
     details = pd.concat(parts or [pd.DataFrame()], ignore_index=True).reindex(columns=DETAIL_COLUMNS)
     write_csv(folder / "tables/ranking_details.csv", details)
@@ -90,7 +89,7 @@ def write_study_tables(folder: Path, manifest_text: str) -> None:
     write_csv(folder / "tables" / "summary.csv", with_factors(summary, swept))
     write_csv(folder / "tables" / "fits.csv", stacked("fit_summary.parquet"))
     write_csv(folder / "tables" / "pool_agreement.csv", compare_pools(scenarios, summary))
-    _write_ranking(folder, manifest)
+    _write_ranking(folder, {scenario.name: scenario for scenario in scenarios}, ranked_scenarios(manifest))
     entries = manifest.get("comparisons", [])
     paths = [folder / "comparisons" / f"{entry['name']}.parquet" for entry in entries]
     compared = comparison_table(entries, read_parquet(*paths) if paths else pd.DataFrame())

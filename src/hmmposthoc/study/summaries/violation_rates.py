@@ -19,22 +19,26 @@ def exact_margin(runs: int) -> float:
     return 1 - 0.025 ** (1 / runs)
 
 
+def _exact_interval(rate: float, runs: int) -> str:
+    """In percent, of a rate that is 0 or 1."""
+    margin = np.ceil(1000 * exact_margin(runs)) / 10
+    return f"0–{margin:g}" if rate == 0 else f"{100 - margin:g}–100"
+
+
 def rate_text(rate: float, runs: int, unit: str = "%") -> str:
     """A rate with its Monte Carlo error; or, where that would be 0, a count with its exact 95% interval."""
     if runs == 0 or np.isnan(rate):
         return "n/a"
     if 0 < rate < 1:
         return f"{100 * rate:.1f} ± {max(100 * np.sqrt(rate * (1 - rate) / runs), 0.1):.1f}{unit}"
-    margin = np.ceil(1000 * exact_margin(runs)) / 10
-    return f"0 of {runs:,} (0–{margin:g}%)" if rate == 0 else f"{runs:,} of {runs:,} ({100 - margin:g}–100%)"
+    return f"{0 if rate == 0 else runs:,} of {runs:,} ({_exact_interval(rate, runs)}%)"
 
 
 def short_rate_text(rate: float, runs: int) -> str:
     """In percent, for where the unit and the number of runs stand elsewhere."""
-    text = rate_text(rate, runs, "")
-    if " of " not in text:
-        return text
-    return f"{100 * rate:g} {text[text.index('(') :].replace('%', '')}"
+    if runs and rate in (0, 1):
+        return f"{100 * rate:g} ({_exact_interval(rate, runs)})"
+    return rate_text(rate, runs, "")
 
 
 def is_over(rate: float, runs: int, beta: float) -> bool:
