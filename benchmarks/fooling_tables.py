@@ -20,8 +20,8 @@ from scipy import signal, stats
 from signal_shapes import shaped
 
 import hmmposthoc as hp
-from hmmposthoc.analysis.bound.run import Wanted, analyse
 from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.analysis.pipeline import Wanted, analyse
 
 M, REGIONS, REGION_SIZE, STRENGTH = 3200, 8, 20, 3.0
 Rng = np.random.Generator
@@ -187,7 +187,7 @@ def verdict(table: pd.DataFrame, independent: bool) -> Verdict:
         table.to_csv(path := f"{folder}/table.csv", index=False)
         options = AnalysisOptions(file=path, column=column, select_columns=["is_null"], independent=independent)
         analysis = analyse(options, lambda _: None, progress=False, wanted=Wanted(False, False, False))
-    warned, wrong = bool(analysis.summary["warnings"]), bool(analysis.bounds["upper"].item() < 1)
+    warned, wrong = bool(analysis.record.warnings), bool(analysis.bounds["upper"].item() < 1)
     return Verdict(warned, wrong, wrong and not warned)
 
 

@@ -25,7 +25,9 @@ def chromium() -> Any:
 
     options = webdriver.ChromeOptions()
     flags = ["--headless=new", "--disable-dev-shm-usage", "--disable-background-networking", "--window-size=1366,900"]
-    for flag in flags + ["--no-sandbox"] * (os.geteuid() == 0):  # Chromium has no sandbox for root
+    if os.geteuid() == 0:
+        flags.append("--no-sandbox")  # Chromium has no sandbox for root
+    for flag in flags:
         options.add_argument(flag)
     return webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver")))
 

@@ -324,14 +324,16 @@ def fit(
         rows = permuted
     else:
         rows = as_permuted(permuted, series, null if given else None, side, same_scale)
-    if not given:
-        null = empirical_null(series) if estimate_null else rows.null.law if rows else null or scipy.stats.norm()
+    if not given and estimate_null:
+        null = empirical_null(series)
+    elif not given:
+        null = rows.null.law if rows else null or scipy.stats.norm()
     estimator = Estimator(null, estimate_null, bandwidth, side, null_state, max_iter)
-    fitted = replace(
-        (_surviving_fit if rows else fit_series)(estimator, series), null_is_given=given, independent=independent
-    )
+    fitted = _surviving_fit(estimator, series) if rows else fit_series(estimator, series)
+    fitted = replace(fitted, null_is_given=given, independent=independent)
     if effects is not None:
-        if (sizes := check_vector(effects, "effects")).size != series.values.size:
+        sizes = check_vector(effects, "effects")
+        if sizes.size != series.values.size:
             raise ValueError(f"effects must hold a number for each of the {series.values.size} statistics")
         fitted = replace(fitted, effect_source=sizes.copy)
     _warn_about_fit(fitted, rows)

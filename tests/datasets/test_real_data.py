@@ -3,8 +3,8 @@ import json
 import pandas as pd
 import pytest
 
-from hmmposthoc.analysis.bound.run import analyse
 from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.analysis.pipeline import analyse
 from hmmposthoc.datasets.noise_matrices import public_cohort
 from hmmposthoc.datasets.public import DATASETS
 

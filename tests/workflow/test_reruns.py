@@ -39,7 +39,7 @@ def test_editing_a_plot(built, tmp_path):
 
 
 def test_editing_a_colour(built, tmp_path):
-    assert not any(job.endswith("0-2") for job in after_editing(built, tmp_path, "bounds/looks.py"))
+    assert not any(job.endswith("0-2") for job in after_editing(built, tmp_path, "bounds/styles.py"))
 
 
 def test_editing_the_registry(built, tmp_path):

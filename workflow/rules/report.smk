@@ -14,7 +14,7 @@ rule latex_table:
         login_cores=1,
     params:
         script="latex_table",
-        presentation=lambda _: presentation(plan, "latex_table"),
+        presentation=lambda _: latex_settings(plan),
     script:
         "../start_job.py"
 
@@ -38,7 +38,7 @@ rule study_report:
         login_cores=1,
     params:
         script="study_report",
-        presentation=lambda _: presentation(plan, "study_report"),
+        presentation=lambda _: report_settings(plan),
     script:
         "../start_job.py"
 

@@ -1,4 +1,4 @@
-"""The settings of one analysis. The command line's flags and a config's keys both end up here."""
+"""The settings of one analysis, by the step that reads them. The command's flags and a config's keys both end here."""
 
 import re
 from typing import Annotated, Any, Literal, Self
@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from hmmposthoc.analysis.method_settings import BoundName, DistributionText, MethodSettings, Permutations, PolicyText
-from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, check_risk, parse_bounds
+from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, Bound, Need, check_risk, parse_bounds
 from hmmposthoc.readers.dialect import Dialect
 from hmmposthoc.readers.ranges import parse_region
 from hmmposthoc.selection.policy_notation import PAPER_POLICIES, SPATIAL_POLICIES, uses
-from hmmposthoc.support.settings import Count, Number, Several, Share, Whole
+from hmmposthoc.support.settings import Count, Number, Settings, Several, Share, Whole
 
 LOCUS_NUMBERS = re.compile(r"\d+(-\d+)?(,\d+(-\d+)?)*")
 COHORT_DATASETS = ("horlings", "methylation")
@@ -20,6 +20,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "influenza": {"f0": "norm(2.37, 0.76)", "estimate_null": True, "policies": FIVE_POLICIES},
     "horlings": {"group": "ER_pos", "groups": ["1", "0"], "policies": FIVE_POLICIES},
 }
+FILE_KEYS = ("file", "samples", "bed", "permuted", "manifest", "loci", "gene_sets")
 
 
 def _check_region(text: str) -> str:
@@ -28,15 +29,20 @@ def _check_region(text: str) -> str:
 
 
 def _check_filter(text: str) -> str:
-    if not text.partition("=")[0].strip() or "=" not in text:
+    column, equals, _ = text.partition("=")
+    if not column.strip() or not equals:
         raise ValueError(f"write COLUMN=VALUE, such as TEST=ADD; got {text!r}")
     return text
 
 
 RegionText = Annotated[str, AfterValidator(_check_region)]
+FilterText = Annotated[str, AfterValidator(_check_filter)]
+Gap = Annotated[Number, Field(gt=0)]
 
 
-class AnalysisOptions(MethodSettings):
+class InputOptions(Settings):
+    """The files, their columns and their format, and a cohort's design."""
+
     file: str | None = None
     dataset: Literal["influenza", "horlings", "methylation"] | None = None
     column: str | None = None
@@ -44,12 +50,11 @@ class AnalysisOptions(MethodSettings):
     neg_log10_p: bool = False
     effect: str | None = None
     standard_error: str | None = None
-    where: Several[Annotated[str, AfterValidator(_check_filter)]] = []
-    permutations: Permutations | None = None
+    where: Several[FilterText] = []
     permuted: str | None = None
-    same_scale: bool = False
-    noise_model: bool = False
-    max_gap: Annotated[Number, Field(gt=0)] | None = None
+    select_columns: Several[str] = []
+    genes: str | None = None
+
     samples: str | None = None
     sample_column: str | None = None
     group: str | None = None
@@ -59,9 +64,10 @@ class AnalysisOptions(MethodSettings):
     subject: str | None = None
     strata: str | None = None
     test: Literal["wilcoxon", "t", "welch"] | None = None
-    keep: Several[Annotated[str, AfterValidator(_check_filter)]] = []
+    keep: Several[FilterText] = []
     one_sample: bool = False
     unknown: Several[Number | Literal["none"]] = []
+
     manifest: str | None = None
     bin: Count | None = None
     chromosome: str | None = None
@@ -72,42 +78,6 @@ class AnalysisOptions(MethodSettings):
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
-
-    f0: DistributionText | None = None
-    policies: Several[PolicyText] = []
-    select_columns: Several[str] = []
-    ranges: Several[RegionText] = []
-    bed: str | None = None
-    loci: str | None = None
-    gene_sets: str | None = None
-    genes: str | None = None
-    bridge: Whole | None = None
-    target: Share | None = None
-    fdx: Share | None = None
-    bounds: Annotated[Several[BoundName], Field(min_length=1)] | None = None  # the defaults, and the recommended one
-
-    @model_validator(mode="before")
-    @classmethod
-    def _apply_preset(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        # Without permutations only an estimated null comes near this cohort's noise.
-        unpermuted = (
-            {"estimate_null": True} if (given.get("dataset"), given.get("permutations")) == ("horlings", 0) else {}
-        )
-        preset = PRESETS.get(str(given.get("dataset")), {})
-        if given.get("fdx"):
-            preset = {key: value for key, value in preset.items() if key != "policies"}
-        if given.get("trait") or given.get("one_sample"):
-            preset = {key: value for key, value in preset.items() if key not in ("group", "groups")}
-        return preset | unpermuted | given
-
-    @property
-    def own_files(self) -> list[str]:
-        listed = None if LOCUS_NUMBERS.fullmatch(self.loci or "") else self.loci
-        return list(
-            filter(None, (self.file, self.samples, self.bed, self.permuted, self.manifest, listed, self.gene_sets))
-        )
 
     @property
     def is_cohort(self) -> bool:
@@ -129,6 +99,55 @@ class AnalysisOptions(MethodSettings):
         names += self.select_columns
         return [name for name in names if name and name.lower() != "none"]
 
+
+class Reading(InputOptions):
+    """All that reading knows: the input options, the null that was declared, and what the later steps will need."""
+
+    f0: str | None
+    estimate_null: bool
+    side: str
+    max_gap: float | None
+    needs_an_order: bool
+    needs_effects: bool
+    names_regions: bool
+
+
+class FitOptions(MethodSettings):
+    f0: DistributionText | None = None
+    permutations: Permutations | None = None
+    same_scale: bool = False
+    noise_model: bool = False
+    max_gap: Gap | None = None
+
+
+class SelectionOptions(Settings):
+    policies: Several[PolicyText] = []
+    ranges: Several[RegionText] = []
+    bed: str | None = None
+    loci: str | None = None
+    gene_sets: str | None = None
+    bridge: Whole | None = None
+    target: Share | None = None
+    fdx: Share | None = None
+
+
+class AnalysisOptions(SelectionOptions, InputOptions, FitOptions):
+    """Every option under its one flat key, checked together."""
+
+    bounds: Annotated[Several[BoundName], Field(min_length=1)] | None = None  # the defaults, and the recommended one
+
+    @property
+    def own_files(self) -> list[str]:
+        return own_files(self.model_dump(include=set(FILE_KEYS)))
+
+    @property
+    def named_bounds(self) -> list[Bound]:
+        return parse_bounds(self.bounds) if self.bounds else []
+
+    @property
+    def names_regions(self) -> bool:
+        return bool(self.ranges or self.bed or self.region)
+
     @property
     def has_bare_selections(self) -> bool:
         return bool(self.select_columns or self.ranges or self.bed or self.loci or self.target)
@@ -140,73 +159,114 @@ class AnalysisOptions(MethodSettings):
     @property
     def needs_an_order(self) -> bool:
         """Whether a bound, a policy or a flag was named that means nothing unless neighbouring rows are neighbours."""
-        bounds = parse_bounds(self.bounds) if self.bounds else []
-        has_flag = self.noise_model or self.bridge is not None
-        return has_flag or uses(self.policies, *SPATIAL_POLICIES) or any(bound.needs_an_order for bound in bounds)
+        if self.noise_model or self.bridge is not None:
+            return True
+        return uses(self.policies, *SPATIAL_POLICIES) or any(bound.needs_an_order for bound in self.named_bounds)
 
     @property
     def chosen_policies(self) -> list[str]:
         if self.fdx:
             return [f"fdx({self.fdx:g})"]
-        return self.policies or ([] if self.has_bare_selections else list(PAPER_POLICIES))
+        if self.policies or self.has_bare_selections:
+            return self.policies
+        return list(PAPER_POLICIES)
 
     def policies_for(self, is_ordered: bool) -> list[str]:
         """Without an order, those that read it are left out unless they were named."""
-        return [text for text in self.chosen_policies if is_ordered or self.policies or text not in SPATIAL_POLICIES]
+        if is_ordered or self.policies:
+            return self.chosen_policies
+        return [text for text in self.chosen_policies if text not in SPATIAL_POLICIES]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _apply_preset(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        preset = dict(PRESETS.get(str(given.get("dataset")), {}))
+        if given.get("dataset") == "horlings" and given.get("permutations") == 0:
+            # Without permutations only an estimated null comes near this cohort's noise.
+            preset["estimate_null"] = True
+        if given.get("fdx"):
+            preset.pop("policies", None)
+        if given.get("trait") or given.get("one_sample"):
+            preset.pop("group", None)
+            preset.pop("groups", None)
+        return preset | given
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        two_groups = self.is_cohort
         bounds = parse_bounds(self.bounds or DEFAULT_BOUNDS)
         check_risk(bounds, self.beta)
-        reads_truth, has_list = uses(self.policies, "h0", "h1"), uses(self.chosen_policies, "fdx")
-        conflicts = {
-            "give either a file or a dataset (influenza, horlings, methylation)": (self.file is None)
-            == (self.dataset is None),
-            "groups need a matrix and its sample sheet (samples): drop the effect and the p-values": (
-                two_groups and (self.p_values or self.neg_log10_p or self.effect)
-            ),
-            "a column holds p-values, −log10 p or effects: choose one": sum(
-                map(bool, (self.p_values, self.neg_log10_p, self.standard_error))
-            )
-            > 1,
-            "a standard error needs its effect (effect)": self.standard_error and not (self.effect or self.column),
-            "with a standard error, give the effect or the column, not both": (
-                self.standard_error and self.effect and self.column
-            ),
-            "permutations need a sample sheet (samples); your own go in permuted": self.permutations and not two_groups,
-            "give permutations or permuted statistics, not both": self.permutations and self.permuted,
-            "a declared list (fdx) spends all of the risk: ask for no other selection or bound beside it": has_list
-            and (
-                len(self.policies) + bool(self.fdx) > 1
-                or self.has_bare_selections
-                or self.gene_sets
-                or set(self.bounds or ()) - {"fdx", "recommended"}
-            ),
-            "permutation, correlated and fdx need permuted statistics: give samples or permuted": (
-                (has_list or any(bound.needs("permuted") for bound in bounds))
-                and not (self.permuted or (two_groups and self.permutations != 0))
-            ),
-            "groups need a sample sheet (samples)": not two_groups
-            and (self.group or self.groups or self.sample_column),
-            "a design needs a sample sheet (samples), and its groups (group) or its trait": not two_groups
-            and (self.trait or self.adjust or self.subject or self.strata or self.test or self.bin or self.keep),
-            "a trait takes the place of the groups: give trait or group, not both": self.trait
-            and (self.group or self.groups),
-            "a manifest gives the places: drop the chromosome and the position": self.manifest
-            and (self.chromosome or self.position),
-            "the oracle bound and the policies h0 and h1 exist only in simulations": any(
-                bound.needs("oracle") for bound in bounds
-            )
-            or reads_truth,
-            "ranges, regions, columns and targets need a bound that takes no policy, such as calibrated": (
-                self.has_bare_selections and all(bound.needs("policy") for bound in bounds)
-            ),
-            "standard input can be read only once": self.own_files.count("-") > 1,
-            "this data set has no columns to select by": self.dataset in ("influenza", "methylation")
-            and (self.select_columns or self.where),
-        }
-        for message, applies in conflicts.items():
-            if applies:
-                raise ValueError(message)
+        self._check_files()
+        self._check_column()
+        self._check_declared_list()
+        self._check_permutations(bounds)
+        self._check_design()
+        self._check_selections(bounds)
         return self
+
+    def _check_files(self) -> None:
+        if (self.file is None) == (self.dataset is None):
+            raise ValueError("give either a file or a dataset (influenza, horlings, methylation)")
+        if self.own_files.count("-") > 1:
+            raise ValueError("standard input can be read only once")
+        if self.manifest and (self.chromosome or self.position):
+            raise ValueError("a manifest gives the places: drop the chromosome and the position")
+        if self.dataset in ("influenza", "methylation") and (self.select_columns or self.where):
+            raise ValueError("this data set has no columns to select by")
+
+    def _check_column(self) -> None:
+        if self.is_cohort and (self.p_values or self.neg_log10_p or self.effect):
+            raise ValueError("groups need a matrix and its sample sheet (samples): drop the effect and the p-values")
+        if [self.p_values, self.neg_log10_p, bool(self.standard_error)].count(True) > 1:
+            raise ValueError("a column holds p-values, −log10 p or effects: choose one")
+        if self.standard_error and not (self.effect or self.column):
+            raise ValueError("a standard error needs its effect (effect)")
+        if self.standard_error and self.effect and self.column:
+            raise ValueError("with a standard error, give the effect or the column, not both")
+
+    def _check_declared_list(self) -> None:
+        if not uses(self.chosen_policies, "fdx"):
+            return
+        has_other_policies = len(self.policies) > (0 if self.fdx else 1)
+        has_other_bounds = not set(self.bounds or ()) <= {"fdx", "recommended"}
+        if has_other_policies or has_other_bounds or self.has_bare_selections or self.gene_sets:
+            raise ValueError(
+                "a declared list (fdx) spends all of the risk: ask for no other selection or bound beside it"
+            )
+
+    def _check_permutations(self, bounds: list[Bound]) -> None:
+        if self.permutations and not self.is_cohort:
+            raise ValueError("permutations need a sample sheet (samples); your own go in permuted")
+        if self.permutations and self.permuted:
+            raise ValueError("give permutations or permuted statistics, not both")
+        are_needed = uses(self.chosen_policies, "fdx") or any(bound.needs(Need.PERMUTATIONS) for bound in bounds)
+        are_there = self.permuted or (self.is_cohort and self.permutations != 0)
+        if are_needed and not are_there:
+            raise ValueError("permutation, correlated and fdx need permuted statistics: give samples or permuted")
+
+    def _check_design(self) -> None:
+        names_groups = self.group or self.groups
+        if not self.is_cohort and (names_groups or self.sample_column):
+            raise ValueError("groups need a sample sheet (samples)")
+        design = (self.trait, self.adjust, self.subject, self.strata, self.test, self.bin, self.keep)
+        if not self.is_cohort and any(design):
+            raise ValueError("a design needs a sample sheet (samples), and its groups (group) or its trait")
+        if self.trait and names_groups:
+            raise ValueError("a trait takes the place of the groups: give trait or group, not both")
+
+    def _check_selections(self, bounds: list[Bound]) -> None:
+        if uses(self.policies, "h0", "h1") or any(bound.needs(Need.TRUE_MODEL) for bound in bounds):
+            raise ValueError("the oracle bound and the policies h0 and h1 exist only in simulations")
+        if self.has_bare_selections and all(bound.needs(Need.POLICY) for bound in bounds):
+            raise ValueError(
+                "ranges, regions, columns and targets need a bound that takes no policy, such as calibrated"
+            )
+
+
+def own_files(options: dict[str, Any]) -> list[str]:
+    """The user's files among options that were stored. `loci` holds either numbers or a file."""
+    given = {key: options.get(key) for key in FILE_KEYS}
+    if LOCUS_NUMBERS.fullmatch(given["loci"] or ""):
+        del given["loci"]
+    return [path for path in given.values() if path]

@@ -66,7 +66,7 @@ class Case:
     seed: np.random.SeedSequence
     oracle: HMM | None = None
     shared: dict[Any, Any] = field(default_factory=dict)
-    designed: Mapping[str, float] = field(default_factory=dict)  # the target of each list that a bound designs
+    targets: Mapping[str, float] = field(default_factory=dict)  # of the lists that are sought under a bound
     theta: np.ndarray | None = None  # the true states of a simulation
 
     @property
@@ -144,8 +144,10 @@ class Case:
             self.shared[bound.name] = self._from_tests(bound) if bound.kind.at_once else self._computed(bound)
         return self.shared[bound.name]
 
-    def unserved(self) -> Intervals:
+    def blank_intervals(self) -> Intervals:
         return np.full((len(self.selections.items), 2), np.nan)
+
+    unserved = blank_intervals  # its released name
 
     def _from_tests(self, bound: Bound) -> Intervals:
         sizes = self.selections.sizes

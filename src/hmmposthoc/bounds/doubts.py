@@ -134,9 +134,9 @@ def _counts_when_rescaled(case: Case) -> str:
     clauses = [
         f"at least {count:,} of the {size:,} in {name} are true"
         for name, size, count in zip(selections.items, selections.sizes, counts, strict=True)
-        if size and name not in case.designed
+        if size and name not in case.targets
     ]
-    target = next(iter(case.designed.values()), USUAL_TARGET)
+    target = next(iter(case.targets.values()), USUAL_TARGET)
     sure = sure_in_top_lists(case.allowances(rescaled), ranking_by(case.fitted.p_values, case.fitted))
     longest = f"the longest list with at most {100 * target:g}% false has {longest_list(sure, target):,}"
     return "; ".join([*clauses[:MOST_COUNTED_SELECTIONS], longest])
@@ -197,11 +197,11 @@ def _against_calibrated(case: Case) -> str | None:
     return None
 
 
-def warn_of_doubts(case: Case, doubts: list[Doubt]) -> None:
+def warn_of_doubts(case: Case, doubts: list[Doubt], stacklevel: int = 3) -> None:
     """And of those about the calibrated bound's model, if that bound was chosen."""
     messages = [doubt.message for doubt in doubts]
     is_chosen = not case.request.is_default and any(bound.kind.backs_estimate for bound in case.request.bounds)
     if is_chosen and (problem := _against_calibrated(case)):
         messages.append(f"{problem} Use the recommended bound.")
     for message in messages:
-        warnings.warn(message, HMMWarning, stacklevel=4)
+        warnings.warn(message, HMMWarning, stacklevel=stacklevel)

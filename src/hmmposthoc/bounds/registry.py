@@ -3,17 +3,28 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Any, NamedTuple
 
-from hmmposthoc.bounds.looks import Look, look_of
+from hmmposthoc.bounds.styles import Style, style_of
 from hmmposthoc.support.user_code import is_reference
 
 LARGEST_KR_RISK = 0.31
 
 
+class Need(StrEnum):
+    """What a bound cannot be computed without, beside the statistics."""
+
+    POLICY = "policy"  # a rule that can select again, and not a bare set
+    REPLICATES = "replicates"
+    TRUE_MODEL = "oracle"
+    PERMUTATIONS = "permuted"
+    DECLARED_LIST = "list"
+
+
 @dataclass(frozen=True)
 class Family:
-    """All that the rest of the project knows about a family, but for its look in `looks.py`."""
+    """All that the rest of the project knows about a family, but for how it is drawn, which is in `styles.py`."""
 
     function: str  # module:function under bounds/, from a `Case` and a `Bound` to `Intervals`
     trust: int  # of the bounds in a table, the most trusted is shown unless another is recommended
@@ -22,17 +33,20 @@ class Family:
     backs_estimate: bool = False  # its model gives the estimated FDR too, and has checks of its own
     reads_p_values: bool = False  # and not their order
     deltas: tuple[float, ...] = ()  # if it takes a δ: the values that its bare name stands for in a study
-    needs: tuple[str, ...] = ()  # of: policy, replicates, oracle, permuted, list
+    needs: tuple[Need, ...] = ()
     largest_risk: float = 1.0
     cost: int = 0  # of one call, in bootstrap replicates
     is_own: bool = False
+    is_on_page: bool = True  # if it holds at once: the page's script can compute it
     is_proved: bool = False  # under the assumption that the manual states for it
     assumes: str = ""  # as a clause, for a bound that may be recommended for statistics alone
 
 
-RESAMPLED, REAPPLIED = ("replicates",), ("replicates", "policy")
+RESAMPLED = (Need.REPLICATES,)
+REAPPLIED = (Need.REPLICATES, Need.POLICY)
+PERMUTED = (Need.PERMUTATIONS,)
 FAMILIES = {
-    "oracle": Family("families.plugin:oracle", 0, needs=("oracle",)),
+    "oracle": Family("families.plugin:oracle", 0, needs=(Need.TRUE_MODEL,)),
     "plugin": Family("families.plugin:plugin", 20),
     "boot1": Family("families.bootstrap:corrected", 60, deltas=(0.1, 0.5, 0.9), needs=REAPPLIED),
     "boot2": Family("families.bootstrap:corrected", 61, deltas=(0.5,), needs=RESAMPLED),
@@ -63,7 +77,9 @@ FAMILIES = {
     "envelope": Family(
         "families.structure_free:envelope", 39, upper_only=True, reads_p_values=True, at_once=True, is_proved=True
     ),
-    "forest": Family("families.forest:forest", 38, upper_only=True, at_once=True, largest_risk=0.5, is_proved=True),
+    "forest": Family(
+        "families.forest:forest", 38, upper_only=True, at_once=True, largest_risk=0.5, is_proved=True, is_on_page=False
+    ),
     "calibrated_upper": Family(
         "families.calibrated:calibrated_upper", 69, backs_estimate=True, upper_only=True, cost=30
     ),
@@ -87,25 +103,30 @@ FAMILIES = {
         is_proved=True,
         assumes="the nulls are independent, of a known, continuous law, in an order that does not depend on them",
     ),
-    "fdx": Family("families.fdx:fdx", 5, upper_only=True, reads_p_values=True, needs=("permuted", "list"), cost=100),
+    "fdx": Family(
+        "families.fdx:fdx",
+        5,
+        upper_only=True,
+        reads_p_values=True,
+        needs=(Need.PERMUTATIONS, Need.DECLARED_LIST),
+        cost=100,
+    ),
     "permutation": Family(
         "families.permutation:permutation",
         80,
         upper_only=True,
         reads_p_values=True,
         at_once=True,
-        needs=("permuted",),
+        needs=PERMUTED,
         cost=100,
         is_proved=True,
     ),
-    "correlated": Family(
-        "families.correlated:correlated", 75, upper_only=True, at_once=True, needs=("permuted",), cost=400
-    ),
+    "correlated": Family("families.correlated:correlated", 75, upper_only=True, at_once=True, needs=PERMUTED, cost=400),
     "recommended": Family("recommendation:recommended", 100, cost=80),
 }
 PAPER_BOUNDS = ("plugin", "boot1(0.1)", "boot1(0.5)", "boot1(0.9)", "boot2(0.5)", "boot3", "naive", "simes")
 DEFAULT_BOUNDS = (*PAPER_BOUNDS, "calibrated")
-PERMUTED_BOUNDS = tuple(name for name, family in FAMILIES.items() if family.needs == ("permuted",))
+PERMUTED_BOUNDS = tuple(name for name, family in FAMILIES.items() if family.needs == PERMUTED)
 OWN = Family("families.own:own", 30, cost=20, is_own=True)
 
 
@@ -116,8 +137,8 @@ class Bound(NamedTuple):
     command: tuple[str, ...] = ()  # or a user's program, which a study calls once a batch
 
     @property
-    def look(self) -> Look:
-        return look_of(self.family)
+    def style(self) -> Style:
+        return style_of(self.family)
 
     @property
     def kind(self) -> Family:
@@ -129,17 +150,17 @@ class Bound(NamedTuple):
 
     @property
     def label(self) -> str:
-        return self.look.label + ("" if self.delta is None else f" (δ = {self.delta:g})")
+        return self.style.label + ("" if self.delta is None else f" (δ = {self.delta:g})")
 
-    def needs(self, what: str) -> bool:
+    def needs(self, what: Need) -> bool:
         return what in self.kind.needs
 
     @property
     def needs_the_fit(self) -> bool:
         """Whether it always reads the paper's fitted model."""
-        return not (
-            self.kind.at_once or self.needs("list") or self.kind.is_own or self.family in ("oracle", "recommended")
-        )
+        if self.kind.at_once or self.kind.is_own or self.needs(Need.DECLARED_LIST):
+            return False
+        return self.family not in ("oracle", "recommended")
 
     @property
     def needs_an_order(self) -> bool:

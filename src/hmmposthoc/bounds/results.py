@@ -11,13 +11,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hmmposthoc.bounds.case import Case, Request
-from hmmposthoc.bounds.doubts import could_check_independence, doubts_of, warn_of_doubts
+from hmmposthoc.bounds.doubts import Doubt, could_check_independence, doubts_of, warn_of_doubts
 from hmmposthoc.bounds.families import bootstrap
 from hmmposthoc.bounds.families.own import reads_the_truth
 from hmmposthoc.bounds.recommendation import Recommendation, advice_for
-from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, PERMUTED_BOUNDS, Bound, parse_bounds
+from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, PERMUTED_BOUNDS, Bound, Need, parse_bounds
 from hmmposthoc.bounds.replicates import Replicates
-from hmmposthoc.bounds.target import Target, with_designed_lists
+from hmmposthoc.bounds.target import Target, with_target_lists
 from hmmposthoc.bounds.top_lists import seed_warning
 from hmmposthoc.fitting import Fit, fit
 from hmmposthoc.hmm.diagnostics import Diagnostics
@@ -49,7 +49,7 @@ def estimates_under(case: Case, bound: Bound, upper: np.ndarray) -> np.ndarray:
         return np.full(upper.size, np.nan)
     posterior = case.fitted.region_posterior if bound.family == "correlated" else case.fitted.posterior
     estimates = case.selections.means(posterior.local_fdr)
-    is_proved = case.fitted.permuted and (bound.needs("permuted") or bound.family == "recommended")
+    is_proved = case.fitted.permuted and (bound.needs(Need.PERMUTATIONS) or bound.family == "recommended")
     return np.minimum(estimates, upper) if is_proved else estimates
 
 
@@ -83,7 +83,7 @@ def _rules(policies: Any, bounds: list[Bound]) -> dict[str, Policy]:
         raise ValueError('policies must map names to policies or selections, as in {"sc": hp.SunCai(0.05)}')
     rules = {name: as_policy(policy) for name, policy in policies.items() if is_policy(policy)}
     bare = [name for name in policies if name not in rules]
-    if bare and all(bound.needs("policy") for bound in bounds):
+    if bare and all(bound.needs(Need.POLICY) for bound in bounds):
         raise ValueError(f"{bare[0]!r} is a bare selection, and these bounds need a policy; add boot2 or calibrated")
     return rules
 
@@ -141,9 +141,9 @@ def permuted_bounds(fitted: Fit) -> tuple[str, ...]:
 
 def with_defaults(case: Case) -> Case:
     """Add the bounds that the inputs allow, and the recommended one."""
+    recommended = advice_for(case).bound
     usual = [bound.name for bound in case.request.bounds if not _lacks_its_model(case.fitted, bound)]
-    names = [*usual, *permuted_bounds(case.fitted), (advised := advice_for(case).bound)]
-    names = [advised] if advised == "fdx" else names
+    names = ["fdx"] if recommended == "fdx" else [*usual, *permuted_bounds(case.fitted), recommended]
     return replace(case, request=replace(case.request, bounds=parse_bounds(names), is_default=True))
 
 
@@ -196,15 +196,15 @@ def case_of(
     """`given` maps names to policies, callables, bare selections and targets."""
     rules = _rules(given, request.bounds)
     selections = selections_of(fitted, given, rules, theta, seed, request.beta)
-    designed = {name: item.share for name, item in given.items() if isinstance(item, Target)}
+    targets = {name: item.share for name, item in given.items() if isinstance(item, Target)}
     states = None if theta is None else _check_states(theta, fitted.series.values.size)
-    return Case(fitted, selections, rules, request, as_seed(seed), oracle, designed=designed, theta=states)
+    return Case(fitted, selections, rules, request, as_seed(seed), oracle, targets=targets, theta=states)
 
 
 def check_offered(case: Case) -> None:
     fitted, offered = case.fitted, permuted_bounds(case.fitted)
     for bound in case.request.bounds:
-        if bound.needs("list") and not case.declared:
+        if bound.needs(Need.DECLARED_LIST) and not case.declared:
             raise ValueError("the bound fdx is for a list with a declared share: select by hp.FDX(0.1), or use --fdx")
         if problem := _lacks_its_model(fitted, bound):
             raise ValueError(f"the bound {bound.name} {problem}. Use the recommended one")
@@ -213,9 +213,9 @@ def check_offered(case: Case) -> None:
 
 
 def _table_of(case: Case) -> pd.DataFrame:
-    """A designed list is named for its target, so it gets no row under a bound that misses the target."""
+    """A target list is named for its target, so it gets no row under a bound that misses the target."""
     table = pd.DataFrame(bound_rows(case), columns=COLUMNS)
-    targets = table["policy"].map(dict(case.designed)).astype(float)
+    targets = table["policy"].map(dict(case.targets)).astype(float)
     return table[~(table["upper"] > targets + 1e-9)].reset_index(drop=True)
 
 
@@ -223,29 +223,49 @@ def _rests_on_the_model(bounds: list[Bound]) -> bool:
     return any(bound.needs_the_fit for bound in bounds)
 
 
+def _model_warnings(case: Case, doubts: list[Doubt]) -> list[str]:
+    if case.fitted.permuted or not _rests_on_the_model(case.request.bounds):
+        return []
+    messages = dict(case.fitted.diagnostics.model_warnings)
+    # Regions of either sign raise this finding too. The checks of the null tell those apart.
+    if "residual_dependence" in messages and not doubts and could_check_independence(case):
+        del messages["residual_dependence"]
+    return list(messages.values())
+
+
+def _warn(case: Case, table: pd.DataFrame, advice: Recommendation, doubts: list[Doubt]) -> None:
+    spends_the_risk = table["policy"].isin(case.declared) & table["bound"].isin(["fdx", "recommended"])
+    if spends_the_risk.any() and len(case.selections.items) > 1:
+        warnings.warn(NOT_TOGETHER, HMMWarning, stacklevel=4)
+    warn_of_doubts(case, doubts, stacklevel=5)
+    for message in _model_warnings(case, doubts):
+        warnings.warn(message, ModelWarning, stacklevel=4)
+    if not advice.supported:
+        warnings.warn(advice.reason, HMMWarning, stacklevel=4)
+    if advice.bound == "permutation" and (unstable := case.once_a_fit(seed_warning)):
+        warnings.warn(unstable, HMMWarning, stacklevel=4)
+
+
 def results_of(case: Case) -> Results:
     check_offered(case)
-    fitted, table = case.fitted, _table_of(case)
-    advice, doubts = advice_for(case), doubts_of(case)
-    spent = table["policy"].isin(case.declared) & table["bound"].isin(["fdx", "recommended"])
-    if spent.any() and len(case.selections.items) > 1:
-        warnings.warn(NOT_TOGETHER, HMMWarning, stacklevel=3)
-    warn_of_doubts(case, doubts)
-    if not fitted.permuted and _rests_on_the_model(case.request.bounds):
-        for code, message in fitted.diagnostics.model_warnings.items():
-            # Regions of either sign raise this finding too. The checks of the null tell those apart.
-            if code != "residual_dependence" or doubts or not could_check_independence(case):
-                warnings.warn(message, ModelWarning, stacklevel=3)
-    if not advice.supported:
-        warnings.warn(advice.reason, HMMWarning, stacklevel=3)
-    if advice.bound == "permutation" and (unstable := case.once_a_fit(seed_warning)):
-        warnings.warn(unstable, HMMWarning, stacklevel=3)
-    design = fitted.permuted.summary if fitted.permuted else None
-    bearing = {doubt.code: doubt.message for doubt in doubts if not (doubt.spares_ari and advice.bound == "ari")}
-    has_hint = advice.bound == "ari" and not doubts and could_check_independence(case)
-    hint = INDEPENDENCE_HINT if has_hint else ""
-    oracles = tuple(bound.name for bound in case.request.bounds if bound.kind.is_own and reads_the_truth(bound))
-    return Results(table, case.beta, advice, fitted.diagnostics, replicates_of(case), design, bearing, hint, oracles)
+    fitted = case.fitted
+    table = _table_of(case)
+    advice = advice_for(case)
+    doubts = doubts_of(case)
+    _warn(case, table, advice, doubts)
+    is_ari = advice.bound == "ari"
+    could_be_sharper = is_ari and not doubts and could_check_independence(case)
+    return Results(
+        table,
+        case.beta,
+        advice,
+        fitted.diagnostics,
+        replicates_of(case),
+        design=fitted.permuted.summary if fitted.permuted else None,
+        doubts={doubt.code: doubt.message for doubt in doubts if not (is_ari and doubt.spares_ari)},
+        hint=INDEPENDENCE_HINT if could_be_sharper else "",
+        oracles=tuple(bound.name for bound in case.request.bounds if bound.kind.is_own and reads_the_truth(bound)),
+    )
 
 
 def usual_policies(is_ordered: bool) -> dict[str, Policy]:
@@ -334,7 +354,7 @@ def fdp_bounds(
     request = Request(
         parse_bounds(usual if bounds is None else bounds), beta, n_boot, null_draws, threads, progress, em=em
     )
-    if oracle is None and any(bound.needs("oracle") for bound in request.bounds):
+    if oracle is None and any(bound.needs(Need.TRUE_MODEL) for bound in request.bounds):
         raise ValueError("the oracle bound needs the true model: pass oracle=hp.HMM(...)")
     if policies is not None:
         _rules(policies, request.bounds)  # fail before the fit
@@ -346,4 +366,4 @@ def fdp_bounds(
     if bounds is None:
         case = with_defaults(case)
     check_offered(case)
-    return results_of(with_designed_lists(case)).as_frame()
+    return results_of(with_target_lists(case)).as_frame()

@@ -1,4 +1,4 @@
-"""Design a selection from its bound."""
+"""Target lists: the longest list whose bound is at most a given share."""
 
 from dataclasses import dataclass, replace
 
@@ -7,13 +7,13 @@ import numpy as np
 from hmmposthoc.bounds.case import Case, Request
 from hmmposthoc.bounds.doubts import doubts_of, warn_of_doubts
 from hmmposthoc.bounds.recommendation import leading_bound, recommend
-from hmmposthoc.bounds.registry import FAMILIES, Bound
+from hmmposthoc.bounds.registry import FAMILIES, Bound, Need
 from hmmposthoc.bounds.top_lists import longest_list, ranking_by, sure_in_top_lists
 from hmmposthoc.fitting import Fit
 from hmmposthoc.selection.sets import Selections
 from hmmposthoc.support.arguments import Seed, as_mask, as_seed, check_choice, check_level
 
-CHOICES = [name for name, family in FAMILIES.items() if set(family.needs) <= {"permuted"}]
+CHOICES = [name for name, family in FAMILIES.items() if set(family.needs) <= {Need.PERMUTATIONS}]
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def _longest(case: Case, bound: Bound, ranking: np.ndarray, target: float, to_be
     return size
 
 
-def _designed_mask(case: Case, bound: Bound, target: float) -> np.ndarray:
+def _target_list(case: Case, bound: Bound, target: float) -> np.ndarray:
     fitted = case.fitted
     posterior = fitted.region_posterior if bound.family == "correlated" else fitted.posterior
     criteria = [posterior.local_fdr, fitted.p_values]
@@ -55,14 +55,14 @@ def _designed_mask(case: Case, bound: Bound, target: float) -> np.ndarray:
     return as_mask(best, fitted.series.values.size)
 
 
-def with_designed_lists(case: Case) -> Case:
+def with_target_lists(case: Case) -> Case:
     """Fill in the selections that were given as a `Target`, by the bound that will be shown beside them."""
-    if not case.designed:
+    if not case.targets:
         return case
-    bound = leading_bound(case, [each for each in case.request.bounds if not each.needs("policy")])
+    bound = leading_bound(case, [each for each in case.request.bounds if not each.needs(Need.POLICY)])
     if bound is None:
-        raise ValueError("a list is designed by a bound that needs no policy. Add one, such as the recommended one")
-    lists = {name: _designed_mask(case, bound, target) for name, target in case.designed.items()}
+        raise ValueError("a list is found under a bound that needs no policy. Add one, such as the recommended one")
+    lists = {name: _target_list(case, bound, target) for name, target in case.targets.items()}
     return replace(case, selections=Selections({**case.selections.items, **lists}, case.fitted.series), shared={})
 
 
@@ -103,8 +103,8 @@ def design_selection(
     name = check_choice(bound or ("recommended" if fitted.permuted else "calibrated"), "bound", CHOICES)
     request = Request([Bound(name)], beta, progress=False, upper_only=True)
     nothing = Selections({"list": range(0)}, fitted.series)
-    case = Case(fitted, nothing, {}, request, as_seed(seed), designed={"list": target})
+    case = Case(fitted, nothing, {}, request, as_seed(seed), targets={"list": target})
     chosen = Bound(case.once_a_fit(recommend).bound if name == "recommended" else name)
-    mask = _designed_mask(case, chosen, target)
+    mask = _target_list(case, chosen, target)
     warn_of_doubts(case, doubts_of(case))
     return mask

@@ -11,6 +11,7 @@ from hmmposthoc.fitting import Fit
 from hmmposthoc.kernels.stretches import sure_in_prefixes
 
 USUAL_LEVEL, USUAL_TARGET = 0.05, 0.1
+COMMON_TARGETS = (0.01, 0.05, 0.1, 0.2, 0.5)
 # Results are called unstable if another seed may move them by this share, and by more than this many loci.
 LARGEST_SWING, LARGEST_STEP = 0.15, 2
 

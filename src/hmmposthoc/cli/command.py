@@ -10,9 +10,14 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from hmmposthoc.cli.flags import build_parser
+
+if TYPE_CHECKING:
+    from hmmposthoc.analysis.options import AnalysisOptions
+    from hmmposthoc.analysis.pipeline import Analysis
+    from hmmposthoc.analysis.record import Record
 
 
 def _tell(kind: str, message: object) -> None:
@@ -21,7 +26,7 @@ def _tell(kind: str, message: object) -> None:
     print(f"hmmposthoc: {kind}: {message}", file=sys.stderr)
 
 
-def _options(arguments: argparse.Namespace) -> Any:
+def _options(arguments: argparse.Namespace) -> "AnalysisOptions":
     from pydantic import ValidationError
 
     from hmmposthoc.analysis.options import AnalysisOptions
@@ -54,7 +59,7 @@ def _check_output(folder: Path, inputs: Sequence[str | None]) -> None:
             raise ValueError(f"--output would overwrite {target}, which is an input or a folder. Choose another folder")
 
 
-def _write_output(analysis: Any, folder: Path) -> None:
+def _write_output(analysis: "Analysis", folder: Path) -> None:
     """Earlier files are replaced only once every new one is complete."""
     from hmmposthoc.analysis.write.outputs import drawing_of, write_tables
     from hmmposthoc.reports.analysis_page import write_analysis_page
@@ -68,65 +73,81 @@ def _write_output(analysis: Any, folder: Path) -> None:
     _tell("note", f"wrote {folder}; open {folder / 'report.html'}")
 
 
+def _tell_notes(record: "Record") -> None:
+    """What the table says in sentences, for which a CSV file has no room."""
+    notes = [
+        f"Recognised {record.recognised}.",
+        f"recommended: {record.recommended}. {record.reason}",
+        "Do not report fdr_estimate: it comes from a fitted model that nothing here supports.",
+        record.gene_sets,
+    ]
+    if record.design:
+        notes += [*record.design.readings, record.design.assumption]
+    for note in filter(None, notes):
+        _tell("note", note)
+
+
 def _bounds(arguments: argparse.Namespace) -> str:
     options = _options(arguments)
     if options.file == "-" and sys.stdin.isatty():
         raise ValueError("standard input is a terminal. Pipe the data in, or name a file")
-    from hmmposthoc.analysis.bound.run import Wanted, analyse
+    from hmmposthoc.analysis.pipeline import Wanted, analyse
     from hmmposthoc.analysis.write.outputs import analysis_json
     from hmmposthoc.cli.text import table_text
     from hmmposthoc.storage.files import for_spreadsheets
 
-    if arguments.output:
+    is_table = arguments.format == "table"
+    is_saved = bool(arguments.output)
+    if is_saved:
         _check_output(Path(arguments.output), options.own_files)
-    is_table, saved = arguments.format == "table", bool(arguments.output)
     wanted = Wanted(
-        every_bound=saved or arguments.all_bounds or not is_table, regions=saved or is_table, top_lists=saved
+        every_bound=is_saved or arguments.all_bounds or not is_table, regions=is_saved or is_table, top_lists=is_saved
     )
     analysis = analyse(options, lambda message: _tell("warning", message), threads=arguments.threads, wanted=wanted)
-    if arguments.output:
+    if is_saved:
         _write_output(analysis, Path(arguments.output))
     if arguments.all_bounds or arguments.format == "csv":
-        for message in analysis.summary["model_warnings"]:
+        for message in analysis.record.model_warnings:
             _tell("note", f"about the paper's bounds: {message}")
-    if arguments.format == "csv":
-        _tell("note", f"Recognised {analysis.summary['recognised']}.")
-        _tell("note", f"recommended: {analysis.summary['recommended']}. {analysis.summary['reason']}")
-        _tell("note", "Do not report fdr_estimate: it comes from a fitted model that nothing here supports.")
-        design = analysis.summary.get("design", {})
-        for sentence in filter(
-            None, [analysis.summary.get("gene_sets"), *design.get("readings", ()), design.get("assumption")]
-        ):
-            _tell("note", sentence)
-        return for_spreadsheets(analysis.bounds).to_csv(index=False, lineterminator="\n")
-    return analysis_json(analysis) if arguments.format == "json" else table_text(analysis, arguments.all_bounds)
+    if is_table:
+        return table_text(analysis, arguments.all_bounds)
+    if arguments.format == "json":
+        return analysis_json(analysis)
+    _tell_notes(analysis.record)
+    return for_spreadsheets(analysis.bounds).to_csv(index=False, lineterminator="\n")
+
+
+def _example_files(path: Path, arguments: argparse.Namespace) -> tuple[dict[Path, str], list[str]]:
+    """Each file's text, and the flags that analyse them."""
+    from hmmposthoc.datasets.example import example_cohort_texts, example_gene_texts, example_text
+
+    sheet_path = path.parent / f"{path.stem}.samples.csv"
+    if arguments.design:
+        from hmmposthoc.study.generators.example_designs import example_design_texts
+
+        matrix, sheet, flags = example_design_texts(arguments.design)
+        return {path: matrix, sheet_path: sheet}, ["--samples", str(sheet_path), *flags]
+    if arguments.cohort:
+        matrix, sheet = example_cohort_texts()
+        return {path: matrix, sheet_path: sheet}, ["--samples", str(sheet_path), "--group", "status"]
+    if arguments.genes:
+        sets_path = path.parent / f"{path.stem}.sets.gmt"
+        genes, sets = example_gene_texts()
+        return {path: genes, sets_path: sets}, ["--gene-sets", str(sets_path)]
+    return {path: example_text()}, ["--column", "z"]
 
 
 def _example(arguments: argparse.Namespace) -> str:
-    from hmmposthoc.datasets.example import example_cohort_texts, example_gene_texts, example_text
     from hmmposthoc.storage.files import write_text
 
     if arguments.genes and (arguments.cohort or arguments.design):
         raise ValueError("--genes writes a table of results, and no cohort. Give one of the two flags")
-    if arguments.file == "-":
-        if arguments.cohort or arguments.design or arguments.genes:
-            raise ValueError("this example is two files. Name the first")
-        return example_text()
     path = Path(arguments.file)
-    sheet = path.parent / f"{path.stem}.samples.csv"
-    texts, flags = {path: ""}, ["--samples", str(sheet), "--group", "status"]
-    if arguments.design:
-        from hmmposthoc.study.generators.example_designs import example_design_texts
-
-        texts[path], texts[sheet], flags[2:] = example_design_texts(arguments.design)
-    elif arguments.cohort:
-        texts[path], texts[sheet] = example_cohort_texts()
-    elif arguments.genes:
-        sets = path.parent / f"{path.stem}.sets.gmt"
-        texts[path], texts[sets] = example_gene_texts()
-        flags = ["--gene-sets", str(sets)]
-    else:
-        texts[path], flags = example_text(), ["--column", "z"]
+    texts, flags = _example_files(path, arguments)
+    if arguments.file == "-":
+        if len(texts) > 1:
+            raise ValueError("this example is two files. Name the first")
+        return texts[path]
     for target, text in texts.items():
         if target.exists() and (target.is_dir() or target.read_bytes() != text.encode()):
             raise ValueError(f"{target} exists. Name another file, or remove it")

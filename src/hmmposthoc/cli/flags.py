@@ -81,7 +81,7 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add("--loci", metavar="LIST", help="rows of positions.csv, such as 5-20,31; or a selection saved from the page")
     add("--gene-sets", metavar="FILE", help="a GMT file; each set gets a bound, and all hold at once")
     add("--genes", metavar="NAME", help="the column of genes that the sets name (default: those with a usual heading)")
-    add("--target", metavar="SHARE", help="design the largest selection whose upper bound is at most SHARE")
+    add("--target", metavar="SHARE", help="find the longest list whose upper bound is at most SHARE")
     add("--fdx", metavar="SHARE", help="report one list alone, the longest with at most SHARE false; declare it first")
     add("--bridge", metavar="N", help="a region may hold this many unselected loci in a row (default: learnt)")
 

@@ -13,7 +13,10 @@ from hmmposthoc.support.choices import SIDES
 
 
 def from_tails(below: np.ndarray, above: np.ndarray, side: str) -> np.ndarray:
-    tail = 2 * np.minimum(below, above) if side == "two-sided" else above if side == "greater" else below
+    if side == "two-sided":
+        tail = 2 * np.minimum(below, above)
+    else:
+        tail = above if side == "greater" else below
     return np.minimum(tail, 1.0)
 
 

@@ -10,7 +10,7 @@ from matplotlib import colors
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from hmmposthoc.bounds.registry import FAMILIES, stored_bound
+from hmmposthoc.bounds.registry import FAMILIES, Need, stored_bound
 from hmmposthoc.moved import forwarder
 from hmmposthoc.plots.groups import Group, Panel
 from hmmposthoc.plots.pages import pages
@@ -36,7 +36,7 @@ def _cells(points: Points, summary: pd.DataFrame, appearance: Appearance) -> pd.
     )
     cells = summary.merge(places, on="scenario")
     bounds = [stored_bound(name) for name in cells["bound"]]
-    cells["draws"] = cells["draws"].where(np.array([bound.needs("replicates") for bound in bounds], bool), "")
+    cells["draws"] = cells["draws"].where(np.array([bound.needs(Need.REPLICATES) for bound in bounds], bool), "")
     cells["row"] = [
         f"{appearance.bound(name)}, {draws}" if draws else appearance.bound(name)
         for name, draws in zip(cells["bound"], cells["draws"], strict=True)
@@ -54,13 +54,12 @@ def _worst_rate(cells: pd.DataFrame) -> tuple[float, str, Any]:
     worst = worst_row(with_errors_over(cells, cells["beta"]))
     colour = OVER_RISK(2 * (worst["violation_rate"] - worst["beta"])) if worst["errors_over"] > 2 else "white"
     rate, margin = worst["violation_rate"], 100 * exact_margin(worst["runs"])
-    note = (
-        f"<{margin:.1f}"
-        if rate == 0
-        else f">{np.floor(100 - margin):.0f}"
-        if rate == 1
-        else _error(worst["violation_mcse"])
-    )
+    if rate == 0:
+        note = f"<{margin:.1f}"
+    elif rate == 1:
+        note = f">{np.floor(100 - margin):.0f}"
+    else:
+        note = _error(worst["violation_mcse"])
     return rate, note, colour
 
 

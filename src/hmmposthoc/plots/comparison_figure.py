@@ -18,10 +18,10 @@ __getattr__ = forwarder(__name__)
 
 OUR_COLOURS = {"recommended": "#CC3311", "fdx": "#000000"}
 OUR_MARKERS = {"recommended": "o", "fdx": "D"}
-Looks = dict[str, dict[str, Any]]
+Styles = dict[str, dict[str, Any]]
 
 
-def _looks(methods: list[str]) -> Looks:
+def _styles(methods: list[str]) -> Styles:
     colours = distinct_colours(OUR_COLOURS, dict.fromkeys(methods))
     markers = distinct_markers(OUR_MARKERS, dict.fromkeys(methods))
     return {
@@ -31,11 +31,11 @@ def _looks(methods: list[str]) -> Looks:
     }
 
 
-def _draw_panel(axes: Any, table: pd.DataFrame, measure: str, looks: Looks) -> None:
+def _draw_panel(axes: Any, table: pd.DataFrame, measure: str, styles: Styles) -> None:
     comparisons = list(table["comparison"].unique())
     share = f"{measure}_share"
     for method, rows in table.groupby("method", sort=False):
-        axes.plot(rows[share], rows["comparison"].map(comparisons.index), **looks[method])
+        axes.plot(rows[share], rows["comparison"].map(comparisons.index), **styles[method])
     for row, is_undefined in enumerate(table.drop_duplicates("comparison")[share].isna()):
         if is_undefined:
             style = {"va": "center", "color": "0.45", "style": "italic", "size": SMALL}
@@ -49,11 +49,16 @@ def _draw_panel(axes: Any, table: pd.DataFrame, measure: str, looks: Looks) -> N
 def comparison_pages(table: pd.DataFrame) -> list[Figure]:
     table = table[table["method"] != "permutation"]
     names = table.drop_duplicates("comparison")
-    looks = _looks(list(table["method"].unique()))
+    styles = _styles(list(table["method"].unique()))
     group = Group(
-        [Panel(title, partial(_draw_panel, table=table, measure=key, looks=looks)) for key, title in HEADLINES.items()],
+        [
+            Panel(title, partial(_draw_panel, table=table, measure=key, styles=styles))
+            for key, title in HEADLINES.items()
+        ],
         x_label="Share of the best rival's result",
         rows=list(names["label"] + names["held_out"].map({True: " (held out)", False: ""})),
         row_height=0.19,
     )
-    return pages([group], legend=[Line2D([], [], label=method_label(method), **look) for method, look in looks.items()])
+    return pages(
+        [group], legend=[Line2D([], [], label=method_label(method), **style) for method, style in styles.items()]
+    )

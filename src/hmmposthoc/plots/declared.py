@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hmmposthoc.bounds.looks import ORACLE_MARK
+from hmmposthoc.bounds.styles import ORACLE_MARK
 from hmmposthoc.plots.measures import ABOUT_BARS, MeasurePlot, risk_entry, under_common_names
 from hmmposthoc.plots.pages import pages
 from hmmposthoc.plots.panels import failed_note

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from hmmposthoc.plots.groups import Group, Panel
 from hmmposthoc.plots.lettering import compress, number_text
-from hmmposthoc.plots.panels import legend_entry, look_of, say
+from hmmposthoc.plots.panels import legend_entry, say, style_of
 from hmmposthoc.study.appearance import Appearance
 from hmmposthoc.study.config.figures import MEASURES
 from hmmposthoc.study.summaries.factors import as_number, common_names
@@ -170,8 +170,8 @@ class MeasurePlot:
         for (bound, variant), rows in defined.groupby(["bound", "variant"], sort=False):
             x = self._dodged(rows["x"], bound)
             line = LINE_STYLES[self._variants.index(variant) % len(LINE_STYLES)] if self._is_joined else "none"
-            look = look_of(bound, self.appearance)
-            axes.errorbar(x, rows["value"], rows["error"], linestyle=line, linewidth=0.9, **look)
+            style = style_of(bound, self.appearance)
+            axes.errorbar(x, rows["value"], rows["error"], linestyle=line, linewidth=0.9, **style)
         self._scale(axes, "y")
         if self._is_numeric:
             self._number_the_levels(axes)
@@ -184,8 +184,8 @@ class MeasurePlot:
         if self.measure == "violation_rate":
             axes.axvline(100 * cells["beta"].iloc[0], **RISK_LINE)
         for row in cells.dropna(subset="value").itertuples():
-            look = look_of(row.bound, self.appearance)
-            axes.errorbar(row.value, self._levels.index(row.level), xerr=row.error, linewidth=0.9, **look)
+            style = style_of(row.bound, self.appearance)
+            axes.errorbar(row.value, self._levels.index(row.level), xerr=row.error, linewidth=0.9, **style)
         self._scale(axes, "x")
         if cells["value"].isna().all():
             say(axes, "Undefined")

@@ -55,12 +55,12 @@ def failed_note(summary: pd.DataFrame, appearance: Appearance = PLAIN) -> str:
     return f"Failed runs are left out. A scenario has at most {counts}." if counts else ""
 
 
-def look_of(bound: str, appearance: Appearance) -> dict[str, Any]:
+def style_of(bound: str, appearance: Appearance) -> dict[str, Any]:
     return {"color": appearance.colour(bound), "marker": appearance.marker(bound), "markersize": 4}
 
 
 def legend_entry(bound: str, appearance: Appearance, line: Any = "none") -> Line2D:
-    return Line2D([], [], linestyle=line, linewidth=1, label=appearance.bound(bound), **look_of(bound, appearance))
+    return Line2D([], [], linestyle=line, linewidth=1, label=appearance.bound(bound), **style_of(bound, appearance))
 
 
 def say(axes: Any, text: str) -> None:

@@ -1,4 +1,4 @@
-"""Validity and excess on real noise, by cohort."""
+"""Violations and Δ on real noise, by cohort."""
 
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from hmmposthoc.moved import forwarder
 from hmmposthoc.plots.groups import Group, Panel
 from hmmposthoc.plots.measures import ABOUT_BARS
 from hmmposthoc.plots.pages import pages
-from hmmposthoc.plots.panels import failed_note, legend_entry, look_of
+from hmmposthoc.plots.panels import failed_note, legend_entry, style_of
 from hmmposthoc.plots.style import styled
 from hmmposthoc.plots.sweep import Points, risk_of
 from hmmposthoc.study.appearance import PLAIN, Appearance
@@ -21,7 +21,7 @@ from hmmposthoc.study.summaries.real_noise_rates import cohort_cells
 
 __getattr__ = forwarder(__name__)
 
-MEASURES = {"rate": "Violations of the worst selection (%)", "excess": "Upper bound − true FDP (points)"}
+MEASURES = {"rate": "Violations of the worst selection (%)", "excess": "Δ: upper bound − FDP (points)"}
 BAND = "0.88"
 
 
@@ -45,7 +45,7 @@ def _draw_cohort(
     bounds = list(cells["bound"].unique())
     for bound, rows in cells[cells["cohort"] == cohort].groupby("bound", sort=False):
         y = rows["signal"].map(signals.index) + 0.7 * ((bounds.index(bound) + 0.5) / len(bounds) - 0.5)
-        style = look_of(bound, appearance) | {"markersize": 3, "linewidth": 0.8, "linestyle": ""}
+        style = style_of(bound, appearance) | {"markersize": 3, "linewidth": 0.8, "linestyle": ""}
         axes.errorbar(100 * rows[measure], y, xerr=100 * rows[f"{measure}_mcse"], **style)
     if measure == "rate":
         draw_risk_band(axes, beta, cells["runs"].max())

@@ -74,11 +74,11 @@ def bound_label(name: str) -> str:
 
 
 def bound_colour(name: str) -> str:
-    return stored_bound(name).look.colour
+    return stored_bound(name).style.colour
 
 
 def bound_marker(name: str) -> str:
-    return stored_bound(name).look.marker
+    return stored_bound(name).style.marker
 
 
 def distinct_looks(names: Any) -> dict[str, dict[str, str]]:

@@ -20,11 +20,11 @@ from hmmposthoc.study.summaries.warning_rates import design_cells
 __getattr__ = forwarder(__name__)
 
 PANELS = {
-    "violation_rate": "Runs with a false claim (%)",
+    "violation_rate": "Violations (%)",
     "warned_rate": "Runs with a warning (%)",
     "certified": "Signals certified (%)",
 }
-LOOKS = {False: ("#0072B2", "o", "With the design's flags"), True: (SELECTED, "X", "Design ignored")}
+STYLES = {False: ("#0072B2", "o", "With the design's flags"), True: (SELECTED, "X", "Design ignored")}
 
 
 def _draw_panel(axes: Any, cells: pd.DataFrame, key: str) -> None:
@@ -33,7 +33,7 @@ def _draw_panel(axes: Any, cells: pd.DataFrame, key: str) -> None:
         if ignored and key == "certified":
             continue  # what an invalid bound certifies means nothing
         share = rows[key].to_numpy(float)
-        colour, marker, _ = LOOKS[ignored]
+        colour, marker, _ = STYLES[ignored]
         error = rows["certified_mcse"] if key == "certified" else np.sqrt(share * (1 - share) / rows["runs"])
         y = designs.index(design) + 0.4 * (ignored - 0.5 + (np.arange(share.size) + 0.5) / share.size - 0.5)
         axes.errorbar(100 * share, y, xerr=100 * error, fmt=marker, color=colour, markersize=3, linewidth=0.5)
@@ -55,6 +55,6 @@ def design_pages(points: Points, summary: pd.DataFrame) -> list[Figure]:
     group = Group(panels, rows=designs, row_height=0.34 if len(designs) <= 20 else 0.25)
     marks = [
         Line2D([], [], color=colour, marker=marker, markersize=4, linestyle="", label=label)
-        for colour, marker, label in LOOKS.values()
+        for colour, marker, label in STYLES.values()
     ]
     return pages([group], legend=[*marks, risk_band_entry()], footnote=f"Each point is one scenario. {ABOUT_BARS}")

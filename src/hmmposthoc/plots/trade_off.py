@@ -11,7 +11,7 @@ from hmmposthoc.plots.groups import Group, Panel
 from hmmposthoc.plots.lettering import compress
 from hmmposthoc.plots.measures import ABOUT_BARS, RISK_LINE, risk_entry, under_common_names
 from hmmposthoc.plots.pages import pages
-from hmmposthoc.plots.panels import failed_note, legend_entry, look_of
+from hmmposthoc.plots.panels import failed_note, legend_entry, style_of
 from hmmposthoc.plots.style import styled
 from hmmposthoc.plots.sweep import risk_of
 from hmmposthoc.study.appearance import PLAIN, Appearance
@@ -41,7 +41,7 @@ def _draw_panel(axes: Any, points: pd.DataFrame, risks: dict[str, float], appear
         axes.axhline(100 * beta, **RISK_LINE)
     for bound, cells in points.fillna(0).groupby("bound", sort=False):
         values = (cells[key] for key in ("delta_mean", "violation_rate", "violation_mcse", "delta_mcse"))
-        axes.errorbar(*values, linestyle="none", elinewidth=0.7, **look_of(bound, appearance))
+        axes.errorbar(*values, linestyle="none", elinewidth=0.7, **style_of(bound, appearance))
     compress(axes, "x", 5, [-100, -20, -5, 0, 2, 5, 20, 100])
     compress(axes, "y", 20, [0, 10, 20, 50, 100])
     lowest = (points["delta_mean"] - points["delta_mcse"].fillna(0)).min()

@@ -37,12 +37,16 @@ def _fields(line: str) -> list[str]:
     return tabbed if len(tabbed) > 3 and not any(" " in cell.strip() for cell in tabbed[:3]) else line.split()
 
 
+def _holds_no_region(cells: list[str]) -> bool:
+    return not any(cells) or is_comment(cells[0]) or bool(re.match(r"(track|browser)(\s|$)|sep=", cells[0]))
+
+
 def read_bed(path: str, dialect: Dialect) -> list[Region]:
     name = display_name(path)
     regions: list[Region] = []
     for line, cells in _rows(path, dialect):
         cells = cells[0].split() if len(cells) == 1 else [cell.strip() for cell in cells]
-        if not any(cells) or is_comment(cells[0]) or re.match(r"(track|browser)(\s|$)|sep=", cells[0]):
+        if _holds_no_region(cells):
             continue
         start, end = map(_coordinate, [*cells, "", ""][1:3])
         if not regions and not any(re.match(r"-?\d", cell) for cell in cells[1:3]):

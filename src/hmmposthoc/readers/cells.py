@@ -62,6 +62,17 @@ def _single_spaced(block: bytes) -> bytes:
     return text[~((text == ord(" ")) & np.append((text[1:] == ord("\n")) | (text[1:] == ord("\r")), True))].tobytes()
 
 
+def _needs_care(block: bytes, delimiter: str) -> bool:
+    """Whether Arrow's reader might split these lines otherwise than ours does."""
+    if not delimiter.isascii() or b"\x1a" in block or b"\0" in block:
+        return True
+    if not block.isascii() and b"\xef\xbb\xbf" in block:
+        return True
+    if delimiter != " " and b'"' in block and b' "' in block:
+        return True
+    return any(mark in block and re.search(rb"(?:\A|\n)[ \"]*" + mark, block) for mark in (b"#", b"/"))
+
+
 class Columns:
     """Collects the `kept` columns of a table that is `width` wide."""
 
@@ -82,10 +93,8 @@ class Columns:
 
     def _add_regular(self, block: bytes, lines_above: int, count: int) -> bool:
         """Add `count` lines at once, unless one of them needs the care of `add_rows`."""
-        delimiter, quoted = str(self.delimiter), b'"' in block
-        commented = any(mark in block and re.search(rb"(?:\A|\n)[ \"]*" + mark, block) for mark in (b"#", b"/"))
-        odd = b"\x1a" in block or b"\0" in block or (not block.isascii() and b"\xef\xbb\xbf" in block)
-        if commented or odd or not delimiter.isascii() or (quoted and delimiter != " " and b' "' in block):
+        delimiter = str(self.delimiter)
+        if _needs_care(block, delimiter):
             return False
         names = list(map(str, range(self.width)))
         kept = [names[column] for column in self.parts]

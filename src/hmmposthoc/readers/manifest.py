@@ -30,27 +30,38 @@ def _is_whole(table: Table, column: int) -> bool:
     return all(re.fullmatch(r"-?\d+|\d(\.\d+)?e\+\d+", cell) for cell in first_cells(table, column))
 
 
+def _layout_by_headings(table: Table) -> tuple[Order, list[int]] | None:
+    is_bed = list(map(fold, table.names[:3])) in (["chrom", "start", "end"], ["chrom", "chromstart", "chromend"])
+    order = find_order(table, BED_HEADER if is_bed else OTHER, None, None)
+    if order.chromosome is None or order.position is None:
+        return None
+    others = [column for column in range(len(table.names)) if column not in order.columns]
+    return order, [column for column in name_columns(table) if column in others] or others
+
+
+def _layout_without_headings(table: Table) -> tuple[Order, list[int]] | None:
+    width = len(table.names)
+    if width >= 4 and _is_whole(table, 1) and _is_whole(table, 2) and not table.is_numeric(3):
+        return Order(0, 1, 2, from_zero=True), [3]
+    if width in (4, 6) and _is_whole(table, 3):  # PLINK's .map and .bim
+        return Order(0, 3), [1]
+    if width not in (3, 5) or not _is_whole(table, 2):
+        return None
+    # PLINK's two again, without the genetic distance; or a name before its chromosome. Names do not repeat.
+    first, second = (len(set(first_cells(table, column))) for column in (0, 1))
+    return (Order(0, 2), [1]) if width == 5 or first < second else (Order(1, 2), [0])
+
+
 def _layout(table: Table) -> tuple[Order, list[int]]:
     """The columns of the places, and those that may hold the names."""
-    width = len(table.names)
-    if table.names[:2] != ["column 1", "column 2"]:
-        is_bed = list(map(fold, table.names[:3])) in (["chrom", "start", "end"], ["chrom", "chromstart", "chromend"])
-        order = find_order(table, BED_HEADER if is_bed else OTHER, None, None)
-        names = [column for column in name_columns(table) if column not in order.columns]
-        if order.chromosome is not None and order.position is not None:
-            return order, names or [column for column in range(width) if column not in order.columns]
-    elif width >= 4 and _is_whole(table, 1) and _is_whole(table, 2) and not table.is_numeric(3):
-        return Order(0, 1, 2, from_zero=True), [3]
-    elif width in (4, 6) and _is_whole(table, 3):  # PLINK's .map and .bim
-        return Order(0, 3), [1]
-    elif width in (3, 5) and _is_whole(table, 2):
-        # PLINK's two again, without the genetic distance; or a name before its chromosome. Names do not repeat.
-        distinct = [len(set(first_cells(table, column))) for column in (0, 1)]
-        return (Order(0, 2), [1]) if width == 5 or distinct[0] < distinct[1] else (Order(1, 2), [0])
-    raise ValueError(
-        f"{table.source} is no manifest that can be read: its columns are {table.listing()}. "
-        "Give it the headings name, chromosome and position, or use a BED file with names or a PLINK .bim"
-    )
+    has_headings = table.names[:2] != ["column 1", "column 2"]
+    layout = _layout_by_headings(table) if has_headings else _layout_without_headings(table)
+    if layout is None:
+        raise ValueError(
+            f"{table.source} is no manifest that can be read: its columns are {table.listing()}. "
+            "Give it the headings name, chromosome and position, or use a BED file with names or a PLINK .bim"
+        )
+    return layout
 
 
 def as_r_writes(names: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -54,10 +54,13 @@ def read_sample_matrix(
     if width or ".seg" in path.lower()[-8:]:
         return read_segments(read_table(source, dialect), width, values)
     candidates = _candidates(sheet, sample_column) if sheet else {}
-    turn = samples_as_rows(candidates) if candidates else None
-    table = read_table(
-        source, dialect, wanted, True, turn=lambda *head: None if segment_columns(head[0]) else turn and turn(*head)
-    )
+
+    def turn(names: list[str], rows: list[list[str]]) -> int | None:
+        if not candidates or segment_columns(names):
+            return None
+        return samples_as_rows(candidates)(names, rows)
+
+    table = read_table(source, dialect, wanted, True, turn=turn)
     if segment_columns(table.names):
         return read_segments(table, None, values)
     table = plain_matrix(table, {name for names in candidates.values() for name in names})

@@ -97,6 +97,44 @@ def parse_extremes(
     return values, relation
 
 
+def _without_spaces(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """And with plain minus signs, and without a spreadsheet's apostrophe."""
+    text = pc.replace_substring_regex(pc.utf8_ltrim(cells, "'"), MINUS_SIGNS, "-")
+    return pc.replace_substring_regex(text, rf"{GROUPING_SPACES}(\d{{3}})\b", r"\1")
+
+
+def _refuse_ambiguous_commas(cells: pa.ChunkedArray, text: pa.ChunkedArray, place: Callable[[int], str]) -> None:
+    grouped = _matches(text, _grouped(","))
+    if grouped.any():
+        row = int(grouped.argmax())
+        raise ValueError(
+            f"{place(row)}: in {cells[row].as_py()!r} the comma could mark decimals or thousands. "
+            "Set the decimal mark (--decimal)"
+        )
+
+
+def _with_decimal_points(text: pa.ChunkedArray, mark: str) -> pa.ChunkedArray:
+    other = "." if mark == "," else ","
+    is_grouped = pa.array(_matches(text, _grouped(other, rf"([{mark}]\d*)?")))
+    # A stray mark of the other kind must not be read as a decimal one.
+    text = pc.if_else(is_grouped, pc.replace_substring(text, other, ""), pc.replace_substring(text, other, "?"))
+    return pc.replace_substring(text, mark, ".")
+
+
+def _refuse_invalid(cells: pa.ChunkedArray, invalid: np.ndarray, place: Callable[[int], str]) -> None:
+    if not invalid.any():
+        return
+    row = int(invalid.argmax())
+    cell = cells[row].as_py()
+    if cell == NO_STORED_VALUE:
+        raise ValueError(f"{place(row)}: the cell holds a formula with no stored value. {RECOMPUTE}")
+    fix = "Correct it, or write NA if it is missing"
+    if looks_numeric(cell) and re.search("[.,]", cell):
+        fix = "Use one decimal mark throughout"
+    others = f" ({invalid.sum() - 1} more rows like it)" if invalid.sum() > 1 else ""
+    raise ValueError(f"{place(row)}: {cell[:60]!r} is not a finite number{others}. {fix}")
+
+
 def parse_numbers(
     cells: pa.ChunkedArray, place: Callable[[int], str], decimal: str | None, usual: str | None, whole: bool = False
 ) -> np.ndarray:
@@ -105,39 +143,18 @@ def parse_numbers(
     `place` names a row in errors. `decimal` is the user's choice of mark, and `usual` the one that goes
     with the rest of the file. `whole` says that the column most likely holds integers.
     """
-    if decimal != "," and not (whole and usual == ",") and (plain := _plain_floats(cells)) is not None:
+    may_use_commas = decimal == "," or (whole and usual == ",")
+    if not may_use_commas and (plain := _plain_floats(cells)) is not None:
         return plain
     text = cells
-    missing = pc.is_in(pc.utf8_lower(text), pa.array(MISSING)).to_numpy(zero_copy_only=False)
-    if decimal == "," or (whole and usual == ",") or not (_matches(text, PLAIN) | missing).all():
-        text = pc.replace_substring_regex(pc.utf8_ltrim(text, "'"), MINUS_SIGNS, "-")
-        text = pc.replace_substring_regex(text, rf"{GROUPING_SPACES}(\d{{3}})\b", r"\1")
+    missing = pc.is_in(pc.utf8_lower(cells), pa.array(MISSING)).to_numpy(zero_copy_only=False)
+    if may_use_commas or not (_matches(cells, PLAIN) | missing).all():
+        text = _without_spaces(cells)
         mark = decimal or _decimal_mark(text, usual, whole)
-        if mark is None and (grouped := _matches(text, _grouped(","))).any():
-            row = int(grouped.argmax())
-            raise ValueError(
-                f"{place(row)}: in {cells[row].as_py()!r} the comma could mark decimals or thousands. "
-                "Set the decimal mark (--decimal)"
-            )
-        mark, other = (",", ".") if mark == "," else (".", ",")
-        ungrouped = pc.replace_substring(text, other, "")
-        is_grouped = pa.array(_matches(text, _grouped(other, rf"([{mark}]\d*)?")))
-        # A stray mark of the other kind must not be read as a decimal one.
-        text = pc.if_else(is_grouped, ungrouped, pc.replace_substring(text, other, "?"))
-        text = pc.replace_substring(text, mark, ".")
-        invalid = ~(_matches(text, PLAIN) | missing)
-        if invalid.any():
-            row = int(invalid.argmax())
-            cell = cells[row].as_py()
-            fix = (
-                "Use one decimal mark throughout"
-                if looks_numeric(cell) and re.search("[.,]", cell)
-                else "Correct it, or write NA if it is missing"
-            )
-            if cell == NO_STORED_VALUE:
-                raise ValueError(f"{place(row)}: the cell holds a formula with no stored value. {RECOMPUTE}")
-            others = f" ({invalid.sum() - 1} more rows like it)" if invalid.sum() > 1 else ""
-            raise ValueError(f"{place(row)}: {cell[:60]!r} is not a finite number{others}. {fix}")
+        if mark is None:
+            _refuse_ambiguous_commas(cells, text, place)
+        text = _with_decimal_points(text, mark or ".")
+        _refuse_invalid(cells, ~(_matches(text, PLAIN) | missing), place)
     values = np.array(pc.cast(pc.if_else(pa.array(missing), "nan", text), pa.float64()))
     if np.isinf(values).any():
         raise ValueError(f"{place(int(np.isinf(values).argmax()))}: the number is too large. Use one under 1e308")

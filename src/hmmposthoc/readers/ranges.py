@@ -20,7 +20,9 @@ def chromosome_key(label: str) -> str:
     """The same for chr7, Chr07 and 7."""
     key = re.sub(r"^chr(om(osome)?)?[ _]?(?=.)", "", unicodedata.normalize("NFKC", label).strip().casefold())
     whole = re.fullmatch(r"0*(\d+)([.,]0+)?", key)
-    return whole[1] if whole else "mt" if key == "m" else key
+    if whole:
+        return whole[1]
+    return "mt" if key == "m" else key
 
 
 PLINK_CODES = {"23": "x", "24": "y", "25": "xy", "26": "mt"}

@@ -2,9 +2,9 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
+from typing import NamedTuple
 
 from hmmposthoc.readers import source
 from hmmposthoc.readers.dialect import Dialect
@@ -63,6 +63,49 @@ def _one_column_of_decimal_commas(lines: list[str], name: str, decimal: str | No
     )
 
 
+def _is_bed_with_tabs_and_spaces(lines: list[str]) -> bool:
+    has_uneven_tabs = len({line.count("\t") for line in lines}) > 1
+    mixes_them = any(re.match(r"\S+( \d+\t|\t\d+ )", line) for line in lines)
+    if not (has_uneven_tabs or mixes_them):
+        return False
+    return all(map(BED_ROW.match, lines)) and len({len(line.split()) for line in lines}) == 1
+
+
+class _Split(NamedTuple):
+    """What one delimiter makes of the first lines."""
+
+    merit: float
+    widths: list[int]
+
+
+def _split_by(delimiter: str, lines: list[str], name: str) -> _Split | None:
+    """None if it does not split most of the data rows."""
+    try:
+        rows = [cells for _, cells in split_rows(lines, delimiter, name)]
+    except ValueError:
+        return None
+    body = rows[len(rows) // 2 :]
+    if 2 * sum(len(cells) > 1 for cells in body) <= len(body):
+        return None
+    # The lists of a BED9 or BED12 row are no columns.
+    if delimiter == "," and all(BED_ROW.match(row[0]) for row in body if row):
+        return None
+    cells = [cell for row in body for cell in row]
+    merit = sum(looks_numeric(cell) and not cell.endswith(",") for cell in cells) / len(cells)
+    # Commas also occur in numbers, and spaces in names: they win only by making more numbers.
+    if delimiter in "\t;":
+        merit += 1
+    return _Split(merit, list(map(len, rows)))
+
+
+def _best_delimiter(lines: list[str], name: str) -> str:
+    splits = {delimiter: split for delimiter in "\t;|, " if (split := _split_by(delimiter, lines, name))}
+    # Lists inside cells, such as A;B, split the rows but not the header, which the true delimiter splits alike.
+    if any(delimiter != " " and len(set(split.widths)) == 1 for delimiter, split in splits.items()):
+        splits = {delimiter: split for delimiter, split in splits.items() if split.widths[0] > 1}
+    return max(splits, key=lambda delimiter: splits[delimiter].merit, default=NO_DELIMITER)
+
+
 def detect_delimiter(head: list[str], name: str, decimal: str | None) -> str:
     declared = re.fullmatch(r'"?sep=(.)"?\n?', head[0]) if head else None
     if declared:
@@ -70,32 +113,9 @@ def detect_delimiter(head: list[str], name: str, decimal: str | None) -> str:
     lines = [line for line in head if line.strip() and not is_comment(line)]
     if _one_column_of_decimal_commas(lines, name, decimal):
         return NO_DELIMITER
-    # BED may mix tabs and spaces.
-    mixed = len({line.count("\t") for line in lines}) > 1 or any(
-        re.match(r"\S+( \d+\t|\t\d+ )", line) for line in lines
-    )
-    if mixed and all(map(BED_ROW.match, lines)) and len({len(line.split()) for line in lines}) == 1:
+    if _is_bed_with_tabs_and_spaces(lines):
         return " "
-    numeric_share, widths_of = {}, {}
-    for delimiter in "\t;|, ":
-        try:
-            rows = [cells for _, cells in split_rows(lines, delimiter, name)]
-        except ValueError:
-            continue
-        widths_of[delimiter], rows = [len(cells) for cells in rows], rows[len(rows) // 2 :]
-        widths = Counter(len(cells) > 1 for cells in rows)
-        if widths[True] > widths[False]:
-            cells = [cell for row in rows for cell in row]
-            # Commas also occur in numbers, and spaces in names: they win only by making more numbers.
-            # The lists of a BED9 or BED12 row are no columns.
-            if delimiter == "," and all(BED_ROW.match(row[0]) for row in rows if row):
-                continue
-            numbers = sum(looks_numeric(cell) and not cell.endswith(",") for cell in cells)
-            numeric_share[delimiter] = numbers / len(cells) + (delimiter in "\t;")
-    # Lists inside cells, such as A;B, split the rows but not the header, which the true delimiter splits alike.
-    if any(delimiter != " " and len(set(widths_of[delimiter])) == 1 for delimiter in numeric_share):
-        numeric_share = {key: share for key, share in numeric_share.items() if widths_of[key][0] > 1}
-    return max(numeric_share, key=lambda delimiter: numeric_share[delimiter], default=NO_DELIMITER)
+    return _best_delimiter(lines, name)
 
 
 def is_workbook(content: bytes, name: str) -> bool:

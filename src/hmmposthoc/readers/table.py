@@ -131,42 +131,73 @@ def _header_cells(cells: list[str]) -> int:
     return filled_cells(cells) + min(corner, 3) + is_last_unnamed
 
 
+class _HeaderSearch:
+    """Tells titles, the header and the data apart among a file's first rows, which go by their index."""
+
+    def __init__(self, head: list[Row], delimiter: str | None) -> None:
+        self.rows = [cells for _, cells in head]
+        self.delimiter = delimiter
+        self.plain = [k for k, cells in enumerate(self.rows) if not is_comment(cells[0])]
+        # The later half is surely data.
+        self.body = [self.rows[k] for k in self.plain[len(self.plain) // 2 :]]
+        self.width = Counter(map(used_width, self.body)).most_common(1)[0][0]
+        self.filled = Counter(map(filled_cells, self.body)).most_common(1)[0][0]
+        self.numeric = list(filter(self._holds_a_number, range(self.width)))
+        self.full = [k for k in self.plain if _header_cells(self.rows[k]) >= max(self.filled - 1, 1)]
+        self.first_data = next(filter(self._holds_data, self.full), len(head))
+
+    def _holds_a_number(self, column: int) -> bool:
+        return any(looks_numeric(cells[column]) for cells in self.body if column < len(cells))
+
+    def _holds_data(self, k: int) -> bool:
+        cells = self.rows[k]
+        values = [cells[column] for column in self.numeric if column < len(cells) and not is_missing(cells[column])]
+        return used_width(cells) >= self.width - 1 and 2 * sum(map(looks_numeric, values)) > len(values)
+
+    def _least_filled(self, candidates: list[int]) -> int:
+        """How many cells a header among these must fill."""
+        return min(max(filled_cells(self.rows[k]) for k in candidates), self.filled)
+
+    def with_names(self, wanted: Sequence[str]) -> int | None:
+        names = {fold(name) for name in wanted if not name.isdecimal()}
+        if not names:
+            return None
+        # A title with numbers in it can pass for data, so the rows just below are searched too.
+        upwards = range(min(self.first_data, len(self.rows) - 1), -1, -1)
+        downwards = range(self.first_data + 1, min(self.first_data + 10, len(self.rows)))
+        for k in (*upwards, *downwards):
+            fits_table = k in self.plain or len(self.rows[k]) <= max(map(len, self.body)) + 1
+            if fits_table and names <= set(map(fold, _uncommented(self.rows[k], self.delimiter))):
+                return k
+        return None
+
+    def first_full_row(self) -> int:
+        least = self._least_filled(self.full[:20])
+        first = next(k for k in self.full if _header_cells(self.rows[k]) >= least)
+        # R's write.table leaves the row names without a heading.
+        is_one_short = first - 1 in self.full and self.width > 2 and len(self.rows[first - 1]) == self.width - 1
+        return first - 1 if is_one_short and self._holds_data(first) else first
+
+    def above_the_data(self) -> int | None:
+        above = [k for k in self.full if k < self.first_data and not all(map(is_missing, self.rows[k]))]
+        if above:
+            least = self._least_filled(above)
+            return max(k for k in above if filled_cells(self.rows[k]) >= least)
+        # A header may be written as a comment.
+        before = self.full[0] - 1
+        if before >= 0 and self.width > 1 and used_width(_uncommented(self.rows[before], self.delimiter)) == self.width:
+            return before
+        return None
+
+
 def _find_header(head: list[Row], wanted: Sequence[str], required: bool, delimiter: str | None) -> tuple[int, bool]:
     """The index of the header in `head` and True, or of the first data row and False."""
-    plain = [k for k, (_, cells) in enumerate(head) if not is_comment(cells[0])]
-    body = [head[k][1] for k in plain[len(plain) // 2 :]]
-    width = Counter(map(used_width, body)).most_common(1)[0][0]
-    filled = Counter(map(filled_cells, body)).most_common(1)[0][0]
-    numeric = [
-        column for column in range(width) if any(looks_numeric(cells[column]) for cells in body if column < len(cells))
-    ]
-    full = [k for k in plain if _header_cells(head[k][1]) >= max(filled - 1, 1)]
-
-    def holds_data(k: int) -> bool:
-        cells = head[k][1]
-        values = [cells[column] for column in numeric if column < len(cells) and not is_missing(cells[column])]
-        return used_width(cells) >= width - 1 and 2 * sum(map(looks_numeric, values)) > len(values)
-
-    first_data = next((k for k in full if holds_data(k)), len(head))
-    names = {fold(name) for name in wanted if not name.isdecimal()}
-    # A title with numbers in it can pass for data, so the rows just below are searched too.
-    for k in (k for k in (*range(first_data, -1, -1), *range(first_data + 1, first_data + 10)) if k < len(head)):
-        fits_table = k in plain or len(head[k][1]) <= max(map(len, body)) + 1
-        if names and fits_table and names <= {fold(cell) for cell in _uncommented(head[k][1], delimiter)}:
-            return k, True
-    above = [k for k in full if k < first_data and not all(map(is_missing, head[k][1]))]
-    if required or not numeric or first_data == len(head):
-        widest = max(filled_cells(head[k][1]) for k in full[:20])
-        first = next(k for k in full if _header_cells(head[k][1]) >= min(widest, filled))
-        # R's write.table leaves the row names without a heading.
-        is_short = first - 1 in full and width > 2 and len(head[first - 1][1]) == width - 1 and holds_data(first)
-        return first - is_short, True
-    if above:
-        widest = max(filled_cells(head[k][1]) for k in above)
-        return [k for k in above if filled_cells(head[k][1]) >= min(widest, filled)][-1], True
-    if full[0] and width > 1 and used_width(_uncommented(head[full[0] - 1][1], delimiter)) == width:
-        return full[0] - 1, True
-    return full[0], False
+    search = _HeaderSearch(head, delimiter)
+    header = search.with_names(wanted)
+    if header is None:
+        has_numbers = search.numeric and search.first_data < len(head)
+        header = search.above_the_data() if has_numbers and not required else search.first_full_row()
+    return (search.full[0], False) if header is None else (header, True)
 
 
 class Opening(NamedTuple):
@@ -177,38 +208,54 @@ class Opening(NamedTuple):
     usual_decimal: str | None
 
 
-def _opening(content: bytes, name: str, dialect: Dialect, wanted: Sequence[str], header_required: bool) -> Opening:
-    all_rows, delimiter = read_rows(content, name, dialect, wanted)
-    rows = filled_rows(all_rows, delimiter)
+def _first_rows(rows: Iterator[Row], name: str) -> list[Row]:
     head: list[Row] = []
     plain_rows = 0
-    for row in rows:
-        if head or not row[1][0].startswith("sep="):
-            head.append(row)
-            plain_rows += not is_comment(row[1][0])
-        if plain_rows == SAMPLE_ROWS or (plain_rows >= FEWEST_SAMPLE_ROWS and plain_rows * len(row[1]) > SAMPLE_CELLS):
+    for line, cells in rows:
+        if not head and cells[0].startswith("sep="):
+            continue
+        head.append((line, cells))
+        if not is_comment(cells[0]):
+            plain_rows += 1
+        has_many_cells = plain_rows >= FEWEST_SAMPLE_ROWS and plain_rows * len(cells) > SAMPLE_CELLS
+        if plain_rows == SAMPLE_ROWS or has_many_cells:
             break
     if not any(filled_cells(cells) and not is_comment(cells[0]) for _, cells in head):
         raise ValueError(f"{name} holds no data")
+    return head
 
-    start, has_header = _find_header(head, wanted, header_required, delimiter)
-    body = head[start + has_header :]
-    plain = [cells for _, cells in body if not is_comment(cells[0])]
-    if not plain:
-        raise ValueError(f"{name} has a header, in row {head[start][0]}, but no data below it")
-    width = Counter(map(used_width, plain)).most_common(1)[0][0]
-    names = [f"column {index + 1}" for index in range(max(width, 1))]
-    if has_header:
-        header = head[start][1]
-        names = [cell.strip() for cell in (_uncommented(header, delimiter) if is_comment(header[0]) else header)]
-        if delimiter and max(map(used_width, plain)) == len(names) + 1 == min(map(len, plain)):
+
+def _column_names(header: list[str] | None, data: list[list[str]], delimiter: str | None) -> list[str]:
+    width = Counter(map(used_width, data)).most_common(1)[0][0]
+    names = [""]
+    if header is not None:
+        cells = _uncommented(header, delimiter) if is_comment(header[0]) else header
+        names = [cell.strip() for cell in cells]
+        if delimiter and max(map(used_width, data)) == len(names) + 1 == min(map(len, data)):
             names.insert(0, "row names")  # R's write.table
-        names = [cell or f"column {index + 1}" for index, cell in enumerate(names + [""] * (width - len(names)))]
+    names += [""] * (width - len(names))
+    return [cell or f"column {index + 1}" for index, cell in enumerate(names)]
+
+
+def _usual_decimal(data: list[list[str]], delimiter: str | None) -> str | None:
+    sample = pa.chunked_array([[cell.strip() for cells in data[:50] for cell in cells[:200]]])
+    return proven_mark(sample) or {";": ",", ",": "."}.get(delimiter or "")
+
+
+def _opening(content: bytes, name: str, dialect: Dialect, wanted: Sequence[str], header_required: bool) -> Opening:
+    all_rows, delimiter = read_rows(content, name, dialect, wanted)
+    rows = filled_rows(all_rows, delimiter)
+    head = _first_rows(rows, name)
+    start, has_header = _find_header(head, wanted, header_required, delimiter)
+    body = head[start + 1 :] if has_header else head[start:]
+    data = [cells for _, cells in body if not is_comment(cells[0])]
+    if not data:
+        raise ValueError(f"{name} has a header, in row {head[start][0]}, but no data below it")
+    names = _column_names(head[start][1] if has_header else None, data, delimiter)
     skipped = [line for line, cells in head[:start] if not is_comment(cells[0])]
     if skipped:
         warnings.warn(f"{name}: took the text down to row {skipped[-1]} for a title.", HMMWarning, stacklevel=2)
-    sample = pa.chunked_array([[cell.strip() for cells in plain[:50] for cell in cells[:200]]])
-    return Opening(names, delimiter, body, rows, proven_mark(sample) or {";": ",", ",": "."}.get(delimiter or ""))
+    return Opening(names, delimiter, body, rows, _usual_decimal(data, delimiter))
 
 
 def _table(found: Columns, opening: Opening, dialect: Dialect) -> Table:

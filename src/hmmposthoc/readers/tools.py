@@ -2,18 +2,26 @@
 
 import math
 import re
+from enum import StrEnum
 from typing import NamedTuple
 
 from hmmposthoc.readers.table import Table, fold
 
-# What a column of statistics can hold.
-STATISTIC, P_VALUE, MINUS_LOG10_P, LOG10_P = "statistic", "p-value", "−log10 p", "log10 p"
+
+class ColumnKind(StrEnum):
+    """What a column of statistics can hold."""
+
+    STATISTIC = "statistic"
+    P_VALUE = "p-value"
+    MINUS_LOG10_P = "−log10 p"
+    LOG10_P = "log10 p"
+    EFFECT = "effect"  # beside its standard error
 
 
 class Tool(NamedTuple):
     name: str
     marks: tuple[str, ...]  # the columns that tell it
-    statistics: dict[str, str]  # column → what it holds, the best first
+    statistics: dict[str, ColumnKind]  # column → what it holds, the best first
     chromosome: tuple[str, ...] = ()
     position: tuple[str, ...] = ()
     end: tuple[str, ...] = ()
@@ -29,18 +37,25 @@ TOOLS = (
     Tool(
         "GWAS-SSF",
         ("chromosome", "base_pair_location"),
-        {"neg_log_10_p_value": MINUS_LOG10_P, "p_value": P_VALUE},
+        {"neg_log_10_p_value": ColumnKind.MINUS_LOG10_P, "p_value": ColumnKind.P_VALUE},
         ("chromosome",),
         ("base_pair_location",),
         effect=("beta", *_RATIOS),
         standard_error=("standard_error",),
     ),
-    Tool("regenie --htp", ("Chr", "Pos", "LCI_Effect"), {"Pval": P_VALUE}, ("Chr",), ("Pos",), effect=("Effect",)),
+    Tool(
+        "regenie --htp",
+        ("Chr", "Pos", "LCI_Effect"),
+        {"Pval": ColumnKind.P_VALUE},
+        ("Chr",),
+        ("Pos",),
+        effect=("Effect",),
+    ),
     # GENPOS is a position here,
     Tool(
         "regenie",
         ("CHROM", "GENPOS", "LOG10P"),
-        {"LOG10P": MINUS_LOG10_P},
+        {"LOG10P": ColumnKind.MINUS_LOG10_P},
         ("CHROM",),
         ("GENPOS",),
         effect=("BETA",),
@@ -50,7 +65,7 @@ TOOLS = (
     Tool(
         "BOLT-LMM",
         ("CHR", "BP", "GENPOS"),
-        dict.fromkeys(("P_BOLT_LMM", "P_BOLT_LMM_INF", "P_LINREG"), P_VALUE),
+        dict.fromkeys(("P_BOLT_LMM", "P_BOLT_LMM_INF", "P_LINREG"), ColumnKind.P_VALUE),
         ("CHR",),
         ("BP",),
         effect=("BETA",),
@@ -59,7 +74,7 @@ TOOLS = (
     Tool(
         "SAIGE",
         ("CHR", "POS", "Tstat"),
-        {"p.value": P_VALUE},
+        {"p.value": ColumnKind.P_VALUE},
         ("CHR",),
         ("POS",),
         effect=("BETA",),
@@ -68,7 +83,7 @@ TOOLS = (
     Tool(
         "FinnGen",
         ("chrom", "pos", "sebeta"),
-        {"mlogp": MINUS_LOG10_P, "pval": P_VALUE},
+        {"mlogp": ColumnKind.MINUS_LOG10_P, "pval": ColumnKind.P_VALUE},
         ("chrom",),
         ("pos",),
         effect=("beta",),
@@ -77,7 +92,7 @@ TOOLS = (
     Tool(
         "PLINK 2",
         ("CHROM", "POS", "TEST"),
-        {"NEG_LOG10_P": MINUS_LOG10_P, "LOG10_P": MINUS_LOG10_P, "P": P_VALUE},
+        {"NEG_LOG10_P": ColumnKind.MINUS_LOG10_P, "LOG10_P": ColumnKind.MINUS_LOG10_P, "P": ColumnKind.P_VALUE},
         ("CHROM",),
         ("POS",),
         effect=("BETA", "OR"),
@@ -86,29 +101,43 @@ TOOLS = (
     Tool(
         "PLINK 1",
         ("CHR", "SNP", "BP"),
-        {"P": P_VALUE},
+        {"P": ColumnKind.P_VALUE},
         ("CHR",),
         ("BP",),
         effect=("BETA", "OR"),
         standard_error=("SE",),
     ),
-    Tool("PLINK 1", ("CHR", "SNP", "TEST"), {"P": P_VALUE}, ("CHR",)),
+    Tool("PLINK 1", ("CHR", "SNP", "TEST"), {"P": ColumnKind.P_VALUE}, ("CHR",)),
     Tool(
         "METAL",
         ("MarkerName", "Allele1", "Allele2"),
-        {"log(P)": LOG10_P, "P-value": P_VALUE, "P.value": P_VALUE},
+        {"log(P)": ColumnKind.LOG10_P, "P-value": ColumnKind.P_VALUE, "P.value": ColumnKind.P_VALUE},
         effect=("Effect", "Zscore"),
         standard_error=("StdErr",),
     ),
-    Tool("GEO2R or limma", ("ID", "adj.P.Val"), {"P.Value": P_VALUE}, ("CHR",), ("MAPINFO",), effect=("logFC", "t")),
-    Tool("limma", ("P.Value", "adj.P.Val"), {"P.Value": P_VALUE}, ("CHR",), ("MAPINFO",), effect=("logFC", "t")),
-    Tool("DESeq2", ("log2FoldChange",), {"pvalue": P_VALUE}, effect=("log2FoldChange",)),
-    Tool("edgeR", ("logCPM",), {"PValue": P_VALUE}, effect=("logFC",)),
+    Tool(
+        "GEO2R or limma",
+        ("ID", "adj.P.Val"),
+        {"P.Value": ColumnKind.P_VALUE},
+        ("CHR",),
+        ("MAPINFO",),
+        effect=("logFC", "t"),
+    ),
+    Tool(
+        "limma",
+        ("P.Value", "adj.P.Val"),
+        {"P.Value": ColumnKind.P_VALUE},
+        ("CHR",),
+        ("MAPINFO",),
+        effect=("logFC", "t"),
+    ),
+    Tool("DESeq2", ("log2FoldChange",), {"pvalue": ColumnKind.P_VALUE}, effect=("log2FoldChange",)),
+    Tool("edgeR", ("logCPM",), {"PValue": ColumnKind.P_VALUE}, effect=("logFC",)),
     # Its ZSTAT is only the normal score of P, and tells no direction.
     Tool(
         "MAGMA",
         ("GENE", "NSNPS"),
-        dict.fromkeys(("P", "P_MULTI", "P_JOINT"), P_VALUE),
+        dict.fromkeys(("P", "P_MULTI", "P_JOINT"), ColumnKind.P_VALUE),
         ("CHR",),
         ("START",),
         ("STOP",),
@@ -116,7 +145,7 @@ TOOLS = (
     Tool(
         "methylKit",
         ("chr", "start", "meth.diff"),
-        {"pvalue": P_VALUE},
+        {"pvalue": ColumnKind.P_VALUE},
         ("chr",),
         ("start",),
         ("end",),
@@ -125,7 +154,7 @@ TOOLS = (
     Tool(
         "DSS",
         ("chr", "pos", "stat"),
-        {"pval": P_VALUE, "pvals": P_VALUE},
+        {"pval": ColumnKind.P_VALUE, "pvals": ColumnKind.P_VALUE},
         ("chr",),
         ("pos",),
         effect=("diff", "stat"),
@@ -134,7 +163,7 @@ TOOLS = (
     Tool(
         "CNVkit",
         ("chromosome", "start", "end", "log2"),
-        {"log2": STATISTIC},
+        {"log2": ColumnKind.STATISTIC},
         ("chromosome",),
         ("start",),
         ("end",),
@@ -145,7 +174,7 @@ TOOLS = (
     Tool(
         "BED",
         ("chromStart", "chromEnd"),
-        {"score": STATISTIC, "dataValue": STATISTIC},
+        {"score": ColumnKind.STATISTIC, "dataValue": ColumnKind.STATISTIC},
         ("chrom",),
         ("chromStart",),
         ("chromEnd",),
@@ -171,8 +200,8 @@ LATER_POSITION_NAMES = (
     "Physical Position",
 )
 KINDS_BY_NAME = {
-    P_VALUE: r"(raw[ .]?)?p([ .-]?val(ue)?s?)?",
-    MINUS_LOG10_P: r"(-|−|neg|minus|m)?[ .]?log[ .]?(10)?[ .(]?p([ .-]?val(ue)?s?)?\)?",
+    ColumnKind.P_VALUE: r"(raw[ .]?)?p([ .-]?val(ue)?s?)?",
+    ColumnKind.MINUS_LOG10_P: r"(-|−|neg|minus|m)?[ .]?log[ .]?(10)?[ .(]?p([ .-]?val(ue)?s?)?\)?",
 }
 ADJUSTED = (
     r"(.*[ .-])?(p?[ .]?adj(ust(ed)?)?|fdrs?|q([ .-]?val(ue)?s?)|bonf(erroni)?|holm|bh|fwer|sidak)([ .-]?p)?([ .-].*)?"
@@ -183,8 +212,11 @@ def is_ratio(name: str) -> bool:
     return fold(name) in map(fold, _RATIOS)
 
 
-def kind_by_name(name: str) -> str:
-    return next((kind for kind, pattern in KINDS_BY_NAME.items() if re.fullmatch(pattern, fold(name))), STATISTIC)
+def kind_by_name(name: str) -> ColumnKind:
+    for kind, pattern in KINDS_BY_NAME.items():
+        if re.fullmatch(pattern, fold(name)):
+            return kind
+    return ColumnKind.STATISTIC
 
 
 def is_adjusted(name: str) -> bool:
@@ -203,7 +235,7 @@ def _bed_like(table: Table) -> Tool | None:
         return None
     values = [table.names[k] for k in range(3, min(len(table.names), 5)) if table.is_numeric(k)][:1] if bare else []
     first, start, end = ((name,) for name in table.names[:3])
-    return Tool("BED or bedGraph", (), dict.fromkeys(values, STATISTIC), first, start, end, from_zero=True)
+    return Tool("BED or bedGraph", (), dict.fromkeys(values, ColumnKind.STATISTIC), first, start, end, from_zero=True)
 
 
 def recognise(table: Table) -> Tool:

@@ -40,60 +40,82 @@ def _cell_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def workbook_rows(
-    content: bytes, name: str, sheet: str | None, wanted: Sequence[str]
-) -> Iterator[tuple[int, list[str]]]:
-    import openpyxl
+class _Workbook:
+    """openpyxl has no common type of error for a damaged file, hence the wide `except`s."""
 
-    damaged = f"{name} is not a readable .xlsx workbook"
+    def __init__(self, content: bytes, name: str) -> None:
+        import openpyxl
 
-    def rows_of(title: str) -> Iterator[tuple[int, list[str]]]:
-        book[title].reset_dimensions()
+        self.name = name
         try:
-            for line, values in enumerate(book[title].iter_rows(values_only=True), start=1):
+            self.archive = zipfile.ZipFile(io.BytesIO(content))
+            is_strict = STRICT_MARK in self.archive.read("xl/workbook.xml")
+            file = _transitional(self.archive) if is_strict else io.BytesIO(content)
+            with warnings.catch_warnings(action="ignore"):
+                self.book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            self.heads = {page.title: self._head(page.title) for page in self.book.worksheets}
+        except Exception:
+            raise self._damaged("it is damaged, or another kind of archive. Unpack it, or save it as CSV") from None
+        if not self.heads:
+            raise self._damaged("no sheet was found in it. Save it again, or as CSV")
+
+    def _damaged(self, problem: str) -> ValueError:
+        return ValueError(f"{self.name} is not a readable .xlsx workbook: {problem}")
+
+    def _damaged_sheet(self, title: str) -> ValueError:
+        return self._damaged(f"its sheet {title!r} is damaged. Save it again, or as CSV")
+
+    def _head(self, title: str) -> list[list[str]]:
+        return [cells for _, cells in islice(self.rows(title, {}), 50) if cells]
+
+    def rows(self, title: str, uncomputed: dict[int, list[int]]) -> Iterator[tuple[int, list[str]]]:
+        self.book[title].reset_dimensions()
+        try:
+            for line, values in enumerate(self.book[title].iter_rows(values_only=True), start=1):
                 cells = [_cell_text(value) for value in values]
                 for column in uncomputed.get(line, ()):
                     cells += [""] * (column + 1 - len(cells))
                     cells[column] = NO_STORED_VALUE
                 yield line, cells if any(cells) else []
-        except Exception:  # openpyxl has no common type for a damaged file
-            raise ValueError(f"{damaged}: its sheet {title!r} is damaged. Save it again, or as CSV") from None
+        except Exception:
+            raise self._damaged_sheet(title) from None
 
-    uncomputed: dict[int, list[int]] = {}
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        strict = STRICT_MARK in archive.read("xl/workbook.xml")
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(
-                _transitional(archive) if strict else io.BytesIO(content), read_only=True, data_only=True
-            )
-        heads = {
-            page.title: [cells for _, cells in islice(rows_of(page.title), 50) if cells] for page in book.worksheets
-        }
-    except Exception:  # openpyxl has no common type for a damaged file
-        raise ValueError(
-            f"{damaged}: it is damaged, or another kind of archive. Unpack it, or save it as CSV"
-        ) from None
-    if not heads:
-        raise ValueError(f"{damaged}: no sheet was found in it. Save it again, or as CSV")
-    if sheet is not None and sheet not in heads:
-        raise ValueError(f"{name} has no sheet {sheet!r}; its sheets are {', '.join(heads)}")
+    def likeliest_sheet(self, wanted: Sequence[str]) -> str:
+        def merit(title: str) -> tuple[bool, bool, int]:
+            cells = {cell.strip().casefold() for row in self.heads[title] for cell in row}
+            has_the_columns = all(word.casefold() in cells for word in wanted)
+            return has_the_columns, self.book[title].sheet_state == "visible", len(self.heads[title])
 
-    def promise(title: str) -> tuple[bool, bool, int]:
-        cells = {cell.strip().casefold() for row in heads[title] for cell in row}
-        return all(word.casefold() in cells for word in wanted), book[title].sheet_state == "visible", len(heads[title])
+        title = max(self.heads, key=merit)
+        if sum(map(bool, self.heads.values())) > 1:
+            message = f"{self.name} has several sheets; read {title!r}. Set the sheet to change."
+            warnings.warn(message, HMMWarning, stacklevel=3)
+        return title
 
-    chosen = sheet or max(heads, key=promise)
-    if sheet is None and sum(map(bool, heads.values())) > 1:
-        warnings.warn(f"{name} has several sheets; read {chosen!r}. Set the sheet to change.", HMMWarning, stacklevel=2)
-    try:
-        cells = UNCOMPUTED.findall(archive.read(book[chosen]._worksheet_path))
-    except (zipfile.BadZipFile, zlib.error, EOFError):
-        raise ValueError(f"{damaged}: its sheet {chosen!r} is damaged. Save it again, or as CSV") from None
-    for letters, line in cells:
-        uncomputed.setdefault(int(line), []).append(openpyxl.utils.column_index_from_string(letters.decode()) - 1)
-    if cells:
-        first = b"".join(cells[0]).decode()
-        message = f"{name} has {len(cells):,} formulas with no stored value, the first in {first}. {RECOMPUTE}."
-        warnings.warn(message, HMMWarning, stacklevel=2)
-    return rows_of(chosen)
+    def uncomputed_cells(self, title: str) -> dict[int, list[int]]:
+        """Each row's columns that hold a formula with no stored value."""
+        from openpyxl.utils import column_index_from_string
+
+        try:
+            cells = UNCOMPUTED.findall(self.archive.read(self.book[title]._worksheet_path))
+        except (zipfile.BadZipFile, zlib.error, EOFError):
+            raise self._damaged_sheet(title) from None
+        if cells:
+            first = b"".join(cells[0]).decode()
+            message = f"{self.name} has {len(cells):,} formulas with no stored value, the first in {first}."
+            warnings.warn(f"{message} {RECOMPUTE}.", HMMWarning, stacklevel=3)
+        columns: dict[int, list[int]] = {}
+        for letters, line in cells:
+            columns.setdefault(int(line), []).append(column_index_from_string(letters.decode()) - 1)
+        return columns
+
+
+def workbook_rows(
+    content: bytes, name: str, sheet: str | None, wanted: Sequence[str]
+) -> Iterator[tuple[int, list[str]]]:
+    workbook = _Workbook(content, name)
+    if sheet is None:
+        sheet = workbook.likeliest_sheet(wanted)
+    elif sheet not in workbook.heads:
+        raise ValueError(f"{name} has no sheet {sheet!r}; its sheets are {', '.join(workbook.heads)}")
+    return workbook.rows(sheet, workbook.uncomputed_cells(sheet))

@@ -5,8 +5,12 @@ from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
 
-from hmmposthoc.analysis.write import wording
+import pandas as pd
+
+from hmmposthoc.analysis.record import Record
+from hmmposthoc.analysis.write import sentences, shown_tables
 from hmmposthoc.analysis.write.drawing import Drawing
+from hmmposthoc.bounds.top_lists import USUAL_TARGET
 from hmmposthoc.plots import analysis as plots
 from hmmposthoc.plots.style import save, wrapped
 from hmmposthoc.plots.top_list_figure import top_list_figure
@@ -19,75 +23,95 @@ from hmmposthoc.study.appearance import PLAIN, Appearance
 MOST_SELECTIONS, MOST_REGIONS, ZOOMED = 30, 500, 6
 
 
-def _regions(drawing: Drawing, labels: tuple[str, str]) -> dict[str, Any] | None:
-    regions, summary = drawing.regions, drawing.summary
+def _axis_labels(record: Record) -> tuple[str, str]:
+    return record.statistic, record.position
+
+
+def _zoom(drawing: Drawing, regions: pd.DataFrame, record: Record) -> str | None:
+    best = regions[regions["true_discoveries"] > 0][:ZOOMED]
+    if best.empty:
+        return None
+    titles = []
+    for row in best.to_dict("records"):
+        name = shown_tables.place_of(row) if record.regions_of else row["name"]
+        titles.append(f"{wrapped(name, 32, 1)}\nat least {row['true_discoveries']:,} of {row['size']:,} true")
+    return embedded_figure(plots.zoom_figure(drawing.positions, best, titles, _axis_labels(record)))
+
+
+def _regions(drawing: Drawing, record: Record) -> dict[str, Any] | None:
+    regions = drawing.regions
     if regions is None:
         return None
-    best = regions[regions["true_discoveries"] > 0][:ZOOMED]
-    names = [wording.place_of(row) if "regions_of" in summary else row["name"] for row in best.to_dict("records")]
-    counts = zip(names, best["true_discoveries"], best["size"], strict=True)
-    titles = [f"{wrapped(name, 32, 1)}\nat least {true:,} of {size:,} true" for name, true, size in counts]
     return {
-        "about": wording.about_regions(regions, summary, min(len(regions), MOST_REGIONS)),
-        "table": wording.readable_regions(regions[:MOST_REGIONS], summary),
-        "zoom": embedded_figure(plots.zoom_figure(drawing.positions, best, titles, labels)) if len(best) else None,
+        "about": sentences.about_regions(regions, record, min(len(regions), MOST_REGIONS)),
+        "table": shown_tables.readable_regions(regions[:MOST_REGIONS], record),
+        "zoom": _zoom(drawing, regions, record),
     }
 
 
-def _series(drawing: Drawing, selections: list[str], labels: tuple[str, str]) -> dict[str, Any] | None:
+def _series(drawing: Drawing, record: Record, selections: list[str]) -> dict[str, Any] | None:
     """What only rows with an order have."""
-    if not drawing.summary.get("ordered", True):
+    if not record.ordered:
         return None
     statistics = drawing.positions["statistic"].to_numpy()
     return {
-        "track": embedded_figure(plots.track_figure(drawing.positions, drawing.runs, selections, labels)),
-        "densities": embedded_figure(plots.density_figure(statistics, drawing.densities, labels[0])),
-        "fit": wording.about_fit(drawing.summary),
+        "track": embedded_figure(plots.track_figure(drawing.positions, drawing.runs, selections, _axis_labels(record))),
+        "densities": embedded_figure(plots.density_figure(statistics, drawing.densities, record.statistic)),
+        "fit": sentences.about_fit(record),
     }
 
 
-def _top_lists(drawing: Drawing) -> dict[str, Any] | None:
-    lists, summary = drawing.top_lists, drawing.summary
-    if lists is None or not summary["supported"] or not lists["true_discoveries"].any():
+def _top_lists(lists: pd.DataFrame | None, record: Record) -> dict[str, Any] | None:
+    if lists is None or not record.supported or not lists["true_discoveries"].any():
         return None
-    figure = embedded_figure(top_list_figure(lists, summary["target"] or 0.1))
-    return {"bound": lists["bound"].iloc[0], "figure": figure, "table": wording.readable_top_lists(lists)}
+    return {
+        "bound": lists["bound"].iloc[0],
+        "figure": embedded_figure(top_list_figure(lists, record.target or USUAL_TARGET)),
+        "table": shown_tables.readable_top_lists(lists),
+    }
 
 
-def _gene_sets(drawing: Drawing) -> dict[str, Any] | None:
-    if (sets := drawing.gene_sets) is None:
+def _gene_sets(sets: pd.DataFrame | None, record: Record) -> dict[str, Any] | None:
+    if sets is None:
         return None
-    about, table = wording.about_gene_sets(sets, drawing.summary), wording.readable_gene_sets(sets[:MOST_GENE_SETS])
-    return {"about": about, "table": table, "is_cut": len(sets) > MOST_GENE_SETS}
+    return {
+        "about": sentences.about_gene_sets(sets, record),
+        "table": shown_tables.readable_gene_sets(sets[:MOST_GENE_SETS]),
+        "is_cut": len(sets) > MOST_GENE_SETS,
+    }
+
+
+def _bounds_on_page(bounds: pd.DataFrame, record: Record) -> pd.DataFrame:
+    """The last selection always stays, because it is the target list or the union of the regions."""
+    names = list(bounds["policy"].unique())
+    kept = [*names[: MOST_SELECTIONS - 1], names[-1]]
+    return shown_tables.without_unasked(bounds[bounds["policy"].isin(kept)], record)
 
 
 def write_analysis_page(drawing: Drawing, path: PathLike) -> None:
-    summary, names = drawing.summary, list(drawing.bounds["policy"].unique())
-    beta, labels = summary["options"]["beta"], (summary["statistic"], summary["position"])
-    names = [*names[: MOST_SELECTIONS - 1], *names[MOST_SELECTIONS - 1 :][-1:]]
-    bounds = wording.without_unasked(drawing.bounds, summary)
-    bounds = bounds[bounds["policy"].isin(names)]
-    shown, positions = wording.shown_rows(bounds, summary), drawing.positions
+    record = drawing.record.without_folders()
+    bounds = _bounds_on_page(drawing.bounds, record)
+    shown = shown_tables.shown_rows(bounds, record)
+    p_values = drawing.positions["p_value"].to_numpy()
     page = render(
         "analysis.html.jinja",
-        summary=summary,
-        name=PurePath(summary["source"]).name,
-        description=f"{wording.recognised(summary)} {wording.describe(summary)}",
-        headline=wording.headline(shown, summary),
-        findings=wording.findings_of(summary),
+        record=record,
+        name=PurePath(record.source).name,
+        description=sentences.joined(sentences.recognised(record), sentences.describe(record)),
+        headline=sentences.headline(shown, record),
         explorer_part="explorer.html.jinja",
-        explorer=explorer_of(drawing),
-        why_fixed=why_fixed(drawing),
-        gene_sets=_gene_sets(drawing),
-        top_lists=_top_lists(drawing),
-        how_to_read=f"{wording.about_empty(shown, summary)} {wording.how_to_read(shown, summary)}",
-        series=_series(drawing, list(shown["policy"]), labels),
-        recommended=wording.readable(shown, summary),
-        every_bound=wording.readable(bounds, summary),
-        regions=_regions(drawing, labels),
-        intervals=embedded_figure(plots.intervals_figure(bounds, beta, recommended=summary.get("recommended"))),
-        qq=embedded_figure(plots.qq_figure(positions["p_value"].to_numpy(), summary["diagnostics"].get("inflation"))),
-        settings=json.dumps(summary["options"], indent=1, ensure_ascii=False),
+        explorer=explorer_of(drawing, record),
+        why_fixed=why_fixed(drawing, record),
+        gene_sets=_gene_sets(drawing.gene_sets, record),
+        top_lists=_top_lists(drawing.top_lists, record),
+        how_to_read=sentences.joined(sentences.about_empty(shown, record), sentences.how_to_read(shown, record)),
+        series=_series(drawing, record, list(shown["policy"])),
+        recommended=shown_tables.readable(shown, record),
+        every_bound=shown_tables.readable(bounds, record),
+        regions=_regions(drawing, record),
+        intervals=embedded_figure(plots.intervals_figure(bounds, record.beta, recommended=record.recommended)),
+        qq=embedded_figure(plots.qq_figure(p_values, record.diagnostics.get("inflation"))),
+        settings=json.dumps(record.options, indent=1, ensure_ascii=False),
     )
     write_text(path, page)
 
@@ -95,10 +119,11 @@ def write_analysis_page(drawing: Drawing, path: PathLike) -> None:
 def write_application_figures(
     drawing: Drawing, whole: Sequence[str], intervals: Sequence[str], appearance: Appearance = PLAIN, origin: str = ""
 ) -> None:
-    summary = drawing.summary
-    beta, labels = summary["options"]["beta"], (summary["statistic"], summary["position"])
-    stand_in, advised = summary["options"]["dataset"] == "horlings", summary.get("recommended")
-    title = "The Horlings cohort, a stand-in for the paper's ovarian cohort" if stand_in else ""
-    track = plots.Track(drawing.positions, drawing.runs, list(drawing.bounds["policy"].unique()), labels)
-    save(plots.interval_pages(drawing.bounds, beta, title, advised, appearance, track), *whole, origin=origin)
-    save(plots.interval_pages(drawing.bounds, beta, title, advised, appearance), *intervals, origin=origin)
+    record = drawing.record
+    bounds = drawing.bounds
+    title = ""
+    if record.options["dataset"] == "horlings":
+        title = "The Horlings cohort, a stand-in for the paper's ovarian cohort"
+    track = plots.Track(drawing.positions, drawing.runs, list(bounds["policy"].unique()), _axis_labels(record))
+    save(plots.interval_pages(bounds, record.beta, title, record.recommended, appearance, track), *whole, origin=origin)
+    save(plots.interval_pages(bounds, record.beta, title, record.recommended, appearance), *intervals, origin=origin)

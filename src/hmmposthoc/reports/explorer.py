@@ -4,18 +4,18 @@ import base64
 import gzip
 import json
 from functools import cache
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from hmmposthoc.analysis.bound.locus_table import MOST_LOCI
-from hmmposthoc.analysis.write import wording
+from hmmposthoc.analysis.bound.tables import MOST_LOCI
+from hmmposthoc.analysis.record import Record
+from hmmposthoc.analysis.write import sentences
 from hmmposthoc.analysis.write.arguments import command_for
 from hmmposthoc.analysis.write.drawing import Drawing
-from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.bounds.registry import Bound, stored_bound
 from hmmposthoc.masking.scan import ABSENT
 from hmmposthoc.reports.page import script_of
 from hmmposthoc.selection.policy_inputs import JUST_UNDER
@@ -32,23 +32,23 @@ def _column(values: Any, dtype: str) -> str:
     return _packed(np.ascontiguousarray(values, dtype).tobytes())
 
 
-def why_fixed(drawing: Drawing) -> str | None:
+def why_fixed(drawing: Drawing, record: Record) -> str | None:
     """Why the page takes no selection by hand."""
-    summary = drawing.summary
     if drawing.loci is not None:
         return None
-    if "bound_for_any" not in summary:
+    if record.predates_selecting:
         return "An earlier release made this analysis. Run it again to select loci on this page."
-    if summary["recommended"] == "fdx":
+    if record.recommended == "fdx":
         return "This list has spent all of the risk, so no other selection can be bounded beside it."
-    if summary["bound_for_any"] is None:
+    fix = f"Add --bound {record.recommended} to select loci on this page."
+    if record.bound_for_any is None:
         return (
             "The bounds that were asked for hold for one selection at a time, so they cannot follow selections that "
-            f"are tried out by hand. Add --bound {summary['recommended']} to select loci on this page."
+            f"are tried out by hand. {fix}"
         )
-    if summary["bound_for_any"] == "forest":
-        return f"This page cannot compute the bound forest. Add --bound {summary['recommended']} to select loci on it."
-    if summary["statistics"] > MOST_LOCI:
+    if not stored_bound(record.bound_for_any).kind.is_on_page:
+        return f"This page cannot compute the bound {record.bound_for_any}. {fix}"
+    if record.statistics > MOST_LOCI:
         return (
             f"With more than {MOST_LOCI:,} loci this page shows fixed results only. Bound your own selections with "
             "--range or --bed, or analyse one chromosome (--region)."
@@ -61,22 +61,10 @@ def _packed_library() -> str:
     return _packed(get_plotlyjs().encode())
 
 
-def _assumption(summary: dict[str, Any]) -> str:
-    if summary["bound_for_any"] != summary["recommended"]:
-        return wording.how_to_read(pd.DataFrame({"bound": [summary["bound_for_any"]]}), summary)
-    design = (
-        summary.get("design", {}).get("assumption") if stored_bound(summary["recommended"]).needs("permuted") else ""
-    )
-    tails = wording.NORMAL_TAILS * bool(summary.get("null_is_assumed"))
-    return " ".join(filter(None, [summary["reason"], wording.AT_ONCE, design, tails]))
-
-
-def _genes_in_sets(loci: pd.DataFrame, names: list[str]) -> list[str]:
-    if "genes_in_sets" in loci:
-        return loci["genes_in_sets"].tolist()
-    # Release 0.4 matched every name and gene.
-    labels = zip_longest(names, loci["gene"], fillvalue="")
-    return ["\t".join([name, *genes.split(";")]).upper() for name, genes in labels]
+def _assumption(bound: Bound, record: Record) -> str:
+    if bound.name != record.recommended:
+        return sentences.how_to_read(pd.DataFrame({"bound": [bound.name]}), record)
+    return sentences.joined(record.reason, sentences.scope_and_assumptions(bound, record))
 
 
 def _text_label(has_names: bool, has_ranges: bool) -> str:
@@ -85,57 +73,75 @@ def _text_label(has_names: bool, has_ranges: bool) -> str:
     return "A range, a name or a gene" if has_names else "A range"
 
 
-def explorer_of(drawing: Drawing) -> dict[str, Any] | None:
-    summary, positions, loci, sets = drawing.summary, drawing.positions, drawing.loci, drawing.gene_sets
-    if loci is None:
-        return None
+def _labels(drawing: Drawing, loci: pd.DataFrame) -> dict[str, list[str]]:
+    labels: dict[str, list[str]] = {"names": [], "genes": [], "sets": [], "genesInSets": []}
+    if "name" in drawing.positions:
+        labels["names"] = drawing.positions["name"].tolist()
+    if (loci["gene"] != "").any():
+        labels["genes"] = loci["gene"].tolist()
+    if drawing.gene_sets is not None:
+        labels["sets"] = drawing.gene_sets["members"][:MOST_GENE_SETS].tolist()
+        labels["genesInSets"] = loci["genes_in_sets"].tolist()
+    return labels
+
+
+def _plot_data(positions: pd.DataFrame, loci: pd.DataFrame, record: Record) -> dict[str, Any]:
     chains, chromosomes = pd.factorize(positions["chromosome"])
-    bound, names = summary["bound_for_any"], positions.get("name", pd.Series(dtype=str)).tolist()
-    labels = {"names": names, "genes": loci["gene"].tolist() if (loci["gene"] != "").any() else []}
-    labels["sets"] = [] if sets is None else sets["members"][:MOST_GENE_SETS].tolist()
-    labels["genesInSets"] = [] if sets is None else _genes_in_sets(loci, names)
-    has_names, is_ordered = bool(names or labels["genes"]), summary.get("ordered", True)
-    confidence = 100 * (1 - summary["options"]["beta"])
-    settings = f"{summary['permutations']:,} permutations, " * bool(summary["permutations"])
-    data = {
+    effect_axis = "effect"
+    if record.design and record.design.directions:
+        effect_axis += f" (positive: {record.design.directions['up']})"
+    return {
         "chromosomes": list(map(str, chromosomes)),
         "chainStarts": np.searchsorted(chains, np.arange(len(chromosomes) + 1)).tolist(),
-        "namesChromosomes": bool(summary["chromosomes"]),
-        "hasCoordinates": summary["has_coordinates"],
-        "countsRows": summary["position"] == "row",
-        "axis": summary["position"],
-        "effectAxis": f"effect (positive: {words['up']})"
-        if (words := summary.get("design", {}).get("directions"))
-        else "effect",
-        "labels": _packed(json.dumps(labels).encode()),
+        "namesChromosomes": bool(record.chromosomes),
+        "hasCoordinates": record.has_coordinates,
+        "countsRows": record.position == "row",
+        "axis": record.position,
+        "effectAxis": effect_axis,
         "position": _column(positions["position"], "<f8"),
         "width": _column(loci["end"].to_numpy() - positions["position"].to_numpy(), "<f8"),
         # In double precision, so that a threshold selects what it does in the command.
         "p": _column(positions["p_value"], "<f8"),
         "justUnder": JUST_UNDER,
         "effect": _column(positions["effect"], "<f8") if "effect" in positions else None,
-        "allowances": [_column(loci[name], "<i4") for name in loci if name.startswith("allowance")],
-        "scan": {
-            "levels": {
-                name.removeprefix("scan_"): _column(loci[name], "<i2") for name in loci if name.startswith("scan_")
-            },
-            "limits": summary.get("scan_limits", []),
-            "absent": ABSENT,
-        },
-        "confidence": f"{confidence:g}%" if wording.has_confidence(bound, summary) else None,
-        "proviso": wording.proviso(summary),
-        "assumes": stored_bound(bound).kind.assumes,
-        "method": f"hmmposthoc {summary['version']}, bound {bound}, {settings}seed {summary['options']['seed']}",
-        "command": command_for(summary["options"]),
     }
+
+
+def _bound_data(loci: pd.DataFrame, bound: Bound, record: Record) -> dict[str, Any]:
+    levels = {name.removeprefix("scan_"): _column(loci[name], "<i2") for name in loci if name.startswith("scan_")}
+    method = [f"hmmposthoc {record.version}", f"bound {bound.name}"]
+    if record.permutations:
+        method.append(f"{record.permutations:,} permutations")
+    method.append(f"seed {record.seed}")
+    return {
+        "allowances": [_column(loci[name], "<i4") for name in loci if name.startswith("allowance")],
+        "scan": {"levels": levels, "limits": record.scan_limits or [], "absent": ABSENT},
+        "confidence": f"{100 * (1 - record.beta):g}%" if record.has_confidence(bound.name) else None,
+        "proviso": sentences.proviso(record),
+        "assumes": bound.kind.assumes,
+        "method": ", ".join(method),
+        "command": command_for(record.options),
+    }
+
+
+def explorer_of(drawing: Drawing, record: Record) -> dict[str, Any] | None:
+    loci = drawing.loci
+    if loci is None or record.bound_for_any is None:
+        return None
+    bound = stored_bound(record.bound_for_any)
+    labels = _labels(drawing, loci)
+    data = _plot_data(drawing.positions, loci, record) | _bound_data(loci, bound, record)
+    data["labels"] = _packed(json.dumps(labels).encode())
+    has_names = bool(labels["names"] or labels["genes"])
+    has_effects = "effect" in drawing.positions
     return {
         "data": data,
         "library": _packed_library(),
         "script": script_of(*SCRIPTS),
-        "assumption": _assumption(summary),
-        "has_effects": "effect" in positions,
+        "assumption": _assumption(bound, record),
+        "has_effects": has_effects,
         "has_names": has_names,
         # Without an order the track shows nothing, but there must be a plot to drag on.
-        "has_track": is_ordered or "effect" not in positions,
-        "text_label": _text_label(has_names, is_ordered or bool(summary["chromosomes"])),
+        "has_track": record.ordered or not has_effects,
+        "text_label": _text_label(has_names, record.ordered or bool(record.chromosomes)),
     }

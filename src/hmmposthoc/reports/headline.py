@@ -52,7 +52,7 @@ def _scenario(content: StudyContent, name: str, where: str) -> str:
     if over.any():
         worst = rows.loc[rows.loc[over, "violation_rate"].idxmax()]
         rate, label = rate_text(worst["violation_rate"], worst["runs"]), content.appearance.bound(worst["bound"])
-        failed = f" ({worst['runs_failed']} more runs failed)" * bool(worst["runs_failed"])
+        failed = f" ({worst['runs_failed']} more runs failed)" if worst["runs_failed"] else ""
         opening = f"The bound {label}" if parts else f"{where} the bound {label}"
         parts.append(f"{opening} fails too often: for one selection it is too low in {rate} of the runs{failed}.")
     return " ".join(parts) or f"{where} only oracles were computed."
@@ -101,8 +101,12 @@ def left_out(content: StudyContent) -> str:
     if not absent:
         return ""
     files = sorted({file for names in absent.values() for file in names})
-    fixes = ["run the target “everything” to download the public data"] * any(file in FILES for file in files)
-    fixes += [f"provide {listed(own)}"] if (own := [file for file in files if file not in FILES]) else []
+    own = [file for file in files if file not in FILES]
+    fixes = []
+    if len(own) < len(files):
+        fixes.append("run the target “everything” to download the public data")
+    if own:
+        fixes.append(f"provide {listed(own)}")
     names = list(absent) if len(absent) <= 8 else [*list(absent)[:7], f"{len(absent) - 7} more"]
     return (
         f"Left out of {manifest['top']['study']} for lack of data: {listed(names)}. To add them, {' and '.join(fixes)}."

@@ -29,9 +29,9 @@ def designs(content: StudyContent, *names: str) -> pd.DataFrame:
         {
             "design": design,
             "flags": "left out" if ignored else "given",
-            "cells": len(rows),
-            "false claims, mean (%)": rate_text(rows["violation_rate"].mean(), rows["runs"].sum(), ""),
-            "worst cell (%)": _highest(rows, "violation_rate"),
+            "scenarios": len(rows),
+            "violations, mean (%)": rate_text(rows["violation_rate"].mean(), rows["runs"].sum(), ""),
+            "worst scenario (%)": _highest(rows, "violation_rate"),
             "without a warning, worst (%)": _highest(rows, "unwarned_rate"),
             "warned, mean (%)": rate_text(rows["warned_rate"].mean(), rows["runs"].sum(), ""),
             "signals certified (%)": "" if ignored else _certified(rows),
@@ -47,7 +47,7 @@ def comparisons(content: StudyContent, measure: str) -> pd.DataFrame:
     """Each method's median, and the range of ours over the seeds."""
     table, rows = content.table("comparisons").dropna(subset=measure), []
     for label, own in table[table["method"] != "permutation"].groupby("label", sort=False):
-        row = {"comparison": label + " (held out)" * bool(own["held_out"].iloc[0])}
+        row = {"comparison": f"{label} (held out)" if own["held_out"].iloc[0] else label}
         for entry in own.to_dict("records"):
             text = f"{entry[measure]:,.0f}"
             if entry["method"] == "recommended" and measure in HEADLINES:

@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from hmmposthoc.analysis.write import wording
+from hmmposthoc.analysis.record import Record
+from hmmposthoc.analysis.write import sentences, shown_tables
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.storage.files import read_json
 from hmmposthoc.study.appearance import PLAIN, Appearance
@@ -114,7 +115,9 @@ class StudyContent:
         }
         for name in map(measure_name, self.scenarios[scenario].measures):
             shown[name] = list(map(own_measure_text, rows[f"{name}_mean"], rows[f"{name}_mcse"]))
-        counts = ["runs", "runs_empty", *["runs_failed"] * bool(rows["runs_failed"].any())]
+        counts = ["runs", "runs_empty"]
+        if rows["runs_failed"].any():
+            counts.append("runs_failed")
         return self._labelled(rows[["policy", "bound", "side", *counts]]).assign(**shown)
 
     def ranking(self) -> pd.DataFrame:
@@ -186,7 +189,7 @@ class StudyContent:
             {
                 "tumour fraction": table["tumour_fraction"],
                 "measure": table["measure"].map({"violation_rate": "violation rate", "delta_mean": "mean Δ"}),
-                "cells over 2 errors apart": table["cells_beyond_2_mcse"].astype(str)
+                "pairs over 2 errors apart": table["cells_beyond_2_mcse"].astype(str)
                 + " of "
                 + table["cells"].astype(str),
                 "median gap (points)": [with_error(gap, float("nan")) for gap in table["median_gap"]],
@@ -196,14 +199,16 @@ class StudyContent:
         )
 
     def application(self, name: str) -> dict[str, Any]:
-        summary = self.analyses[name]
-        bounds = pd.DataFrame(summary["bounds"])
+        record = Record.model_validate(self.analyses[name]).without_folders()
+        bounds = pd.DataFrame(self.analyses[name]["bounds"])
+        shown = shown_tables.shown_rows(bounds, record)
+        other_warnings = [message for message in record.warnings if message not in record.findings]
         return {
-            "text": f"{wording.describe(summary)} {summary['credit']} {wording.about_fit(summary)}",
-            "headline": wording.headline(wording.shown_rows(bounds, summary), summary),
-            "findings": wording.findings_of(summary),
-            "how_to_read": wording.how_to_read(wording.shown_rows(bounds, summary), summary),
-            "warnings": [*summary["warnings"], *summary.get("model_warnings", [])],
-            "recommended": wording.readable(wording.shown_rows(bounds, summary), summary),
-            "every_bound": wording.readable(bounds, summary),
+            "text": sentences.joined(sentences.describe(record), record.credit, sentences.about_fit(record)),
+            "headline": sentences.headline(shown, record),
+            "findings": record.findings,
+            "how_to_read": sentences.how_to_read(shown, record),
+            "warnings": [*other_warnings, *record.model_warnings],
+            "recommended": shown_tables.readable(shown, record),
+            "every_bound": shown_tables.readable(bounds, record),
         }

@@ -28,13 +28,13 @@ CAPTIONS = {
     "sweep": "Violation rate and mean Δ against the swept value. Of several δ, 0.5 is shown.",
     "upper": f"Upper bounds, one row of panels a scenario. {BOXES}",
     "lower": "The same for the lower bounds.",
-    "power": "Power: the share of selected signals that the upper bound vouches for, in the runs where it holds.",
+    "power": "Power: the share of selected signals that the upper bound certifies, in the runs where it holds.",
     "illustration": "The first run: true copy numbers, one sample of each group, and the Wilcoxon statistics.",
     "application": "The statistics with the selected positions, and each selection's interval under every bound.",
     MAP: "Every bound over determinant, signal strength and length, each figure ± one Monte Carlo error.",
     DESIGNS: "Each point is one scenario, ± one Monte Carlo error.",
     COMPARED: "Each point is the median over several seeds, and all methods get the same permutations.",
-    COHORTS: "Violations and excess of the upper bounds by cohort and signal, each ± one Monte Carlo error.",
+    COHORTS: "Violations and Δ of the upper bounds by cohort and signal, each ± one Monte Carlo error.",
 }
 
 
@@ -95,6 +95,31 @@ def _embedded(image: Path) -> dict[str, Any]:
     return {"png": embedded_png(image.read_bytes()), "pdf": pdf, "pages": pages, "name": printed.name}
 
 
+def _images(content: StudyContent, figures: list[str]) -> dict[str, Path]:
+    """Those that the page embeds, by their stem."""
+    folder = content.folder / "figures"
+    images = {str(Path(figure).relative_to(folder).with_suffix("")): Path(figure) for figure in figures}
+    if len(content.scenarios) <= MOST_EMBEDDED_SCENARIOS:
+        return images
+    swept = {name for sweep in content.manifest["sweeps"] for name in sweep["points"]}
+    return {stem: image for stem, image in images.items() if stem not in swept}
+
+
+def _opening_sections(config: dict[str, Any], stems: set[str]) -> list[Section]:
+    """The user's own figures, and the ranking."""
+    sections = []
+    no_claims = pd.DataFrame()
+    names = [str(figure["name"]) for figure in config.get("figures", [])]
+    declared = [(name, f"For a manuscript, take figures/{name}.pdf.") for name in names if name in stems]
+    if declared:
+        sections.append(Section("figures", Question("Your figures", "", ""), no_claims, no_claims, declared))
+    if RANKING in stems:
+        look_for = "Look for dots near 1 in (A), and none right of the band in (B)."
+        question = Question("Which bound is best?", "", look_for)
+        sections.append(Section("ranking", question, no_claims, no_claims, [(RANKING, "")]))
+    return sections
+
+
 def write_study_page(
     folder: Path,
     figures: list[str],
@@ -105,22 +130,11 @@ def write_study_page(
     """`presentation` is the config's part on labels, colours and figures, which the tables do not record."""
     content = StudyContent(folder, appearance)
     manifest = content.manifest
-    images = {str(Path(figure).relative_to(folder / "figures").with_suffix("")): Path(figure) for figure in figures}
-    swept = {name for sweep in manifest["sweeps"] for name in sweep["points"]}
-    if len(content.scenarios) > MOST_EMBEDDED_SCENARIOS:
-        images = {stem: image for stem, image in images.items() if stem not in swept}
+    images = _images(content, figures)
     questions = {name: question_of_scenario(scenario) for name, scenario in content.scenarios.items()}
     config = manifest["top"] | {key: manifest[key] for key in LISTS if manifest.get(key) is not None}
     config |= presentation or {}
-    sections = _sections(content, questions, set(images))
-    if RANKING in images:
-        question = Question(
-            "Which bound is best?", "", "Look for dots near 1 in (A), and none right of the band in (B)."
-        )
-        sections.insert(0, Section("ranking", question, pd.DataFrame(), pd.DataFrame(), [(RANKING, "")]))
-    if declared := [str(figure["name"]) for figure in config.get("figures", []) if str(figure["name"]) in images]:
-        own = [(name, f"For a manuscript, take figures/{name}.pdf.") for name in declared]
-        sections.insert(0, Section("figures", Question("Your figures", "", ""), pd.DataFrame(), pd.DataFrame(), own))
+    sections = [*_opening_sections(config, set(images)), *_sections(content, questions, set(images))]
     page = render(
         "study.html.jinja",
         content=content,
@@ -131,7 +145,7 @@ def write_study_page(
         trade_off=TRADE_OFF,
         real_studies=real_study_tables,
         lead=next((section for section in sections if section.figures), None),
-        bounds={appearance.bound(name): stored_bound(name).look.caption for name in content.summary["bound"].unique()},
+        bounds={appearance.bound(name): stored_bound(name).style.caption for name in content.summary["bound"].unique()},
         images={stem: _embedded(image) for stem, image in images.items()},
         config=yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),
     )

@@ -36,6 +36,24 @@ SPATIAL_POLICIES = ("sun_cai", "viterbi", "sun_cai_matched", "p_value_matched", 
 PAPER_POLICIES = ("p_value", "sun_cai", "viterbi")
 
 
+def _check_argument(policy: str, key: str, values: dict[str, Any]) -> None:
+    value = values[key]
+    if key in ("level", "share"):
+        if not 0 < value < 1:
+            raise ValueError(f"the {key} of {policy} must lie strictly between 0 and 1; got {value}")
+    elif key == "height":
+        if value <= 0:
+            raise ValueError(f"the height of {policy} must be positive; got {value}")
+    elif key in ("size", "sign"):
+        is_valid = 0 <= value < math.inf if key == "size" else value in (0, 1, -1)
+        if not is_valid:
+            raise ValueError(f"{policy} needs a size of 0 or more, and a sign of 0, 1 or -1; got {key} {value}")
+    else:
+        least = {"start": 0, "stop": values.get("start", 0) + 1}.get(key, 1)
+        if not isinstance(value, int) or value < least:
+            raise ValueError(f"{key} of {policy} must be a whole number, at least {least}; got {value}")
+
+
 def _policy_arguments(call: Call) -> dict[str, Any]:
     if call.name not in POLICIES:
         raise ValueError(
@@ -46,16 +64,8 @@ def _policy_arguments(call: Call) -> dict[str, Any]:
     values = defaults | dict(zip(defaults, call.args, strict=False)) | call.keywords
     if len(call.args) + len(call.keywords) > len(defaults) or len(values) > len(defaults) or None in values.values():
         raise ValueError(f"wrong arguments for {call.name}({', '.join(defaults)})")
-    for key, value in values.items():
-        least = values["start"] + 1 if key == "stop" else 0 if key == "start" else 1
-        if key in ("level", "share") and not 0 < value < 1:
-            raise ValueError(f"the {key} of {call.name} must lie strictly between 0 and 1; got {value}")
-        if key == "height" and value <= 0:
-            raise ValueError(f"the height of {call.name} must be positive; got {value}")
-        if (key == "size" and not 0 <= value < math.inf) or (key == "sign" and value not in (0, 1, -1)):
-            raise ValueError(f"{call.name} needs a size of 0 or more, and a sign of 0, 1 or -1; got {key} {value}")
-        if key not in ("level", "share", "height", "size", "sign") and (not isinstance(value, int) or value < least):
-            raise ValueError(f"{key} of {call.name} must be a whole number, at least {least}; got {value}")
+    for key in values:
+        _check_argument(call.name, key, values)
     return values
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from hmmposthoc.bounds.looks import LOOKS, ORACLE_MARK
 from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.bounds.styles import ORACLE_MARK, STYLES
 from hmmposthoc.selection.policy_notation import policy_label
 from hmmposthoc.study.palette import distinct_colours, distinct_markers
 
@@ -37,7 +37,7 @@ def _given_label(labels: Mapping[str, str], method: str) -> str | None:
 
 def _usual_label(bound: str) -> str:
     if bound.endswith("(δ=…)"):  # δ is swept
-        return stored_bound(bare_name(bound)).look.label
+        return stored_bound(bare_name(bound)).style.label
     return stored_bound(bound).label
 
 
@@ -85,9 +85,9 @@ class Appearance:
         names = list(dict.fromkeys(name.removeprefix(ORACLE_MARK) for name in bounds))
         # Of several δ, the usual one keeps the family's colour.
         names.sort(key=lambda name: stored_bound(name).delta not in (None, 0.5))
-        looks = {name: LOOKS.get(stored_bound(name).family) for name in names}
-        colours = {name: look.colour if look else None for name, look in looks.items()} | dict(wished_colours or {})
-        markers = {name: look.marker if look else None for name, look in looks.items()}
+        styles = {name: STYLES.get(stored_bound(name).family) for name in names}
+        colours = {name: style.colour if style else None for name, style in styles.items()} | dict(wished_colours or {})
+        markers = {name: style.marker if style else None for name, style in styles.items()}
         return replace(
             self, colours=distinct_colours(self.colours, colours), markers=distinct_markers(self.markers, markers)
         )
@@ -102,7 +102,7 @@ class Appearance:
         )
 
     def renamed(self, common_names: Mapping[str, str]) -> Self:
-        """Where bounds go by a common name, it has the look of the first of them."""
+        """Where bounds go by a common name, it has the style of the first of them."""
         colours: dict[str, str] = {}
         markers: dict[str, str] = {}
         for name, common in common_names.items():

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from functools import cache
 
-from hmmposthoc.bounds.looks import OWN_COLOURS
+from hmmposthoc.bounds.styles import OWN_COLOURS
 
 # Tol's palettes, which colour-blind readers can tell apart.
 SPARE_COLOURS = (*OWN_COLOURS, "#CC6677", "#117733", "#DDCC77", "#44AA99", "#882255", "#EE7733", "#88CCEE", "#EE3377")

@@ -36,6 +36,7 @@ def as_list(value: Any) -> Any:
 
 
 Item = TypeVar("Item")
+Part = TypeVar("Part", bound="Settings")
 Several = Annotated[list[Item], BeforeValidator(as_list), AfterValidator(check_distinct)]
 Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
 Whole = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0)]
@@ -57,6 +58,20 @@ class Settings(BaseModel):
                 if key not in cls.model_fields:
                     raise ValueError(unknown_key(key, list(cls.model_fields)))
         return given
+
+    def part(self, kind: type[Part]) -> Part:
+        """The settings that one step reads, as a value of their own."""
+        return kind.model_construct(**{key: getattr(self, key) for key in kind.model_fields})
+
+    def changed(self, *keys: str) -> list[str]:
+        """Those of the keys that differ from their default."""
+        fields = type(self).model_fields
+        return [key for key in keys if getattr(self, key) != fields[key].default]
+
+    def refuse_without(self, needed: str, *keys: str) -> None:
+        idle = [] if getattr(self, needed) else self.changed(*keys)
+        if idle:
+            raise ValueError(f"{idle[0]} has no effect without {needed}; set that too, or remove it")
 
 
 def unknown_key(key: Any, valid: list[str]) -> str:

@@ -180,19 +180,20 @@ def wanted_inputs(
     A first parameter with another name gets the input `first`, if there is one.
     """
     parameters = _parameters(function)
-    positional, named = [first or inputs[0]] * (parameters is None), list[str]()
+    positional = [first or inputs[0]] if parameters is None else []
+    named: list[str] = []
     set_by_name = getattr(getattr(function, "__wrapped__", function), "keywords", {})
     for index, parameter in enumerate(parameters or []):
         known = _is_input(parameter, inputs) and parameter.name not in set_by_name
         could_be_x = index == 0 and parameter.kind < parameter.KEYWORD_ONLY and parameter.name not in inputs
-        if known:
-            (positional if parameter.kind == parameter.POSITIONAL_ONLY else named).append(parameter.name)
+        takes_any_number = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        if known and parameter.kind == parameter.POSITIONAL_ONLY:
+            positional.append(parameter.name)
+        elif known:
+            named.append(parameter.name)
         elif first and could_be_x and not OTHER_THAN_X.fullmatch(parameter.name) and not _names(parameters, first):
             positional.append(first)
-        elif parameter.default is parameter.empty and parameter.kind not in (
-            parameter.VAR_POSITIONAL,
-            parameter.VAR_KEYWORD,
-        ):
+        elif parameter.default is parameter.empty and not takes_any_number:
             raise ValueError(
                 f"{label} asks for {parameter.name!r}; choose from {', '.join(inputs)}, or give it a value, "
                 f"as in module:function({parameter.name}=1)"

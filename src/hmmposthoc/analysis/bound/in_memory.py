@@ -196,6 +196,7 @@ def cohort_bounds(
         target = Target(USUAL_TARGET)
         usual: dict[str, Any] = {**usual_policies(is_ordered=True), target.name: target}
         policies = usual
-    kinds = {isinstance(policy, FDX) for policy in policies.values()} if isinstance(policies, Mapping) else set()
-    chosen = (["fdx"] if kinds == {True} else ["permutation"]) if bounds is None else bounds
-    return fdp_bounds(fitted, policies, beta=beta, seed=seed, threads=threads, bounds=chosen, progress=progress)
+    if bounds is None:
+        are_declared = isinstance(policies, Mapping) and all(isinstance(each, FDX) for each in policies.values())
+        bounds = ["fdx" if are_declared else "permutation"]
+    return fdp_bounds(fitted, policies, beta=beta, seed=seed, threads=threads, bounds=bounds, progress=progress)

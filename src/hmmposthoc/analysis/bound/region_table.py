@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from scipy import special
 
 from hmmposthoc.analysis.read.ordered_statistics import Statistics
 from hmmposthoc.bounds.case import Case
@@ -19,7 +21,14 @@ from hmmposthoc.readers.gene_sets import NO_GENE
 from hmmposthoc.readers.numbers import is_missing
 from hmmposthoc.readers.ranges import Region
 from hmmposthoc.readers.track import Track
+from hmmposthoc.selection.bridging import MOST_SAMPLED, bridged_runs, learnt_bridge
 from hmmposthoc.selection.sets import Selections
+
+
+class Regions(NamedTuple):
+    table: pd.DataFrame | None = None
+    found_in: str | None = None  # the selection whose runs they are, unless the user gave them
+    bridge: int | None = None  # the longest gap that such a region spans
 
 
 def as_coordinates(values: np.ndarray) -> pd.Series:
@@ -77,11 +86,6 @@ def _directions(signs: np.ndarray | None, case: Case, bound: Bound, counts: np.n
     return [np.array(["", "up", "down", "mixed"], dtype=object)[choice], up, down]
 
 
-def simultaneous_bound(recommended: Bound, estimate_null: bool = False) -> Bound:
-    """The name that release 0.3 needed, when a recommended bound could hold for one selection at a time."""
-    return recommended if recommended.kind.at_once else Bound("rescaled_simes" if estimate_null else "simes")
-
-
 def regions_table(
     statistics: Statistics, whole: Case, ends: np.ndarray, names: Sequence[str] | str, given: Sequence[Region] = ()
 ) -> pd.DataFrame:
@@ -119,3 +123,26 @@ def regions_table(
     )
     ranks = (-np.nan_to_num(heights[peak]), sizes == 0, -table["true_discoveries"])
     return table.iloc[np.lexsort(ranks)].reset_index(drop=True)
+
+
+def given_regions(statistics: Statistics, case: Case, regions: Sequence[Region], loci: Sequence[range]) -> Regions:
+    ends = np.array([(stretch.start, stretch.stop) for stretch in loci])
+    return Regions(regions_table(statistics, case, ends, [region.name for region in regions], regions))
+
+
+def _source_of_regions(case: Case) -> str:
+    """The target list, or else the first selection that holds anything."""
+    names = list(case.selections.items)
+    filled = [name for name, size in zip(names, case.selections.sizes, strict=True) if size]
+    filled_targets = [name for name in case.targets if name in filled]
+    return (filled_targets or filled or names)[0]
+
+
+def found_regions(statistics: Statistics, case: Case, bridge: int | None) -> Regions:
+    fitted = case.fitted
+    name = _source_of_regions(case)
+    if bridge is None:
+        chi_squares = special.ndtri(np.maximum(fitted.p_values[:MOST_SAMPLED], 1e-300) / 2) ** 2
+        bridge = learnt_bridge(chi_squares)
+    ends = bridged_runs(case.selections.mask(name), fitted.series, bridge, signs_of(statistics, fitted))
+    return Regions(regions_table(statistics, case, ends, name), name, bridge)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hmmposthoc.analysis.options import LOCUS_NUMBERS, AnalysisOptions
+from hmmposthoc.analysis.options import LOCUS_NUMBERS, Reading
 from hmmposthoc.readers.bed import read_bed
 from hmmposthoc.readers.numbers import is_missing
 from hmmposthoc.readers.ranges import Region, chromosome_key, parse_region
@@ -28,23 +28,29 @@ def column_mask(table: Table, name: str) -> np.ndarray:
     return np.array([level.lower() in YES for level in levels])[codes]
 
 
-def regions_of(ranges: Sequence[str], bed: str | None, track: Track, options: AnalysisOptions) -> list[Region]:
-    regions = [*map(parse_region, ranges), *(read_bed(bed, Dialect(options.encoding)) if bed else ())]
-    if not track.chromosomes and len(set(map(chromosome_key, {r.chromosome for r in regions if r.chromosome}))) > 1:
+def _need_positions(regions: list[Region], track: Track) -> bool:
+    """Whether the regions mean places, and not rows or whole chromosomes."""
+    stretches = [region for region in regions if region.last < np.inf]
+    if not regions or (not stretches and track.chromosomes):
+        return False
+    # Our own BED files call a series without chromosomes "sequence", and do count its rows.
+    return track.lacks_coordinates or any(region.chromosome not in (None, "sequence") for region in stretches)
+
+
+def regions_of(ranges: Sequence[str], bed: str | None, track: Track, options: Reading) -> list[Region]:
+    regions = list(map(parse_region, ranges))
+    if bed:
+        regions += read_bed(bed, Dialect(options.encoding))
+    named = {region.chromosome for region in regions if region.chromosome}
+    if not track.chromosomes and len(set(map(chromosome_key, named))) > 1:
         raise ValueError(
             "the regions lie on several chromosomes, but the data name none. Give their column (--chromosome)"
         )
-    if not track.has_positions and not options.counts_rows:
-        # Our own BED files call a series without chromosomes "sequence", and do count its rows.
-        has_coordinates = any(
-            region.chromosome not in (None, "sequence") and region.last < np.inf for region in regions
+    if not track.has_positions and not options.counts_rows and _need_positions(regions, track):
+        raise ValueError(
+            "the regions need places, but no positions were recognised in the data. Name their column "
+            "(--position), look them up by name (--manifest FILE), or count rows on purpose with --position none"
         )
-        is_whole = all(region.last == np.inf for region in regions) and track.chromosomes
-        if regions and not is_whole and (has_coordinates or track.lacks_coordinates):
-            raise ValueError(
-                "the regions need places, but no positions were recognised in the data. Name their column "
-                "(--position), look them up by name (--manifest FILE), or count rows on purpose with --position none"
-            )
     return regions
 
 
@@ -66,21 +72,38 @@ def union_of(stretches: Sequence[range], m: int) -> np.ndarray:
     return union
 
 
+def _misnumbered(place: str, m: int) -> ValueError:
+    return ValueError(f"{place}: the loci are numbered from 1 to {m:,}, and a range starts at its lower end")
+
+
+def _typed_loci(text: str, m: int) -> np.ndarray:
+    stretches = []
+    for part in text.split(","):
+        first = float(part.partition("-")[0])
+        last = float(part.rpartition("-")[2])
+        if not 1 <= first <= last <= m:
+            raise _misnumbered(f"--loci {part}", m)
+        stretches.append(range(int(first) - 1, int(last)))
+    return union_of(stretches, m)
+
+
+def _saved_loci(path: str, track: Track) -> np.ndarray:
+    m = track.values.size
+    saved = read_table(path, Dialect(), ["locus"], True)
+    column = saved.find("locus")
+    numbers = saved.numbers(column, whole=True)
+    is_valid = (numbers >= 1) & (numbers <= m) & (numbers % 1 == 0)
+    if not is_valid.all():
+        raise _misnumbered(saved.place(column, int(is_valid.argmin())), m)
+    loci = numbers.astype(np.int64) - 1
+    for positions in saved.candidates("position"):
+        if not np.allclose(saved.numbers(positions, whole=True), track.position[loci], rtol=1e-12):
+            raise ValueError(f"{path} lists other positions than these data have. Use the flags that made its page")
+    return np.isin(np.arange(m), loci)
+
+
 def numbered_loci(given: str, track: Track) -> np.ndarray:
     """A mask, from numbers that count the loci in their order from 1, or from a file's column `locus`."""
-    m, saved = track.values.size, None
     if LOCUS_NUMBERS.fullmatch(given):
-        ends = np.array([[float(part.partition("-")[0]), float(part.rpartition("-")[2])] for part in given.split(",")])
-    else:
-        saved = read_table(given, Dialect(), ["locus"], True)
-        ends = np.tile(saved.numbers(saved.find("locus"), whole=True)[:, None], 2)
-    if (bad := ~((ends[:, 0] >= 1) & (ends[:, 0] <= ends[:, 1]) & (ends[:, 1] <= m) & (ends[:, 0] % 1 == 0))).any():
-        place = (
-            saved.place(saved.find("locus"), int(bad.argmax())) if saved else f"--loci {given.split(',')[bad.argmax()]}"
-        )
-        raise ValueError(f"{place}: the loci are numbered from 1 to {m:,}, and a range starts at its lower end")
-    rows = ends.astype(np.int64)
-    for column in saved.candidates("position") if saved else ():
-        if saved and not np.allclose(saved.numbers(column, whole=True), track.position[rows[:, 0] - 1], rtol=1e-12):
-            raise ValueError(f"{given} lists other positions than these data have. Use the flags that made its page")
-    return union_of([range(first - 1, last) for first, last in rows.tolist()], m)
+        return _typed_loci(given, track.values.size)
+    return _saved_loci(given, track)

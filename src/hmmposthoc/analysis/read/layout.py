@@ -5,18 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.analysis.options import Reading
 from hmmposthoc.analysis.read.refusals import refuse_counts
 from hmmposthoc.laws.normal_scores import finite_statistics, scores_from_log_p
 from hmmposthoc.readers import tools
 from hmmposthoc.readers.table import Table, fold
-from hmmposthoc.readers.tools import LOG10_P, MINUS_LOG10_P, P_VALUE, STATISTIC, Tool
+from hmmposthoc.readers.tools import ColumnKind, Tool
 from hmmposthoc.readers.track import Order, find_order, first_of
 
-EFFECT = "effect"
-TEST_COLUMN, USUAL_TEST = "TEST", "ADD"
-
-
+TEST_COLUMN = "TEST"
+USUAL_TEST = "ADD"
 SIGNED_STATISTICS = ("stat", "zscore", "t")
 
 
@@ -24,7 +22,7 @@ class Layout(NamedTuple):
     tool: Tool
     order: Order
     column: int
-    kind: str
+    kind: ColumnKind
     standard_error: int | None
     direction: int | None  # the effects, unless they are the column itself
     filters: list[tuple[int, str]]
@@ -42,70 +40,107 @@ class Layout(NamedTuple):
         ]
 
 
-def filters_of(table: Table, options: AnalysisOptions) -> list[tuple[int, str]]:
-    return [(table.find(name.strip()), value) for name, _, value in (text.partition("=") for text in options.where)]
+def filters_of(table: Table, options: Reading) -> list[tuple[int, str]]:
+    filters = []
+    for text in options.where:
+        name, _, value = text.partition("=")
+        filters.append((table.find(name.strip()), value))
+    return filters
 
 
-def _statistic_column(table: Table, tool: Tool, options: AnalysisOptions, taken: list[int]) -> int:
-    free = [k for k in range(len(table.names)) if k not in taken and table.names[k] != "row names"]
-    if not (tool.name or options.f0 or options.estimate_null or options.permuted):
-        refuse_counts(table, [k for k in free if table.is_numeric(k)])
-    if name := options.column or (options.standard_error and options.effect):
-        return table.find(name)
-    asked = P_VALUE if options.p_values else MINUS_LOG10_P if options.neg_log10_p else None
-    names = [name for name, kind in tool.statistics.items() if asked in (None, kind) or kind == STATISTIC]
-    found = (column for name in names for column in table.candidates(name) if table.is_numeric(column))
-    if (column := next(found, None)) is not None:
-        return column
-    if options.effect and not asked:
-        free = [k for k in free if tools.kind_by_name(table.names[k]) != STATISTIC]
-        if not free:
-            raise ValueError(
-                f"{table.source}: an effect needs its standard error (--standard-error), or a column of p-values "
-                f"(--column). The columns are {table.listing()}"
-            )
+def _declared_kind(options: Reading) -> ColumnKind | None:
+    if options.standard_error:
+        return ColumnKind.EFFECT
+    if options.p_values:
+        return ColumnKind.P_VALUE
+    return ColumnKind.MINUS_LOG10_P if options.neg_log10_p else None
+
+
+def _column_of_the_tool(table: Table, tool: Tool, declared: ColumnKind | None) -> int | None:
+    for name, kind in tool.statistics.items():
+        if declared in (None, kind) or kind == ColumnKind.STATISTIC:
+            for column in table.candidates(name):
+                if table.is_numeric(column):
+                    return column
+    return None
+
+
+def _only_column_of_numbers(table: Table, free: list[int], telling_kind: ColumnKind | None) -> int:
+    """Among several, one that is named like the `telling_kind` will do."""
     numeric = free if len(free) == 1 else [k for k in free if table.is_numeric(k)]
+    names = [table.names[k] for k in numeric]
     # R's write.csv and pandas put row numbers in an unnamed first column.
-    if len(numeric) == 2 and table.names[numeric[0]] == "column 1" and table.names[numeric[1]] != "column 2":
+    if len(names) == 2 and names[0] == "column 1" and names[1] != "column 2":
         numeric = numeric[1:]
-    if len(numeric) > 1 and (tool.name or asked):
-        numeric = [k for k in numeric if tools.kind_by_name(table.names[k]) == (asked or P_VALUE)]
+    if len(numeric) > 1 and telling_kind:
+        numeric = [k for k in numeric if tools.kind_by_name(table.names[k]) == telling_kind]
     if len(numeric) != 1:
         raise ValueError(f"{table.source}: name the column of statistics (--column). The columns are {table.listing()}")
     return numeric[0]
 
 
-def _kind(table: Table, tool: Tool, column: int, options: AnalysisOptions) -> str:
+def _p_value_columns(table: Table, free: list[int]) -> list[int]:
+    """What an effect without a standard error needs."""
+    columns = [k for k in free if tools.kind_by_name(table.names[k]) != ColumnKind.STATISTIC]
+    if not columns:
+        raise ValueError(
+            f"{table.source}: an effect needs its standard error (--standard-error), or a column of p-values "
+            f"(--column). The columns are {table.listing()}"
+        )
+    return columns
+
+
+def _statistic_column(table: Table, tool: Tool, options: Reading, taken: list[int]) -> int:
+    free = [k for k, name in enumerate(table.names) if k not in taken and name != "row names"]
+    if not (tool.name or options.f0 or options.estimate_null or options.permuted):
+        refuse_counts(table, [k for k in free if table.is_numeric(k)])
+    if options.column:
+        return table.find(options.column)
+    if options.standard_error and options.effect:
+        return table.find(options.effect)
+    declared = _declared_kind(options)
+    column = _column_of_the_tool(table, tool, declared)
+    if column is not None:
+        return column
+    if options.effect and not declared:
+        free = _p_value_columns(table, free)
+    usual_kind = ColumnKind.P_VALUE if tool.name else None
+    return _only_column_of_numbers(table, free, declared or usual_kind)
+
+
+def _kind(table: Table, tool: Tool, column: int, options: Reading) -> ColumnKind:
     name = table.names[column]
-    if options.standard_error or options.p_values or options.neg_log10_p:
-        return EFFECT if options.standard_error else P_VALUE if options.p_values else MINUS_LOG10_P
+    if declared := _declared_kind(options):
+        return declared
     if options.f0:
-        return STATISTIC
+        return ColumnKind.STATISTIC
     is_effect = fold(name) in map(fold, tool.effect) and fold(name) not in SIGNED_STATISTICS
     if is_effect and first_of(table, tool.standard_error) is not None and not options.estimate_null:
-        return EFFECT
+        return ColumnKind.EFFECT
     return next((kind for key, kind in tool.statistics.items() if fold(key) == fold(name)), tools.kind_by_name(name))
 
 
-def find_layout(table: Table, options: AnalysisOptions) -> Layout:
+def find_layout(table: Table, options: Reading) -> Layout:
     tool = tools.recognise(table)
     order = find_order(table, tool, options.chromosome, options.position, options.genes)
     selecting = list(map(table.find, options.select_columns))
     filters = filters_of(table, options)
     effect = table.find(options.effect) if options.effect else first_of(table, tool.effect)
-    taken = [*order.columns, *order.labels, *selecting, *(k for k, _ in filters)]
+    taken = [*order.columns, *order.labels, *selecting, *dict(filters)]
     if options.effect and effect is not None:
         taken.append(effect)
     column = _statistic_column(table, tool, options, taken)
-    kind, error, direction = _kind(table, tool, column, options), None, None
-    if kind == EFFECT:
+    kind = _kind(table, tool, column, options)
+    error = None
+    direction = None
+    if kind == ColumnKind.EFFECT:
         error = table.find(options.standard_error) if options.standard_error else first_of(table, tool.standard_error)
     elif effect is not None and effect != column and (options.needs_effects or table.is_numeric(effect)):
         direction = effect
     test = first_of(table, [TEST_COLUMN]) if tool.name else None
-    return Layout(
-        tool, order, column, kind, error, direction, filters, None if test in dict(filters) else test, selecting
-    )
+    if test in dict(filters):
+        test = None
+    return Layout(tool, order, column, kind, error, direction, filters, test, selecting)
 
 
 def _same(cell: str, value: str) -> bool:
@@ -125,7 +160,10 @@ def rows_where(table: Table, filters: list[tuple[int, str]]) -> np.ndarray:
 
 def with_usual_test(table: Table, layout: Layout) -> Layout:
     """PLINK writes a row for each covariate too."""
-    if layout.test is None or len(levels := table.levels(layout.test)[0]) == 1:
+    if layout.test is None:
+        return layout
+    levels = table.levels(layout.test)[0]
+    if len(levels) == 1:
         return layout
     if USUAL_TEST not in levels:
         example = f"{TEST_COLUMN}={'TREND' if 'TREND' in levels else levels[0]}"
@@ -166,58 +204,77 @@ def _looks_uniform(p: np.ndarray) -> bool:
     )
 
 
-def _settled_kind(table: Table, layout: Layout, values: np.ndarray, options: AnalysisOptions) -> str:
+def _refuse_adjusted(table: Table, layout: Layout, seen: np.ndarray, are_shares: bool) -> None:
+    name = table.names[layout.column]
+    if not tools.is_adjusted(name):
+        return
+    is_logarithm = layout.kind == ColumnKind.MINUS_LOG10_P or "log" in fold(name)
+    # p-values adjusted for a covariate are still uniform.
+    if not is_logarithm and (not are_shares or _looks_uniform(seen)):
+        return
+    named_like_p = (other for other in table.names if tools.kind_by_name(other) != ColumnKind.STATISTIC)
+    raw = next((other for other in named_like_p if not tools.is_adjusted(other)), None)
+    fix = f"Use the raw ones: --column {raw}" if raw else "Give the raw p-values, of every test"
+    raise ValueError(
+        f"{table.source}: column {name!r} holds adjusted p-values, which are not uniform under the null. {fix}"
+    )
+
+
+def _settled_kind(table: Table, layout: Layout, values: np.ndarray, options: Reading) -> ColumnKind:
     """A name is only a hint: the values have the last word, unless the user has."""
-    name, seen = table.names[layout.column], values[~np.isnan(values)]
+    name = table.names[layout.column]
+    seen = values[~np.isnan(values)]
     if not seen.size:
         raise ValueError(f"{table.source}: column {name!r} holds no number. Choose another (--column)")
-    within = bool(seen.min() >= 0 and seen.max() <= 1)
-    # p-values adjusted for a covariate are still uniform.
-    if tools.is_adjusted(name) and (
-        (within and not _looks_uniform(seen)) or layout.kind == MINUS_LOG10_P or "log" in fold(name)
-    ):
-        raw = [
-            other for other in table.names if tools.kind_by_name(other) != STATISTIC and not tools.is_adjusted(other)
-        ]
-        fix = f"Use the raw ones: --column {raw[0]}" if raw else "Give the raw p-values, of every test"
-        raise ValueError(
-            f"{table.source}: column {name!r} holds adjusted p-values, which are not uniform under the null. {fix}"
-        )
+    are_shares = bool(seen.min() >= 0 and seen.max() <= 1)
+    _refuse_adjusted(table, layout, seen, are_shares)
     if options.p_values or options.neg_log10_p or options.f0:
         return layout.kind
-    if layout.kind == MINUS_LOG10_P and seen.max() <= 0:
-        return LOG10_P
-    if layout.kind != STATISTIC or not within or seen.min() == seen.max():
+    if layout.kind == ColumnKind.MINUS_LOG10_P and seen.max() <= 0:
+        return ColumnKind.LOG10_P
+    if layout.kind != ColumnKind.STATISTIC or not are_shares or seen.min() == seen.max():
         return layout.kind
     if layout.tool.name.startswith("BED") and _looks_uniform(seen):
-        return P_VALUE
+        return ColumnKind.P_VALUE
     raise ValueError(
         f"{table.source}: column {name!r} lies between 0 and 1 throughout. "
         "If it holds p-values, say so (--p-values); otherwise name its null distribution (--null)"
     )
 
 
-def as_log_p(values: np.ndarray, kind: str) -> np.ndarray:
+def as_log_p(values: np.ndarray, kind: ColumnKind) -> np.ndarray:
+    if kind == ColumnKind.LOG10_P:
+        return values * np.log(10)
+    if kind == ColumnKind.MINUS_LOG10_P:
+        return values * -np.log(10)
     with np.errstate(divide="ignore"):
-        return np.log(values) if kind == P_VALUE else values * (np.log(10) if kind == LOG10_P else -np.log(10))
+        return np.log(values)
 
 
-def _log_p(table: Table, column: int, kind: str, values: np.ndarray, relation: np.ndarray) -> np.ndarray:
-    if kind == P_VALUE:
+def _log_p(table: Table, column: int, kind: ColumnKind, values: np.ndarray, relation: np.ndarray) -> np.ndarray:
+    if kind == ColumnKind.P_VALUE:
         _refuse(table, column, (values < 0) | (values > 1), "is not a p-value. They lie between 0 and 1")
     else:
-        _refuse(table, column, values > 0 if kind == LOG10_P else values < 0, f"is not {kind}: it has the wrong sign")
+        _refuse(
+            table,
+            column,
+            values > 0 if kind == ColumnKind.LOG10_P else values < 0,
+            f"is not {kind}: it has the wrong sign",
+        )
     log_p = as_log_p(values, kind)
     # "Larger than 0.05" may be as large as 1.
-    log_p[relation == (-1 if kind == MINUS_LOG10_P else 1)] = 0.0
-    for row in np.flatnonzero(values < 1e-300).tolist() if kind == P_VALUE else ():
+    log_p[relation == (-1 if kind == ColumnKind.MINUS_LOG10_P else 1)] = 0.0
+    if kind != ColumnKind.P_VALUE:
+        return log_p
+    # A p-value that is too small for a float still has its logarithm, in the text.
+    for row in np.flatnonzero(values < 1e-300).tolist():
         written = re.fullmatch(r"<?\s*([1-9][\d.,]*)[eE](-\d+)", table.columns[column][row].as_py())
         if written:
             log_p[row] = np.log(float(written[1].replace(",", "."))) + int(written[2]) * np.log(10)
     return log_p
 
 
-def read_values(table: Table, layout: Layout, options: AnalysisOptions) -> tuple[np.ndarray, str, str]:
+def read_values(table: Table, layout: Layout, options: Reading) -> tuple[np.ndarray, ColumnKind, str]:
     """The statistics or the log p-values, what the column turned out to hold, and the label of the result."""
     column, name = layout.column, table.names[layout.column]
     if layout.standard_error is not None:
@@ -226,10 +283,10 @@ def read_values(table: Table, layout: Layout, options: AnalysisOptions) -> tuple
         with np.errstate(all="ignore"):
             z = np.where(errors > 0, effects(table, column) / errors, np.nan)
         shown = f"log {name}" if tools.is_ratio(name) else name
-        return finite_statistics(z), STATISTIC, f"{shown} / {table.names[layout.standard_error]}"
+        return finite_statistics(z), ColumnKind.STATISTIC, f"{shown} / {table.names[layout.standard_error]}"
     values, relation = table.extremes(column)
     kind = _settled_kind(table, layout, values, options)
-    if kind != STATISTIC:
+    if kind != ColumnKind.STATISTIC:
         return _log_p(table, column, kind, values, relation), kind, f"normal score of {name}"
     _refuse(table, column, relation * np.sign(values) < 0, "gives no statistic. Write its value, or NA")
     if name in layout.tool.statistics:
@@ -237,6 +294,6 @@ def read_values(table: Table, layout: Layout, options: AnalysisOptions) -> tuple
     return finite_statistics(values), kind, name
 
 
-def as_scores(values: np.ndarray, kind: str) -> np.ndarray:
+def as_scores(values: np.ndarray, kind: ColumnKind) -> np.ndarray:
     """From what `read_values` gives, in the order of the track."""
-    return values if kind == STATISTIC else scores_from_log_p(values)
+    return values if kind == ColumnKind.STATISTIC else scores_from_log_p(values)

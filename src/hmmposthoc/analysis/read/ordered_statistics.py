@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from hmmposthoc.permutation.envelope.permuting import Cohort
-from hmmposthoc.readers.tools import STATISTIC
+from hmmposthoc.readers.tools import ColumnKind
 from hmmposthoc.readers.track import Track
 
 
@@ -18,7 +18,7 @@ class Statistics:
 
     track: Track
     recognised: str
-    kind: str = STATISTIC
+    kind: ColumnKind = ColumnKind.STATISTIC
     estimate_null: bool = False  # as the tool's values call for
     signs: np.ndarray | None = None  # of the effects, where the statistics have none
     effects: np.ndarray | None = None  # of a table; a cohort's come from its design
@@ -38,7 +38,7 @@ class Statistics:
 
     @property
     def from_p_values(self) -> bool:
-        return self.kind != STATISTIC
+        return self.kind != ColumnKind.STATISTIC
 
     @property
     def effect_source(self) -> Callable[[], np.ndarray] | None:

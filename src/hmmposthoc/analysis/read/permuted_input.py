@@ -1,12 +1,13 @@
 """A file of the user's own permuted statistics, put in the order of the data: by name wherever both have names."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.analysis.options import Reading
 from hmmposthoc.analysis.read import layout
 from hmmposthoc.analysis.read.ordered_statistics import Statistics
 from hmmposthoc.readers.labels import places_in
@@ -14,7 +15,7 @@ from hmmposthoc.readers.manifest import as_r_writes
 from hmmposthoc.readers.matrix import LabelledMatrix, read_labelled_matrix
 from hmmposthoc.readers.ranges import chromosome_keys
 from hmmposthoc.readers.rows import Dialect
-from hmmposthoc.readers.tools import OTHER, P_VALUE
+from hmmposthoc.readers.tools import OTHER, ColumnKind
 from hmmposthoc.readers.track import Track, find_order, ordered_track
 
 # Headings that programs make up, and that name no locus.
@@ -56,19 +57,31 @@ def _labels(given: LabelledMatrix, by_row: bool) -> tuple[pa.ChunkedArray | None
     return names, _place_keys(track).take(np.argsort(track.rows))
 
 
-def _by_labels(given: LabelledMatrix, by_row: bool, statistics: Statistics, path: str) -> np.ndarray | None:
-    (names, places), track = _labels(given, by_row), statistics.track
-    own_names = None if statistics.names is None else statistics.names.take(track.rows)
+def _places_in_names(names: pa.ChunkedArray) -> pa.ChunkedArray:
+    chromosomes, positions = places_in(names)
+    labels = pc.unique(chromosomes)
+    keys = pa.array(chromosome_keys(labels.to_pylist()))
+    return pc.binary_join_element_wise(keys.take(pc.index_in(chromosomes, labels)), positions, ":")
+
+
+def _comparable_keys(given: LabelledMatrix, by_row: bool, statistics: Statistics) -> list[tuple[Any, Any]]:
+    """The data's keys and the file's: first their names, and then their places."""
+    names, places = _labels(given, by_row)
+    track = statistics.track
     pairs = []
-    if names is not None and own_names is not None:
+    if names is not None and statistics.names is not None:
+        own_names = statistics.names.take(track.rows)
         is_verbatim = pc.all(pc.is_in(own_names, names)).as_py()
         pairs.append((own_names, names) if is_verbatim else (as_r_writes(own_names), as_r_writes(names)))
     if track.has_positions and places is None and names is not None:
-        chromosomes, positions = places_in(names)
-        keys = pa.array(chromosome_keys(labels := pc.unique(chromosomes).to_pylist()))
-        places = pc.binary_join_element_wise(keys.take(pc.index_in(chromosomes, pa.array(labels))), positions, ":")
+        places = _places_in_names(names)
     if track.has_positions and places is not None:
         pairs.append((_place_keys(track), places))
+    return pairs
+
+
+def _by_labels(given: LabelledMatrix, by_row: bool, statistics: Statistics, path: str) -> np.ndarray | None:
+    pairs = _comparable_keys(given, by_row, statistics)
     for wanted, listed in pairs:
         if (found := _aligned(wanted, listed, path)) is None:
             continue
@@ -103,19 +116,24 @@ def _loci_of(given: LabelledMatrix, statistics: Statistics, path: str) -> tuple[
     return rows, statistics.data_rows if rows.shape[1] == total else statistics.track.rows
 
 
-def given_permutations(statistics: Statistics, options: AnalysisOptions) -> np.ndarray:
+def _scores_of_p_values(values: np.ndarray, kind: ColumnKind, path: str) -> np.ndarray:
+    another_scale = ValueError(f"{path} is on another scale than the data: it must hold a {kind} too")
+    if kind == ColumnKind.P_VALUE and (values < 0).any():
+        raise another_scale
+    log_p = layout.as_log_p(values, kind)
+    if (log_p > 0).any():
+        raise another_scale
+    return layout.as_scores(log_p, kind)
+
+
+def given_permutations(statistics: Statistics, options: Reading) -> np.ndarray:
     path = str(options.permuted)
-    rows, order = _loci_of(
-        read_labelled_matrix(path, Dialect(options.encoding, decimal=options.decimal)), statistics, path
-    )
+    given = read_labelled_matrix(path, Dialect(options.encoding, decimal=options.decimal))
+    rows, order = _loci_of(given, statistics, path)
     if not statistics.from_p_values and np.array_equal(order, np.arange(rows.shape[1])):
         return rows
     permuted = np.empty((len(rows), order.size), np.float32 if statistics.from_p_values else rows.dtype)
     for index, row in enumerate(rows):
         values = np.asarray(row, dtype=float)[order]
-        if statistics.from_p_values:
-            negative = statistics.kind == P_VALUE and (values < 0).any()
-            if negative or ((values := layout.as_log_p(values, statistics.kind)) > 0).any():
-                raise ValueError(f"{path} is on another scale than the data: it must hold a {statistics.kind} too")
-        permuted[index] = layout.as_scores(values, statistics.kind)
+        permuted[index] = _scores_of_p_values(values, statistics.kind, path) if statistics.from_p_values else values
     return permuted

@@ -4,6 +4,7 @@ import shlex
 from typing import Any
 
 from hmmposthoc.analysis.options import AnalysisOptions
+from hmmposthoc.support.settings import as_list
 
 FLAG_OF_KEY = {
     "f0": "null",
@@ -20,17 +21,28 @@ def flag_of(key: str) -> str:
     return f"--{FLAG_OF_KEY.get(key, key.replace('_', '-'))}"
 
 
+def _words_for(key: str, value: Any) -> list[str]:
+    flag = flag_of(key)
+    if value is True:
+        return [flag]
+    if key == "groups":
+        return [flag, *value]
+    words = []
+    for text in map(str, as_list(value)):
+        words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+    return words
+
+
 def command_for(options: dict[str, Any]) -> str:
     """Without any selection. Empty for a public data set, which only a config can name."""
-    if not (file := options.get("file")):
+    file = options.get("file")
+    if not file:
         return ""
-    words = ["hmmposthoc", "bounds", f"./{file}" if file.startswith("-") and file != "-" else file]
+    if file.startswith("-") and file != "-":
+        file = f"./{file}"
+    words = ["hmmposthoc", "bounds", file]
     for key, field in AnalysisOptions.model_fields.items():
-        if key == "file" or key in SELECTING or (value := options.get(key, field.default)) == field.default:
-            continue
-        if key == "groups" or value is True:
-            words += [flag_of(key), *(value if key == "groups" else ())]
-            continue
-        for text in map(str, value if isinstance(value, list) else [value]):
-            words += [f"{flag_of(key)}={text}"] if text.startswith("-") else [flag_of(key), text]
+        value = options.get(key, field.default)
+        if key != "file" and key not in SELECTING and value != field.default:
+            words += _words_for(key, value)
     return shlex.join(words)

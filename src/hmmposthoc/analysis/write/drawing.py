@@ -1,12 +1,16 @@
 """The tables from which an analysis is drawn, so that editing a plot needs no new fit."""
 
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hmmposthoc.selection.sets import Selections, runs_of
+from hmmposthoc.analysis.record import Record
+from hmmposthoc.fitting import Fit
+from hmmposthoc.laws.series import Series
+from hmmposthoc.selection.sets import Selection, Selections, runs_of
 from hmmposthoc.storage.files import read_json, read_parquet, write_parquet
 
 DRAWING_TABLES = ("positions", "runs", "densities", "regions", "top_lists", "loci", "gene_sets")
@@ -23,25 +27,34 @@ class Drawing(NamedTuple):
     gene_sets: pd.DataFrame | None = None
 
     @property
+    def record(self) -> Record:
+        return Record.model_validate({key: value for key, value in self.summary.items() if key != "bounds"})
+
+    @property
     def bounds(self) -> pd.DataFrame:
         return pd.DataFrame(self.summary["bounds"])
 
 
+def _runs_in(selection: Selection, series: Series) -> np.ndarray:
+    if not isinstance(selection, range):
+        return runs_of(selection, series.edges)
+    if not selection:
+        return np.empty((0, 2), dtype=int)
+    start = selection.start
+    inner_edges = series.edges[series.edges.searchsorted(start, "right") : series.edges.searchsorted(selection.stop)]
+    edges = np.concatenate([[0], inner_edges - start, [len(selection)]])
+    return start + runs_of(series.observed[start : selection.stop], edges)
+
+
 def selected_runs(selections: Selections) -> pd.DataFrame:
     """Each selection's runs of neighbours, by the index of their first and last. None crosses chains."""
-    series, names, parts = selections.series, [], [np.empty((0, 2), dtype=int)]
-    for name, item in selections.items.items():
-        start, mask = (item.start, series.observed[item.start : item.stop]) if isinstance(item, range) else (0, item)
-        inner = series.edges[series.edges.searchsorted(start, "right") : series.edges.searchsorted(start + mask.size)]
-        parts.append(
-            start + runs_of(mask, np.concatenate([[0], inner - start, [mask.size]])) if mask.size else parts[0]
-        )
-        names += [name] * len(parts[-1])
-    ends = np.concatenate(parts)
+    runs = [_runs_in(selection, selections.series) for selection in selections.items.values()]
+    names = [name for name, own in zip(selections.items, runs, strict=True) for _ in own]
+    ends = np.concatenate([np.empty((0, 2), dtype=int), *runs])
     return pd.DataFrame({"selection": pd.Series(names, dtype=str), "first": ends[:, 0], "last": ends[:, 1] - 1})
 
 
-def density_curves(fitted: Any) -> pd.DataFrame:
+def density_curves(fitted: Fit) -> pd.DataFrame:
     """A fit's two densities, each scaled by its state's share, over the bulk of the data."""
     values = fitted.series.values[fitted.series.observed]
     low, high = np.quantile(values, [0.001, 0.999], method="closest_observation")
@@ -58,7 +71,33 @@ def write_drawing(drawing: Drawing, folder: Path) -> None:
         write_parquet(folder / "drawing" / f"{name}.parquet", pd.DataFrame() if table is None else table)
 
 
+def upgraded_regions(regions: pd.DataFrame) -> pd.DataFrame:
+    """Release 0.3 and those before it stored a direction that no bound vouched for."""
+    if "true_up" not in regions:
+        regions = regions.assign(direction="", true_up=0, true_down=0)
+    return regions.assign(**{label: "" for label in ("lead", "gene") if label not in regions})
+
+
+def _upgraded_loci(loci: pd.DataFrame, positions: pd.DataFrame) -> pd.DataFrame:
+    """Release 0.4 matched the sets with every name and gene."""
+    if "genes_in_sets" in loci:
+        return loci
+    labels = zip_longest(positions.get("name", ()), loci["gene"], fillvalue="")
+    return loci.assign(genes_in_sets=["\t".join([name, *genes.split(";")]).upper() for name, genes in labels])
+
+
 def read_drawing(folder: Path) -> Drawing:
-    paths = [folder / "drawing" / f"{name}.parquet" for name in DRAWING_TABLES]
-    tables = (read_parquet(path) for path in paths if path.stem in DRAWING_TABLES[:3] or path.exists())
-    return Drawing(read_json(folder / "analysis.json"), *(table if table.shape[1] else None for table in tables))
+    """As today's release would have written it."""
+    tables = {}
+    for name in DRAWING_TABLES:
+        path = folder / "drawing" / f"{name}.parquet"
+        if name in Drawing._field_defaults and not path.exists():
+            continue
+        table = read_parquet(path)
+        if table.shape[1]:
+            tables[name] = table
+    if "regions" in tables:
+        tables["regions"] = upgraded_regions(tables["regions"])
+    if "loci" in tables and "gene_sets" in tables:
+        tables["loci"] = _upgraded_loci(tables["loci"], tables["positions"])
+    return Drawing(read_json(folder / "analysis.json"), **tables)

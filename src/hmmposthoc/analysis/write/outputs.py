@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hmmposthoc.analysis.bound.gene_set_table import COLUMNS as SET_COLUMNS
-from hmmposthoc.analysis.bound.run import Analysis
+from hmmposthoc.analysis.bound.tables import GENE_SET_COLUMNS
+from hmmposthoc.analysis.pipeline import Analysis
 from hmmposthoc.analysis.write.drawing import Drawing, density_curves, selected_runs
-from hmmposthoc.analysis.write.wording import printable
+from hmmposthoc.analysis.write.sentences import printable
 from hmmposthoc.storage.files import as_text, json_text, write_csv, write_text
 from hmmposthoc.storage.model_file import save_model
 
@@ -38,24 +38,27 @@ def analysis_json(analysis: Analysis) -> str:
 
 
 def positions_table(analysis: Analysis) -> pd.DataFrame:
-    track, fitted = analysis.track, analysis.fitted
-    names, designed = analysis.statistics.names, analysis.summary.get("designed")
-    genes = analysis.statistics.genes
-    whole = (track.position == np.rint(track.position)).all() and np.abs(track.position).max() < 2**53
-    return pd.DataFrame(
-        {
-            "chromosome": pd.Categorical.from_codes(track.chain, track.chromosomes or ["sequence"]),
-            "position": track.position.astype(np.int64) if whole else track.position,
-            "data_row": analysis.statistics.data_rows + 1,
-            "statistic": track.values,
-            "p_value": fitted.p_values,
-            "local_fdr": fitted.posterior.local_fdr if track.is_ordered else np.nan,
-            **({} if names is None else {"name": names.take(track.rows).to_pandas()}),
-            **({"in_target": analysis.selections.mask(designed).astype(int)} if designed else {}),
-            **({} if fitted.effects is None else {"effect": fitted.effects}),
-            **({} if genes is None else {"gene": genes.take(track.rows).to_pandas()}),
-        }
-    )
+    statistics = analysis.statistics
+    track = statistics.track
+    fitted = analysis.fitted
+    are_whole = (track.position == np.rint(track.position)).all() and np.abs(track.position).max() < 2**53
+    columns = {
+        "chromosome": pd.Categorical.from_codes(track.chain, track.chromosomes or ["sequence"]),
+        "position": track.position.astype(np.int64) if are_whole else track.position,
+        "data_row": statistics.data_rows + 1,
+        "statistic": track.values,
+        "p_value": fitted.p_values,
+        "local_fdr": fitted.posterior.local_fdr if track.is_ordered else np.nan,
+    }
+    if statistics.names is not None:
+        columns["name"] = statistics.names.take(track.rows).to_pandas()
+    if analysis.record.target_list:
+        columns["in_target"] = analysis.selections.mask(analysis.record.target_list).astype(int)
+    if fitted.effects is not None:
+        columns["effect"] = fitted.effects
+    if statistics.genes is not None:
+        columns["gene"] = statistics.genes.take(track.rows).to_pandas()
+    return pd.DataFrame(columns)
 
 
 def bed_text(analysis: Analysis) -> str:
@@ -76,22 +79,22 @@ def bed_text(analysis: Analysis) -> str:
     return "".join("{}\t{}\t{}\t{}\n".format(*row) for row in sorted(rows))
 
 
+def _or_headings(table: pd.DataFrame | None, headings: list[str]) -> pd.DataFrame:
+    """A table that does not apply is written empty, so that an earlier run's does not stay."""
+    return pd.DataFrame(columns=headings) if table is None else table
+
+
 def write_tables(analysis: Analysis, folder: Path, every_file: bool = True) -> None:
     """Write TABLE_FILES. Without `every_file`, that of the gene sets is left out where there are none."""
     if analysis.gene_sets is not None or every_file:
-        sets = pd.DataFrame(columns=SET_COLUMNS) if analysis.gene_sets is None else analysis.gene_sets
-        write_csv(folder / "gene_sets.csv", sets[SET_COLUMNS])
+        write_csv(folder / "gene_sets.csv", _or_headings(analysis.gene_sets, GENE_SET_COLUMNS)[GENE_SET_COLUMNS])
     write_text(folder / "analysis.json", analysis_json(analysis))
     write_csv(folder / "bounds.csv", analysis.bounds)
     write_csv(folder / "positions.csv", positions_table(analysis))
     write_text(folder / "selections.bed", bed_text(analysis))
-    # Beside a declared list, or without an order, these are empty, so that an earlier run's do not stay.
-    regions = pd.DataFrame(columns=REGION_HEADINGS) if analysis.regions is None else analysis.regions
+    regions = _or_headings(analysis.regions, REGION_HEADINGS)
     write_csv(folder / "regions.csv", regions.drop(columns=["first_index", "stop_index"], errors="ignore"))
-    write_csv(
-        folder / "top_lists.csv",
-        pd.DataFrame(columns=LIST_HEADINGS) if analysis.top_lists is None else analysis.top_lists,
-    )
+    write_csv(folder / "top_lists.csv", _or_headings(analysis.top_lists, LIST_HEADINGS))
     save_model(analysis.fitted.model, folder / "model.json")
 
 

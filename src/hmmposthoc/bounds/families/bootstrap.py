@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from hmmposthoc.bounds.case import Case, Intervals, Request
-from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.bounds.registry import Bound, Need
 from hmmposthoc.bounds.replicates import Bootstrap, Replicates, outer_quantiles
 from hmmposthoc.support.arguments import HMMWarning, ModelWarning
 
@@ -28,7 +28,7 @@ def _warn_about_bootstrap(bounds: list[Bound], request: Request, replicates: Rep
 
 
 def resampled_bounds(case: Case) -> list[Bound]:
-    return [b for b in case.request.bounds if b.needs("replicates") and (case.reapplied or not b.needs("policy"))]
+    return [b for b in case.request.bounds if b.needs(Need.REPLICATES) and (case.reapplied or not b.needs(Need.POLICY))]
 
 
 def _risks(case: Case) -> list[float]:
@@ -37,7 +37,7 @@ def _risks(case: Case) -> list[float]:
 
 def replicates(case: Case) -> Replicates:
     bounds, request = resampled_bounds(case), case.request
-    policies = case.reapplied if any(bound.needs("policy") for bound in bounds) else {}
+    policies = case.reapplied if any(bound.needs(Need.POLICY) for bound in bounds) else {}
     families, risks = {bound.family for bound in bounds}, np.array(_risks(case))
     bootstrap = Bootstrap(case.fitted, policies, case.selections, families, risks, request.null_draws, request.em)
     found = bootstrap.run(request.n_boot, case.seed, request.threads, request.progress)
@@ -47,10 +47,10 @@ def replicates(case: Case) -> Replicates:
 
 def naive(case: Case, bound: Bound) -> Intervals:
     """The outer quantiles of the family's replicates."""
-    found = case.unserved()
+    found = case.blank_intervals()
     if bound in resampled_bounds(case):
         samples = case.once(replicates).samples[bound.family][:, :, _risks(case).index(bound.posterior_risk(case.beta))]
-        served = [name in case.reapplied for name in case.selections.items] if bound.needs("policy") else slice(None)
+        served = [name in case.reapplied for name in case.selections.items] if bound.needs(Need.POLICY) else slice(None)
         found[served] = np.column_stack(outer_quantiles(samples, bound.bootstrap_risk(case.beta)))
     return found
 
@@ -62,6 +62,6 @@ def _plugin(case: Case) -> np.ndarray:
 def corrected(case: Case, bound: Bound) -> Intervals:
     """A correction only ever widens the plug-in interval."""
     if bound not in resampled_bounds(case):
-        return case.unserved()
+        return case.blank_intervals()
     plugin = case.once(_plugin)[:, _risks(case).index(bound.posterior_risk(case.beta))]
     return plugin + np.clip(naive(case, bound), [-np.inf, 0], [0, np.inf])

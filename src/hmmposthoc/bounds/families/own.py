@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hmmposthoc.bounds.case import Case, Intervals
-from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.bounds.registry import Bound, Need
 from hmmposthoc.support import user_code
 
 
@@ -40,9 +40,11 @@ def _input(case: Case, bound: Bound, names: list[str], selection: str, name: str
         return {each: case.selections.mask(each).copy() for each in names}
     if name == "beta":
         return case.beta
-    return np.array(
-        fitted.series.values if name == "x" else fitted.p_values if name == "p_values" else fitted.posterior.local_fdr
-    )
+    if name == "x":
+        return np.array(fitted.series.values)
+    if name == "p_values":
+        return np.array(fitted.p_values)
+    return np.array(fitted.posterior.local_fdr)
 
 
 def checked_interval(result: Any) -> tuple[float, float]:
@@ -83,7 +85,7 @@ def reads_the_truth(bound: Bound) -> bool:
     """Whether it is an oracle, which no analysis of real data could use."""
     if bound.kind.is_own and not bound.command:
         return _asks_for(loaded_function(bound), "theta")
-    return bound.needs("oracle")
+    return bound.needs(Need.TRUE_MODEL)
 
 
 def _takes_all_at_once(function: Callable[..., Any], label: str) -> bool:

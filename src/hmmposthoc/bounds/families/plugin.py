@@ -8,7 +8,7 @@ from hmmposthoc.bounds.registry import Bound
 
 def oracle(case: Case, _: Bound) -> Intervals:
     if case.oracle is None:
-        return case.unserved()
+        return case.blank_intervals()
     return case.selections.fdp_limits(case.oracle.posterior(case.fitted.series).rows, np.array([case.beta]))[0, :, 0]
 
 

@@ -94,38 +94,55 @@ def _links(seen: Inspection) -> list[Link]:
     return [_link(seen, column, encoded) for column, encoded in encodings.items() if encoded is not None]
 
 
-def undeclared_columns(seen: Inspection) -> dict[str, str]:
-    links, name, found = _links(seen), seen.design.outcome.column, {}
-    shares = {link.column: 0.0 if seen.design.subject else _subject_share(seen, link) for link in links}
+def _confounders(links: list[Link], outcome: str) -> str | None:
+    with_data = [link for link in links if link.with_data < DATA_LEVEL]
+    with_both = [link for link in with_data if link.with_outcome < GROUP_LEVEL / len(with_data) and not link.is_nested]
+    if not with_both:
+        return None
+    names = [link.column for link in sorted(with_both, key=lambda link: link.with_outcome)]
+    flags = " ".join(_flag("adjust", column) for column in names[:MOST_NAMED_COLUMNS])
+    subject = f"Column {names[0]!r} goes" if len(names) == 1 else f"Columns {first_few(map(repr, names))} go"
+    return (
+        f"{subject} with both {outcome!r} and the data, which can pass for signal. "
+        f"Add {flags}, unless that is an effect of {outcome!r} or another measure of it."
+    )
+
+
+def _subject(shares: dict[str, float], design: Design) -> str | None:
     # A subject's age or weight may tell the subjects apart just as well as their names do.
     best = max(shares.values(), default=0.0)
-    subjects = [column for column, share in shares.items() if share > 0.8 * best]
-    subjects.sort(key=lambda column: (not SUBJECT_NAME.search(column), column in seen.design.sheet.numbers))
-    coinciding = [link.column for link in links if link.is_nested and link.directions < 2]
-    links = [link for link in links if link.with_data < DATA_LEVEL]
-    linked = [link for link in links if link.with_outcome < GROUP_LEVEL / len(links) and not link.is_nested]
+    columns = [column for column, share in shares.items() if share > 0.8 * best]
+    if not columns:
+        return None
+    column = min(columns, key=lambda name: (not SUBJECT_NAME.search(name), name in design.sheet.numbers))
+    return (
+        f"Column {column!r} looks like a subject or a cluster: samples that share it are alike, and so "
+        f"not independent. Add {_flag('subject', column)}, or {_flag('adjust', column)} for a batch."
+    )
+
+
+def _coinciding_batch(links: list[Link], outcome: str) -> str | None:
+    for link in links:
+        if link.is_nested and link.directions < 2 and BATCH_NAME.search(link.column):
+            return (
+                f"Column {link.column!r} coincides with {outcome!r}. If it is a batch, neither --adjust nor any other "
+                "flag can tell its effect from signal."
+            )
+    return None
+
+
+def undeclared_columns(seen: Inspection) -> dict[str, str]:
+    links = _links(seen)
+    outcome = seen.design.outcome.column
+    shares = {link.column: 0.0 if seen.design.subject else _subject_share(seen, link) for link in links}
     # While samples repeat, any column of their subjects seems to go with the data.
-    if best > ALIKE:
-        linked = []
-    if linked:
-        names = [link.column for link in sorted(linked, key=lambda link: link.with_outcome)]
-        flags = " ".join(_flag("adjust", column) for column in names[:MOST_NAMED_COLUMNS])
-        subject = f"Column {names[0]!r} goes" if len(names) == 1 else f"Columns {first_few(map(repr, names))} go"
-        found["confounder"] = (
-            f"{subject} with both {name!r} and the data, which can pass for signal. "
-            f"Add {flags}, unless that is an effect of {name!r} or another measure of it."
-        )
-    if subjects:
-        found["subject"] = (
-            f"Column {subjects[0]!r} looks like a subject or a cluster: samples that share it are alike, and so "
-            f"not independent. Add {_flag('subject', subjects[0])}, or {_flag('adjust', subjects[0])} for a batch."
-        )
-    if batches := [column for column in coinciding if BATCH_NAME.search(column)]:
-        found["confounded"] = (
-            f"Column {batches[0]!r} coincides with {name!r}. If it is a batch, neither --adjust nor any other "
-            "flag can tell its effect from signal."
-        )
-    return found
+    samples_repeat = max(shares.values(), default=0.0) > ALIKE
+    found = {
+        "confounder": None if samples_repeat else _confounders(links, outcome),
+        "subject": _subject(shares, seen.design),
+        "confounded": _coinciding_batch(links, outcome),
+    }
+    return {code: message for code, message in found.items() if message}
 
 
 def _richer_terms(values: np.ndarray, column: str) -> dict[str, np.ndarray]:

@@ -106,7 +106,8 @@ def _from_formula(sheet: Sheet, term: str) -> Covariate:
     if (bad := ~np.isfinite(columns).all(axis=1)).any():
         raise ValueError(f"--adjust {term!r} is not finite for sample {sheet.samples[bad][0]}. Change the term")
     became = first_few((_heading(heading, names, levels) for heading in matrix.columns), 6)
-    reading = f"{term}, with {' and '.join(readings)}, which became the column{'s' * (columns.shape[1] > 1)} {became}"
+    noun = "columns" if columns.shape[1] > 1 else "column"
+    reading = f"{term}, with {' and '.join(readings)}, which became the {noun} {became}"
     return Covariate(term, columns, reading, tuple(names), tuple(key for key in names if names[key] in levels))
 
 

@@ -161,9 +161,10 @@ class Design:
             return Units.of_samples(len(self.sheet))
         units = Units.of_subjects(subjects, strata, self.outcome.values)
         if units.count < (2 if units.are_differences else 3):
+            strata_too = ", and that none spans --strata" if self.strata else ""
             raise ValueError(
                 f"column {self.subject!r} leaves {units.count} subjects to compare, and no degrees of freedom. "
-                f"Check that it names the subjects (--subject){', and that none spans --strata' * bool(self.strata)}"
+                f"Check that it names the subjects (--subject){strata_too}"
             )
         if not units.are_differences and units.cell_starts.size > units.count:
             raise ValueError(
@@ -234,7 +235,9 @@ class Design:
 
     @property
     def unit_name(self) -> str:
-        return "pairs" if self.is_paired else "subjects" if self.subject else "samples"
+        if self.is_paired:
+            return "pairs"
+        return "subjects" if self.subject else "samples"
 
     @property
     def _precision_follows_outcome(self) -> bool:
@@ -245,9 +248,11 @@ class Design:
         return special.ndtr(-abs(np.corrcoef(noise, self.unit_outcome)[0, 1]) * np.sqrt(noise.size)) < 0.05
 
     def _chosen_test(self, test: str | None) -> str:
+        if test is None and self._precision_follows_outcome:
+            return "welch"
         if test is None:
             is_linear = self.covariates or self.is_paired or not self.outcome.groups
-            return "welch" if self._precision_follows_outcome else "t" if is_linear else "wilcoxon"
+            return "t" if is_linear else "wilcoxon"
         if check_choice(test, "test", TESTS) == "wilcoxon" and self.unit_covariates.size:
             raise ValueError("ranks cannot be adjusted for a covariate. Use --test t, or --strata in place of --adjust")
         # Flipping each difference's sign already allows for unequal spread.

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from hmmposthoc.permutation.design.covariates import Covariate
 from hmmposthoc.permutation.design.declaration import Design
 
 GIVEN_ASSUMPTION = (
@@ -24,14 +25,19 @@ def label_of(design: Design) -> str:
     return f"{test}, {outcome.column} {sides}"
 
 
+def _reading_of(covariate: Covariate, design: Design) -> str:
+    if design.unit_columns(covariate.columns).any():
+        return f"Adjusted for {covariate.reading}."
+    within = " within pairs" if design.is_paired else ""
+    return f"{covariate.term} does not vary{within}, and has no effect."
+
+
 def readings_of(design: Design) -> list[str]:
     """How each flag was understood, as sentences."""
-    sentences = [f"Only samples with {', '.join(design.keep)} are kept."] * bool(design.keep)
-    for covariate in design.covariates:
-        if design.unit_columns(covariate.columns).any():
-            sentences.append(f"Adjusted for {covariate.reading}.")
-        else:
-            sentences.append(f"{covariate.term} does not vary{' within pairs' * design.is_paired}, and has no effect.")
+    sentences = []
+    if design.keep:
+        sentences.append(f"Only samples with {', '.join(design.keep)} are kept.")
+    sentences += [_reading_of(covariate, design) for covariate in design.covariates]
     if design.is_paired:
         sentences.append(f"Paired by {design.subject}: each subject gives one difference, whose sign is flipped.")
     elif design.subject:
@@ -43,22 +49,35 @@ def readings_of(design: Design) -> list[str]:
     return sentences
 
 
-def assumption_of(design: Design) -> str:
-    """One sentence, which also says whether the risk is exact."""
-    units, is_fitted = design.unit_name, bool(design.unit_covariates.size) and not design.is_exact
-    given = " once the covariates' effects, as modelled, are removed" * is_fitted
+def _law_of_the_nulls(design: Design) -> str:
+    """What the test assumes of the values, as a clause."""
+    if design.is_paired:
+        return "each one's differences are symmetric about 0"
     if design.is_flipped:
-        owners, values = ("subjects", "differences") if design.is_paired else (units, "values")
-        claim = f"the {owners} are independent, and each one's {values} are symmetric about 0{given}"
-    elif design.test == "welch":
-        claim = f"the {units} are independent, and their noise is symmetric{given}"
-        claim += ", or has the same shape in both groups" * bool(design.outcome.groups)
-    else:
-        within = f" within each {design.strata}" if design.strata else ""
-        within += f", where they have the same {' and '.join(design.within)}," * bool(design.within)
-        claim = f"the {units} are independent and alike{within} whatever their {design.outcome.column}{given}"
-    kind = "exact" if design.is_exact else f"asymptotic, which means accurate with many {units},"
-    return f"It is {kind} if, jointly at all the loci with no true effect, {claim}."
+        return "each one's values are symmetric about 0"
+    if design.test == "welch" and design.outcome.groups:
+        return "their noise is symmetric, or has the same shape in both groups"
+    if design.test == "welch":
+        return "their noise is symmetric"
+    across = "in both groups" if design.outcome.groups else f"at every value of {design.outcome.column}"
+    clause = f"their values have the same distribution {across}"
+    if design.strata:
+        clause += f", within each {design.strata}"
+    if design.within:
+        clause += f", among those with the same {' and '.join(design.within)}"
+    return clause
+
+
+def assumption_of(design: Design) -> str:
+    """In words, which also say whether the risk is exact."""
+    units = "subjects" if design.is_paired else design.unit_name
+    law = _law_of_the_nulls(design)
+    if design.unit_covariates.size and not design.is_exact:
+        law += ", once the covariates' effects, as modelled, are removed"
+    standing = "exact" if design.is_exact else f"asymptotic, which means accurate with many {design.unit_name},"
+    return (
+        f"It is {standing} if the {units} are independent and, at the loci with no true effect taken together, {law}."
+    )
 
 
 def summary_of(design: Design) -> dict[str, Any]:

@@ -32,8 +32,21 @@ class Outcome(NamedTuple):
             return {"up": f"rises with {self.column}", "down": f"falls with {self.column}"}
         named = int(level_of(self.groups[0]) in BASELINES)
         words = ("lower", "higher") if named else ("higher", "lower")
-        group = f"{self.column} = {self.groups[named]}"
-        return {"up": f"{words[0]} in {group}", "down": f"{words[1]} in {group}"}
+        group = f"where {self.column} is {self.groups[named]}"
+        return {"up": f"{words[0]} {group}", "down": f"{words[1]} {group}"}
+
+
+def _not_two_groups(sheet: Sheet, column: str, values: list[str], groups: int) -> ValueError:
+    held = first_few(map(repr, values), 12) or "no value"
+    message = f"{sheet.source}, column {column!r}, holds {held}. Name two of its values as the groups (--groups)"
+    if column in sheet.numbers and len(values) > 2:
+        message += ", or take it as a quantity (--trait)"
+    elif groups > 2:
+        message += (
+            ". Three or more groups cannot be tested at once: compare them in pairs, and divide --beta by the "
+            "number of pairs"
+        )
+    return ValueError(message)
 
 
 def two_groups(sheet: Sheet, column: str, groups: Sequence[Any] | None) -> Outcome:
@@ -43,14 +56,7 @@ def two_groups(sheet: Sheet, column: str, groups: Sequence[Any] | None) -> Outco
     if groups is None and len(levels) > 2:
         levels = [level for level in levels if level not in MAYBE_ABSENT]
     if len(levels) != 2 or len(set(levels) & set(spelling)) != 2:
-        is_trait = column in sheet.numbers and len(spelling) > 2
-        held = first_few(map(repr, sorted(spelling.values())), 12) or "no value"
-        raise ValueError(
-            f"{sheet.source}, column {column!r}, holds {held}. "
-            f"Name two of its values as the groups (--groups){', or take it as a quantity (--trait)' * is_trait}"
-            + ". Three or more groups cannot be tested at once: compare them in pairs, and divide --beta by the "
-            "number of pairs" * (len(levels) > 2 and not is_trait)
-        )
+        raise _not_two_groups(sheet, column, sorted(spelling.values()), len(levels))
     found = np.array([level_of(cell) for cell in cells])
     members = [np.flatnonzero(found == level) for level in levels]
     warn_left_out(sheet.samples[~np.isin(found, levels)], "samples in neither group")

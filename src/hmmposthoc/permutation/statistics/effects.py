@@ -15,7 +15,8 @@ def coefficients(
         columns = columns * seen if strata is None else centred(columns, seen, strata)
         own = residuals(columns[:, -1], orthonormal(columns[:, :-1]))
         squares = (own**2).sum(axis=1)
-        is_lost = squares <= (DEPENDENT * np.linalg.norm(outcome - outcome.mean() * (strata is not None))) ** 2
+        varying = outcome if strata is None else outcome - outcome.mean()
+        is_lost = squares <= (DEPENDENT * np.linalg.norm(varying)) ** 2
         return (np.where(present, rows, 0.0) * own).sum(axis=1) / np.where(is_lost, np.nan, squares)
 
     present = ~np.isnan(values)

@@ -49,7 +49,8 @@ class Benchmark(Settings):
 
     @property
     def label(self) -> str:
-        return COMPARISONS[self.comparison].label + ", true design" * self.true_design
+        label = COMPARISONS[self.comparison].label
+        return f"{label}, true design" if self.true_design else label
 
     @property
     def own_files(self) -> list[str]:

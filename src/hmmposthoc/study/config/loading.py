@@ -167,58 +167,82 @@ def _check_ranking(ranking: Ranking, study: Study) -> None:
             listed.update(scenarios)
 
 
-def parse_study(config: Mapping[Any, Any], check_code: bool = True) -> Study:
-    """With `check_code`, users' functions are imported and their programs looked for."""
-    check = CodeChecker() if check_code else lambda _: None
-    with _at(""):
-        top = TopLevel.model_validate(dict(config))
-    study = Study(top, {}, {}, {})
-    # Names become files side by side, on file systems that may ignore case.
-    owners: dict[str, str] = {}
+class _StudyParser:
+    """Fills a study, list by list."""
 
-    def claim(name: str, place: str) -> None:
-        if name.lower() in owners:
-            raise ValueError(
-                f"{place}.name: the name {name!r} is repeated, after {owners[name.lower()]}. Give each once"
-            )
-        owners[name.lower()] = place
+    def __init__(self, top: TopLevel, check_code: bool) -> None:
+        self.study = Study(top, {}, {}, {})
+        self._check = CodeChecker() if check_code else lambda _: None
+        self._places: dict[str, str] = {}
 
-    for place, entry in _entries(top, "scenarios", [*Scenario.model_fields, "sweep", "extra_bounds"]):
-        points: list[tuple[Any, dict[str, str], dict[str, Any]]] = [(entry["name"], {}, {})]
-        if "sweep" in entry:
-            with _at(f"{place}.sweep"):
-                points = combinations(str(entry["name"]), entry.pop("sweep"))
-            sweep = Sweep(str(entry["name"]), str(entry.get("description", "")), {p[0]: p[1] for p in points})
-            claim(sweep.name, place)
-            study.sweeps[sweep.name] = sweep
-        for name, _, values in points:
-            with _at(place, list(values)):
-                scenario = Scenario.model_validate(at_point(entry, values) | {"name": name})
-                check(scenario)
-            claim(scenario.name, place)
-            study.scenarios[scenario.name] = scenario
-    for place, entry in _entries(top, "applications", list(Application.model_fields)):
-        with _at(place):
-            check(application := Application.model_validate(entry))
-        claim(application.name, place)
-        study.applications[application.name] = application
-    for place, entry in _entries(top, "comparisons", list(Benchmark.model_fields)):
-        with _at(place):
-            check(benchmark := Benchmark.model_validate(entry))
-        claim(benchmark.name, place)
-        study.comparisons[benchmark.name] = benchmark
-    if not owners:
-        raise ValueError("scenarios: the study is empty. List at least one scenario or application")
-    found = {scenario.reference for scenario in study.scenarios.values() if scenario.reference_bound}
-    for scenario in study.scenarios.values():
+    def _claim(self, name: str, place: str) -> None:
+        # Names become files side by side, on file systems that may ignore case.
+        if earlier := self._places.get(name.lower()):
+            raise ValueError(f"{place}.name: the name {name!r} is repeated, after {earlier}. Give each once")
+        self._places[name.lower()] = place
+
+    def _add_scenario(self, place: str, entry: dict[str, Any], name: Any, values: dict[str, Any]) -> None:
+        with _at(place, list(values)):
+            scenario = Scenario.model_validate(at_point(entry, values) | {"name": name})
+            self._check(scenario)
+        self._claim(scenario.name, place)
+        self.study.scenarios[scenario.name] = scenario
+
+    def _add_sweep(self, place: str, entry: dict[str, Any]) -> None:
+        name = str(entry["name"])
+        with _at(f"{place}.sweep"):
+            points = combinations(name, entry.pop("sweep"))
+        self._claim(name, place)
+        labels = {point: own for point, own, _ in points}
+        self.study.sweeps[name] = Sweep(name, str(entry.get("description", "")), labels)
+        for point, _, values in points:
+            self._add_scenario(place, entry, point, values)
+
+    def add_scenarios(self) -> None:
+        for place, entry in _entries(self.study.top, "scenarios", [*Scenario.model_fields, "sweep", "extra_bounds"]):
+            if "sweep" in entry:
+                self._add_sweep(place, entry)
+            else:
+                self._add_scenario(place, entry, entry["name"], {})
+
+    def add_real_data(self, key: str, kind: type[Application] | type[Benchmark]) -> None:
+        for place, entry in _entries(self.study.top, key, list(kind.model_fields)):
+            with _at(place):
+                parsed = kind.model_validate(entry)
+                self._check(parsed)
+            self._claim(parsed.name, place)
+            getattr(self.study, key)[parsed.name] = parsed
+
+    def add_figures(self) -> None:
+        study = self.study
+        for place, entry in _entries(study.top, "figures", list(DeclaredFigure.model_fields)):
+            with _at(place):
+                figure = spelled_out(DeclaredFigure.model_validate(entry), study.scenarios, study.sweeps)
+            self._claim(figure.name, place)
+            study.figures[figure.name] = figure
+
+
+def _check_references(scenarios: list[Scenario]) -> None:
+    found = {scenario.reference for scenario in scenarios if scenario.reference_bound}
+    for scenario in scenarios:
         if scenario.reference and scenario.reference not in found:
             names = ", ".join(bound.name for bound in scenario.all_bounds)
             raise ValueError(f"reference: {scenario.name} has no bound {scenario.reference!r}. Choose from {names}")
-    for place, entry in _entries(top, "figures", list(DeclaredFigure.model_fields)):
-        with _at(place):
-            figure = spelled_out(DeclaredFigure.model_validate(entry), study.scenarios, study.sweeps)
-        claim(figure.name, place)
-        study.figures[figure.name] = figure
+
+
+def parse_study(config: Mapping[Any, Any], check_code: bool = True) -> Study:
+    """With `check_code`, users' functions are imported and their programs looked for."""
+    with _at(""):
+        top = TopLevel.model_validate(dict(config))
+    parser = _StudyParser(top, check_code)
+    parser.add_scenarios()
+    parser.add_real_data("applications", Application)
+    parser.add_real_data("comparisons", Benchmark)
+    study = parser.study
+    if not (study.scenarios or study.applications or study.comparisons):
+        raise ValueError("scenarios: the study is empty. List at least one scenario or application")
+    _check_references(list(study.scenarios.values()))
+    parser.add_figures()
     if top.ranking:
         _check_ranking(top.ranking, study)
     if top.labels or top.colours:
@@ -234,6 +258,19 @@ def _all_extra_bounds(sources: Sequence[Mapping[Any, Any]]) -> list[Any]:
         replaced = list(map(name_of, added))
         entries = [*(entry for entry in entries if name_of(entry) not in replaced), *added]
     return entries
+
+
+def _with_presentation_of(config: dict[Any, Any], sources: Sequence[Mapping[Any, Any]]) -> dict[Any, Any]:
+    """The first study's labels, figures and ranking name methods and scenarios that another may lack."""
+    keys = (*PRESENTATION, "ranking")
+    kept = {key: value for key, value in config.items() if key not in keys}
+    for source in sources:
+        kept |= {key: source[key] for key in keys if key in source}
+    return kept
+
+
+def _lists_entries(config: Mapping[Any, Any]) -> bool:
+    return any(key in config for key in LISTS)
 
 
 def load_study(
@@ -258,19 +295,16 @@ def load_study(
     if files and "extra_bounds" in config:
         config["extra_bounds"] = _all_extra_bounds([*map(read_config, files), overrides])
     # Never write over another study's results by omission.
-    added_keys = {key for path in given_files for key in read_config(path)} if own_files else set()
-    has_other_entries = not added_keys.isdisjoint(LISTS)
-    is_another_study = has_other_entries and "study" not in {*added_keys, *overrides}
-    if has_other_entries:
-        # The first study's labels, figures and ranking name methods and scenarios that this one may lack.
-        config = {key: value for key, value in config.items() if key not in (*PRESENTATION, "ranking")}
-        for source in (*map(read_config, given_files), overrides):
-            config |= {key: source[key] for key in (*PRESENTATION, "ranking") if key in source}
-    if files and ("study" not in given or is_another_study):
+    added = [read_config(path) for path in given_files] if own_files else []
+    is_unnamed = "study" not in given
+    if any(map(_lists_entries, added)):
+        config = _with_presentation_of(config, [*added, overrides])
+        is_unnamed |= not any("study" in source for source in (*added, overrides))
+    if files and is_unnamed:
         config["study"] = Path(files[-1]).stem
-    if any(key in overrides for key in LISTS) and "study" not in overrides and "study" in config:
+    if _lists_entries(overrides) and "study" not in overrides and "study" in config:
         config["study"] = f"{config['study']}_{UNNAMED}"
-    if any(key in config for key in LISTS):
+    if _lists_entries(config):
         config.setdefault("study", UNNAMED)
     else:
         config = read_config(default_file) | config

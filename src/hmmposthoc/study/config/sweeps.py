@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from hmmposthoc.selection.policy_notation import parse_policy
@@ -42,9 +43,9 @@ def _label(value: Any) -> str:
         return "[" + ", ".join(map(_label, value)) + "]"
     if isinstance(value, dict):
         return ", ".join(f"{key} {_label(item)}" for key, item in value.items())
-    return (
-        f"{value:.12g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else str(value)
-    )
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _slug(label: str) -> str:
@@ -77,36 +78,52 @@ def combinations(name: str, sweep: Any) -> list[tuple[str, dict[str, str], dict[
     return found
 
 
-def _with_parameter(entry: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
-    """`key` is [bounds. or policies.][METHOD.]PARAMETER. Without a method it means those that show the parameter."""
-    path, _, parameter = key.rpartition(".")
-    kinds = [kind for kind in METHODS if path.partition(".")[0] == kind] or METHODS
-    method, changed = path.partition(".")[2] if len(kinds) == 1 else path, []
+@dataclass
+class _Parameter:
+    """A swept parameter of a bound or a policy."""
 
-    def rewritten(text: str, kind: str) -> str:
+    method: str  # empty for all methods that show the parameter
+    name: str
+    value: Any
+    is_used: bool = False
+
+    def _in_call(self, text: str, kind: str) -> str:
         if user_code.is_reference(text):
             module, function, given = user_code.parts_of(text)
-            name, aliases = f"{module}:{function}", [function]
+            names = [f"{module}:{function}", function]
         elif kind == "policies":
-            (name, _, given), aliases = parse_policy(text)[0], []
+            call = parse_policy(text)[0]
+            given = call.keywords
+            names = [call.name]
         else:
             return text
-        if not (method in (name, *aliases) if method else parameter in given):
+        is_meant = self.method in names if self.method else self.name in given
+        if not is_meant:
             return text
-        changed.append(name)
-        return f"{name}({', '.join(f'{word}={each!r}' for word, each in (given | {parameter: value}).items())})"
+        self.is_used = True
+        keywords = given | {self.name: self.value}
+        return f"{names[0]}({', '.join(f'{word}={each!r}' for word, each in keywords.items())})"
 
-    def each(item: Any, kind: str) -> Any:
+    def set_in(self, item: Any, kind: str) -> Any:
+        """`item` is an entry of the list `kind`."""
         if isinstance(item, dict) and "function" in item:
-            return item | {"function": each(item["function"], kind)}
-        parts = [part.strip() for part in item.split("&")] if isinstance(item, str) else []
-        return " & ".join(rewritten(part, kind) for part in parts) or item
+            return item | {"function": self.set_in(item["function"], kind)}
+        if not isinstance(item, str):
+            return item
+        return " & ".join(self._in_call(part.strip(), kind) for part in item.split("&"))
 
-    lists = {kind: [each(item, kind) for item in as_list(entry[kind])] for kind in kinds}
-    if not changed:
+
+def _with_parameter(entry: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
+    """`key` is [bounds. or policies.][METHOD.]PARAMETER."""
+    method, _, name = key.rpartition(".")
+    prefix, _, rest = method.partition(".")
+    kinds = [prefix] if prefix in METHODS else METHODS
+    parameter = _Parameter(rest if prefix in METHODS else method, name, value)
+    lists = {kind: [parameter.set_in(item, kind) for item in as_list(entry[kind])] for kind in kinds}
+    if not parameter.is_used:
         raise ValueError(
             f"{key} fits no bound or policy of this scenario. Write the parameter into one, as in "
-            f"mine:tuned({parameter}=1), or name the method, as in bounds.mine:tuned.{parameter}"
+            f"mine:tuned({name}=1), or name the method, as in bounds.mine:tuned.{name}"
         )
     return entry | lists
 

@@ -20,14 +20,11 @@ def example_design_texts(design: str) -> tuple[str, str, list[str]]:
     else:
         columns["status"], flags = np.where(own.outcome.values, "case", "control"), ["--group", "status"]
     if own.subject:
-        columns["person"], flags = (
-            np.char.add("p", own.sheet.cells["person"].astype(str)),
-            [*flags, "--subject", "person"],
-        )
-    flags += [word for covariate in own.covariates for word in ("--adjust", covariate.term)]
+        columns["person"] = np.char.add("p", own.sheet.cells["person"].astype(str))
+        flags += ["--subject", "person"]
+    for covariate in own.covariates:
+        flags += ["--adjust", covariate.term]
+    if design == "spread":
+        flags += ["--test", "welch"]
     matrix = pd.DataFrame(example_places()).join(pd.DataFrame(cohort.values[:, own.outcome.samples], columns=names))
-    return (
-        csv_text(matrix),
-        csv_text(pd.DataFrame({"sample": names} | columns)),
-        flags + ["--test", "welch"] * (design == "spread"),
-    )
+    return csv_text(matrix), csv_text(pd.DataFrame({"sample": names} | columns)), flags

@@ -12,6 +12,7 @@ from hmmposthoc.hmm.model import HMM
 from hmmposthoc.kernels import draws
 from hmmposthoc.laws.distributions import build_distribution
 from hmmposthoc.laws.normal_scores import scores_from_p_values
+from hmmposthoc.study.config.generators import CopyNumbers, OwnFunction, Samples
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.copy_number_pools import Pools, draw_cohort
 from hmmposthoc.study.generators.spiking import cohort_arrays, drawn_study
@@ -21,6 +22,7 @@ from hmmposthoc.support import user_code
 from hmmposthoc.support.arguments import check_vector
 
 Draw = tuple[np.ndarray, np.ndarray]  # boolean states, and statistics
+Drawer = Callable[[np.random.Generator], Draw]
 
 
 def nominal_model(scenario: Scenario) -> HMM:
@@ -98,28 +100,51 @@ def _checked(result: Any, scenario: Scenario) -> Draw:
     return theta == 1, x.copy()
 
 
-def _generator(
-    scenario: Scenario, data_files: Sequence[str], arrays: dict[str, np.ndarray]
-) -> Callable[[np.random.Generator], Draw]:
-    if scenario.cohort:
-        return lambda rng: ((study := drawn_study(scenario, arrays, rng))[0], study[1].statistics())
-    if scenario.generator:
-        function = user_code.load(scenario.generator)
-        return lambda rng: _checked(function(scenario.m, rng, **copy.deepcopy(scenario.generator_args)), scenario)
-    if scenario.pools:
-        pools = Pools(scenario, data_files)
-        return lambda rng: ((cohort := draw_cohort(scenario, pools, rng)).theta, cohort.statistics)
-    model, to_signal = nominal_model(scenario), signal_probabilities(scenario)
+def _draw_from_laws(scenario: Scenario) -> Drawer:
+    model = nominal_model(scenario)
+    to_signal = signal_probabilities(scenario)
 
     def draw(rng: np.random.Generator) -> Draw:
         theta = draws.walk(rng.random((1, scenario.m)), to_signal)[0]
-        correlation = scenario.autocorrelation
-        x = _autocorrelated(model, theta, correlation, rng) if correlation else model.emit(theta, rng)
+        if scenario.autocorrelation:
+            x = _autocorrelated(model, theta, scenario.autocorrelation, rng)
+        else:
+            x = model.emit(theta, rng)
         if scenario.inflation != 1:
-            x = model.emissions[0].centre + (x - model.emissions[0].centre) * np.sqrt(scenario.inflation)
-        return theta, _fisher_scores(x, scenario.reads, rng) if scenario.reads else x
+            centre = model.emissions[0].centre
+            x = centre + (x - centre) * np.sqrt(scenario.inflation)
+        if scenario.reads:
+            x = _fisher_scores(x, scenario.reads, rng)
+        return theta, x
 
     return draw
+
+
+def _draw_samples(scenario: Scenario, arrays: dict[str, np.ndarray], rng: np.random.Generator) -> Draw:
+    theta, cohort, *_ = drawn_study(scenario, arrays, rng)
+    return theta, cohort.statistics()
+
+
+def _draw_copy_numbers(scenario: Scenario, pools: Pools, rng: np.random.Generator) -> Draw:
+    cohort = draw_cohort(scenario, pools, rng)
+    return cohort.theta, cohort.statistics
+
+
+def _draw_own(scenario: Scenario, function: Callable[..., Any], rng: np.random.Generator) -> Draw:
+    arguments = copy.deepcopy(scenario.generator_args)
+    return _checked(function(scenario.m, rng, **arguments), scenario)
+
+
+def _drawer(scenario: Scenario, data_files: Sequence[str], arrays: dict[str, np.ndarray]) -> Drawer:
+    match scenario.source:
+        case Samples():
+            return partial(_draw_samples, scenario, arrays)
+        case CopyNumbers():
+            return partial(_draw_copy_numbers, scenario, Pools(scenario, data_files))
+        case OwnFunction(generator=str(reference)):
+            return partial(_draw_own, scenario, user_code.load(reference))
+        case _:
+            return _draw_from_laws(scenario)
 
 
 def simulate(
@@ -135,10 +160,10 @@ def simulate(
     """
     extra = cohort_arrays(scenario, data_files) if scenario.cohort else {}
     # A user's module is imported in the process that runs it.
-    generator = cache(lambda: _generator(scenario, data_files, extra))
+    drawer = cache(lambda: _drawer(scenario, data_files, extra))
 
     def prepare(run: int) -> Callable[[], Draw]:
-        return partial(generator(), np.random.default_rng(stream(scenario, run, DATA)))
+        return partial(drawer(), np.random.default_rng(stream(scenario, run, DATA)))
 
     if survive and scenario.generator:
         outcomes = list(supervisor.each_run(f"the generator {scenario.generator}", runs, prepare).values())
@@ -148,4 +173,7 @@ def simulate(
     drawn = [nothing if isinstance(outcome, Failure) else outcome for outcome in outcomes]
     errors = [outcome.message if isinstance(outcome, Failure) else "" for outcome in outcomes]
     theta, x = map(np.array, zip(*drawn, strict=True))
-    return {"theta": theta, "x": x} | extra | ({"errors": np.array(errors)} if any(errors) else {})
+    arrays = {"theta": theta, "x": x} | extra
+    if any(errors):
+        arrays["errors"] = np.array(errors)
+    return arrays

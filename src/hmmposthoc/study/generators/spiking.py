@@ -12,7 +12,8 @@ from hmmposthoc.kernels import draws
 from hmmposthoc.permutation.design.declaration import Design
 from hmmposthoc.permutation.envelope.permuting import Cohort
 from hmmposthoc.readers.matrix import read_matrix
-from hmmposthoc.study.config.scenario import REAL_SIGNALS, SIGNALS, SYNTHETIC_COHORTS, Scenario
+from hmmposthoc.study.config.generators import REAL_SIGNALS, SIGNALS, SYNTHETIC_COHORTS
+from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.planted_designs import designed_study
 from hmmposthoc.study.generators.real_signal import Arrays, comparison_arrays, half_shuffled, transplanted
 
@@ -58,7 +59,10 @@ def _drawn_noise(scenario: Scenario, matrix: np.ndarray, rng: np.random.Generato
         matrix = segment_cohort(scenario.m, scenario.samples, rng)
     elif scenario.cohort == "independent":
         matrix = rng.standard_normal((scenario.m, scenario.samples))
-    if blur := GENOTYPE_BLUR * (scenario.cohort == "mice") if scenario.blur is None else scenario.blur:
+    blur = scenario.blur
+    if blur is None and scenario.cohort == "mice":
+        blur = GENOTYPE_BLUR
+    if blur:
         matrix = matrix + rng.normal(0, blur, matrix.shape)
     return matrix
 

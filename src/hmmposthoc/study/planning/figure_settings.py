@@ -49,9 +49,12 @@ def of_figure(plan: Plan, pattern: str) -> Callable[[Wildcards], str]:
     return lambda wildcards: figure_settings(plan, pattern.format(**wildcards))
 
 
-def presentation(plan: Plan, script: str) -> str:
-    """The same for a table or a page of the whole study."""
+def latex_settings(plan: Plan) -> str:
+    return json.dumps({"code": plan.code("latex_table"), "appearance": plan.study.appearance.as_dict()})
+
+
+def report_settings(plan: Plan) -> str:
+    """The report also prints the config's part on labels, colours and figures."""
     study = plan.study
     config = study.top.model_dump(mode="json", include=set(PRESENTATION), exclude_none=True)
-    settings = {"code": plan.code(script), "appearance": study.appearance.as_dict()}
-    return json.dumps(settings | {"config": config} if script == "study_report" else settings)
+    return json.dumps({"code": plan.code("study_report"), "appearance": study.appearance.as_dict(), "config": config})

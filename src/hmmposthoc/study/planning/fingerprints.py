@@ -18,7 +18,7 @@ UNREAD: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(
         ("simulate", "illustrate", "fit", "apply_policies"), ("bounds/registry.py", "study/config/commands.py")
     ),
-    **dict.fromkeys(("bound", "join_bounds", "aggregate", "analyse", "compare"), ("bounds/looks.py",)),
+    **dict.fromkeys(("bound", "join_bounds", "aggregate", "analyse", "compare"), ("bounds/styles.py",)),
 }
 
 

@@ -18,7 +18,7 @@ from snakemake.io import ancient, local
 from hmmposthoc.storage.origin import file_digest, has_always_failed, origin_of, stored_origin, stored_timeout
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.planning.archive_contents import archive_contents
-from hmmposthoc.study.planning.figure_settings import figure_settings, presentation
+from hmmposthoc.study.planning.figure_settings import figure_settings, latex_settings
 from hmmposthoc.study.planning.plan import Plan, Wildcards
 
 
@@ -146,7 +146,7 @@ class Origins:
         return origin_of(figure_settings(self.plan, stem))
 
     def _latex_table(self) -> str:
-        return origin_of(presentation(self.plan, "latex_table"))
+        return origin_of(latex_settings(self.plan))
 
     def _archive(self) -> str:
         return origin_of(archive_contents(self.plan))

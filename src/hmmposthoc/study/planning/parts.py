@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from typing import Any
 
-from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.bounds.registry import Need, stored_bound
 from hmmposthoc.study.config.commands import name_of
 from hmmposthoc.study.config.scenario import Scenario
 
@@ -15,7 +15,7 @@ BOOTSTRAP_KEYS = ("delta", "n_boot", "null_draws", "em")
 
 def _part_name(entry: Any) -> str:
     bound = stored_bound(name_of(entry))
-    if bound.needs("replicates"):
+    if bound.needs(Need.REPLICATES):
         return BOOTSTRAP
     if not bound.kind.is_own:
         return bound.name if bound.kind.cost else CHEAP

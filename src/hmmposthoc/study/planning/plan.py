@@ -167,14 +167,17 @@ class Plan:
         stems = [name for name in self.study.figures if self.declared_scenarios(name)]
         stems += [*(name for name in self.scenarios if name not in self.designed), *sweeps, *self.applications]
         stems += [f"{name}/{view}" for name in self.small_sweeps if name in sweeps for view in SIDE_BY_SIDE]
-        stems += [DESIGNS] * bool(self.designed) + [COMPARED] * bool(self.comparisons)
         stems += [f"{name}/illustration" for name in self.illustrated]
         stems += [f"{name}/intervals" for name in self.applications]
-        stems += [TRADE_OFF] * bool(self.scenarios)
-        stems += [RANKING] if self.study.top.ranking and self.scenarios else []
-        stems += [MAP] if self.mapped else []
-        stems += [COHORTS] if len(self.spiked) > 1 else []
-        return stems
+        is_drawn = {
+            DESIGNS: self.designed,
+            COMPARED: self.comparisons,
+            TRADE_OFF: self.scenarios,
+            RANKING: self.study.top.ranking and self.scenarios,
+            MAP: self.mapped,
+            COHORTS: len(self.spiked) > 1,
+        }
+        return stems + [stem for stem in is_drawn if is_drawn[stem]]
 
     def figures(self, wildcards: Wildcards = None) -> list[str]:
         return [self.figure(stem, "png") for stem in self.figure_stems]

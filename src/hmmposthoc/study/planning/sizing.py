@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterable
 
+from hmmposthoc.bounds.registry import Need
 from hmmposthoc.study.config.scenario import Scenario
 
 # A batch is 300 runs of the paper's main scenario: one to five minutes, against seconds to start Python.
 USUAL_COST = 240
+FIT_COST = 40
+PERMUTING_COST = 300
 POINTS_PER_BATCH = 300 * 3200 * USUAL_COST
 MOST_STORED_POINTS = 10_000_000
 BATCH_SIZES = (1, 2, 5, 10, 20, 50, 100, 300, 500, 1000)
@@ -19,12 +22,12 @@ BASE_MINUTES = 5
 def replicates(scenario: Scenario) -> int:
     """The cost of a run, in bootstrap replicates."""
     bounds = scenario.all_bounds
-    return (
-        40
-        + 300 * scenario.has_permutations
-        + scenario.n_boot * any(b.needs("replicates") for b in bounds)
-        + sum(b.kind.cost for b in bounds)
-    )
+    cost = FIT_COST + sum(bound.kind.cost for bound in bounds)
+    if scenario.has_permutations:
+        cost += PERMUTING_COST
+    if any(bound.needs(Need.REPLICATES) for bound in bounds):
+        cost += scenario.n_boot
+    return cost
 
 
 def threads(scenario: Scenario) -> int:
@@ -34,7 +37,7 @@ def threads(scenario: Scenario) -> int:
 
 def batch_size(scenario: Scenario) -> int:
     """Whatever the bounds, so that a further one finds the same batches."""
-    usual = USUAL_COST + 300 * bool(scenario.cohort)
+    usual = USUAL_COST + PERMUTING_COST if scenario.cohort else USUAL_COST
     fitting = min(POINTS_PER_BATCH * threads(scenario) / usual, MOST_STORED_POINTS) / scenario.m
     return scenario.batch_size or max(size for size in BATCH_SIZES if size <= max(fitting, 1))
 
@@ -61,17 +64,18 @@ def batches(scenario: Scenario, finished: Iterable[str] = ()) -> list[str]:
 
 def memory_mb(scenario: Scenario, runs: int) -> int:
     per_point = (48 + len(scenario.policies)) * runs + 300 * threads(scenario)
-    per_point += 64 * scenario.group_size * bool(scenario.pools)
-    per_point += (64 * scenario.samples + 40 * scenario.permutations + 16 * runs) * bool(scenario.cohort)
+    if scenario.pools:
+        per_point += 64 * scenario.group_size
+    if scenario.cohort:
+        per_point += 64 * scenario.samples + 40 * scenario.permutations + 16 * runs
     return BASE_MEMORY_MB + math.ceil(scenario.m * per_point / 1e6)
 
 
 def minutes(scenario: Scenario, runs: int, stage: str) -> int:
-    effort = (
-        replicates(scenario) * max(len(scenario.policies) / 3, 1) / threads(scenario)
-        if stage == "bound"
-        else 5 + 30 * bool(scenario.cohort)
-    )
+    if stage == "bound":
+        effort = replicates(scenario) * max(len(scenario.policies) / 3, 1) / threads(scenario)
+    else:
+        effort = 35 if scenario.cohort else 5
     seconds = SECONDS_PER_POINT * scenario.m * runs * effort
     if scenario.timeout:
         # Twice, because runs are repeated to find the one that failed.

@@ -13,7 +13,7 @@ import pandas as pd
 from hmmposthoc.bounds.case import Case, Request
 from hmmposthoc.bounds.families.own import loaded_function, reads_the_truth
 from hmmposthoc.bounds.recommendation import recommend
-from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.bounds.registry import Bound, Need
 from hmmposthoc.bounds.results import bound_rows, replicates_of
 from hmmposthoc.selection.policies import build_policy
 from hmmposthoc.selection.sets import Selections
@@ -34,7 +34,7 @@ def _attempt(case: Case, bound: Bound, run: int) -> Attempt:
         if case.fitted.failure and bound.needs_the_fit:
             raise ValueError(f"{FIT_FAILED}: {case.fitted.failure}")
         attempt.rows = [(row[0], *row[3:]) for row in bound_rows(case, [bound])]
-        if bound.needs("replicates") and (refits := replicates_of(case)):
+        if bound.needs(Need.REPLICATES) and (refits := replicates_of(case)):
             attempt.effort = refits.n_iter.size, int(refits.n_iter.sum()), int((~refits.converged).sum())
         attempt.recommended = case.once_a_fit(recommend).bound if bound.family == "recommended" else ""
     except Exception as error:
@@ -50,7 +50,7 @@ def _run_attempts(case: Case, run: int) -> tuple[list[Attempt], list[str]]:
         case.fitted.forget()
         return replace(case, request=replace(case.request, bounds=bounds), shared={})
 
-    resampled = [bound for bound in case.request.bounds if bound.needs("replicates") and not case.fitted.failure]
+    resampled = [bound for bound in case.request.bounds if bound.needs(Need.REPLICATES) and not case.fitted.failure]
     together = afresh(resampled)
     attempts = []
     with warnings.catch_warnings(record=True, action="always") as raised:
@@ -69,7 +69,7 @@ def _run_attempts(case: Case, run: int) -> tuple[list[Attempt], list[str]]:
 
 def _apart(bounds: list[Bound]) -> list[list[Bound]]:
     """The groups that a crash cannot pass between. Those that apply the policies to replicates fall together."""
-    reapplying = [bound for bound in bounds if bound.needs("policy")]
+    reapplying = [bound for bound in bounds if bound.needs(Need.POLICY)]
     groups = [reapplying, *([bound] for bound in bounds if bound not in reapplying)]
     return [group for group in groups if group]
 

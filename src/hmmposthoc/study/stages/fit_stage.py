@@ -91,7 +91,9 @@ def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd
             continue
         for key in ("transition", "weights", "n_iter", "converged"):
             fits[key][index] = getattr(fitted, key)
-        codes = [*found.warnings, *["start_failed"] * bool(start_failures)]
+        codes = list(found.warnings)
+        if start_failures:
+            codes.append("start_failed")
         measures = {key: float(getattr(found, key)) for key in DIAGNOSTICS}
         rows.append(row | measures | {"converged": found.converged, "warnings": " ".join(codes)})
     if scenario.design:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hmmposthoc.study.config.scenario import TUMOUR_FRACTIONS
+from hmmposthoc.study.config.generators import TUMOUR_FRACTIONS
 from hmmposthoc.study.summaries.measures import margins, powers
 from hmmposthoc.study.summaries.outcomes import Cells, Experiment, Outcomes
 from hmmposthoc.study.summaries.verdicts import (
@@ -272,5 +272,7 @@ def check_claims(outcomes: Outcomes) -> dict[str, pd.DataFrame]:
         ]
     columns = list(tables["claims"][0])
     return {
-        name: pd.DataFrame(rows, columns=["reading"] * (name == "readings") + columns) for name, rows in tables.items()
+        "claims": pd.DataFrame(tables["claims"], columns=columns),
+        "findings": pd.DataFrame(tables["findings"], columns=columns),
+        "readings": pd.DataFrame(tables["readings"], columns=["reading", *columns]),
     }

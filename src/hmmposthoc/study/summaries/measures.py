@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hmmposthoc.bounds.looks import ORACLE_MARK
 from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.bounds.styles import ORACLE_MARK
 from hmmposthoc.study.config.scenario import Scenario, measure_name
 
 QUANTILES = {f"delta_q{percent:02d}": percent / 100 for percent in (5, 25, 50, 75, 95)}

@@ -12,7 +12,9 @@ def _signal(settings: dict[str, Any]) -> str:
     parts = [settings.get("signal", "regions")]
     parts += [f"{settings['first_group']:.0%} in one group"] if "first_group" in settings else []
     parts += [f"{settings['carriers']:.0%} carriers"] if "carriers" in settings else []
-    return ", ".join(parts + ["no permutations"] * (settings.get("permutations") == 0))
+    if settings.get("permutations") == 0:
+        parts.append("no permutations")
+    return ", ".join(parts)
 
 
 def over_all_runs(rows: pd.DataFrame) -> pd.DataFrame:

@@ -17,7 +17,9 @@ FEWEST_FOR_SHARE = 20
 
 def method_label(method: str) -> str:
     name, bracket, settings = method.partition("(")
-    return LABELS[name] + f" ({settings}" * bool(bracket) if name in LABELS else method
+    if name not in LABELS:
+        return method
+    return f"{LABELS[name]} ({settings}" if bracket else LABELS[name]
 
 
 def comparison_table(entries: list[dict[str, Any]], runs: pd.DataFrame) -> pd.DataFrame:

@@ -44,6 +44,12 @@ def _worst_rate(rates: Sequence[Rate], beta: float) -> tuple[bool, bool, Rate]:
     return clearly_over, compatible, max(rates, key=lambda r: r.events / r.runs)
 
 
+def _verdict(is_refuted: bool, is_supported: bool) -> str:
+    if is_refuted:
+        return NOT_REPRODUCED
+    return REPRODUCED if is_supported else INCONCLUSIVE
+
+
 def rates_at_most(rates: Sequence[Rate], beta: float) -> Finding:
     """The claim that no rate exceeds beta."""
     rates = [rate for rate in rates if rate.runs]
@@ -51,7 +57,7 @@ def rates_at_most(rates: Sequence[Rate], beta: float) -> Finding:
         return Finding(NOT_RUN)
     clearly_over, compatible, worst = _worst_rate(rates, beta)
     enough = max(rate.runs for rate in rates) >= FEWEST_RUNS
-    verdict = NOT_REPRODUCED if clearly_over else REPRODUCED if compatible and enough else INCONCLUSIVE
+    verdict = _verdict(is_refuted=clearly_over, is_supported=compatible and enough)
     share = worst.events / worst.runs
     measure = f"violation rate in the worst of {len(rates)} cases: {worst.cell}"
     return Finding(verdict, measure, share, np.sqrt(share * (1 - share) / worst.runs), "%", worst.runs)
@@ -74,7 +80,7 @@ def means_beyond(means: Sequence[Mean], threshold: float, what: str, above: bool
     # Too few runs can all agree by chance, and then show an error of 0.
     refuted = (gaps < stats.t.ppf(RISK / len(means), np.maximum(runs - 1, 1)) * errors) & (runs >= 20)
     supported = (gaps >= 2 * errors).all() and runs.max() >= 20
-    verdict = NOT_REPRODUCED if refuted.any() else REPRODUCED if supported else INCONCLUSIVE
+    verdict = _verdict(is_refuted=refuted.any(), is_supported=supported)
     worst = means[int(gaps.argmin())]
     measure = f"{what} in the worst of {len(means)} cases: {worst.cell}"
     return Finding(verdict, measure, worst.value, worst.mcse, unit)

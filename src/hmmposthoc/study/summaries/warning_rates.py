@@ -10,7 +10,8 @@ from hmmposthoc.study.summaries.real_noise_rates import over_all_runs
 def _design_label(settings: dict[str, Any]) -> str:
     parts = [" + ".join(settings["design"])]
     parts += [{"as_is": "real noise"}.get(noise, f"{noise} noise")] if (noise := settings.get("noise")) else []
-    parts += ["tied genotypes"] * (settings.get("blur") == 0)
+    if settings.get("blur") == 0:
+        parts.append("tied genotypes")
     parts += [f"{settings['samples']} samples"] if settings.get("samples", 200) < 20 else []
     parts += [f"{settings['first_group']:.0%} cases"] if "first_group" in settings else []
     return ", ".join(parts)

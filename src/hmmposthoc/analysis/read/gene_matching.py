@@ -1,4 +1,4 @@
-"""Each gene set's loci and bound, the best first."""
+"""Which loci the genes of each set stand for."""
 
 import shlex
 from collections.abc import Sequence
@@ -6,12 +6,9 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from hmmposthoc.analysis.read.ordered_statistics import Statistics
-from hmmposthoc.bounds.case import Case
-from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.readers.gene_sets import gene_key, genes_in, read_gene_sets
 from hmmposthoc.readers.labels import ROW_NAMES
 from hmmposthoc.support.text import first_few
@@ -20,7 +17,6 @@ from hmmposthoc.support.text import first_few
 LEAST_MATCHED = 0.05
 # A column of genes holds numbered genes if at least this share of its names are numbers.
 LEAST_NUMBERS = 0.3
-COLUMNS = ["name", "size", "true_discoveries", "upper", "bound", "genes", "genes_matched"]
 
 
 class GeneSets(NamedTuple):
@@ -121,27 +117,3 @@ def matched_sets(path: str, encoding: str | None, statistics: Statistics, is_nam
     note = f"{len(loci):,} of the {len(wanted):,} names in {path} match the data, in {where}."
     matched = [[gene for gene in members if gene in loci] for _, members in sets]
     return GeneSets([name for name, _ in sets], [len(members) for _, members in sets], matched, loci, note)
-
-
-def gene_set_table(sets: GeneSets, case: Case, bound: Bound) -> pd.DataFrame:
-    """With COLUMNS, and the matched `members`. The bound holds for all selections at once, and so for all sets."""
-    count = case.counter(bound)
-    observed = case.fitted.series.observed
-
-    def counts(genes: Sequence[str]) -> tuple[int, int]:
-        loci = np.unique(np.array([locus for gene in genes for locus in sets.loci[gene]], dtype=int))
-        members = loci[observed[loci]]
-        return loci.size, count(members, np.array([[0, members.size]]))[0]
-
-    sizes, sure = np.array(list(map(counts, sets.matched))).T
-    columns = (
-        sets.names,
-        sizes,
-        sure,
-        (sizes - sure) / np.maximum(sizes, 1),
-        bound.name,
-        sets.listed,
-        list(map(len, sets.matched)),
-    )
-    table = pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)) | {"members": list(map("\t".join, sets.matched))})
-    return table.iloc[np.lexsort((table["upper"], sizes == 0, -sure))].reset_index(drop=True)

@@ -8,8 +8,8 @@ import re
 from pathlib import Path
 
 import pandas as pd
-
 from hmmposthoc.reports.manual_tables import TABLES
+
 from hmmposthoc.reports.study_content import StudyContent
 from hmmposthoc.storage.files import replacing, write_text
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from hmmposthoc.analysis.write.wording import shows_estimate
-from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.analysis.released import shows_estimate
+from hmmposthoc.bounds.registry import Need, stored_bound
 from hmmposthoc.reports.real_study_tables import comparisons, designs, shares
 from hmmposthoc.reports.study_content import StudyContent, with_error
 from hmmposthoc.selection.policy_notation import policy_label
@@ -31,7 +31,8 @@ def _worst_rate(rows: pd.DataFrame) -> str:
         return "n/a"
     worst = worst_row(rows)
     text = rate_text(worst["violation_rate"], worst["runs"], "")
-    text += f", {worst['runs_failed']} failed" * bool(worst["runs_failed"])
+    if worst["runs_failed"]:
+        text += f", {worst['runs_failed']} failed"
     return f"**{text}**" if worst["errors_over"] > 2 else text
 
 
@@ -242,7 +243,7 @@ def cohorts(content: StudyContent, *names: str) -> pd.DataFrame:
         rates, excess = {}, {}
         for row in rows.itertuples():
             bound, rate = stored_bound(row.bound), rate_text(row.rate, row.runs, "")
-            if bound.needs("permuted") or bound.family == "recommended":
+            if bound.needs(Need.PERMUTATIONS) or bound.family == "recommended":
                 is_high = is_over(row.rate, row.runs, content.manifest["top"]["beta"])
                 rates[f"{bound.label}: violations (%)"] = f"**{rate}**" if is_high else rate
             excess[bound.label] = with_error(row.excess, row.excess_mcse)

@@ -1,0 +1,262 @@
+"""One analysis, step by step: options → inputs → fit → case → tables and record."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from hmmposthoc import __version__
+from hmmposthoc.analysis.bound.fit_step import fit_inputs
+from hmmposthoc.analysis.bound.region_table import Regions, found_regions, given_regions
+from hmmposthoc.analysis.bound.tables import bound_for_any, gene_set_table, locus_table, scan_limits, top_list_table
+from hmmposthoc.analysis.options import AnalysisOptions, FitOptions, Reading, SelectionOptions
+from hmmposthoc.analysis.read.given_selections import union_of
+from hmmposthoc.analysis.read.inputs import Inputs, read_inputs
+from hmmposthoc.analysis.read.ordered_statistics import Statistics
+from hmmposthoc.analysis.record import Record
+from hmmposthoc.bounds.case import Case, Request
+from hmmposthoc.bounds.recommendation import advice_for
+from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, Bound, parse_bounds
+from hmmposthoc.bounds.results import Results, case_of, check_offered, results_of, with_defaults
+from hmmposthoc.bounds.target import Target, with_target_lists
+from hmmposthoc.bounds.top_lists import USUAL_TARGET
+from hmmposthoc.datasets.public import CREDITS
+from hmmposthoc.fitting import Fit
+from hmmposthoc.permutation.design.description import summary_of
+from hmmposthoc.readers.track import Track
+from hmmposthoc.selection.policies import build_policy
+from hmmposthoc.selection.sets import Selections
+from hmmposthoc.support.arguments import HMMWarning, ModelWarning
+
+# Past this many regions the terminal shows the best ones alone.
+MOST_REGION_ROWS = 20
+# From this length on, steps without a progress bar take long enough to be announced.
+LONG_SERIES = 1_000_000
+
+
+class Wanted(NamedTuple):
+    """What the output will show. Nothing else is computed."""
+
+    every_bound: bool = True
+    regions: bool = True
+    top_lists: bool = True  # and the rest of what only the files and the page show
+
+
+@dataclass(frozen=True)
+class Analysis:
+    statistics: Statistics
+    fitted: Fit
+    selections: Selections
+    bounds: pd.DataFrame
+    regions: pd.DataFrame | None
+    record: Record
+    top_lists: pd.DataFrame | None = None
+    loci: pd.DataFrame | None = None
+    gene_sets: pd.DataFrame | None = None
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return self.record.as_dict()
+
+    @property
+    def track(self) -> Track:
+        return self.statistics.track
+
+    @property
+    def masks(self) -> dict[str, Any]:
+        return {name: self.selections.mask(name) for name in self.selections.items}
+
+
+def _named_uniquely(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    named: dict[str, Any] = {}
+    copies: dict[str, int] = {}
+    for name, item in items:
+        unique = name
+        while unique in named:
+            copies[name] = copies.get(name, 1) + 1
+            unique = f"{name} ({copies[name]})"
+        named[unique] = item
+    return named
+
+
+def _target(options: AnalysisOptions) -> Target | None:
+    """The user's; or the usual one, if neither a selection nor a bound was named."""
+    if options.target:
+        return Target(options.target)
+    if options.policies or options.fdx or options.has_bare_selections or options.bounds:
+        return None
+    return Target(USUAL_TARGET)
+
+
+def _selections(inputs: Inputs, options: AnalysisOptions, wanted: Wanted) -> dict[str, Any]:
+    """Each row of the table of bounds: a policy, a mask, a stretch or a target."""
+    track = inputs.statistics.track
+    items: list[tuple[str, Any]] = [(text, build_policy(text)) for text in options.policies_for(track.is_ordered)]
+    items += [(name, flags[track.rows]) for name, flags in inputs.statistics.flags.items()]
+    if wanted.every_bound or options.bounds or len(inputs.regions) <= MOST_REGION_ROWS:
+        items += zip([region.name for region in inputs.regions], inputs.stretches, strict=True)
+    if len(inputs.regions) > 1:
+        items.append(("union", union_of(inputs.stretches, track.values.size)))
+    if inputs.numbered is not None:
+        items.append(("selection", inputs.numbered))
+    if target := _target(options):
+        items.append((target.name, target))
+    return _named_uniquely(items)
+
+
+def _with_unnamed_bounds(case: Case, wanted: Wanted) -> Case:
+    if wanted.every_bound:
+        return with_defaults(case)
+    recommended = Bound(advice_for(case).bound)
+    return replace(case, request=replace(case.request, bounds=[recommended]))
+
+
+def _regions(inputs: Inputs, case: Case, bridge: int | None) -> Regions:
+    if inputs.regions:
+        return given_regions(inputs.statistics, case, inputs.regions, inputs.stretches)
+    if inputs.statistics.track.is_ordered:
+        return found_regions(inputs.statistics, case, bridge)
+    return Regions()
+
+
+def _null_in_words(fitted: Fit, named: str | None) -> str:
+    null = fitted.model.emissions[0]
+    shape = f"mean {null.centre:.3g}, standard deviation {null.spread:.3g}"
+    if fitted.estimator.estimate_null:
+        return f"estimated ({shape})"
+    if named:
+        return named
+    return "N(0, 1)" if (null.centre, null.spread) == (0, 1) else f"that of the permutations ({shape})"
+
+
+def _record(inputs: Inputs, case: Case, results: Results, regions: Regions, options: AnalysisOptions) -> Record:
+    statistics = inputs.statistics
+    track = statistics.track
+    fitted = case.fitted
+    design = results.design
+    if design is None and statistics.cohort:
+        # Without permutations no bound rests on the design.
+        design = summary_of(statistics.cohort.design) | {"assumption": ""}
+    target_list, target = next(iter({**case.targets, **case.declared}.items()), (None, None))
+    has_its_null = statistics.from_p_values or options.f0 or fitted.estimator.estimate_null or fitted.permuted
+    on_page = bound_for_any(case)
+    verdict: dict[str, Any] = results.verdict | {"design": design}
+    return Record(
+        **verdict,
+        source=inputs.source,
+        version=__version__,
+        credit=CREDITS.get(options.dataset or "", ""),
+        recognised=statistics.recognised,
+        ordered=track.is_ordered,
+        statistic=track.value_label,
+        position=track.position_label,
+        chromosomes=track.chromosomes,
+        has_coordinates=not track.lacks_coordinates,
+        statistics=track.values.size,
+        missing=fitted.series.missing.size,
+        permutations=fitted.permuted.n if fitted.permuted else 0,
+        null=_null_in_words(fitted, options.f0),
+        null_is_assumed=not has_its_null,
+        transition=fitted.transition.tolist(),
+        bootstrap_unconverged=int((~results.replicates.converged).sum()) if results.replicates else 0,
+        options=options.model_dump(),
+        target=target,
+        designed=target_list,
+        regions_of=regions.found_in,
+        bridge=regions.bridge,
+        bound_for_any=on_page.name if on_page else None,
+        gene_sets=inputs.gene_sets.note if inputs.gene_sets else None,
+    )
+
+
+def _announce(step: str, inputs: Inputs, request: Request) -> None:
+    size = inputs.statistics.track.values.size
+    if size >= LONG_SERIES and request.progress is not False:
+        print(f"hmmposthoc: note: {size:,} statistics: {step}", file=sys.stderr)
+
+
+def _case(inputs: Inputs, options: AnalysisOptions, request: Request, wanted: Wanted) -> Case:
+    selections = _selections(inputs, options, wanted)
+    _announce("fitting the model", inputs, request)
+    fitted = fit_inputs(inputs, options.part(FitOptions), request)
+    _announce("checking it, and bounding", inputs, request)
+    case = case_of(fitted, selections, request, options.seed)
+    if not options.bounds:
+        case = _with_unnamed_bounds(case, wanted)
+    check_offered(case)
+    return with_target_lists(case)
+
+
+def _analysis(inputs: Inputs, case: Case, options: AnalysisOptions, wanted: Wanted) -> Analysis:
+    results = results_of(case)
+    if case.declared:
+        # Regions and top lists come from the bound for all selections, which does not hold together with this one.
+        wanted = Wanted(regions=False, top_lists=False)
+    regions = _regions(inputs, case, options.bridge) if wanted.regions else Regions()
+    record = _record(inputs, case, results, regions, options)
+    top_lists = top_list_table(case) if wanted.top_lists else None
+    loci = locus_table(inputs.statistics, case, inputs.gene_sets) if wanted.top_lists else None
+    if loci is not None:
+        record = record.model_copy(update={"scan_limits": scan_limits(case)})
+    gene_sets = None
+    if inputs.gene_sets:
+        gene_sets = gene_set_table(inputs.gene_sets, case, bound_for_any(case) or Bound(results.advice.bound))
+    return Analysis(
+        inputs.statistics,
+        case.fitted,
+        case.selections,
+        results.table,
+        regions.table,
+        record,
+        top_lists,
+        loci,
+        gene_sets,
+    )
+
+
+@contextmanager
+def _collected_warnings(warn: Callable[[str], None], shows_the_model: bool) -> Iterator[dict[str, list[str]]]:
+    """Each warning once, under its field of the record."""
+    shown: list[str] = []
+    about_model: list[str] = []
+
+    def collect(message: Warning | str, *_: Any) -> None:
+        text = str(message)
+        if not isinstance(message, HMMWarning) or text in shown or text in about_model:
+            return
+        if isinstance(message, ModelWarning) and not shows_the_model:
+            about_model.append(text)
+        else:
+            shown.append(text)
+            warn(text)
+
+    with warnings.catch_warnings(action="always"):
+        warnings.showwarning = collect  # type: ignore[assignment]
+        yield {"warnings": shown, "model_warnings": about_model}
+
+
+def analyse(
+    options: AnalysisOptions,
+    warn: Callable[[str], None],
+    public_files: Sequence[str] = (),
+    threads: int = 1,
+    progress: bool | None = None,
+    wanted: Wanted | None = None,
+) -> Analysis:
+    """Warnings go to `warn` as they arise, and into the record.
+
+    Those about the paper's model are kept apart, unless a bound was named that rests on it.
+    """
+    wanted = wanted or Wanted()
+    bounds = options.named_bounds or parse_bounds(DEFAULT_BOUNDS)
+    request = Request(bounds, options.beta, options.n_boot, options.null_draws, threads, progress, em=options.em)
+    shows_the_model = any(bound.needs_the_fit for bound in options.named_bounds)
+    with _collected_warnings(warn, shows_the_model) as collected:
+        inputs = read_inputs(options.part(Reading), options.part(SelectionOptions), public_files)
+        case = _case(inputs, options, request, wanted)
+        analysis = _analysis(inputs, case, options, wanted)
+    return replace(analysis, record=analysis.record.model_copy(update=collected))

@@ -1,0 +1,222 @@
+"""An analysis in plain sentences, for the terminal and for pages."""
+
+import math
+import re
+from typing import Any
+
+import pandas as pd
+
+from hmmposthoc.analysis.record import Record
+from hmmposthoc.analysis.write.shown_tables import percent, true_count
+from hmmposthoc.bounds.registry import Bound, Need, stored_bound
+from hmmposthoc.support.text import first_few
+
+ONE_AT_A_TIME = (
+    "A selection may depend on the statistics alone: one that uses outside knowledge of which hypotheses are true "
+    "voids its interval. Intervals hold one at a time, not for all selections at once."
+)
+AT_ONCE = "This bound holds for all selections at once, however they were chosen."
+NORMAL_TAILS = (
+    "It holds only if the null's tails are normal, which these data cannot show: heavier ones would pass for signal. "
+    "For t statistics give --null 't(DF)', or their p-values."
+)
+MEASURED = "The risk of correlated is not proved but measured, on two plain groups with sharp-edged regions."
+DIRECTIONS = (
+    "A direction alone holds for the whole count of true discoveries. With a number it holds for that many of them, "
+    "and the direction of the others is not known."
+)
+ONE_LIST = (
+    "That is for this list alone, and only if its share was declared before the data were seen. With signal it is "
+    "proved where the loci with an effect are independent of the others, and otherwise only measured."
+)
+UNCHECKED = "This analysis was made by a release that did not check the bound's assumptions. Run it again."
+
+
+def joined(*sentences: str | None) -> str:
+    return " ".join(filter(None, sentences))
+
+
+def printable(text: str) -> str:
+    """Without control characters, which could break a line or drive a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def proviso(record: Record) -> str:
+    """A clause for every claim that a warning bears on."""
+    if not record.findings:
+        return ""
+    subject = "design" if record.design else "null"
+    return f", if the warnings about the {subject} do not apply"
+
+
+def _count_clause(row: Any) -> str:
+    return f"At least {true_count(row):,} of the {row['size']:,} loci in {row['policy']} are true discoveries"
+
+
+def headline(rows: pd.DataFrame, record: Record) -> str:
+    """The answer in one sentence, from the rows on show; empty if none of them carries a confidence."""
+    claims = [row for row in rows.to_dict("records") if record.has_confidence(row["bound"])]
+    if not claims:
+        return ""
+    found = [row for row in claims if true_count(row) > 0]
+    if not found:
+        return "No discovery can be certified in these selections: any of them may be wholly false."
+    confidence = f"with {100 * (1 - record.beta):g}% confidence{proviso(record)}"
+    if record.at_once:
+        best = max(found, key=true_count)
+    else:
+        # Choosing the best row would void a bound that holds for one selection at a time.
+        best = next((row for row in claims if row["policy"] == "sun_cai"), claims[0])
+    listed = next((row for row in found if row["policy"] == record.target_list), None)
+    if listed is None or record.target is None:
+        return f"{_count_clause(best)} (at most {percent(best['upper'], math.ceil)} false), {confidence}."
+    loci = "1 locus" if listed["size"] == 1 else f"{listed['size']:,} loci"
+    sentence = f"{loci} can be reported with at most {100 * record.target:g}% false, {confidence}."
+    if record.at_once and true_count(best) > 2 * true_count(listed):
+        sentence += f" {_count_clause(best)}."
+    return sentence
+
+
+def recognised(record: Record) -> str:
+    return f"Recognised {record.recognised}." if record.recognised else ""
+
+
+def _order(record: Record) -> str:
+    if not record.ordered:
+        return "taken in no order"
+    order = "in the file's order" if record.position == "row" else f"ordered by {record.position}"
+    if len(record.chromosomes) > 1:
+        order += f" within {len(record.chromosomes)} chromosomes"
+    return order
+
+
+def describe(record: Record) -> str:
+    """The data, the null, and how the design was understood."""
+    sentences = [
+        f"{record.statistics:,} statistics ({record.statistic}) from {record.source}, {_order(record)}.",
+        f"Null: {record.null}.",
+    ]
+    if record.design and record.design.exhaustive:
+        sentences.append(f"All {record.permutations + 1:,} permutations.")
+    elif record.permutations:
+        sentences.append(f"{record.permutations:,} permutations.")
+    if record.design:
+        sentences += record.design.readings
+    return joined(*sentences)
+
+
+def about_fit(record: Record) -> str:
+    """Without an order there is no chain to describe."""
+    return describe_fit(record.diagnostics) if record.ordered else ""
+
+
+def describe_fit(diagnostics: dict[str, Any]) -> str:
+    inflation = f"λ = {diagnostics['inflation']:.2f} (signal raises it too). " if "inflation" in diagnostics else ""
+    converged = "converged" if diagnostics["converged"] else "not converged"
+    return (
+        f"{inflation}Two-state fit: {converged} after {diagnostics['n_iter']} steps; "
+        f"det A = {diagnostics['determinant']:.2f}; distance between the states "
+        f"{diagnostics['density_distance']:.2f}; independence of neighbours p = {diagnostics['independence_p']:.2g}; "
+        f"correlation within states {diagnostics['residual_correlation']:.2f} (p = {diagnostics['residual_p']:.2g})."
+    )
+
+
+def _scope(bound: Bound) -> str:
+    if bound.kind.at_once:
+        return AT_ONCE
+    return ONE_LIST if bound.needs(Need.DECLARED_LIST) else ONE_AT_A_TIME
+
+
+def scope_and_assumptions(bound: Bound, record: Record) -> str:
+    """For which selections the recommended bound holds, and what it assumes beyond its reason."""
+    sentences = [_scope(bound)]
+    if bound.needs(Need.PERMUTATIONS) and record.design:
+        sentences.append(record.design.assumption)
+    if record.null_is_assumed and bound.kind.reads_p_values:
+        sentences.append(NORMAL_TAILS)
+    return joined(*sentences)
+
+
+def _claim(bound: Bound, beta: float) -> str:
+    claim = "The share of false discoveries in each selection is at most the upper bound"
+    claim += f" with {100 * (1 - beta):g}% confidence"
+    if not bound.kind.upper_only:
+        claim += f", and between the two bounds with {100 * (1 - 2 * beta):g}% confidence"
+    return f"{claim}."
+
+
+def how_to_read(bounds: pd.DataFrame, record: Record) -> str:
+    """Of the rows on show."""
+    if record.recommended is None:
+        return UNCHECKED
+    recommended = stored_bound(record.recommended)
+    names = set(bounds["bound"])
+    others = {name for name in names if not record.is_recommended(name)}
+    sentences = [record.reason]
+    if "correlated" in names:
+        sentences.append(MEASURED)
+    if others == names:
+        sentences.append("The table shows other bounds, as asked, and no confidence is claimed for them.")
+        return joined(*sentences, f"Add --bound {recommended.name} for the recommended one.")
+    if others:
+        sentences.append(f"What follows is true of {recommended.name} alone.")
+    if record.supported and recommended.family != "trivial":
+        sentences += [_claim(recommended, record.beta), scope_and_assumptions(recommended, record)]
+    return joined(*sentences, record.hint)
+
+
+def about_empty(bounds: pd.DataFrame, record: Record) -> str:
+    names = list(bounds.loc[bounds["size"] == 0, "policy"].unique())
+    sentences = []
+    if record.target and record.target_list in names:
+        names.remove(record.target_list)
+        sentences.append(f"No set can be reported with at most {100 * record.target:g}% false.")
+    if names:
+        sentences.append(f"Nothing is selected by {first_few(names)}.")
+    return joined(*sentences)
+
+
+def _regions_on_show(total: int, shown: int, origin: str, bridge: int | None) -> str:
+    if total == 1:
+        subject = f"The one region{origin}"
+    elif total > shown:
+        subject = f"The best {shown} of {total:,} regions{origin}"
+    else:
+        subject = f"All {total:,} regions{origin}"
+    if bridge:
+        subject += f", with gaps of up to {bridge:,} loci bridged"
+    return f"{subject}."
+
+
+def about_regions(regions: pd.DataFrame, record: Record, shown: int) -> str:
+    """`shown` counts the rows below the sentence."""
+    origin = f" of the selection {record.regions_of!r}" if record.regions_of else ""
+    if regions.empty:
+        return f"There are no regions{origin}."
+    if not shown:
+        return f"None of the {len(regions):,} regions{origin} is shown to hold a true discovery by itself."
+    sentences = [_regions_on_show(len(regions), shown, origin, record.bridge)]
+    if not record.supported:
+        return joined(*sentences, "Their bounds rest on a null that failed its check.")
+    if record.at_once:
+        sentences.append(f"The bounds of all rows hold at once, by {regions['bound'].iloc[0]}.")
+    else:
+        sentences.append(
+            "Their bounds hold one at a time, so among many some will fail. The last column, from Simes's bound, "
+            "holds for all rows at once, and ranks them."
+        )
+    if (regions["direction"][:shown] == "mixed").any():
+        sentences.append(DIRECTIONS)
+    return joined(*sentences)
+
+
+def about_gene_sets(sets: pd.DataFrame, record: Record) -> str:
+    name = sets["bound"].iloc[0]
+    certified = int((sets["true_discoveries"] > 0).sum())
+    claim = "carry no stated confidence"
+    if record.has_confidence(name):
+        claim = f"hold for all sets at once{proviso(record)}"
+    return (
+        f"{record.gene_sets} Of the {len(sets):,} gene sets, {certified:,} hold at least one true discovery by the "
+        f"bound {name}. These bounds {claim}. They count loci with an effect, and do not test for enrichment."
+    )
