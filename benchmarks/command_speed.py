@@ -26,7 +26,8 @@ NILEARN = (
     "from nilearn.mass_univariate import permuted_ols as f; f(group[:, None], values.T, {}, n_perm=2000, verbose=0)"
 )
 OURS = "import hmmposthoc as hp; hp.cohort_bounds(values, dict(group=group, age=age), adjust={})"
-CHROMOSOMES, SPACING = 22, 1000
+CHROMOSOMES = 22
+SPACING = 1000
 
 
 def _process(*arguments: object) -> tuple[float, float]:
@@ -58,13 +59,15 @@ def _write(path: Path, columns: dict[str, np.ndarray]) -> Path:
 
 
 def statistics_file(path: Path, m: int, more_columns: int = 0) -> Path:
-    z, rng = MODEL.sample(m, seed=1)[1], np.random.default_rng(1)
+    z = MODEL.sample(m, seed=1)[1]
+    rng = np.random.default_rng(1)
     more = {f"other{k}": rng.random(m).round(4) for k in range(more_columns)}
     return _write(path, _places(m) | {"z": z.round(5), "p": (2 * special.ndtr(-np.abs(z))).astype(np.float32)} | more)
 
 
 def _statistics_and_regions(folder: Path) -> Path:
-    path, rng = statistics_file(folder / "stats.tsv", 450_000), np.random.default_rng(2)
+    path = statistics_file(folder / "stats.tsv", 450_000)
+    rng = np.random.default_rng(2)
     starts = rng.integers(0, 450_000 // CHROMOSOMES * SPACING, 20_000)
     rows = zip(rng.integers(1, CHROMOSOMES + 1, starts.size), starts, strict=True)
     (folder / "genes.bed").write_text("".join(f"{name}\t{start}\t{start + 25 * SPACING}\n" for name, start in rows))
@@ -125,7 +128,8 @@ def cohort(folder: Path) -> str:
 
 def covariates(folder: Path) -> str:
     def flags(m: int) -> list[object]:
-        files, rng = cohort_files(folder, m), np.random.default_rng(1)
+        files = cohort_files(folder, m)
+        rng = np.random.default_rng(1)
         columns = {"id": np.char.add("s", np.arange(200).astype(str)), "group": np.arange(200) // 100}
         _write(folder / "sheet.csv", columns | {name: rng.normal(size=200) for name in "abc"})
         return [*files, "--threads", 2, "--adjust", "a", "--adjust", "b", "--adjust", "c"]
@@ -140,9 +144,11 @@ def covariates(folder: Path) -> str:
 
 def manifest(folder: Path) -> str:
     """The probes are in name order, which is not that of their places."""
-    m, rng = 450_000, np.random.default_rng(1)
+    m = 450_000
+    rng = np.random.default_rng(1)
     plain = cohort_files(folder, m)
-    names, order = np.char.add("cg", np.char.zfill(np.arange(m).astype(str), 8)), rng.permutation(m)
+    names = np.char.add("cg", np.char.zfill(np.arange(m).astype(str), 8))
+    order = rng.permutation(m)
     table = csv.read_csv(plain[0], parse_options=csv.ParseOptions(delimiter="\t")).take(order)
     probes = _write(folder / "probes.tsv", {"ID_REF": names} | {name: table[name] for name in table.column_names[2:]})
     more = {f"annotation_{k}": np.full(m, "ACGT" * 4) for k in range(25)}
@@ -156,7 +162,8 @@ def manifest(folder: Path) -> str:
 def linear_model(folder: Path) -> str:
     """Whole processes, imports included."""
     folder.mkdir(parents=True)
-    rng, paths = np.random.default_rng(1), (folder / "values.npy", folder / "age.npy")
+    rng = np.random.default_rng(1)
+    paths = (folder / "values.npy", folder / "age.npy")
     values = segment_cohort(50_000, 200, rng)
     values[np.arange(50_000) % 200 < 25, :100] += 0.5
     for path, array in zip(paths, (values, rng.normal(50, 9, 200)), strict=True):

@@ -15,7 +15,9 @@ import numpy as np
 
 import hmmposthoc as hp
 
-LOCI, PERMUTATIONS, SAMPLES = 300, 199, 60
+LOCI = 300
+PERMUTATIONS = 199
+SAMPLES = 60
 Study = tuple[np.ndarray, dict[str, np.ndarray], dict[str, Any]]  # the matrix, the sheet and the flags
 Rng = np.random.Generator
 
@@ -100,13 +102,16 @@ def missing_code(rng: Rng) -> Study:
 
 
 def censored(rng: Rng) -> Study:
-    death, end = rng.exponential(50, SAMPLES), 10.0 + 90 * _halves()
+    death = rng.exponential(50, SAMPLES)
+    end = 10.0 + 90 * _halves()
     sheet = {"time": np.minimum(death, end), "event": death < end}
     return _noise(rng) + _effects(rng, end), sheet, {"trait": "time"}
 
 
 def sound(rng: Rng, design: str, shape: str) -> Study:
-    values, age, person = _noise(rng, shape=shape), rng.normal(50 + 5 * _halves(), 10).round(), np.arange(SAMPLES) // 2
+    values = _noise(rng, shape=shape)
+    age = rng.normal(50 + 5 * _halves(), 10).round()
+    person = np.arange(SAMPLES) // 2
     if design == "adjusted":
         sheet = {"group": _halves(), "age": age, "sex": rng.integers(0, 2, SAMPLES)}
         return values + _effects(rng, age) * (shape == "normal"), sheet, {"adjust": ["age", "sex"]}

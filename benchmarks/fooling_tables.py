@@ -23,7 +23,10 @@ import hmmposthoc as hp
 from hmmposthoc.analysis.options import AnalysisOptions
 from hmmposthoc.analysis.pipeline import Wanted, analyse
 
-M, REGIONS, REGION_SIZE, STRENGTH = 3200, 8, 20, 3.0
+M = 3200
+REGIONS = 8
+REGION_SIZE = 20
+STRENGTH = 3.0
 Rng = np.random.Generator
 
 
@@ -77,7 +80,8 @@ def gapped_regions(rng: Rng) -> pd.DataFrame:
 def genes(rng: Rng, signals: int = 160, variance: float = 1.0) -> pd.DataFrame:
     """With names and a chromosome but no position, sorted by their effects."""
     means = STRENGTH * rng.choice([-1, 1], M) * (np.arange(M) < signals)
-    z, errors = rng.normal(means, np.sqrt(variance)), rng.lognormal(size=M)
+    z = rng.normal(means, np.sqrt(variance))
+    errors = rng.lognormal(size=M)
     table = {"gene": [f"G{k}X{k % 7}" for k in rng.permutation(M)], "chr": rng.integers(1, 23, M), "logFC": z * errors}
     return pd.DataFrame(table | {"p": _two_sided(z), "is_null": 1 * (means == 0)}).sort_values("logFC")
 
@@ -88,7 +92,9 @@ def alleles(rng: Rng, correlation: float = 0.5) -> pd.DataFrame:
 
 
 def blocks(rng: Rng) -> pd.DataFrame:
-    means, noise, loci = _means(rng), rng.standard_normal(M), _stretches(rng, 10)
+    means = _means(rng)
+    noise = rng.standard_normal(M)
+    loci = _stretches(rng, 10)
     noise[loci] = np.sqrt(0.2) * noise[loci] + np.sqrt(0.8) * rng.standard_normal((10, 1))
     return _placed(means > 0, z=means + noise)
 
@@ -118,7 +124,8 @@ def _pruned_genotypes() -> np.ndarray:
 
 
 def mice(rng: Rng) -> pd.DataFrame:
-    genotypes, means = _pruned_genotypes(), _means(rng)
+    genotypes = _pruned_genotypes()
+    means = _means(rng)
     parts = [genotypes @ rng.standard_normal(genotypes.shape[1]) for _ in range(M // len(genotypes) + 1)]
     return _placed(means > 0, z=(means + np.concatenate(parts)[:M]) * rng.choice([-1, 1], M))
 
@@ -135,7 +142,8 @@ def _expression_noise() -> np.ndarray:
 
 def coexpressed(rng: Rng) -> pd.DataFrame:
     """A random rotation makes six samples of the contrasts. Each t test is then exact, and co-expression stays."""
-    noise, means = _expression_noise(), _means(rng)
+    noise = _expression_noise()
+    means = _means(rng)
     values = noise[np.sort(rng.choice(len(noise), M, replace=False))] @ stats.ortho_group.rvs(6, random_state=rng)
     values[:, :3] += 2 * means[:, None] * values.std(axis=1, keepdims=True)
     return _placed(means > 0, p=stats.ttest_ind(values[:, :3], values[:, 3:], axis=1).pvalue)
@@ -187,7 +195,8 @@ def verdict(table: pd.DataFrame, independent: bool) -> Verdict:
         table.to_csv(path := f"{folder}/table.csv", index=False)
         options = AnalysisOptions(file=path, column=column, select_columns=["is_null"], independent=independent)
         analysis = analyse(options, lambda _: None, progress=False, wanted=Wanted(False, False, False))
-    warned, wrong = bool(analysis.record.warnings), bool(analysis.bounds["upper"].item() < 1)
+    warned = bool(analysis.record.warnings)
+    wrong = bool(analysis.bounds["upper"].item() < 1)
     return Verdict(warned, wrong, wrong and not warned)
 
 

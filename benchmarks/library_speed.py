@@ -35,8 +35,10 @@ def _replicate_cost(model: hp.HMM) -> str:
     from hmmlearn.hmm import GaussianHMM
 
     rival = GaussianHMM(2, implementation="scaling")
-    rival.startprob_, rival.transmat_ = MODEL.stationary, MODEL.transition
-    rival.means_, rival.covars_ = np.array([[0.0], [3.0]]), np.ones((2, 1))
+    rival.startprob_ = MODEL.stationary
+    rival.transmat_ = MODEL.transition
+    rival.means_ = np.array([[0.0], [3.0]])
+    rival.covars_ = np.ones((2, 1))
     times = []
     for seed in range(21):
         x = model.sample(3200, seed)[1]
@@ -94,7 +96,8 @@ def _interval_cost(m: int) -> tuple[float, float]:
         MODEL.posterior(x).fdp_interval(np.arange(x.size) % 2 == 0)
 
     interval(MODEL.sample(10_000, seed=1)[1])
-    before, x = peak_mb(), MODEL.sample(m, seed=1)[1]
+    before = peak_mb()
+    x = MODEL.sample(m, seed=1)[1]
     return float(np.median([seconds(interval, x) for _ in range(7)])), peak_mb() - before
 
 
@@ -109,7 +112,8 @@ def scaling() -> str:
 def peer() -> str:
     import sanssouci
 
-    values, labels = segment_cohort(3100, 100, np.random.default_rng(1)), np.repeat([1, 0], 50)
+    values = segment_cohort(3100, 100, np.random.default_rng(1))
+    labels = np.repeat([1, 0], 50)
     values[np.arange(3100) % 200 < 25, :50] += 0.7
 
     def ours() -> None:

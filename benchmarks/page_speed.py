@@ -45,7 +45,8 @@ def drag(browser: Any, plot: str, start: tuple[float, float], stop: tuple[float,
 
     area = browser.find_element("css selector", f"#{plot} .nsewdrag")
     browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", area)
-    size, actions = np.array([area.rect["width"], area.rect["height"]]), ActionChains(browser, 10)
+    size = np.array([area.rect["width"], area.rect["height"]])
+    actions = ActionChains(browser, 10)
     first, last = (np.rint((np.array(point) - 0.5) * size).astype(int).tolist() for point in (start, stop))
     actions = actions.key_down(Keys.SHIFT) if shift else actions
     actions.move_to_element_with_offset(area, *first).click_and_hold().move_by_offset(9, 9)
@@ -57,8 +58,10 @@ def page(folder: Path) -> str:
     from library_speed import MODEL
 
     folder.mkdir(parents=True)
-    rng, z = np.random.default_rng(1), MODEL.sample(LOCI, seed=1)[1]
-    errors, places = rng.uniform(0.01, 0.1, LOCI), np.sort(rng.integers(0, 22 * 10**8, LOCI))
+    rng = np.random.default_rng(1)
+    z = MODEL.sample(LOCI, seed=1)[1]
+    errors = rng.uniform(0.01, 0.1, LOCI)
+    places = np.sort(rng.integers(0, 22 * 10**8, LOCI))
     columns = {"probe": [f"cg{k:08}" for k in rng.choice(10**8, LOCI, replace=False)], "chrom": places // 10**8 + 1}
     columns |= {"pos": places % 10**8 + 1, "gene": [f"GENE{k}" for k in places // 10**5], "b": z * errors, "se": errors}
     pd.DataFrame(columns).to_csv(folder / "stats.csv", index=False)

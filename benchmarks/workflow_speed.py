@@ -19,7 +19,8 @@ def _run(folder: Path, config: Path, *arguments: str) -> tuple[float, float, flo
     folder.mkdir(parents=True, exist_ok=True)
     where = ["--snakefile", str(ROOT / "Snakefile"), "--configfile", str(config)]
     environment = {key: value for key, value in os.environ.items() if key != "HMMPOSTHOC_DATA"}
-    start, command = time.perf_counter(), [sys.executable, "-m", "snakemake", "--cores", "2", *arguments, *where]
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "snakemake", "--cores", "2", *arguments, *where]
     with open(folder / "snakemake.log", "w") as log:
         _, status, usage = os.wait4(
             subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log).pid, 0
@@ -33,7 +34,8 @@ def _run(folder: Path, config: Path, *arguments: str) -> tuple[float, float, flo
 def dry_run(folder: Path) -> str:
     """200 scenarios, and the same under ten seeds."""
     grid = ROOT / "config/examples/large_grid.yaml"
-    small, config = _run(folder, grid, "--dry-run"), yaml.safe_load(grid.read_text())
+    small = _run(folder, grid, "--dry-run")
+    config = yaml.safe_load(grid.read_text())
     config["scenarios"][0]["sweep"]["seed"] = list(range(10))
     (folder / "larger.yaml").write_text(yaml.safe_dump(config))
     large = _run(folder, folder / "larger.yaml", "--dry-run")

@@ -19,7 +19,8 @@ def simes(p_values: np.ndarray, beta: float) -> np.ndarray:
 
 def pari(p_values: np.ndarray, beta: float, shift: int = 27) -> np.ndarray:
     """The same, shifted so that no risk is spent on small sets (Andreella et al. 2023)."""
-    m, pivots = p_values.shape[1], sanssouci.get_pivotal_stats_shifted(p_values, k_min=shift)
+    m = p_values.shape[1]
+    pivots = sanssouci.get_pivotal_stats_shifted(p_values, k_min=shift)
     return sanssouci.shifted_linear_template(np.quantile(pivots, beta), m, m, shift)
 
 

@@ -77,7 +77,8 @@ SHAPES: dict[str, Callable[[int, np.random.Generator], np.ndarray]] = {
     "ramps": lambda m, rng: _blocks(m, rng, 4, 60, lambda: np.linspace(-0.5, -4, 60)),
 }
 # The region of `with_region` starts here, and has this many nulls on either side.
-REGION_START, MOAT = 1500, 10
+REGION_START = 1500
+MOAT = 10
 
 
 def _means(shape: str, m: int, rng: np.random.Generator) -> np.ndarray:
@@ -99,6 +100,7 @@ def with_region(
 def shaped(
     m: int, rng: np.random.Generator, shape: str, correlation: float = 0.0, variance: float = 1.0, shift: float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
-    means, shocks = _means(shape, m, rng), rng.standard_normal(m)
+    means = _means(shape, m, rng)
+    shocks = rng.standard_normal(m)
     shocks[1:] *= np.sqrt(1 - correlation**2)
     return means != 0, means + shift + np.sqrt(variance) * signal.lfilter([1.0], [1.0, -correlation], shocks)

@@ -5,15 +5,24 @@ from pathlib import Path
 
 import hmmposthoc
 
-project, release = "hmmposthoc", hmmposthoc.__version__
+project = "hmmposthoc"
+release = hmmposthoc.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
 root_doc = "README"
 include_patterns = ["README.md", "CHANGELOG.md", "config/README.md", "docs/*.md", "docs/*.rst"]
 exclude_patterns = [".*", "site", "results", "data"]
-myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 4
-default_role, autodoc_typehints, autodoc_member_order = "py:obj", "none", "bysource"
-napoleon_google_docstring, napoleon_use_ivar, napoleon_use_rtype = False, True, False
-html_theme, html_title, html_show_copyright, html_show_sourcelink = "furo", "hmmposthoc", False, False
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 4
+default_role = "py:obj"
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+html_theme = "furo"
+html_title = "hmmposthoc"
+html_show_copyright = False
+html_show_sourcelink = False
 # A browser cannot fetch the excerpts when the site is opened from disk.
 html_show_search_summary = False
 

@@ -43,7 +43,8 @@ def readable_config(name: str) -> str:
 
 
 def checked(arguments: list[str]) -> list[str]:
-    result, last_flag = [], ""
+    result = []
+    last_flag = ""
     for argument in arguments:
         flag, equals, value = argument.partition("=")
         if argument.startswith("-"):

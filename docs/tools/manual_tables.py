@@ -132,14 +132,16 @@ def independence_map(content: StudyContent, sweep: str) -> pd.DataFrame:
     fits = content.table("fits").set_index("scenario")
     table: dict[tuple[str, int], dict[str, str]] = {}
     for name in content.scenario_names((sweep,)):
-        scenario, rate = content.scenarios[name], fits.loc[name]
+        scenario = content.scenarios[name]
+        rate = fits.loc[name]
         cell = rate_text(1 - rate["independent_rate"], rate["runs"], "")
         table.setdefault((scenario.f1, scenario.m), {})[f"det A = {scenario.determinant:g}"] = cell
     return pd.DataFrame(table).T.rename_axis(["f₁", "m"]).reset_index()
 
 
 def intervals(content: StudyContent, application: str, bounds: str) -> pd.DataFrame:
-    analysis, table = content.analyses[application], []
+    analysis = content.analyses[application]
+    table = []
     for policy, rows in pd.DataFrame(analysis["bounds"]).groupby("policy", sort=False):
         ends = {row.bound: f"{100 * row.lower:.1f} to {100 * row.upper:.1f}" for row in rows.itertuples()}
         ends["recommended"] = f"{ends[analysis['recommended']]} ({analysis['recommended']})"
@@ -165,7 +167,9 @@ def readings(content: StudyContent) -> pd.DataFrame:
 
 def procedure(content: StudyContent, *names: str) -> pd.DataFrame:
     """The calibrated bound against the recommended one. Rates are over all runs, and of the worst policy."""
-    rows, fits, table = _rows(content, names), content.table("fits").set_index("scenario"), []
+    rows = _rows(content, names)
+    fits = content.table("fits").set_index("scenario")
+    table = []
     total = rows["runs"] + rows["runs_empty"]
     rows = rows.assign(violation_rate=rows["violation_rate"] * rows["runs"] / total, runs=total)
     rows = with_errors_over(rows, rows["scenario"].map(lambda name: content.scenarios[name].beta))
@@ -238,11 +242,14 @@ def _cohort_cells(content: StudyContent, names: tuple[str, ...]) -> pd.DataFrame
 
 def cohorts(content: StudyContent, *names: str) -> pd.DataFrame:
     """Each bound's excess, and its worst violation rate if it is one of ours."""
-    cells, table = _cohort_cells(content, names), []
+    cells = _cohort_cells(content, names)
+    table = []
     for (cohort, signal), rows in cells.groupby(["cohort", "signal"], sort=False):
-        rates, excess = {}, {}
+        rates = {}
+        excess = {}
         for row in rows.itertuples():
-            bound, rate = stored_bound(row.bound), rate_text(row.rate, row.runs, "")
+            bound = stored_bound(row.bound)
+            rate = rate_text(row.rate, row.runs, "")
             if bound.needs(Need.PERMUTATIONS) or bound.family == "recommended":
                 is_high = is_over(row.rate, row.runs, content.manifest["top"]["beta"])
                 rates[f"{bound.label}: violations (%)"] = f"**{rate}**" if is_high else rate
@@ -253,7 +260,8 @@ def cohorts(content: StudyContent, *names: str) -> pd.DataFrame:
 
 def against_peer(content: StudyContent, peer: str, *names: str) -> pd.DataFrame:
     """By cohort: the correlated bound's worst violation rate, and its excess over the peer's."""
-    cells, table = _cohort_cells(content, names), []
+    cells = _cohort_cells(content, names)
+    table = []
     for cohort, rows in (*cells.groupby("cohort", sort=False), ("all", cells)):
         excess = rows.pivot_table("excess", ["cohort", "signal"], "bound")
         worst = rows.loc[rows.loc[rows["bound"] == "correlated", "rate"].idxmax()]

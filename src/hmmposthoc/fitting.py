@@ -240,7 +240,8 @@ def _surviving_fit(estimator: Estimator, series: Series) -> Fit:
     except MemoryError:
         raise
     except Exception as error:
-        known, weights = Estimator(estimator.null.law, side=estimator.side), np.zeros(series.values.size)
+        known = Estimator(estimator.null.law, side=estimator.side)
+        weights = np.zeros(series.values.size)
         return Fit(known, series, np.array([[1 - 1e-9, 1e-9]] * 2), weights, 0, False, failure=str(error))
 
 
@@ -314,7 +315,8 @@ def fit(
     >>> fitted.converged, round(fitted.model.determinant, 1)
     (True, 0.7)
     """
-    series, given = as_series(x, chains, allow_missing), null is not None and null is not STANDARD_NULL
+    series = as_series(x, chains, allow_missing)
+    given = null is not None and null is not STANDARD_NULL
     if not ordered:
         series = replace(series, is_ordered=False)
     side = check_choice(side, "side", SIDES)

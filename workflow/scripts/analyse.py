@@ -7,7 +7,8 @@ from hmmposthoc.analysis.pipeline import analyse
 from hmmposthoc.analysis.write.drawing import write_drawing
 from hmmposthoc.analysis.write.outputs import drawing_of, write_tables
 
-settings, folder = json.loads(snakemake.params.settings), Path(snakemake.output.summary).parent
+settings = json.loads(snakemake.params.settings)
+folder = Path(snakemake.output.summary).parent
 analysis = analyse(AnalysisOptions(**settings["options"]), print, settings["public_files"], snakemake.threads)
 record = analysis.record.model_copy(update={"origin": snakemake.params.origin})
 write_tables(replace(analysis, record=record), folder)

@@ -4,7 +4,8 @@ from hmmposthoc.study.stages.select_stage import select_runs
 
 provenance = provenance_of(snakemake)
 supervisor = supervisor_of(snakemake)
-data, fits = read_arrays(snakemake.input.data), read_arrays(snakemake.input.fits)
+data = read_arrays(snakemake.input.data)
+fits = read_arrays(snakemake.input.fits)
 selections = select_runs(scenario_of(snakemake), runs_of(snakemake), data, fits, supervisor)
 notes = failure_notes(supervisor, any(map(all, selections["errors"].T)))
 write_arrays(snakemake.output.masks, notes | provenance, **selections)

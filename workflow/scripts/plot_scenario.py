@@ -4,5 +4,6 @@ from hmmposthoc.plots.sweep import risk_of
 
 job = FigureJob(snakemake)
 settings = job.points[0][0]
-summary, runs = job.table("summary"), job.table("runs")
+summary = job.table("summary")
+runs = job.table("runs")
 job.save(scenario_pages(summary, runs, risk_of(settings), settings.get("pools"), job.appearance))

@@ -120,7 +120,8 @@ class Case:
 
     def _tests(self, bound: Bound) -> tuple[Allowances, list[OrderedTest]]:
         seen = self.fitted.series.observed
-        allowances, ordered = [], []
+        allowances = []
+        ordered = []
         for test in self._computed(bound):
             if isinstance(test, np.ndarray):
                 allowances.append(np.where(seen, np.fmin(test, seen.size), seen.size).astype(np.int32))

@@ -24,7 +24,8 @@ from hmmposthoc.support.arguments import HMMWarning
 
 LEAST_NULL_SHARE = 0.05
 # Shares of p-values above 0.5, where nulls alone would give one half.
-FEW_LARGE_P_VALUES, FEW_CENTRAL_STATISTICS = 0.05, 0.25
+FEW_LARGE_P_VALUES = 0.05
+FEW_CENTRAL_STATISTICS = 0.25
 # An estimated null further from 0 than this many of its spreads may be the signal.
 FARTHEST_NULL = 1.0
 # Nearer to 0 than this many, a null of statistics that are never negative must be skewed.
@@ -104,7 +105,8 @@ def _by_neighbours(case: Case) -> set[Fault] | None:
 
 
 def _has_a_wide_histogram(case: Case) -> bool:
-    fitted, series = case.fitted, case.fitted.series
+    fitted = case.fitted
+    series = case.fitted.series
     readings = [fitted.estimator.null.normal_scores(series.values)]
     if fitted.side != "two-sided":
         # The p-values may come from a two-sided test, whose statistic is what inflation stretches.
@@ -129,7 +131,8 @@ def _faults(case: Case) -> set[Fault]:
 
 
 def _counts_when_rescaled(case: Case) -> str:
-    rescaled, selections = Bound("rescaled_simes"), case.selections
+    rescaled = Bound("rescaled_simes")
+    selections = case.selections
     counts = np.rint(selections.sizes * (1 - case.intervals(rescaled)[:, 1])).astype(int)
     clauses = [
         f"at least {count:,} of the {size:,} in {name} are true"
@@ -180,7 +183,8 @@ def could_check_independence(case: Case) -> bool:
 
 
 def _against_calibrated(case: Case) -> str | None:
-    fitted, series = case.fitted, case.fitted.series
+    fitted = case.fitted
+    series = case.fitted.series
     fit = case.once_a_fit(calibrator_of).unpenalised[UPPER]
     rows = fit.posterior(fit.point, series)
     problem = (

@@ -11,13 +11,21 @@ import numpy as np
 from hmmposthoc.hmm.three_states import ThreeStates, bins_of
 from hmmposthoc.laws.series import Series
 
-FEWEST_STATISTICS, MOST_STATISTICS = 100, 1_000_000
+FEWEST_STATISTICS = 100
+MOST_STATISTICS = 1_000_000
 # Weaker signal is left among the nulls, so that a fault of the noise cannot pass for it.
-WEAKEST, STEPS = 2.0, 12
+WEAKEST = 2.0
+STEPS = 12
 # A stretch of this width whose mean, or whose share of signal, passes this level is left out with its surroundings.
-STRETCH, OWN_LEVEL = 25, 0.75
+STRETCH = 25
+OWN_LEVEL = 0.75
 # In standard errors.
-TOO_WIDE, TOO_SMOOTH, CORRELATED, ALIKE_IN_SIZE, WAVY, SHIFTED = 1.5, 2.9, 2.4, 2.5, 3.0, 3.2
+TOO_WIDE = 1.5
+TOO_SMOOTH = 2.9
+CORRELATED = 2.4
+ALIKE_IN_SIZE = 2.5
+WAVY = 3.0
+SHIFTED = 3.2
 LAGS = 8
 
 
@@ -34,7 +42,8 @@ def _moving_mean(values: np.ndarray, width: int) -> np.ndarray:
 
 def _null_pairs(scores: np.ndarray, edges: np.ndarray, side: str) -> np.ndarray:
     """The chance that a locus and the one before it are both null, and 0 where either is missing."""
-    model, bins = ThreeStates(np.append(edges[edges < scores.size], scores.size), side, WEAKEST), bins_of(scores)
+    model = ThreeStates(np.append(edges[edges < scores.size], scores.size), side, WEAKEST)
+    bins = bins_of(scores)
     for _ in range(STEPS):
         pairs = model.step(bins[:, None]).both_null
     return np.where(np.isnan(np.diff(scores, prepend=np.nan)), 0.0, pairs)
@@ -80,11 +89,13 @@ def null_faults(scores: np.ndarray, series: Series, side: str) -> set[Fault] | N
     pairs = _null_pairs(scores, series.edges, side)
     if pairs.sum() < FEWEST_STATISTICS / 4:
         return None
-    x, calm = np.nan_to_num(scores), _calm_pairs(scores, pairs)
+    x = np.nan_to_num(scores)
+    calm = _calm_pairs(scores, pairs)
     if series.is_ordered and _are_correlated(x, calm):
         # The errors of the other checks hold for independent nulls alone.
         return {Fault.CORRELATED}
-    count, before = calm.sum() + 1e-9, np.roll(x, 1)
+    count = calm.sum() + 1e-9
+    before = np.roll(x, 1)
     faults = set()
     if abs(shift := calm @ x) > SHIFTED * np.sqrt(count):
         faults.add(_shift_fault(shift, side))

@@ -56,7 +56,9 @@ class Bootstrap:
         null_draws: str,
         em: str = "plain",
     ) -> None:
-        self.fitted, self.families, self.risks = fitted, families, risks
+        self.fitted = fitted
+        self.families = families
+        self.risks = risks
         self.policies = policies
         self.estimator = fitted.estimator.accelerated() if em == "accelerated" else fitted.estimator
         self.selections = selections if "boot2" in families else None
@@ -86,7 +88,9 @@ class Bootstrap:
         return theta, x
 
     def replicate(self, keys: np.ndarray) -> Replicates:
-        estimator, series, model = self.estimator, self.fitted.series, self.fitted.model
+        estimator = self.estimator
+        series = self.fitted.series
+        model = self.fitted.model
         theta, x = self.draw(keys)
         null_log_density = estimator.null.log_density(x)
         refit = estimator.fit_rows(x, null_log_density, series, series.values if self.selections else np.empty(0))

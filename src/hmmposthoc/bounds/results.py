@@ -55,7 +55,8 @@ def estimates_under(case: Case, bound: Bound, upper: np.ndarray) -> np.ndarray:
 
 def bound_rows(case: Case, bounds: list[Bound] | None = None) -> list[tuple[Any, ...]]:
     """Rows with COLUMNS, for each selection and each bound that serves it."""
-    sizes, found = case.selections.sizes, {}
+    sizes = case.selections.sizes
+    found = {}
     for bound in bounds or case.request.bounds:
         intervals = snapped(case.intervals(bound), sizes)
         found[bound.name] = np.column_stack([estimates_under(case, bound, intervals[:, 1]), intervals]).tolist()
@@ -202,7 +203,8 @@ def case_of(
 
 
 def check_offered(case: Case) -> None:
-    fitted, offered = case.fitted, permuted_bounds(case.fitted)
+    fitted = case.fitted
+    offered = permuted_bounds(case.fitted)
     for bound in case.request.bounds:
         if bound.needs(Need.DECLARED_LIST) and not case.declared:
             raise ValueError("the bound fdx is for a list with a declared share: select by hp.FDX(0.1), or use --fdx")

@@ -42,7 +42,8 @@ STYLES = {
     "recommended": Style("Recommended", "#000000", "s", "the bound for what was given and declared"),
 }
 ORACLE_MARK = "Oracle: "
-OWN_COLOURS, OWN_MARKERS = ("#332288", "#999933", "#AA4499", "#661100", "#6699CC"), "<>pd8"
+OWN_COLOURS = ("#332288", "#999933", "#AA4499", "#661100", "#6699CC")
+OWN_MARKERS = "<>pd8"
 
 
 def style_of(family: str) -> Style:

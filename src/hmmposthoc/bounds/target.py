@@ -30,7 +30,8 @@ class Target:
 def _longest(case: Case, bound: Bound, ranking: np.ndarray, target: float, to_beat: int) -> int:
     if bound.kind.at_once and (allowances := case.allowances(bound)):
         return longest_list(sure_in_top_lists(allowances, ranking), target)
-    series, size = case.fitted.series, ranking.size
+    series = case.fitted.series
+    size = ranking.size
     request = replace(case.request, bounds=[bound], progress=False)
     while size > to_beat:
         top = Selections({"top": as_mask(ranking[:size], series.values.size)}, series)

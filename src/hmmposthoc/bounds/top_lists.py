@@ -10,10 +10,12 @@ from hmmposthoc.bounds.families.permutation import permuted_counts
 from hmmposthoc.fitting import Fit
 from hmmposthoc.kernels.stretches import sure_in_prefixes
 
-USUAL_LEVEL, USUAL_TARGET = 0.05, 0.1
+USUAL_LEVEL = 0.05
+USUAL_TARGET = 0.1
 COMMON_TARGETS = (0.01, 0.05, 0.1, 0.2, 0.5)
 # Results are called unstable if another seed may move them by this share, and by more than this many loci.
-LARGEST_SWING, LARGEST_STEP = 0.15, 2
+LARGEST_SWING = 0.15
+LARGEST_STEP = 2
 
 
 def ranking_by(values: np.ndarray, fitted: Fit) -> np.ndarray:
@@ -36,11 +38,14 @@ def longest_list(sure: np.ndarray, target: float) -> int:
 
 def seed_warning(case: Case) -> str | None:
     """Another draw of the permutations acts like another risk, within the binomial error of a quantile's rank."""
-    permuted, counts, p_values = case.permuted, permuted_counts(case), case.fitted.p_values
+    permuted = case.permuted
+    counts = permuted_counts(case)
+    p_values = case.fitted.p_values
     if permuted.is_exhaustive:
         return None
     error = 2 * math.sqrt(case.beta * (1 - case.beta) * permuted.kinds_of_rows / permuted.n)
-    ranking, under = ranking_by(p_values, case.fitted), int((p_values < USUAL_LEVEL).sum())
+    ranking = ranking_by(p_values, case.fitted)
+    under = int((p_values < USUAL_LEVEL).sum())
     curves = [
         sure_in_top_lists([counts.envelope(max(case.beta + step, 0)).allowances], ranking)
         for step in (-error, 0, error)

@@ -9,7 +9,8 @@ from hmmposthoc.hmm.model import HMM
 from hmmposthoc.laws.p_values import p_values
 
 LOCI_PER_CHROMOSOME = 1000
-GENES, GENES_PER_SET = 5000, 60
+GENES = 5000
+GENES_PER_SET = 60
 
 
 def example_places() -> dict[str, np.ndarray]:
@@ -23,15 +24,18 @@ def csv_text(table: pd.DataFrame) -> str:
 
 def example_text() -> str:
     """Two chromosomes; `is_signal` is the truth, which real data do not come with."""
-    places, model = example_places(), HMM([[0.98, 0.02], [0.1, 0.9]], stats.norm(), stats.norm(2.5))
+    places = example_places()
+    model = HMM([[0.98, 0.02], [0.1, 0.9]], stats.norm(), stats.norm(2.5))
     theta, z = model.sample(places["chrom"].size, seed=1, chains=places["chrom"])
     return csv_text(pd.DataFrame(places | {"z": z, "p": p_values(z, model.null), "is_signal": theta}))
 
 
 def example_cohort_texts(samples: int = 60) -> tuple[str, str]:
     """A matrix with correlated noise, in which the cases differ in a few regions; and its sample sheet."""
-    rng, status = np.random.default_rng(1), np.repeat(["case", "control"], samples // 2)
-    values, names = segment_cohort(2 * LOCI_PER_CHROMOSOME, samples, rng), [f"s{k + 1}" for k in range(samples)]
+    rng = np.random.default_rng(1)
+    status = np.repeat(["case", "control"], samples // 2)
+    values = segment_cohort(2 * LOCI_PER_CHROMOSOME, samples, rng)
+    names = [f"s{k + 1}" for k in range(samples)]
     for start in range(100, len(values), 200):
         values[start : start + rng.integers(10, 50), status == "case"] += rng.choice([-1, 1])
     matrix = pd.DataFrame(example_places()).join(pd.DataFrame(values, columns=names))

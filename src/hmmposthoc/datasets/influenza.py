@@ -9,12 +9,14 @@ from hmmposthoc.readers.table import read_table
 from hmmposthoc.readers.track import Track
 from hmmposthoc.support.arguments import HMMWarning
 
-FIRST_WEEK, LAST_WEEK = 198501, 200809
+FIRST_WEEK = 198501
+LAST_WEEK = 200809
 
 
 def read_influenza(path: str) -> Track:
     table = read_table(path, Dialect(), ["week", "inc100"])
-    week, incidence = table.numbers(table.find("week")), table.numbers(table.find("inc100"))
+    week = table.numbers(table.find("week"))
+    incidence = table.numbers(table.find("inc100"))
     rows = np.argsort(week)
     rows = rows[(week[rows] >= FIRST_WEEK) & (week[rows] <= LAST_WEEK)]
     positive = incidence[rows] > 0

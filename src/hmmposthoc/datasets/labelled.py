@@ -42,7 +42,8 @@ def _horlings(paths: Sequence[str]) -> LabelledCohort:
 def _mice(paths: Sequence[str]) -> LabelledCohort:
     """Every sixth animal, the first 300, so that few are litter mates."""
     objects = r_objects(paths[0])
-    animals, places = objects["mice.pheno"][::6][:300], objects["mice.map"]
+    animals = objects["mice.pheno"][::6][:300]
+    places = objects["mice.map"]
     sheet = pd.DataFrame(
         {
             "albino": (animals["CoatColour"] == "albino").astype(int),
@@ -87,14 +88,16 @@ def _breast(paths: Sequence[str]) -> LabelledCohort:
 
 
 def _blood(paths: Sequence[str]) -> LabelledCohort:
-    matrix, sheet = pd.read_csv(paths[0], sep="\t", index_col=0), pd.read_csv(paths[1]).drop_duplicates("id")
+    matrix = pd.read_csv(paths[0], sep="\t", index_col=0)
+    sheet = pd.read_csv(paths[1]).drop_duplicates("id")
     places = matrix.index.to_series().str.split(":", expand=True)
     return _cohort(matrix[sheet["id"]], places[0], places[1], sheet[["gender", "age", "plate"]])
 
 
 def _expression(paths: Sequence[str]) -> LabelledCohort:
     objects = r_objects(paths[0])
-    genes, people = objects["geneAnnotation"], objects["sampleInfo"]
+    genes = objects["geneAnnotation"]
+    people = objects["sampleInfo"]
     month = pd.to_datetime(people["date"], unit="D").dt.month_name()
     sheet = pd.DataFrame({"sex": people["group"].map({1: "male", 0: "female"}), "month": month})
     places = genes["CHRLOC"].astype(float).abs().fillna(0)

@@ -20,7 +20,9 @@ INDEPENDENCE_LEVEL = 0.05
 RESIDUAL_LEVEL = 0.01
 # On a long series the test detects correlations too small to matter.
 SMALLEST_RESIDUAL_CORRELATION = 0.02
-PLAIN_Z, FEWEST_FOR_PLAIN, FIRST_LOOK = 12.0, 1000, 50_000
+PLAIN_Z = 12.0
+FEWEST_FOR_PLAIN = 1000
+FIRST_LOOK = 50_000
 # The correlation within states is measured on this many statistics at most.
 MOST_FOR_RESIDUAL = 1_000_000
 SMALL_DETERMINANT = 0.2
@@ -195,10 +197,14 @@ def independence_test(
 
 def residual_dependence(fitted: Fitted) -> tuple[float, float]:
     """The correlation of neighbours that share a state, and its two-sided p-value. The model says it is 0."""
-    rows, values = fitted.hmm_posterior.rows, fitted.series.values[None, :MOST_FOR_RESIDUAL]
+    rows = fitted.hmm_posterior.rows
+    values = fitted.series.values[None, :MOST_FOR_RESIDUAL]
     adjacent = _neighbours(fitted.series)[: values.size - 1]
-    null, to_null, order = rows.local_fdr[:, : values.size], rows.to_null[0, :, : values.size], ascending_order(values)
-    terms, pairs = np.zeros(adjacent.sum()), 1e-300
+    null = rows.local_fdr[:, : values.size]
+    to_null = rows.to_null[0, :, : values.size]
+    order = ascending_order(values)
+    terms = np.zeros(adjacent.sum())
+    pairs = 1e-300
     for weight, stay in ((null, to_null[0]), (1 - null, 1 - to_null[1])):
         # Ranks within the state, scaled to variance 1.
         score = np.sqrt(12) * (ranking.weighted_tails(values, order, np.ascontiguousarray(weight))[0][0] - 0.5)

@@ -18,7 +18,8 @@ from hmmposthoc.support.choices import NULL_STATES, SIDES
 BANDWIDTH_IN_SPREADS = 0.3
 STOREY_LAMBDA = 0.8
 # Under a null that is too wide, all p-values above about 0.3 are too frequent. A huge null density rules out signal.
-NEVER_SIGNAL_ABOVE, NEVER_SIGNAL = 0.3, 1e100
+NEVER_SIGNAL_ABOVE = 0.3
+NEVER_SIGNAL = 1e100
 
 
 class FittedRows(NamedTuple):
@@ -88,6 +89,8 @@ class Estimator:
         return rows
 
     def model(self, series: Series, transition: np.ndarray, weights: np.ndarray) -> HMM:
-        points, weights, h = series.values[series.observed], weights[series.observed], self.settings.bandwidth
+        points = series.values[series.observed]
+        weights = weights[series.observed]
+        h = self.settings.bandwidth
         null = KernelDensity(points, 1 - weights, bandwidth=h) if self.estimate_null else self.null.law
         return HMM(transition, null, KernelDensity(points, weights, bandwidth=h))

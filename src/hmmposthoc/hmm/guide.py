@@ -4,14 +4,16 @@ import numpy as np
 
 from hmmposthoc.hmm.three_states import ThreeStates, bins_of
 
-FIRST_STEPS, WEAKEST = 10, 1.0
+FIRST_STEPS = 10
+WEAKEST = 1.0
 
 
 class ChainGuide:
     """Sees both possible scores of each locus, and its true one once that has been revealed."""
 
     def __init__(self, candidates: np.ndarray, edges: np.ndarray, side: str, is_ordered: bool) -> None:
-        self.model, self.bins = ThreeStates(edges, side, WEAKEST, is_ordered), bins_of(candidates)
+        self.model = ThreeStates(edges, side, WEAKEST, is_ordered)
+        self.bins = bins_of(candidates)
         # A one-sided test always guesses its own side, which keeps the bound valid for conservative nulls.
         self.own_side = {"greater": 1, "less": 0}.get(side)
         for _ in range(FIRST_STEPS):

@@ -17,10 +17,12 @@ class PosteriorRows:
 
     def __init__(self, log_ratio: np.ndarray, transition: np.ndarray, layout: Series) -> None:
         log_ratio[:, layout.missing] = np.nan
-        self.log_ratio, self.layout = log_ratio, layout
+        self.log_ratio = log_ratio
+        self.layout = layout
         self.transition = np.full((len(log_ratio), 2, 2), transition)
         # NumPy asks for huge pages and numba does not, which on a long series costs more than the recursion.
-        self.to_null, self.local_fdr = np.empty((len(log_ratio), 2, log_ratio.shape[1])), np.empty(log_ratio.shape)
+        self.to_null = np.empty((len(log_ratio), 2, log_ratio.shape[1]))
+        self.local_fdr = np.empty(log_ratio.shape)
         chain.posterior_chain(log_ratio, self.transition, layout.edges, self.to_null, self.local_fdr)
 
     @cached_property
@@ -36,7 +38,9 @@ class ChainRows(PosteriorRows):
     """One posterior that is given as its chain, and does not come from a two-state HMM."""
 
     def __init__(self, to_null: np.ndarray, layout: Series) -> None:
-        self.layout, self.to_null, self.local_fdr = layout, to_null[None], chain.chain_marginals(to_null)[None]
+        self.layout = layout
+        self.to_null = to_null[None]
+        self.local_fdr = chain.chain_marginals(to_null)[None]
 
     @cached_property
     def viterbi(self) -> np.ndarray:

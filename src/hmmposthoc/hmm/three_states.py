@@ -7,7 +7,8 @@ import numpy as np
 
 from hmmposthoc.kernels.three_states import smooth_three
 
-STEP, LARGEST = 0.02, 8.0
+STEP = 0.02
+LARGEST = 8.0
 CENTRES = np.arange(-LARGEST, LARGEST + STEP / 2, STEP)
 MISSING = CENTRES.size
 FIRST_MOVES = np.array([[0.96, 0.02, 0.02], [0.2, 0.79, 0.01], [0.2, 0.01, 0.79]])
@@ -37,7 +38,9 @@ def _components(weakest: float) -> np.ndarray:
 class ThreeStates:
     def __init__(self, edges: np.ndarray, side: str, weakest: float, has_memory: bool = True) -> None:
         """`weakest` is the smallest mean of a signal."""
-        self.edges, self.has_memory, self.components = edges, has_memory, _components(weakest)
+        self.edges = edges
+        self.has_memory = has_memory
+        self.components = _components(weakest)
         self.allowed = np.array([1.0, 1.0 if side != "less" else 1e-12, 1.0 if side != "greater" else 1e-12])
         self.weights = np.full(self.components.shape[:2], 1 / self.components.shape[1])
         self._set_moves(FIRST_MOVES)

@@ -27,7 +27,8 @@ def entries(transition: np.ndarray) -> tuple[float, float, float, float]:
 def _step_back(matrix: tuple[float, float, float, float], ratio: float, future: float) -> tuple[float, float, float]:
     """From β_i(1) / β_i(0): the same at i − 1, and P(θ_i = 0 | θ_(i-1), X) after a null and after a signal."""
     a00, a01, a10, a11 = matrix
-    total_null, total_signal = a00 + (a01 * ratio) * future, a10 + (a11 * ratio) * future
+    total_null = a00 + (a01 * ratio) * future
+    total_signal = a10 + (a11 * ratio) * future
     return total_signal / total_null, a00 / total_null, a10 / total_signal
 
 
@@ -41,11 +42,16 @@ def posterior_chain(
     # Each step waits on a division, so two rows go side by side. An odd one out is its own partner.
     for a in range(0, rows, 2):
         b = min(a + 1, rows - 1)
-        ratio_a, ratio_b = local_fdr[a], local_fdr[b]
-        matrix_a, matrix_b = entries(transition[a]), entries(transition[b])
-        out_a, out_b = to_null[a], to_null[b]
+        ratio_a = local_fdr[a]
+        ratio_b = local_fdr[b]
+        matrix_a = entries(transition[a])
+        matrix_b = entries(transition[b])
+        out_a = to_null[a]
+        out_b = to_null[b]
         for chain in range(edges.size - 1):
-            first, future_a, future_b = edges[chain], 1.0, 1.0
+            first = edges[chain]
+            future_a = 1.0
+            future_b = 1.0
             for step in range(edges[chain + 1] - 1, first, -1):
                 i = at(step)
                 future_a, out_a[0, i], out_a[1, i] = _step_back(matrix_a, ratio_a[i], future_a)
@@ -56,7 +62,8 @@ def posterior_chain(
         for j in range(m):
             null_a = out_a[1, j] + null_a * (out_a[0, j] - out_a[1, j])
             null_b = out_b[1, j] + null_b * (out_b[0, j] - out_b[1, j])
-            local_fdr[at(a), j], local_fdr[at(b), j] = min(max(null_a, 0.0), 1.0), min(max(null_b, 0.0), 1.0)
+            local_fdr[at(a), j] = min(max(null_a, 0.0), 1.0)
+            local_fdr[at(b), j] = min(max(null_b, 0.0), 1.0)
 
 
 @kernel
@@ -66,13 +73,16 @@ def viterbi(log_ratio: np.ndarray, transition: np.ndarray, edges: np.ndarray) ->
     path = np.empty((rows, m), np.bool_)
     lead = np.empty(m)  # the best score ending in state 1, less the best ending in state 0
     for row in range(rows):
-        l00, l01 = np.log(transition[row, 0, 0]), np.log(transition[row, 0, 1])
-        l10, l11 = np.log(transition[row, 1, 0]), np.log(transition[row, 1, 1])
+        l00 = np.log(transition[row, 0, 0])
+        l01 = np.log(transition[row, 0, 1])
+        l10 = np.log(transition[row, 1, 0])
+        l11 = np.log(transition[row, 1, 1])
         for i in range(m):
             value = log_ratio[row, i]
             lead[i] = 0.0 if np.isnan(value) else min(max(value, -LARGEST_LOG_RATIO), LARGEST_LOG_RATIO)
         for chain in range(edges.size - 1):
-            first, last = edges[chain], edges[chain + 1] - 1
+            first = edges[chain]
+            last = edges[chain + 1] - 1
             score = l01 - l10 + lead[first]
             lead[first] = score
             for i in range(first + 1, last + 1):
@@ -89,7 +99,8 @@ def viterbi(log_ratio: np.ndarray, transition: np.ndarray, edges: np.ndarray) ->
 @kernel
 def chain_marginals(to_null: np.ndarray) -> np.ndarray:
     """P(θ_i = 0) under the chain to_null[q, i] = P(θ_i = 0 | θ_(i-1) = q)."""
-    local_fdr, null = np.empty(to_null.shape[1]), 0.0
+    local_fdr = np.empty(to_null.shape[1])
+    null = 0.0
     for i in range(local_fdr.size):
         null = to_null[1, i] + null * (to_null[0, i] - to_null[1, i])
         local_fdr[i] = min(max(null, 0.0), 1.0)
@@ -99,14 +110,20 @@ def chain_marginals(to_null: np.ndarray) -> np.ndarray:
 @kernel
 def likeliest_path(to_null: np.ndarray) -> np.ndarray:
     """Of that chain, True for the alternative."""
-    path, origins = np.empty(to_null.shape[1], np.bool_), np.empty((to_null.shape[1], 2), np.bool_)
-    null, signal = 1.0, 0.0
+    path = np.empty(to_null.shape[1], np.bool_)
+    origins = np.empty((to_null.shape[1], 2), np.bool_)
+    null = 1.0
+    signal = 0.0
     for i in range(path.size):
-        stays_null, ends = null * to_null[0, i], signal * to_null[1, i]
-        starts, stays = null * (1 - to_null[0, i]), signal * (1 - to_null[1, i])
-        origins[i, 0], origins[i, 1] = ends > stays_null, stays > starts
+        stays_null = null * to_null[0, i]
+        ends = signal * to_null[1, i]
+        starts = null * (1 - to_null[0, i])
+        stays = signal * (1 - to_null[1, i])
+        origins[i, 0] = ends > stays_null
+        origins[i, 1] = stays > starts
         best = max(max(stays_null, ends), max(starts, stays))
-        null, signal = max(stays_null, ends) / best, max(starts, stays) / best
+        null = max(stays_null, ends) / best
+        signal = max(starts, stays) / best
     state = signal > null
     for i in range(path.size - 1, -1, -1):
         path[i] = state

@@ -26,15 +26,22 @@ def restrict_chain(to_null: np.ndarray, selected: np.ndarray) -> tuple[np.ndarra
     room = 1
     for i in range(selected.size):
         room += selected[i]
-    from_null, from_signal = np.empty(room), np.empty(room)
-    size, null, signal, restarts = 0, 0.0, 0.0, 1.0
+    from_null = np.empty(room)
+    from_signal = np.empty(room)
+    size = 0
+    null = 0.0
+    signal = 0.0
+    restarts = 1.0
     for i in range(selected.size):
         slope = to_null[0, i] - to_null[1, i]
         # Restarting by arithmetic leaves one multiply-add for each step to wait on, and no branch.
         carried = slope * (1 - restarts)
-        null, signal = (to_null[1, i] + slope * restarts) + null * carried, to_null[1, i] + signal * carried
-        from_null[at(size)], from_signal[at(size)] = null, signal
-        size, restarts = size + selected[i], 1.0 * selected[i]
+        null = (to_null[1, i] + slope * restarts) + null * carried
+        signal = to_null[1, i] + signal * carried
+        from_null[at(size)] = null
+        from_signal[at(size)] = signal
+        size = size + selected[i]
+        restarts = 1.0 * selected[i]
     return from_null[:size], from_signal[:size]
 
 
@@ -42,11 +49,15 @@ def restrict_chain(to_null: np.ndarray, selected: np.ndarray) -> tuple[np.ndarra
 def banded_law(from_null: np.ndarray, from_signal: np.ndarray, null_before: float) -> tuple[int, np.ndarray]:
     """The first count, and law[last state, count − first], given P(null just before the first item)."""
     size = from_null.size
-    null, signal = np.zeros(size + 2 * LANES), np.zeros(size + 2 * LANES)
-    null[0], signal[0] = null_before, 1 - null_before
-    low, high = 0, 1
+    null = np.zeros(size + 2 * LANES)
+    signal = np.zeros(size + 2 * LANES)
+    null[0] = null_before
+    signal[0] = 1 - null_before
+    low = 0
+    high = 1
     for step in range(size):
-        p00, p10 = min(max(from_null[step], 0.0), 1.0), min(max(from_signal[step], 0.0), 1.0)
+        p00 = min(max(from_null[step], 0.0), 1.0)
+        p10 = min(max(from_signal[step], 0.0), 1.0)
         high += 1
         advance_counts(null, signal, low - low % LANES, high, (p00, 1 - p00, p10, 1 - p10))
         if step & 7 == 7:
@@ -58,7 +69,8 @@ def banded_law(from_null: np.ndarray, from_signal: np.ndarray, null_before: floa
                 low += 1
     law = np.empty((2, high - low))
     for k in range(high - low):
-        law[0, k], law[1, k] = null[low + k], signal[low + k]
+        law[0, k] = null[low + k]
+        law[1, k] = signal[low + k]
     return low, law
 
 
@@ -79,19 +91,25 @@ def _leaf(from_null: np.ndarray, from_signal: np.ndarray) -> tuple[int, np.ndarr
 
 @kernel
 def _multiply(earlier: tuple[int, np.ndarray], later: tuple[int, np.ndarray]) -> tuple[int, np.ndarray]:
-    left, right = earlier[1], later[1]
+    left = earlier[1]
+    right = later[1]
     product = np.zeros((2, 2, left.shape[2] + right.shape[2] - 1))
     for before in range(2):
         for last in range(2):
-            total, via_null, via_signal = product[before, last], right[0, last], right[1, last]
+            total = product[before, last]
+            via_null = right[0, last]
+            via_signal = right[1, last]
             for j in range(left.shape[2]):
-                a, b = left[before, 0, j], left[before, 1, j]
+                a = left[before, 0, j]
+                b = left[before, 1, j]
                 for k in range(via_null.size):
                     total[at(j + k)] += a * via_null[k] + b * via_signal[k]
-    low, high = product.shape[2], 0
+    low = product.shape[2]
+    high = 0
     for k in range(product.shape[2]):
         if product[0, 0, k] + product[0, 1, k] + product[1, 0, k] + product[1, 1, k] >= NEGLIGIBLE:
-            low, high = min(low, k), k + 1
+            low = min(low, k)
+            high = k + 1
     return earlier[0] + later[0] + low, product[:, :, low:high].copy()
 
 
@@ -132,15 +150,18 @@ def row_sizes(selected: np.ndarray) -> np.ndarray:
 @kernel
 def _fill_limits(first: int, pmf: np.ndarray, size: int, risks: np.ndarray, limits: np.ndarray) -> None:
     for r in range(risks.size):
-        low, high = 0, pmf.size - 1
-        below, above = pmf[low], pmf[high]
+        low = 0
+        high = pmf.size - 1
+        below = pmf[low]
+        above = pmf[high]
         while low < pmf.size - 1 and below <= risks[r] * RELATIVE_SLACK:
             low += 1
             below += pmf[low]
         while high > 0 and above <= risks[r] * RELATIVE_SLACK:
             high -= 1
             above += pmf[high]
-        limits[r, 0], limits[r, 1] = (first + low) / max(size, 1), (first + high) / max(size, 1)
+        limits[r, 0] = (first + low) / max(size, 1)
+        limits[r, 1] = (first + high) / max(size, 1)
 
 
 @kernel
@@ -161,11 +182,14 @@ def stretch_limits(
     """As `fdp_limits`, for the observed positions from ends[k, 0] to before ends[k, 1] of one series."""
     limits = np.zeros((ends.shape[0], risks.size, 2))
     for k in range(ends.shape[0]):
-        start, length = ends[k, 0], ends[k, 1] - ends[k, 0]
+        start = ends[k, 0]
+        length = ends[k, 1] - ends[k, 0]
         if length > 0:
-            inside, size = np.empty((2, length)), 0
+            inside = np.empty((2, length))
+            size = 0
             for i in range(length):
-                inside[0, i], inside[1, i] = to_null[0, start + i], to_null[1, start + i]
+                inside[0, i] = to_null[0, start + i]
+                inside[1, i] = to_null[1, start + i]
                 size += observed[start + i]
             inside[0, 0] = inside[1, 0] = local_fdr[start]
             first, pmf = null_count_law(inside, observed[start : start + length])

@@ -23,11 +23,13 @@ MOST_NODES = 1 << 22
 def find_islands(x: np.ndarray, bandwidth: float) -> tuple[np.ndarray, int]:
     """The islands that cover x (NaN aside), and the number of nodes."""
     step = bandwidth / NODES_PER_BANDWIDTH
-    low, high = np.inf, -np.inf
+    low = np.inf
+    high = -np.inf
     for value in x:
         low = value if value < low else low
         high = value if value > high else high
-    lows, highs = [low], [high]
+    lows = [low]
+    highs = [high]
     if high - low > WIDEST_UNSORTED * step:
         highs[0] = low
         for value in np.sort(x):
@@ -39,14 +41,17 @@ def find_islands(x: np.ndarray, bandwidth: float) -> tuple[np.ndarray, int]:
     islands = np.empty((3, len(lows)))
     nodes = 0
     for j in range(len(lows)):
-        islands[0, j], islands[1, j], islands[2, j] = lows[j], highs[j], nodes + MARGIN
+        islands[0, j] = lows[j]
+        islands[1, j] = highs[j]
+        islands[2, j] = nodes + MARGIN
         nodes += int((highs[j] - lows[j]) / step) + 2 * MARGIN + 2
     return islands, nodes
 
 
 @kernel
 def _nearest_island(islands: np.ndarray, value: float) -> int:
-    low, high = 0, islands.shape[1] - 1
+    low = 0
+    high = islands.shape[1] - 1
     while low < high:
         middle = (low + high) // 2
         if value - islands[1, middle] > islands[0, middle + 1] - value:
@@ -62,18 +67,24 @@ def locate(x: np.ndarray, islands: np.ndarray, bandwidth: float) -> tuple[np.nda
 
     Missing values, and values out of every kernel's reach, get node 0, which holds no data.
     """
-    node, fraction = np.empty(x.size, np.uint32), np.empty(x.size)
+    node = np.empty(x.size, np.uint32)
+    fraction = np.empty(x.size)
     per_unit = NODES_PER_BANDWIDTH / bandwidth
-    low, high, origin = islands[0, 0], islands[1, 0], islands[2, 0]
+    low = islands[0, 0]
+    high = islands[1, 0]
+    origin = islands[2, 0]
     several = islands.shape[1] > 1
     for i in range(x.size):
         if several:
             j = _nearest_island(islands, x[i])
-            low, high, origin = islands[0, j], islands[1, j], islands[2, j]
+            low = islands[0, j]
+            high = islands[1, j]
+            origin = islands[2, j]
         offset = (x[i] - low) * per_unit
         reached = (offset > 1 - TABLE_REACH) & ((x[i] - high) * per_unit < TABLE_REACH - 1)
         place = offset + origin if reached else 0.0
-        node[i], fraction[i] = np.int32(place), place - np.floor(place)
+        node[i] = np.int32(place)
+        fraction[i] = place - np.floor(place)
     return node, fraction
 
 
@@ -105,8 +116,13 @@ def smooth_at_data(mass: np.ndarray, taps: np.ndarray, density: np.ndarray) -> N
     for j in range(inner):
         density[at(MARGIN + j)] = mass[at(MARGIN + j)] * (taps[0] * scale)
     for k in range(1, taps.size, 4):
-        t0, t1, t2, t3 = taps[k] * scale, taps[k + 1] * scale, taps[k + 2] * scale, taps[k + 3] * scale
-        left, right, total = mass[MARGIN - k - 3 :], mass[MARGIN + k :], density[MARGIN:]
+        t0 = taps[k] * scale
+        t1 = taps[k + 1] * scale
+        t2 = taps[k + 2] * scale
+        t3 = taps[k + 3] * scale
+        left = mass[MARGIN - k - 3 :]
+        right = mass[MARGIN + k :]
+        total = density[MARGIN:]
         for j in range(inner):
             near = t0 * (left[j + 3] + right[j]) + t1 * (left[j + 2] + right[j + 1])
             total[j] += near + t2 * (left[j + 1] + right[j + 2]) + t3 * (left[j] + right[j + 3])
@@ -115,7 +131,8 @@ def smooth_at_data(mass: np.ndarray, taps: np.ndarray, density: np.ndarray) -> N
 @kernel
 def log_table(mass: np.ndarray, bandwidth: float) -> np.ndarray:
     """The log of the normalised estimate at every node."""
-    padded, density = np.zeros(mass.size + 2 * MARGIN), np.zeros(mass.size + 2 * MARGIN)
+    padded = np.zeros(mass.size + 2 * MARGIN)
+    density = np.zeros(mass.size + 2 * MARGIN)
     for j in range(mass.size):
         padded[MARGIN + j] = mass[j]
     smooth_at_data(padded, gaussian_taps(TABLE_REACH, 1.0), density)
@@ -140,7 +157,8 @@ def node_values(islands: np.ndarray, nodes: int, bandwidth: float) -> np.ndarray
 def _far_log_density(value: float, islands: np.ndarray, mass: np.ndarray, bandwidth: float) -> float:
     """The uncut sum in logs, for a value beyond the table, over the islands on either side of it."""
     nearest = _nearest_island(islands, value)
-    largest, total = -1e300, 0.0
+    largest = -1e300
+    total = 0.0
     for j in range(max(nearest - 1, 0), min(nearest + 2, islands.shape[1])):
         first = int(islands[2, j])
         last = int(islands[2, j + 1]) - MARGIN if j + 1 < islands.shape[1] else mass.size

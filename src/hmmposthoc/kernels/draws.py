@@ -42,11 +42,14 @@ def alias_table(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     table = np.empty((n, 3))
     scale = n / weights.sum()
     for k in range(n):
-        table[k, 0], table[k, 1], table[k, 2] = weights[k] * scale, values[k], values[k]
+        table[k, 0] = weights[k] * scale
+        table[k, 1] = values[k]
+        table[k, 2] = values[k]
     light = [k for k in range(n) if table[k, 0] < 1]
     heavy = [k for k in range(n) if table[k, 0] >= 1]
     while light and heavy:
-        small, large = light.pop(), heavy[-1]
+        small = light.pop()
+        large = heavy[-1]
         table[small, 2] = values[large]
         table[large, 0] -= 1 - table[small, 0]
         if table[large, 0] < 1:

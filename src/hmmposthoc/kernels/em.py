@@ -43,7 +43,8 @@ def _set_row(transition: np.ndarray, state: int, to_signal: float) -> float:
     """Set one row of the matrix, and return how far it moved."""
     to_signal = min(max(to_signal, SMALLEST_TRANSITION), 1 - SMALLEST_TRANSITION)
     change = abs(to_signal - transition[state, 1])
-    transition[state, 0], transition[state, 1] = 1 - to_signal, to_signal
+    transition[state, 0] = 1 - to_signal
+    transition[state, 1] = to_signal
     return change
 
 
@@ -77,11 +78,16 @@ def _update_density(mass: np.ndarray, occupied: np.ndarray, taps: np.ndarray, ta
 def _states_are_swapped(x: np.ndarray, signal: np.ndarray, transition: np.ndarray, settings: Settings) -> bool:
     if settings.null_is_predominant:
         return transition[0, 1] > transition[1, 0]
-    weight0, weight1, moment0, moment1 = 1e-300, 1e-300, 0.0, 0.0
+    weight0 = 1e-300
+    weight1 = 1e-300
+    moment0 = 0.0
+    moment1 = 0.0
     for i in range(x.size):
         if not np.isnan(x[i]):
-            weight0, moment0 = weight0 + 1 - signal[i], moment0 + (1 - signal[i]) * (x[i] - settings.null_centre)
-            weight1, moment1 = weight1 + signal[i], moment1 + signal[i] * (x[i] - settings.null_centre)
+            weight0 = weight0 + 1 - signal[i]
+            moment0 = moment0 + (1 - signal[i]) * (x[i] - settings.null_centre)
+            weight1 = weight1 + signal[i]
+            moment1 = moment1 + signal[i] * (x[i] - settings.null_centre)
     return abs(moment1 / weight1) < abs(moment0 / weight0)
 
 
@@ -89,8 +95,10 @@ def _states_are_swapped(x: np.ndarray, signal: np.ndarray, transition: np.ndarra
 def _record(signal: np.ndarray, null: np.ndarray, transition: np.ndarray, point: np.ndarray) -> None:
     nodes = signal.size
     for k in range(nodes):
-        point[k], point[nodes + k] = signal[k], null[k]
-    point[-2], point[-1] = transition[0, 1], transition[1, 1]
+        point[k] = signal[k]
+        point[nodes + k] = null[k]
+    point[-2] = transition[0, 1]
+    point[-1] = transition[1, 1]
 
 
 @kernel
@@ -98,7 +106,10 @@ def _extrapolate(
     points: np.ndarray, weight: float, reach: float, signal: np.ndarray, null: np.ndarray, transition: np.ndarray
 ) -> float:
     """Varadhan and Roland's SQUAREM step from three successive points, and its length. Densities have this weight."""
-    first, second, third, nodes = points[0], points[1], points[2], signal.size
+    first = points[0]
+    second = points[1]
+    third = points[2]
+    nodes = signal.size
     speed = bend = 1e-300
     for k in range(first.size):
         share = weight if k < 2 * nodes else 1.0
@@ -109,7 +120,8 @@ def _extrapolate(
         moved = first[k] + 2 * length * (second[k] - first[k]) + length**2 * (third[k] - 2 * second[k] + first[k])
         first[k] = max(moved, 0.1 * third[k])
     for k in range(nodes):
-        signal[k], null[k] = first[k], first[nodes + k]
+        signal[k] = first[k]
+        null[k] = first[nodes + k]
     for state in range(2):
         _set_row(transition, state, min(first[state - 2], 1 - 0.1 * (1 - third[state - 2])))
     return length
@@ -134,8 +146,10 @@ def _iterate(
     m = node.size
     taps = density.gaussian_taps(density.EM_REACH, settings.bandwidth)
     values[:] = 1.0
-    occupied, mass = np.empty(nodes), np.empty(nodes)
-    null_tables, signal_tables = np.zeros((2, nodes)), np.zeros((2, nodes))
+    occupied = np.empty(nodes)
+    mass = np.empty(nodes)
+    null_tables = np.zeros((2, nodes))
+    signal_tables = np.zeros((2, nodes))
 
     density.bin_weights(node, fraction, values, occupied)
     density.smooth_at_data(occupied, taps, signal_tables[1])
@@ -213,12 +227,17 @@ def fit_rows(
     """
     rows, m = x.shape
     h = settings.bandwidth
-    transition, signal = np.zeros((rows, 2, 2)), np.empty((rows, m))
-    steps, converged = np.zeros(rows, np.int64), np.zeros(rows, np.bool_)
-    at_own, at_original = np.zeros((rows, m)), np.zeros((rows, original.size))
+    transition = np.zeros((rows, 2, 2))
+    signal = np.empty((rows, m))
+    steps = np.zeros(rows, np.int64)
+    converged = np.zeros(rows, np.bool_)
+    at_own = np.zeros((rows, m))
+    at_original = np.zeros((rows, original.size))
     tiles = tiles_of(edges)
     slots = tiles.number * tiles.steps * LANES
-    laned_x, laned_null, values = np.empty(slots), np.empty(slots), np.empty(slots)
+    laned_x = np.empty(slots)
+    laned_null = np.empty(slots)
+    values = np.empty(slots)
     for row in range(rows):
         islands, nodes = density.find_islands(x[row], h)
         if nodes > density.MOST_NODES:

@@ -8,7 +8,8 @@ from hmmposthoc.kernels.jit import kernel
 
 TAYLOR = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
 # ln 2 in two parts; the first ends in zero bits, so its multiples are exact.
-LN2_HIGH, LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+LN2_HIGH = 6.93147180369123816490e-01
+LN2_LOW = 1.90821492927058770002e-10
 # Adding this leaves an integer, with a double's exponent bias, in the low bits.
 TO_EXPONENT = 2.0**52 + 1023
 

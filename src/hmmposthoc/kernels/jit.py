@@ -98,7 +98,8 @@ def kernel(function: Function) -> Function:
     """
     folder = cache_folder()
     settings: Any = numba.config
-    previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
+    previous = settings.CACHE_DIR
+    settings.CACHE_DIR = str(folder or "")
     try:
         compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
         if folder and not settings.DISABLE_JIT:

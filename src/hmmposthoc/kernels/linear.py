@@ -15,10 +15,13 @@ def student_scores(ratios: np.ndarray, logs: np.ndarray, freedom: np.ndarray) ->
     """
     f = np.float32
     for row in range(ratios.shape[0]):
-        ratio, out, df = ratios[row], logs[row], freedom[min(row, freedom.shape[0] - 1)]
+        ratio = ratios[row]
+        out = logs[row]
+        df = freedom[min(row, freedom.shape[0] - 1)]
         for i in range(ratio.size):
             a = df[i] - f(0.5)
-            y, b = a * out[i], f(48) * a * a
+            y = a * out[i]
+            b = f(48) * a * a
             series = (((f(-0.4) * y - f(3.3)) * y - f(24)) * y - f(85.5)) / (f(0.8) * y * y + f(100) + b)
             out[i] = np.copysign(((series + y + f(3)) / b + f(1)) * np.sqrt(y), ratio[i])
     return logs
@@ -28,7 +31,9 @@ def student_scores(ratios: np.ndarray, logs: np.ndarray, freedom: np.ndarray) ->
 def complete_ratios(products: np.ndarray, least: float) -> np.ndarray:
     """t / √df of the last column, from the products[column, permutation, locus] of orthonormal columns."""
     columns, rows, m = products.shape
-    ratios, one, floor = np.empty((rows, m), products.dtype), products.dtype.type(1), products.dtype.type(least)
+    ratios = np.empty((rows, m), products.dtype)
+    one = products.dtype.type(1)
+    floor = products.dtype.type(least)
     for row in range(rows):
         out = ratios[row]
         out[:] = one
@@ -51,7 +56,9 @@ def _gram_of_present(
     The whole basis is orthonormal and centred in each stratum, so only the missing units need a visit.
     """
     columns, rows = basis.shape[1:]
-    freedom, lost, sums = strata.size - sizes.size - missing.size, 0, np.zeros((columns, rows))
+    freedom = strata.size - sizes.size - missing.size
+    lost = 0
+    sums = np.zeros((columns, rows))
     gram[:] = 0.0
     for k in range(columns):
         gram[k, k] = 1.0
@@ -71,7 +78,8 @@ def _gram_of_present(
                 for j in range(k + 1):
                     for row in range(rows):
                         gram[k, j, row] -= share * sums[k, row] * sums[j, row]
-            sums[:], lost = 0.0, 0
+            sums[:] = 0.0
+            lost = 0
     return freedom
 
 
@@ -85,12 +93,17 @@ def gapped_ratios(
     The results are [locus, permutation].
     """
     m, columns, rows = products.shape
-    ratios, freedom = np.empty((m, rows)), np.empty((m, rows))
-    sizes, by_stratum = np.bincount(strata), np.argsort(strata)
-    gram, inverse, rest = np.empty((columns, columns, rows)), np.empty(rows), np.empty(rows)
+    ratios = np.empty((m, rows))
+    freedom = np.empty((m, rows))
+    sizes = np.bincount(strata)
+    by_stratum = np.argsort(strata)
+    gram = np.empty((columns, columns, rows))
+    inverse = np.empty(rows)
+    rest = np.empty(rows)
     for i in range(m):
         freedom[i] = _gram_of_present(basis, by_stratum[absent[i][by_stratum]], strata, sizes, gram)
-        product, rest[:] = products[i].astype(np.float64), 1.0
+        product = products[i].astype(np.float64)
+        rest[:] = 1.0
         for k in range(columns):
             for row in range(rows):
                 inverse[row] = 1 / gram[k, k, row] if gram[k, k, row] > SMALLEST_PIVOT else 0.0

@@ -46,19 +46,25 @@ def _root_gradient(roots: np.ndarray, basis: np.ndarray, slope: np.ndarray, grad
 @kernel
 def unpack(point: np.ndarray, problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The transition matrix; unnormalised weights[state, cell]; and the null's normal part."""
-    kernels, centres = problem.basis.shape[0], problem.centres
+    kernels = problem.basis.shape[0]
+    centres = problem.centres
     transition = np.empty((2, 2))
     for state in range(2):
         leave = SMALLEST_TRANSITION + (1 - 2 * SMALLEST_TRANSITION) * np.sin(point[state]) ** 2
-        transition[state, state], transition[state, 1 - state] = 1 - leave, leave
+        transition[state, state] = 1 - leave
+        transition[state, 1 - state] = leave
     width = centres[1] - centres[0]
-    location, scale = 0.0, np.sqrt(1 + width * width / 12)
+    location = 0.0
+    scale = np.sqrt(1 + width * width / 12)
     if point.size > 2 + kernels:
-        location, scale = point[2 + kernels], np.exp(point[3 + kernels])
-    core, weights = np.empty(centres.size), np.empty((2, centres.size))
+        location = point[2 + kernels]
+        scale = np.exp(point[3 + kernels])
+    core = np.empty(centres.size)
+    weights = np.empty((2, centres.size))
     for c in range(centres.size):
         core[c] = np.exp(-0.5 * ((centres[c] - location) / scale) ** 2) * (width / (scale * np.sqrt(2 * np.pi)))
-        weights[0, c], weights[1, c] = core[c] + DENSITY_FLOOR, DENSITY_FLOOR
+        weights[0, c] = core[c] + DENSITY_FLOOR
+        weights[1, c] = DENSITY_FLOOR
     _add_kernels(point[4 + kernels :], problem.basis, weights[0])
     _add_kernels(point[2 : 2 + kernels], problem.basis, weights[1])
     return transition, weights, core
@@ -70,7 +76,8 @@ def evaluate(point: np.ndarray, problem: Problem, reward: float, tiles: Tiles, g
     kernels, cells = problem.basis.shape
     transition, weights, core = unpack(point, problem)
     totals = weights[0].sum(), weights[1].sum()
-    table, value = np.ones(2 * cells + 1), 0.0
+    table = np.ones(2 * cells + 1)
+    value = 0.0
     for c in range(cells):
         table[c] = weights[1, c] / weights[0, c] * (totals[0] / totals[1]) * problem.discount[c]
         table[cells + 1 + c] = table[c] * np.exp(-reward)
@@ -94,7 +101,8 @@ def evaluate(point: np.ndarray, problem: Problem, reward: float, tiles: Tiles, g
             slope[state, c] = slope[state, c] / weights[state, c] - members / totals[state]
     _root_gradient(point[2 : 2 + kernels], problem.basis, slope[1], gradient[2:])
     if point.size > 2 + kernels:
-        location, scale = point[2 + kernels], np.exp(point[3 + kernels])
+        location = point[2 + kernels]
+        scale = np.exp(point[3 + kernels])
         gradient[2 + kernels] = gradient[3 + kernels] = 0.0
         for c in range(cells):
             z = (problem.centres[c] - location) / scale
@@ -114,8 +122,11 @@ def climb(
     """
     n = point.size
     tiles = tiles_of(problem.edges)
-    gradient, new_gradient, trial = np.empty(n), np.empty(n), np.empty(n)
-    move, bent = np.empty(n), np.empty(n)
+    gradient = np.empty(n)
+    new_gradient = np.empty(n)
+    trial = np.empty(n)
+    move = np.empty(n)
+    bent = np.empty(n)
     value = evaluate(point, problem, reward, tiles, gradient)
     quiet = 0
     for _ in range(steps):
@@ -136,7 +147,8 @@ def climb(
                 return True
         for k in range(n):
             move[k] *= length
-            point[k], gradient[k] = trial[k], gradient[k] - new_gradient[k]
+            point[k] = trial[k]
+            gradient[k] = gradient[k] - new_gradient[k]
         for k in range(n):
             bent[k] = dot(inverse_hessian[k], gradient)
         curvature = dot(move, gradient)

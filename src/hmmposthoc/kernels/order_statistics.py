@@ -7,7 +7,8 @@ import numpy as np
 from hmmposthoc.kernels.jit import at, kernel
 
 # Counts that are further out or less likely than this are dropped, which can only understate the chance.
-DEVIATIONS, NEGLIGIBLE = 6.5, 1e-11
+DEVIATIONS = 6.5
+NEGLIGIBLE = 1e-11
 
 
 @kernel
@@ -24,11 +25,14 @@ def chance_above(n: int, ranks: np.ndarray, cuts: np.ndarray) -> float:
     The uniforms are a Poisson process of rate n, given that it has n points. `law` is that of its count up to a cut,
     on the paths that have kept every cut so far.
     """
-    law, lowest, reached = np.ones(1), 0, 0.0
+    law = np.ones(1)
+    lowest = 0
+    reached = 0.0
     for j in range(ranks.size):
         mean = n * (cuts[j] - reached)
         reach = DEVIATIONS * math.sqrt(mean) + 10
-        fewest, most = max(int(mean - reach), 0), min(int(mean + reach), ranks[j] - 1 - lowest)
+        fewest = max(int(mean - reach), 0)
+        most = min(int(mean + reach), ranks[j] - 1 - lowest)
         if most < fewest:
             return 0.0
         following = np.zeros(min(law.size + most - fewest, ranks[j] - lowest - fewest))
@@ -37,7 +41,9 @@ def chance_above(n: int, ranks: np.ndarray, cuts: np.ndarray) -> float:
             for count in range(min(law.size, following.size - added)):
                 following[at(count + added)] += chance * law[at(count)]
         first = int(np.argmax(following > NEGLIGIBLE))
-        law, lowest, reached = following[first:], lowest + fewest + first, cuts[j]
+        law = following[first:]
+        lowest = lowest + fewest + first
+        reached = cuts[j]
     total = 0.0
     for count in range(law.size):
         total += law[count] * _poisson(n - lowest - count, n * (1 - reached))

@@ -43,18 +43,24 @@ def take_smallest(values: np.ndarray, ascending: np.ndarray, sizes: np.ndarray) 
 @kernel
 def weighted_tails(x: np.ndarray, order: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The share of the weight below and above each value; its ties, itself included, count half."""
-    below, above = np.full(x.shape, np.nan), np.full(x.shape, np.nan)
+    below = np.full(x.shape, np.nan)
+    above = np.full(x.shape, np.nan)
     for row in range(x.shape[0]):
-        values, rank, weight = x[row], order[row], weights[row]
-        size, total = 0, 1e-300
+        values = x[row]
+        rank = order[row]
+        weight = weights[row]
+        size = 0
+        total = 1e-300
         while size < values.size and not np.isnan(values[rank[size]]):
             total += weight[rank[size]]
             size += 1
         # Each tail is summed from its own end, so that small p-values keep their precision.
         for tail, start, direction in ((below[row], 0, 1), (above[row], size - 1, -1)):
-            passed, k = 0.0, start
+            passed = 0.0
+            k = start
             while 0 <= k < size:
-                end, tied = k, 0.0
+                end = k
+                tied = 0.0
                 while 0 <= end < size and values[rank[end]] == values[rank[k]]:
                     tied += weight[rank[end]]
                     end += direction
@@ -70,12 +76,15 @@ def centred_ranks(x: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Each row's mid-ranks less their mean; 0 for NaN, which `order` puts last. What differs by rounding is tied."""
     ranks = np.zeros(x.shape)
     for row in range(x.shape[0]):
-        values, rank, size = x[row], order[row], x.shape[1]
+        values = x[row]
+        rank = order[row]
+        size = x.shape[1]
         while size and np.isnan(values[rank[size - 1]]):
             size -= 1
         start = 0
         while start < size:
-            stop, least = start + 1, values[rank[start]]
+            stop = start + 1
+            least = values[rank[start]]
             while stop < size and values[rank[stop]] <= least * (1 + ROUNDING if least > 0 else 1 - ROUNDING):
                 stop += 1
             for k in range(start, stop):
@@ -88,9 +97,11 @@ def centred_ranks(x: np.ndarray, order: np.ndarray) -> np.ndarray:
 def worth_sorting(values: np.ndarray, level: np.ndarray) -> np.ndarray:
     """Each row's smallest probabilities, as many as a prefix with its mean under `level` may hold; then infinity."""
     rows, m = values.shape
-    kept, longest = np.full((rows, m + 1), np.inf), 1
+    kept = np.full((rows, m + 1), np.inf)
+    longest = 1
     for row in range(rows):
-        room, own = 1e-6, values[row]
+        room = 1e-6
+        own = values[row]
         for i in range(m):
             room += level[row] - own[i] if own[i] < level[row] else 0.0
         # Each value of a prefix uses up room by its excess over the level. Once none is left, no larger one can join.
@@ -106,5 +117,6 @@ def worth_sorting(values: np.ndarray, level: np.ndarray) -> np.ndarray:
         for i in range(m):
             kept[row, count] = own[i]
             count += own[i] <= cut
-        kept[row, count], longest = np.inf, max(longest, count)
+        kept[row, count] = np.inf
+        longest = max(longest, count)
     return kept[:, :longest]

@@ -26,7 +26,8 @@ def sure_by_scan(
     locus with a negative score passes for a null, and wears off the smallest of those. When they reach the limit, the
     largest must be a signal.
     """
-    sure, kept = np.zeros(ends.shape[0], np.int64), np.empty(limit + 1, np.int64)
+    sure = np.zeros(ends.shape[0], np.int64)
+    kept = np.empty(limit + 1, np.int64)
     for k in range(ends.shape[0]):
         count = total = locus = 0
         for place in range(ends[k, 0], ends[k, 1]):
@@ -46,9 +47,11 @@ def sure_by_scan(
                 kept[slot] = kept[slot - 1]
                 slot -= 1
             kept[slot] = score
-            count, total = count + 1, total + score
+            count = count + 1
+            total = total + score
             if total >= limit:
-                count, total = count - 1, total - kept[0]
+                count = count - 1
+                total = total - kept[0]
                 for slot in range(count):
                     kept[slot] = kept[slot + 1]
                 sure[k] += 1

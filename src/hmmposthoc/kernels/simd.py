@@ -58,7 +58,9 @@ def load_pairs(_typing: Any, table: Any, node: Any, i: Any) -> Any:
     both = types.UniTuple(VECTOR, 2)
 
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        nodes, pairs, halves = context.make_array(node)(context, builder, args[1]).data, [], []
+        nodes = context.make_array(node)(context, builder, args[1]).data
+        pairs = []
+        halves = []
         for lane in range(LANES):
             index = builder.load(builder.gep(nodes, [builder.add(args[2], args[2].type(lane))]))
             pairs.append(builder.load(vector_at(context, builder, table, args[0], index, 2), align=8))

@@ -11,7 +11,8 @@ def sure_signals(allowances: np.ndarray, ends: np.ndarray) -> np.ndarray:
     sure = np.zeros(ends.shape[0], np.int64)
     for k in range(ends.shape[0]):
         length = ends[k, 1] - ends[k, 0]
-        counts, passed = np.zeros(length + 1, np.int32), 0
+        counts = np.zeros(length + 1, np.int32)
+        passed = 0
         for i in range(ends[k, 0], ends[k, 1]):
             counts[at(min(allowances[i], length))] += 1
         for allowance in range(length):
@@ -23,7 +24,8 @@ def sure_signals(allowances: np.ndarray, ends: np.ndarray) -> np.ndarray:
 @kernel
 def observed_sums(values: np.ndarray, observed: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The number of observed positions in each stretch, and the sum of their values."""
-    sizes, sums = np.zeros(ends.shape[0], np.int64), np.zeros(ends.shape[0])
+    sizes = np.zeros(ends.shape[0], np.int64)
+    sums = np.zeros(ends.shape[0])
     for k in range(ends.shape[0]):
         for i in range(ends[k, 0], ends[k, 1]):
             if observed[i]:
@@ -40,7 +42,8 @@ def peaks(heights: np.ndarray, ends: np.ndarray) -> np.ndarray:
         best = -np.inf
         for i in range(ends[k, 0], ends[k, 1]):
             if heights[i] > best:
-                found[k], best = i, heights[i]
+                found[k] = i
+                best = heights[i]
     return found
 
 
@@ -50,8 +53,10 @@ def sure_in_prefixes(allowances: np.ndarray) -> np.ndarray:
 
     A null with allowance a needs one of the places 1 to a. Each position takes the last one free, or is a signal.
     """
-    m, signals = allowances.size, 0
-    sure, free = np.empty(m, np.int32), np.arange(m + 1).astype(np.int32)
+    m = allowances.size
+    signals = 0
+    sure = np.empty(m, np.int32)
+    free = np.arange(m + 1).astype(np.int32)
     for i in range(m):
         place = min(allowances[i], m)
         while free[place] != place:

@@ -14,7 +14,8 @@ from hmmposthoc.kernels.jit import at, inlined, kernel
 ROWS_AT_ONCE = 16
 # Surprises are weighed by Student's law with 15 degrees of freedom, since the noise is estimated. Past this square
 # they count no more, which keeps every product finite.
-FREEDOM, LARGEST_SURPRISE = 15.0, 1e4
+FREEDOM = 15.0
+LARGEST_SURPRISE = 1e4
 # Past this a score grows as its logarithm, so that a few huge ones do not decide the levels.
 LINEAR_UP_TO = 5.0
 # The rows of `signal`, which has a column for each lane: the chances to enter a raised region, to enter a lowered one
@@ -22,7 +23,13 @@ LINEAR_UP_TO = 5.0
 # offset; and a factor on the learnt noise.
 ENTER_UP, ENTER_DOWN, LEAVE, MEAN, VARIANCE, MEMORY, JITTER, OFFSET, FACTOR = range(9)
 # Further rows of the scratch array. With one array and fixed offsets, LLVM sees that nothing overlaps.
-NULL, UP, DOWN, DATA, LIKELIHOOD, ORIGINS, ROWS = 9, 15, 21, 27, 28, 29, 33
+NULL = 9
+UP = 15
+DOWN = 21
+DATA = 27
+LIKELIHOOD = 28
+ORIGINS = 29
+ROWS = 33
 
 Law = tuple[float, float, float, float, float, float]  # weight; wave, level; their variances and covariance
 
@@ -30,7 +37,8 @@ Law = tuple[float, float, float, float, float, float]  # weight; wave, level; th
 @inlined
 def _observe(law: Law, y: float, loading: float, white: float) -> Law:
     weight, wave, level, wave_variance, level_variance, covariance = law
-    with_wave, with_level = loading * wave_variance + covariance, loading * covariance + level_variance
+    with_wave = loading * wave_variance + covariance
+    with_level = loading * covariance + level_variance
     precision = 1 / (loading * with_wave + with_level + white)
     miss = y - loading * wave - level
     surprise = miss * miss * precision
@@ -52,7 +60,9 @@ def _merge(a: Law, b: Law) -> tuple[Law, float]:
     """The normal law with the mixture's moments, and b's share."""
     weight = a[0] + b[0] + 1e-200
     share = b[0] / weight
-    wave_gap, level_gap, both = b[1] - a[1], b[2] - a[2], share * (1 - share)
+    wave_gap = b[1] - a[1]
+    level_gap = b[2] - a[2]
+    both = share * (1 - share)
     return (
         weight,
         a[1] + share * wave_gap,
@@ -83,8 +93,12 @@ def _step_region(
 ) -> tuple[Law, float, Law]:
     """The raised or lowered state after this position, the share of it that just entered, and the move out of it."""
     loading, memory, white = noise
-    leave, variance, offset = s[LEAVE * ROWS_AT_ONCE + k], s[VARIANCE * ROWS_AT_ONCE + k], s[OFFSET * ROWS_AT_ONCE + k]
-    jittered, y, rest = white + s[JITTER * ROWS_AT_ONCE + k], s[DATA * ROWS_AT_ONCE + k], offset / (offset + variance)
+    leave = s[LEAVE * ROWS_AT_ONCE + k]
+    variance = s[VARIANCE * ROWS_AT_ONCE + k]
+    offset = s[OFFSET * ROWS_AT_ONCE + k]
+    jittered = white + s[JITTER * ROWS_AT_ONCE + k]
+    y = s[DATA * ROWS_AT_ONCE + k]
+    rest = offset / (offset + variance)
     weight, wave, level, wave_variance, level_variance, covariance = _ahead(s, k, row, memory, mean, variance + offset)
     staying = (weight * (1 - leave), wave, level, wave_variance, level_variance, covariance)
     entering = (null[0] * enter, null[1], null[2] + mean, null[3], null[4] + variance, null[5])
@@ -96,23 +110,21 @@ def _step_region(
 
 @inlined
 def _store(s: np.ndarray, k: int, row: int, law: Law, scale: float) -> None:
-    s[row * ROWS_AT_ONCE + k], s[(row + 1) * ROWS_AT_ONCE + k], s[(row + 2) * ROWS_AT_ONCE + k] = (
-        law[0] * scale,
-        law[1],
-        law[2],
-    )
-    s[(row + 3) * ROWS_AT_ONCE + k], s[(row + 4) * ROWS_AT_ONCE + k], s[(row + 5) * ROWS_AT_ONCE + k] = (
-        law[3],
-        law[4],
-        law[5],
-    )
+    s[row * ROWS_AT_ONCE + k] = law[0] * scale
+    s[(row + 1) * ROWS_AT_ONCE + k] = law[1]
+    s[(row + 2) * ROWS_AT_ONCE + k] = law[2]
+    s[(row + 3) * ROWS_AT_ONCE + k] = law[3]
+    s[(row + 4) * ROWS_AT_ONCE + k] = law[4]
+    s[(row + 5) * ROWS_AT_ONCE + k] = law[5]
 
 
 @kernel
 def _step(s: np.ndarray, noise: tuple[float, float, float], lanes: int) -> None:
     for k in range(min(lanes, ROWS_AT_ONCE)):
-        factor, mean = s[FACTOR * ROWS_AT_ONCE + k], s[MEAN * ROWS_AT_ONCE + k]
-        to_up, to_down = s[ENTER_UP * ROWS_AT_ONCE + k], s[ENTER_DOWN * ROWS_AT_ONCE + k]
+        factor = s[FACTOR * ROWS_AT_ONCE + k]
+        mean = s[MEAN * ROWS_AT_ONCE + k]
+        to_up = s[ENTER_UP * ROWS_AT_ONCE + k]
+        to_down = s[ENTER_DOWN * ROWS_AT_ONCE + k]
         own = noise[0] * factor, noise[1], noise[2] * factor * factor
         before = _ahead(s, k, NULL, noise[1], 0.0, s[OFFSET * ROWS_AT_ONCE + k])
         up, entered_up, left_up = _step_region(s, k, UP, before, to_up, mean, own)
@@ -125,7 +137,8 @@ def _step(s: np.ndarray, noise: tuple[float, float, float], lanes: int) -> None:
         _store(s, k, NULL, null, 1 / total)
         _store(s, k, UP, up, 1 / total)
         _store(s, k, DOWN, down, 1 / total)
-        s[ORIGINS * ROWS_AT_ONCE + k], s[(ORIGINS + 1) * ROWS_AT_ONCE + k] = entered_up, entered_down
+        s[ORIGINS * ROWS_AT_ONCE + k] = entered_up
+        s[(ORIGINS + 1) * ROWS_AT_ONCE + k] = entered_down
         s[(ORIGINS + 2) * ROWS_AT_ONCE + k] = just_left * (1 - from_down)
         s[(ORIGINS + 3) * ROWS_AT_ONCE + k] = just_left * from_down
 
@@ -133,8 +146,12 @@ def _step(s: np.ndarray, noise: tuple[float, float, float], lanes: int) -> None:
 @kernel
 def _open_chain(s: np.ndarray) -> None:
     for k in range(ROWS_AT_ONCE):
-        up, down, leave = s[ENTER_UP * ROWS_AT_ONCE + k], s[ENTER_DOWN * ROWS_AT_ONCE + k], s[LEAVE * ROWS_AT_ONCE + k]
-        mean, offset, total = s[MEAN * ROWS_AT_ONCE + k], s[OFFSET * ROWS_AT_ONCE + k], up + down + leave
+        up = s[ENTER_UP * ROWS_AT_ONCE + k]
+        down = s[ENTER_DOWN * ROWS_AT_ONCE + k]
+        leave = s[LEAVE * ROWS_AT_ONCE + k]
+        mean = s[MEAN * ROWS_AT_ONCE + k]
+        offset = s[OFFSET * ROWS_AT_ONCE + k]
+        total = up + down + leave
         variance = s[VARIANCE * ROWS_AT_ONCE + k] + offset
         _store(s, k, NULL, (leave, 0.0, 0.0, 1.0, offset, 0.0), 1 / total)
         _store(s, k, UP, (up, 0.0, mean, 1.0, variance, 0.0), 1 / total)
@@ -156,8 +173,10 @@ def forward(
     y is positions × lanes, or positions × 1 for the same data in every lane. Unless it is empty, origins[i] receives
     four chances for each lane: that a raised or a lowered position follows a null, and that a null follows either.
     """
-    s, log_likelihood = np.ones(ROWS * ROWS_AT_ONCE), np.zeros(ROWS_AT_ONCE)
-    closing, lanes = np.empty((edges.size - 1, 2, ROWS_AT_ONCE)), signal.shape[1]
+    s = np.ones(ROWS * ROWS_AT_ONCE)
+    log_likelihood = np.zeros(ROWS_AT_ONCE)
+    closing = np.empty((edges.size - 1, 2, ROWS_AT_ONCE))
+    lanes = signal.shape[1]
     for row in range(signal.shape[0]):
         for k in range(ROWS_AT_ONCE):
             s[row * ROWS_AT_ONCE + k] = signal[row, k]
@@ -176,28 +195,34 @@ def forward(
                     log_likelihood[k] += np.log(s[LIKELIHOOD * ROWS_AT_ONCE + k])
                     s[LIKELIHOOD * ROWS_AT_ONCE + k] = 1.0
         for k in range(ROWS_AT_ONCE):
-            closing[chain, 0, k], closing[chain, 1, k] = s[UP * ROWS_AT_ONCE + k], s[DOWN * ROWS_AT_ONCE + k]
+            closing[chain, 0, k] = s[UP * ROWS_AT_ONCE + k]
+            closing[chain, 1, k] = s[DOWN * ROWS_AT_ONCE + k]
     return log_likelihood, closing
 
 
 @kernel
 def backward(origins: np.ndarray, closing: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """The local FDR of each position and lane."""
-    local_fdr, s = np.empty((origins.shape[0], ROWS_AT_ONCE), np.float32), np.empty(3 * ROWS_AT_ONCE)
+    local_fdr = np.empty((origins.shape[0], ROWS_AT_ONCE), np.float32)
+    s = np.empty(3 * ROWS_AT_ONCE)
     for chain in range(edges.size - 1):
         for k in range(ROWS_AT_ONCE):
-            s[ROWS_AT_ONCE + k], s[2 * ROWS_AT_ONCE + k] = closing[chain, 0, k], closing[chain, 1, k]
+            s[ROWS_AT_ONCE + k] = closing[chain, 0, k]
+            s[2 * ROWS_AT_ONCE + k] = closing[chain, 1, k]
             s[k] = max(1 - s[ROWS_AT_ONCE + k] - s[2 * ROWS_AT_ONCE + k], 0.0)
         for i in range(edges[chain + 1] - 1, edges[chain] - 1, -1):
-            came, out = origins[i], local_fdr[i]
+            came = origins[i]
+            out = local_fdr[i]
             for k in range(ROWS_AT_ONCE):
-                null, up, down = s[k], s[ROWS_AT_ONCE + k], s[2 * ROWS_AT_ONCE + k]
+                null = s[k]
+                up = s[ROWS_AT_ONCE + k]
+                down = s[2 * ROWS_AT_ONCE + k]
                 out[k] = min(max(null, 0.0), 1.0)
-                to_up, to_down = (
-                    null * came[2 * ROWS_AT_ONCE + k] - up * came[k],
-                    null * came[3 * ROWS_AT_ONCE + k] - down * came[ROWS_AT_ONCE + k],
-                )
-                s[k], s[ROWS_AT_ONCE + k], s[2 * ROWS_AT_ONCE + k] = null - to_up - to_down, up + to_up, down + to_down
+                to_up = null * came[2 * ROWS_AT_ONCE + k] - up * came[k]
+                to_down = null * came[3 * ROWS_AT_ONCE + k] - down * came[ROWS_AT_ONCE + k]
+                s[k] = null - to_up - to_down
+                s[ROWS_AT_ONCE + k] = up + to_up
+                s[2 * ROWS_AT_ONCE + k] = down + to_down
     return local_fdr
 
 
@@ -209,25 +234,30 @@ def plant(y: np.ndarray, signal: np.ndarray, least_effect: float, rng: np.random
     """
     planted = np.zeros(y.shape, np.bool_)
     for k in range(y.shape[1]):
-        up, enter, leave = signal[ENTER_UP, k], signal[ENTER_UP, k] + signal[ENTER_DOWN, k], signal[LEAVE, k]
-        mean, spread, kept = signal[MEAN, k], np.sqrt(signal[VARIANCE, k]), signal[MEMORY, k]
+        up = signal[ENTER_UP, k]
+        enter = signal[ENTER_UP, k] + signal[ENTER_DOWN, k]
+        leave = signal[LEAVE, k]
+        mean = signal[MEAN, k]
+        spread = np.sqrt(signal[VARIANCE, k])
+        kept = signal[MEMORY, k]
         holes = signal[JITTER, k] / (signal[JITTER, k] + mean * mean)
-        offset, shock = (
-            np.sqrt(signal[OFFSET, k]) * rng.standard_normal(),
-            np.sqrt(signal[OFFSET, k] * (1 - kept * kept)),
-        )
+        offset = np.sqrt(signal[OFFSET, k]) * rng.standard_normal()
+        shock = np.sqrt(signal[OFFSET, k] * (1 - kept * kept))
         for j in range(y.shape[0]):
             offset = kept * offset + shock * rng.standard_normal()
             y[j, k] += offset
-        i, inside = 0, rng.random() < enter / (enter + leave)
+        i = 0
+        inside = rng.random() < enter / (enter + leave)
         while i < y.shape[0]:
             stop = i + 1 + int(min(np.log1p(-rng.random()) / np.log1p(-(leave if inside else enter)), 1e12))
             if inside:
-                sign, drift = 1.0 if rng.random() * enter < up else -1.0, rng.standard_normal()
+                sign = 1.0 if rng.random() * enter < up else -1.0
+                drift = rng.standard_normal()
                 for j in range(i, min(stop, y.shape[0])):
                     level = (mean + spread * drift) * (rng.random() > holes) / (1 - holes)
                     y[j, k] += sign * level
                     planted[j, k] = level >= least_effect
                     drift = kept * drift + np.sqrt(1 - kept * kept) * rng.standard_normal()
-            i, inside = stop, not inside
+            i = stop
+            inside = not inside
     return planted

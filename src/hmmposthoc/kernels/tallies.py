@@ -23,7 +23,9 @@ def tally(
         if not observed[i]:
             continue
         for k in range(evidence.shape[1]):
-            fdr, a, b = local_fdr[i, k], 0, 0
+            fdr = local_fdr[i, k]
+            a = 0
+            b = 0
             if fdr > fdr_cuts[0] and evidence[i, k] <= score_cuts[0]:
                 continue
             for cut in score_cuts:
@@ -39,9 +41,11 @@ def tally(
 @kernel
 def add_counts(scores: np.ndarray, two_sided: bool, passed: np.ndarray, tier: np.ndarray, counts: np.ndarray) -> None:
     """Add each score to counts[row, its locus's tier, passed[its evidence in hundredths]]. NaN is no evidence."""
-    top, cells = np.float32(passed.size - 1), np.empty(scores.shape[1], np.int32)
+    top = np.float32(passed.size - 1)
+    cells = np.empty(scores.shape[1], np.int32)
     for row in range(scores.shape[0]):
-        values, own = scores[row], counts[row]
+        values = scores[row]
+        own = counts[row]
         for i in range(values.size):
             evidence = np.float32(100) * (abs(values[i]) if two_sided else values[i])
             cells[i] = np.int32(min(evidence, top) if evidence > 0 else np.float32(0))
@@ -55,7 +59,8 @@ def least_sizes(counts: np.ndarray, most_nulls: np.ndarray, centre: np.ndarray, 
 
     counts[row, k, cut] is of the loci in tiers 0 to k, and the tiers above k hold at most most_nulls[k] nulls.
     """
-    sizes, nulls = np.empty(counts.shape[0]), np.empty(centre.size)
+    sizes = np.empty(counts.shape[0])
+    nulls = np.empty(centre.size)
     for row in range(counts.shape[0]):
         nulls[:] = np.inf
         for k in range(counts.shape[1]):

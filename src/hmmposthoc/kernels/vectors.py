@@ -18,7 +18,8 @@ from hmmposthoc.kernels.jit import kernel
 
 LANES = 8
 FUSED = ("contract",)
-DOUBLES, INTEGERS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
+DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 # numba's stub counts the typing context among the caller's arguments.
 intrinsic: Any = _intrinsic
 
@@ -133,7 +134,8 @@ _define("fdiv", operator.truediv, operator.itruediv)
 
 @kernel
 def dot(a: np.ndarray, b: np.ndarray) -> float:
-    whole, sums = a.size - a.size % LANES, spread(0.0)
+    whole = a.size - a.size % LANES
+    sums = spread(0.0)
     for k in range(0, whole, LANES):
         sums += load(a, k) * load(b, k)
     result = total(sums)

@@ -25,7 +25,8 @@ def _mean_product(a: np.ndarray, b: np.ndarray) -> float:
 @kernel
 def _start(z: np.ndarray, observed: np.ndarray, opens: np.ndarray) -> np.ndarray:
     """Follow the leading direction of the last few positions, which settles the loadings' signs."""
-    noise, wave = np.empty((z.shape[0], 3)), np.zeros(z.shape[1])
+    noise = np.empty((z.shape[0], 3))
+    wave = np.zeros(z.shape[1])
     for i in range(z.shape[0]):
         variance = _mean_product(z[i], z[i])
         agreement = _mean_product(z[i], wave) / np.sqrt(_mean_product(wave, wave) * variance + 1e-12)
@@ -33,7 +34,8 @@ def _start(z: np.ndarray, observed: np.ndarray, opens: np.ndarray) -> np.ndarray
         for k in range(wave.size):
             wave[k] = (0.0 if opens[i] else 0.85) * wave[k] + weight * z[i, k]
         loading = 0.8 * _mean_product(z[i], wave) / np.sqrt(_mean_product(wave, wave) + 1e-12)
-        noise[i, 0], noise[i, 1] = loading, 0.0 if opens[i] else START_MEMORY
+        noise[i, 0] = loading
+        noise[i, 1] = 0.0 if opens[i] else START_MEMORY
         noise[i, 2] = max(variance - loading**2, LEAST_WHITE) if observed[i] else UNSEEN
     return noise
 
@@ -42,20 +44,29 @@ def _start(z: np.ndarray, observed: np.ndarray, opens: np.ndarray) -> np.ndarray
 def _smooth(z: np.ndarray, noise: np.ndarray, wave: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Kalman's filter and smoother, into `wave`. Returns its variance, and its covariance with the position before."""
     m, n = z.shape
-    variance, ahead, with_last = np.empty(m), np.empty(m), np.zeros(m)
+    variance = np.empty(m)
+    ahead = np.empty(m)
+    with_last = np.zeros(m)
     for i in range(m):
-        loading, memory, white = noise[i, 0], noise[i, 1] if i else 0.0, noise[i, 2]
+        loading = noise[i, 0]
+        memory = noise[i, 1] if i else 0.0
+        white = noise[i, 2]
         ahead[i] = 1 - memory**2 * (1 - variance[i - 1]) if i else 1.0
         gain = loading * ahead[i] / (loading**2 * ahead[i] + white)
         variance[i] = ahead[i] * (1 - gain * loading)
-        kept, now, before, seen = memory * (1 - gain * loading), wave[i], wave[max(i - 1, 0)], z[i]
+        kept = memory * (1 - gain * loading)
+        now = wave[i]
+        before = wave[max(i - 1, 0)]
+        seen = z[i]
         for k in range(n):
             now[k] = kept * before[k] + gain * seen[k]
     for i in range(m - 2, -1, -1):
         back = variance[i] * noise[i + 1, 1] / ahead[i + 1]
         with_last[i + 1] = back * variance[i + 1]
         variance[i] += back**2 * (variance[i + 1] - ahead[i + 1])
-        kept, now, after = 1 - back * noise[i + 1, 1], wave[i], wave[i + 1]
+        kept = 1 - back * noise[i + 1, 1]
+        now = wave[i]
+        after = wave[i + 1]
         for k in range(n):
             now[k] = kept * now[k] + back * after[k]
     return variance, with_last
@@ -64,7 +75,8 @@ def _smooth(z: np.ndarray, noise: np.ndarray, wave: np.ndarray) -> tuple[np.ndar
 @kernel
 def learn(z: np.ndarray, observed: np.ndarray, opens: np.ndarray, steps: int) -> np.ndarray:
     """`steps` steps of EM. `opens` marks each chain's first position, and z is 0 where it is not observed."""
-    noise, wave = _start(z, observed, opens), np.zeros(z.shape)
+    noise = _start(z, observed, opens)
+    wave = np.zeros(z.shape)
     for _ in range(steps):
         variance, with_last = _smooth(z, noise, wave)
         last_spread = 1.0

@@ -48,7 +48,8 @@ class Mixture:
         if min(ends) == max(ends):
             return float(ends[0])
         span = max(ends) - min(ends)
-        low, high = min(ends) - span, max(ends) + span
+        low = min(ends) - span
+        high = max(ends) + span
         return float(scipy.optimize.brentq(lambda x: self._average(forward, x) - level, low, high, xtol=1e-14 * span))
 
     def logpdf(self, x: Any) -> np.ndarray:
@@ -98,7 +99,8 @@ class Emission:
             law = Mixture(*twin) if isinstance(twin, tuple) else twin or NewStyle(law)
         is_family = hasattr(law, "freeze")
         if is_family and getattr(law, "numargs", None) == 0:
-            law, is_family = law(), False
+            law = law()
+            is_family = False
         if is_family or not all(hasattr(law, need) for need in ("logpdf", "rvs", "ppf")):
             raise ValueError(f"{name} must be a frozen continuous SciPy distribution, such as stats.norm(0, 1)")
         self.law = self.fast = law
@@ -135,7 +137,8 @@ class Emission:
         """Φ⁻¹(F(x)), exact in both tails."""
         if isinstance(self.fast, Normal):
             return (np.asarray(x, dtype=float) - self.fast.loc) / self.fast.scale
-        below, above = self.fast.cdf(x), self.fast.sf(x)
+        below = self.fast.cdf(x)
+        above = self.fast.sf(x)
         return np.where(below < above, scipy.special.ndtri(below), -scipy.special.ndtri(above))
 
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:

@@ -21,10 +21,12 @@ def _fit_window(x: np.ndarray, centre: float, half_width: float) -> tuple[float,
     z = (x[np.abs(x - centre) <= half_width] - centre) / half_width
     if z.size < 3 or z.std() < 1e-9:
         return None
-    mean, variance = z.mean(), z.var()
+    mean = z.mean()
+    variance = z.var()
 
     def loss(point: np.ndarray) -> float:
-        location, scale = point[0], np.exp(point[1])
+        location = point[0]
+        scale = np.exp(point[1])
         inside = special.ndtr((1 - location) / scale) - special.ndtr((-1 - location) / scale)
         return (variance + (mean - location) ** 2) / (2 * scale**2) + point[1] + np.log(max(inside, 1e-300))
 

@@ -13,7 +13,8 @@ EDGES = np.append(np.arange(0, 12, 0.125), np.inf)
 CENTRAL_EDGES = np.append(np.arange(0, 4.6, 0.125), np.inf)
 EM_STEPS = 60
 MARGIN = 2.7  # the deviance at a one-sided 95% limit
-LONGEST_LAG, MOST_SAMPLED = 200, 200_000
+LONGEST_LAG = 200
+MOST_SAMPLED = 200_000
 
 
 class Scale(NamedTuple):
@@ -39,7 +40,8 @@ def _repeats(scores: np.ndarray) -> float:
 def null_scale(scores: np.ndarray, is_ordered: bool = True, bins: np.ndarray = EDGES) -> Scale:
     """The spread of null scores that are centred on 0, by profile likelihood."""
     counts = np.histogram(np.minimum(np.abs(scores), 1e300), bins)[0]
-    edges, levels = bins / SCALES[:, None, None], np.append(0.0, SIGNAL_LEVELS)[:, None]
+    edges = bins / SCALES[:, None, None]
+    levels = np.append(0.0, SIGNAL_LEVELS)[:, None]
     shapes = np.diff(-special.ndtr(levels - edges) - special.ndtr(-levels - edges))
     far = (edges[..., 1:] > SIGNAL_LEVELS[-1]).astype(float)
     shapes = np.concatenate([shapes, far / far.sum(axis=2, keepdims=True)], axis=1) + 1e-12

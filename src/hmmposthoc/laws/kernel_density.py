@@ -44,11 +44,14 @@ class KernelDensity:
             raise ValueError("a kernel estimate needs finite points, and one finite weight ≥ 0 for each")
         if not weights.any():
             raise ValueError("a kernel estimate needs at least one positive weight")
-        points, weights = points[weights > 0], weights[weights > 0]
+        points = points[weights > 0]
+        weights = weights[weights > 0]
         islands, nodes = density.find_islands(points, bandwidth)
         if nodes > density.MOST_NODES:
             raise ValueError(TOO_WIDE)
-        self.bandwidth, self.islands, self.mass = bandwidth, islands, np.empty(nodes)
+        self.bandwidth = bandwidth
+        self.islands = islands
+        self.mass = np.empty(nodes)
         density.bin_weights(*density.locate(points, islands, bandwidth), weights, self.mass)
 
     @classmethod
@@ -56,7 +59,8 @@ class KernelDensity:
         """Rebuild an estimate from its three attributes."""
         estimate = cls.__new__(cls)
         estimate.bandwidth = check_positive(bandwidth, "bandwidth")
-        estimate.islands, estimate.mass = np.array(islands, dtype=float, order="C"), check_vector(mass, "mass")
+        estimate.islands = np.array(islands, dtype=float, order="C")
+        estimate.mass = check_vector(mass, "mass")
         low, high, first_node = estimate.islands
         last_node = first_node + (high - low) * density.NODES_PER_BANDWIDTH / bandwidth
         # The kernels index without checks, so every island must lie inside the grid.

@@ -7,14 +7,15 @@ import numpy as np
 
 class NewStyle:
     def __init__(self, law: Any) -> None:
-        self.logpdf, self.pdf, self.cdf, self.sf = law.logpdf, law.pdf, law.cdf, law.ccdf
-        self.ppf, self.isf, self.mean, self.std, self._sample = (
-            law.icdf,
-            law.iccdf,
-            law.mean,
-            law.standard_deviation,
-            law.sample,
-        )
+        self.logpdf = law.logpdf
+        self.pdf = law.pdf
+        self.cdf = law.cdf
+        self.sf = law.ccdf
+        self.ppf = law.icdf
+        self.isf = law.iccdf
+        self.mean = law.mean
+        self.std = law.standard_deviation
+        self._sample = law.sample
 
     def rvs(self, size: int, random_state: Any = None) -> np.ndarray:
         return self._sample(size, rng=np.random.default_rng(random_state))
@@ -48,6 +49,7 @@ def classic_twin(law: Any) -> Any:
         moved = {"loc": float(law.loc + law.scale * values["loc"]), "scale": float(law.scale * values["scale"])}
         return inner.dist(**values | moved)
     if kind == "TruncatedDistribution" and getattr(getattr(inner, "dist", None), "name", "") == "norm":
-        mean, spread = inner.mean(), inner.std()
+        mean = inner.mean()
+        spread = inner.std()
         return stats.truncnorm(*((float(end) - mean) / spread for end in law.support()), mean, spread)
     return None

@@ -4,10 +4,15 @@ import numpy as np
 from scipy import special
 
 # A p-value of 0 counts as the smallest other one, or as this if it is smaller; an infinite statistic likewise.
-LOG_OF_ZERO, INFINITE_SCORE = np.log(1e-16), 10.0
+LOG_OF_ZERO = np.log(1e-16)
+INFINITE_SCORE = 10.0
 # The steps of the grids that are taken for rounding or for permutations; and a wide cell, in normal scores.
-FINEST_GRID, COARSEST_GRID, WIDE_CELL = 5e-5, 0.021, 0.1
-WIDEST_HOLE, VISIBLE_NEAR_ONE, SMALLEST_SPIKE = 0.04, 0.0015, 5
+FINEST_GRID = 5e-5
+COARSEST_GRID = 0.021
+WIDE_CELL = 0.1
+WIDEST_HOLE = 0.04
+VISIBLE_NEAR_ONE = 0.0015
+SMALLEST_SPIKE = 5
 MOST_SAMPLED = 200_000
 
 
@@ -29,7 +34,8 @@ def _spread_ties(log_p: np.ndarray, zeros: int) -> bool:
     gaps = np.diff(np.unique(np.exp(sample[(sample > np.log(0.5)) & (sample < 0)])))
     if gaps.size < 10 or gaps.max() > WIDEST_HOLE or not FINEST_GRID <= gaps.min() <= COARSEST_GRID:
         return False
-    step, rng = float(gaps[gaps < 1.5 * gaps.min()].mean()), np.random.default_rng(0)
+    step = float(gaps[gaps < 1.5 * gaps.min()].mean())
+    rng = np.random.default_rng(0)
 
     def is_wide(tail: np.ndarray) -> np.ndarray:
         return special.ndtri(tail) - special.ndtri(np.maximum(tail - step, 0)) > WIDE_CELL
@@ -55,7 +61,9 @@ def scores_from_log_p(log_p: np.ndarray) -> np.ndarray:
     Many p-values of exactly 1 would be a spike. They are spread evenly over the top of the range, in a fixed random
     order: any more regular one would correlate neighbours.
     """
-    log_p, ones, seen = log_p.copy(), np.flatnonzero(log_p == 0), int(np.count_nonzero(~np.isnan(log_p)))
+    log_p = log_p.copy()
+    ones = np.flatnonzero(log_p == 0)
+    seen = int(np.count_nonzero(~np.isnan(log_p)))
     zeros = np.isinf(log_p)
     resolution = _log_of_zero(log_p[np.isfinite(log_p)]) if zeros.any() else 0.0
     log_p[zeros] = np.nan

@@ -15,8 +15,10 @@ from hmmposthoc.support.choices import SIDES
 def from_tails(below: np.ndarray, above: np.ndarray, side: str) -> np.ndarray:
     if side == "two-sided":
         tail = 2 * np.minimum(below, above)
+    elif side == "greater":
+        tail = above
     else:
-        tail = above if side == "greater" else below
+        tail = below
     return np.minimum(tail, 1.0)
 
 
@@ -86,7 +88,8 @@ def empirical_p_values(x: ArrayLike, local_fdr: ArrayLike, side: str = "two-side
     >>> hp.empirical_p_values([1.0, 2.0], [1.0, 1.0], "greater").tolist()
     [0.75, 0.25]
     """
-    values, weights = as_series(x).values, check_vector(local_fdr, "local_fdr")
+    values = as_series(x).values
+    weights = check_vector(local_fdr, "local_fdr")
     if weights.shape != values.shape or not ((weights >= 0) & (weights <= 1)).all() or not weights.any():
         raise ValueError("local_fdr must hold one probability for each statistic, not all of them 0")
     return empirical_rows(values[None], weights[None], check_choice(side, "side", SIDES))[0]

@@ -4,8 +4,10 @@ import numpy as np
 
 from hmmposthoc.laws.distributions import NORMAL_IQR
 
-FEWEST_TO_JUDGE, MOST_SAMPLED = 30, 100_000
-NARROWEST, WIDEST = 0.35, 3.0
+FEWEST_TO_JUDGE = 30
+MOST_SAMPLED = 100_000
+NARROWEST = 0.35
+WIDEST = 3.0
 # The lower quartile of |a − b| for two independent N(0, 1).
 SMALL_STEP = 0.45
 
@@ -17,7 +19,8 @@ def mismatch(scores: np.ndarray, side: str) -> str | None:
     every = scores.size // MOST_SAMPLED + 1
     these, following = (np.clip(part[::every], -1e150, 1e150) for part in (scores[:-1], scores[1:]))
     low, median, high = np.quantile(these, [0.25, 0.5, 0.75])
-    spread, step = (high - low) / NORMAL_IQR, np.quantile(np.abs(following - these), 0.25)
+    spread = (high - low) / NORMAL_IQR
+    step = np.quantile(np.abs(following - these), 0.25)
     if scores.min() >= 0 and low < 1:
         return (
             f"The statistics are never negative, and their median is {median:.2g}. For chi-squares (median 0.45) give "

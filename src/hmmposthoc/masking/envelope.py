@@ -11,7 +11,8 @@ from hmmposthoc.kernels.order_statistics import chance_above
 
 # The number of nulls is rounded up to one of this many steps, at each of which the risk is computed.
 STEPS = 50
-HALVINGS, SAFER = 9, 0.99
+HALVINGS = 9
+SAFER = 0.99
 HUMP = 6
 
 
@@ -53,7 +54,8 @@ def levels_of(m: int, risk: float, grid: Grid) -> np.ndarray:
     """Each rank's level, such that all fail together with a chance of at most `risk`, at every step."""
     ranks = grid.ranks(m)
     weights = grid.weights(ranks)
-    low, high = risk / weights.sum(), risk / weights.max()
+    low = risk / weights.sum()
+    high = risk / weights.max()
     for _ in range(HALVINGS):
         middle = math.sqrt(low * high)
         low, high = (middle, high) if risk_of(m, ranks, middle * weights) <= risk else (low, middle)
@@ -72,7 +74,9 @@ def envelope_allowances(p_values: np.ndarray, risk: float, grid: Grid, known_sig
     """
     ascending = np.sort(p_values[~np.isnan(p_values)])
     m = ascending.size
-    ranks, levels, steps = grid.ranks(m), levels_of(m, risk, grid), steps_of(m)
+    ranks = grid.ranks(m)
+    levels = levels_of(m, risk, grid)
+    steps = steps_of(m)
     signals = known_signals
     while True:
         n = int(steps[np.searchsorted(steps, m - signals)])

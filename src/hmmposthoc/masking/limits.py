@@ -8,7 +8,8 @@ import numpy as np
 from hmmposthoc.kernels.coins import chance_within
 
 # The limits reach at least this far, and this many times the focus.
-FEWEST_LIMITS, REACH = 100, 4
+FEWEST_LIMITS = 100
+REACH = 4
 # Each limit lies z standard deviations out at the focus, and up to this much further away from it.
 FARTHEST = 2.5
 HALVINGS = 14
@@ -24,7 +25,8 @@ def curve(z: float, focus: int) -> np.ndarray:
 
 @lru_cache(maxsize=256)
 def _lowest_curve(risk: float, focus: int) -> np.ndarray:
-    low, high = 0.0, 10.0
+    low = 0.0
+    high = 10.0
     for _ in range(HALVINGS):
         middle = (low + high) / 2
         low, high = (low, middle) if 1 - chance_within(curve(middle, focus)) <= risk else (middle, high)

@@ -8,7 +8,8 @@ from hmmposthoc.masking.hiding import Masked
 from hmmposthoc.masking.limits import limits
 
 # Each round reveals this share of the loci that are still hidden, and the last round all of them.
-ROUNDS, SHARE = 28, 0.11
+ROUNDS = 28
+SHARE = 0.11
 
 
 class Guide(Protocol):
@@ -27,7 +28,9 @@ class Record(NamedTuple):
 
 
 def play(masked: Masked, guide: Guide) -> Record:
-    hidden, loci, guessed = np.flatnonzero(~np.isnan(masked.shown)), [], []
+    hidden = np.flatnonzero(~np.isnan(masked.shown))
+    loci = []
+    guessed = []
     for rounds_left in range(ROUNDS - 1, -1, -1):
         guesses, sureness = guide.guesses()
         count = int(SHARE * hidden.size) + 1 if rounds_left else hidden.size
@@ -47,7 +50,8 @@ def tally(record: Record, masked: Masked, counted: np.ndarray, risk: float, focu
     Neither the mask `counted` nor `focus` may depend on a hidden bit.
     """
     loci, guesses = (part[counted[record.loci]][::-1] for part in record)
-    is_right, most = guesses == masked.bits[loci], np.append(limits(risk, focus), np.inf)
+    is_right = guesses == masked.bits[loci]
+    most = np.append(limits(risk, focus), np.inf)
     allowances = np.full(counted.size, np.inf)
     allowances[loci[is_right]] = most[np.minimum(np.cumsum(~is_right)[is_right], most.size - 1)]
     return allowances

@@ -8,12 +8,15 @@ from scipy import special
 from hmmposthoc.laws.distributions import Emission
 
 # Up to this share of the statistics may be tied by accident. Ties further out than this score are no nulls.
-MOST_ACCIDENTS, FAR = 0.01, 4.5
+MOST_ACCIDENTS = 0.01
+FAR = 4.5
 # A cell may hold at most this share of the null.
 WIDEST_CELL = 0.2
 DIGITS = range(1, 9)
 # Outside tails of this size, rounding may give this many times the expected ties, and this many errors more.
-BULK, MOST_LUMPY, LUMPY_ERRORS = 0.02, 1.05, 5.0
+BULK = 0.02
+MOST_LUMPY = 1.05
+LUMPY_ERRORS = 5.0
 DISCRETE = "the statistics have ties that no rounding explains, as those of a discrete test or of repeated loci do"
 Tail = Callable[[np.ndarray], np.ndarray]  # from the scale on which values were rounded to the null's upper tail
 

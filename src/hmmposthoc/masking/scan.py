@@ -10,11 +10,13 @@ from scipy import special
 from hmmposthoc.kernels.running_sums import sure_by_scan
 
 # A normal score counts as a whole number of sixths, its level, up to this many either way.
-PER_UNIT, HIGHEST = 6, 48
+PER_UNIT = 6
+HIGHEST = 48
 # A locus adds its level less a drift. That of d suits signals whose mean is d / 3.
 DRIFTS = (1, 2, 4, 8)
 # The levels of a locus that is left out, and of one that is known to be a signal.
-ABSENT, CERTAIN = -(2**15), 2**15 - 1
+ABSENT = -(2**15)
+CERTAIN = 2**15 - 1
 
 
 def levels_of(scores: np.ndarray) -> np.ndarray:

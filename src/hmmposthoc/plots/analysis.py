@@ -158,7 +158,8 @@ def draw_interval_panel(
         say(axes, "n/a (no selection)")
         return
     for row in rows[rows["size"] > 0].itertuples():
-        place, colour = bounds.index(row.bound), appearance.colour(row.bound)
+        place = bounds.index(row.bound)
+        colour = appearance.colour(row.bound)
         if stored_bound(row.bound).kind.upper_only:
             axes.plot(100 * row.upper, place, "<", color=colour, markersize=5)
         else:
@@ -236,7 +237,8 @@ def intervals_figure(
 def density_figure(values: np.ndarray, densities: pd.DataFrame, label: str) -> Figure:
     figure = Figure(figsize=(PAGE_WIDTH, 2.9), layout="constrained")
     axes = figure.subplots()
-    values, grid = values[~np.isnan(values)], densities["x"].to_numpy()
+    values = values[~np.isnan(values)]
+    grid = densities["x"].to_numpy()
     counts, edges = np.histogram(values, int(np.clip(1.3 * np.sqrt(values.size), 10, 90)), (grid[0], grid[-1]))
     axes.stairs(counts / values.size / np.diff(edges), edges, fill=True, color="0.85", label="Statistics")
     axes.plot(grid, densities["null"], color="#0072B2", label="Null × its share")
@@ -252,7 +254,8 @@ def density_figure(values: np.ndarray, densities: pd.DataFrame, label: str) -> F
 def qq_figure(p_values: np.ndarray, inflation: float | None) -> Figure:
     ascending = np.sort(p_values[~np.isnan(p_values)])
     ranks = np.unique(np.geomspace(1, ascending.size, 3000).astype(int))
-    expected, seen = -np.log10((ranks - 0.5) / ascending.size), -np.log10(np.maximum(ascending[ranks - 1], 1e-300))
+    expected = -np.log10((ranks - 0.5) / ascending.size)
+    seen = -np.log10(np.maximum(ascending[ranks - 1], 1e-300))
     figure = Figure(figsize=(PAGE_WIDTH, 3.2), layout="constrained")
     for axes, shown, title in zip(
         figure.subplots(1, 2), (expected >= 0, expected <= 1), ("All p-values", "The largest 90%"), strict=True
@@ -270,13 +273,15 @@ def zoom_figure(
     positions: pd.DataFrame, regions: pd.DataFrame, titles: Sequence[str], labels: tuple[str, str]
 ) -> Figure:
     """Each region with as much again on either side."""
-    columns, lines = min(len(regions), 3), math.ceil(len(regions) / 3)
+    columns = min(len(regions), 3)
+    lines = math.ceil(len(regions) / 3)
     figure = Figure(figsize=(PAGE_WIDTH, 2.1 * lines), layout="constrained")
     grid = figure.subplots(lines, columns, squeeze=False).ravel()
     for axes, (first, stop), title in zip(
         grid, regions[["first_index", "stop_index"]].to_numpy(), titles, strict=False
     ):
-        margin, name = max(stop - first, 20), positions["chromosome"].iloc[first]
+        margin = max(stop - first, 20)
+        name = positions["chromosome"].iloc[first]
         near = positions.iloc[max(first - margin, 0) : stop + margin]
         near = near[near["chromosome"] == name]
         near = near.iloc[_thinned(near["statistic"].to_numpy(float))]

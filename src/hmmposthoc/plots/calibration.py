@@ -21,7 +21,9 @@ from hmmposthoc.study.summaries.violation_rates import exact_margin, with_errors
 
 __getattr__ = forwarder(__name__)
 
-CELL_WIDTH, CELL_HEIGHT, MOST_COLUMNS = 0.3, 0.205, 12
+CELL_WIDTH = 0.3
+CELL_HEIGHT = 0.205
+MOST_COLUMNS = 12
 KEYS = ["f1", "m", "determinant"]
 OVER_RISK = colors.LinearSegmentedColormap.from_list("over", [ALARM, "#E8804A"])
 WIDTH = colors.LinearSegmentedColormap.from_list("width", ["#FFFFFF", "#56B4E9"])
@@ -53,7 +55,8 @@ def _worst_rate(cells: pd.DataFrame) -> tuple[float, str, Any]:
     """The rate that lies the most errors over the risk, its error, and its colour."""
     worst = worst_row(with_errors_over(cells, cells["beta"]))
     colour = OVER_RISK(2 * (worst["violation_rate"] - worst["beta"])) if worst["errors_over"] > 2 else "white"
-    rate, margin = worst["violation_rate"], 100 * exact_margin(worst["runs"])
+    rate = worst["violation_rate"]
+    margin = 100 * exact_margin(worst["runs"])
     if rate == 0:
         note = f"<{margin:.1f}"
     elif rate == 1:
@@ -71,7 +74,8 @@ def _mean_margin(cells: pd.DataFrame) -> tuple[float, str, Any]:
 
 def _draw_block(axes: Any, cells: pd.DataFrame, rows: list[str], columns: list[str], measure: Any) -> None:
     for (row, column), group in cells.groupby(["row", "determinant"], sort=False):
-        x, y = columns.index(column), rows.index(row)
+        x = columns.index(column)
+        y = rows.index(row)
         defined = group[group["runs"] > 1]
         style = {"ha": "center", "va": "center", "size": SMALL}
         if defined.empty:

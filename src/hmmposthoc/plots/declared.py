@@ -79,10 +79,12 @@ def declared_pages(
     )
     plot = MeasurePlot(cells, figure.measure, appearance)
     if figure.axis == "bound":
-        group, legend = plot.in_rows(), []
+        group = plot.in_rows()
+        legend = []
     else:
         x_label = "" if figure.axis in FACTORS else appearance.key(str(figure.axis))
-        group, legend = plot.against_levels(x_label), list(plot.legend())
+        group = plot.against_levels(x_label)
+        legend = list(plot.legend())
     if figure.measure == "violation_rate":
         legend.append(risk_entry())
     side = "Lower bounds." if figure.side == "lower" else ""

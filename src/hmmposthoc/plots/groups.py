@@ -11,12 +11,15 @@ from matplotlib.figure import Figure
 from hmmposthoc.plots.lettering import fitted, height_of, thin_ticks, width_of
 from hmmposthoc.plots.style import SMALL
 
-MARGIN, PAD = 0.06, 0.04
+MARGIN = 0.06
+PAD = 0.04
 # Between panels, and beyond the last: a tick's label reaches past its axis.
-GAP, OVERHANG = 0.3, 0.15
+GAP = 0.3
+OVERHANG = 0.15
 TICKS = 0.08  # a tick, and the space before its label
 USUAL_WIDTH = 2.3
-LONGEST_LEVEL, LONGEST_ROW_LABEL = 1.3, 2.15
+LONGEST_LEVEL = 1.3
+LONGEST_ROW_LABEL = 2.15
 
 
 class Panel(NamedTuple):

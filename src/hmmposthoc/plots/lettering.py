@@ -80,7 +80,8 @@ def thin_ticks(axis: Any, inches: float, overhang: float, is_upright: bool = Fal
     for tick, place in sorted(zip(ticks, places, strict=True), key=lambda pair: abs(pair[0])):
         middle = inches * (place - start) / (end - start)
         length = height_of(labels[tick], SMALL) if is_upright else width_of(labels[tick], SMALL) + TICK_GAP
-        first, last = middle - length / 2, middle + length / 2
+        first = middle - length / 2
+        last = middle + length / 2
         is_inside = first >= -overhang and last <= inches + overhang
         if is_inside and all(last <= other_first or first >= other_last for other_first, other_last in spans.values()):
             spans[tick] = first, last

@@ -65,9 +65,11 @@ class MeasurePlot:
     @cached_property
     def _table(self) -> pd.DataFrame:
         if self.measure in MEASURES:
-            value, error = 100 * self.cells[self.measure], 100 * self.cells[MEASURES[self.measure]]
+            value = 100 * self.cells[self.measure]
+            error = 100 * self.cells[MEASURES[self.measure]]
         else:
-            value, error = self.cells[f"{self.measure}_mean"], self.cells[f"{self.measure}_mcse"]
+            value = self.cells[f"{self.measure}_mean"]
+            error = self.cells[f"{self.measure}_mcse"]
         return self.cells.assign(value=value.astype(float), error=error.astype(float).fillna(0))
 
     @cached_property
@@ -106,7 +108,8 @@ class MeasurePlot:
             ends.append(0)
         if self.measure == "violation_rate":
             ends += list(100 * self.cells["beta"])
-        low, high = min(ends), max(ends)
+        low = min(ends)
+        high = max(ends)
         if self._is_compressed:
             return 1.3 * low - 0.5, 1.3 * high
         margin = 0.07 * (high - low) or 0.1 * abs(high) or 1

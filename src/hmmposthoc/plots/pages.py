@@ -13,9 +13,14 @@ from hmmposthoc.plots.style import LARGE, NORMAL, PAGE_HEIGHT, PAGE_WIDTH, SMALL
 
 COLUMN_WIDTH = 3.4
 # A legend's spacing, in units of its font's size.
-HANDLE, HANDLE_PAD, COLUMN_GAP, ENTRY_GAP = 2.0, 0.5, 1.2, 0.3
+HANDLE = 2.0
+HANDLE_PAD = 0.5
+COLUMN_GAP = 1.2
+ENTRY_GAP = 0.3
 EM = SMALL / 72
-LONGEST_ENTRY, MOST_ENTRIES, TALLEST_LEGEND = 2.9, 20, 2.5
+LONGEST_ENTRY = 2.9
+MOST_ENTRIES = 20
+TALLEST_LEGEND = 2.5
 
 
 def _text(text: str, width: float, size: float, weight: Weight = "normal", is_centred: bool = False) -> list[Strip]:

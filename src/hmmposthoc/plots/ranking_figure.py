@@ -65,7 +65,8 @@ def ranking_pages(
         Panel(title, partial(_draw_shares, shares=details.set_index("bound")[f"share_of_{field}"], **shown))
         for field, title in SHARES.items()
     ]
-    sound, faults = details[~details["is_fault"]], details[details["is_fault"]]
+    sound = details[~details["is_fault"]]
+    faults = details[details["is_fault"]]
     rates = {
         "Selections from the data": sound[~sound["sees_truth"]],
         "The true nulls": sound[sound["policy"] == "h0"],

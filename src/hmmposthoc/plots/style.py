@@ -19,12 +19,17 @@ __getattr__ = forwarder(__name__)
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-SELECTED, UNSELECTED, ALARM = "#D55E00", "#8A8A8A", "#FBD9C9"
+SELECTED = "#D55E00"
+UNSELECTED = "#8A8A8A"
+ALARM = "#FBD9C9"
 DPI = 200
 # In inches: the print area of a journal's page.
-PAGE_WIDTH, PAGE_HEIGHT = 7.0, 9.4
+PAGE_WIDTH = 7.0
+PAGE_HEIGHT = 9.4
 # In points. Journals ask for 7 at least.
-SMALL, NORMAL, LARGE = 7.0, 7.5, 8.5
+SMALL = 7.0
+NORMAL = 7.5
+LARGE = 8.5
 STYLE: Any = {
     "font.size": NORMAL,
     "axes.titlesize": NORMAL,

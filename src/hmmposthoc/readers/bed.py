@@ -23,7 +23,8 @@ def _coordinate(cell: str) -> int | None:
 
 def _rows(path: str, dialect: Dialect) -> Iterator[Row]:
     """BED has no quoting, and any white space between fields. Other forms are what spreadsheets make of it."""
-    name, content = display_name(path), Source(path).content()
+    name = display_name(path)
+    content = Source(path).content()
     if not is_workbook(content, name):
         lines = list(text_lines(content, encoding_of(content, name, dialect.encoding)))
         if any(BED_ROW.match(line) and not re.search(r"\d \d{3}\t", line) for line in lines[:SAMPLE_ROWS]):

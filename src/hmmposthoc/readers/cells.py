@@ -77,7 +77,9 @@ class Columns:
     """Collects the `kept` columns of a table that is `width` wide."""
 
     def __init__(self, name: str, width: int, delimiter: str | None, kept: Sequence[int]) -> None:
-        self.name, self.width, self.delimiter = name, width, delimiter
+        self.name = name
+        self.width = width
+        self.delimiter = delimiter
         self.parts: dict[int, list[pa.Array]] = {column: [] for column in kept}
         self.lines: list[np.ndarray] = []
         self.tail: deque[list[str]] = deque(maxlen=FOOTER_ROWS)
@@ -123,11 +125,13 @@ class Columns:
         """Add UTF-8 text. Its last rows, which may be a footer, always go the careful way."""
         rest = b""
         for block in blocks:
-            text, cut = rest + block, len(rest) + len(block)
+            text = rest + block
+            cut = len(rest) + len(block)
             for _ in range(FOOTER_ROWS + 2):
                 cut = max(text.rfind(b"\n", 0, cut), 0)
             cut += cut > 0
-            whole, rest = text[:cut], text[cut:]
+            whole = text[:cut]
+            rest = text[cut:]
             count = _count_lines(whole)
             if count and not self._add_regular(whole, lines_above, count):
                 self._add_text(whole, lines_above)

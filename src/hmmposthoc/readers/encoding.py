@@ -28,7 +28,8 @@ def detect_encoding(content: bytes, name: str, declared: str | None = None) -> s
     head = content[:4096]
     encoding = next((codec for mark, codec in BYTE_ORDER_MARKS.items() if head.startswith(mark)), declared)
     if encoding is None and b"\0" in head:
-        even, odd = head[::2].count(0), head[1::2].count(0)
+        even = head[::2].count(0)
+        odd = head[1::2].count(0)
         if abs(even - odd) < len(head) / 4:
             raise ValueError(f"{name} is not a text file. Save it as CSV or as .xlsx")
         encoding = "utf-16-be" if even > odd else "utf-16-le"

@@ -42,7 +42,8 @@ def read_gene_sets(path: str, encoding: str | None = None) -> list[tuple[str, li
     """Each set's name, and the keys of its genes. A line holds a name, a description and the genes, between tabs."""
     source = Source(path)
     content = source.content()
-    text, sets = content.decode(detect_encoding(content, source.name, encoding)).lstrip("\ufeff"), []
+    text = content.decode(detect_encoding(content, source.name, encoding)).lstrip("\ufeff")
+    sets = []
     for number, line in enumerate(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), 1):
         cells = list(map(_unquoted, line.replace("\0", "").split("\t")))
         if not any(cells) or cells[0].startswith("#"):

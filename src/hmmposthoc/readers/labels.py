@@ -36,7 +36,8 @@ TIME = re.compile(
     r"|\d\d?:\d\d(:\d\d)?|(time|hour|day|week|month|year)[ _]?\d+",
     re.IGNORECASE,
 )
-LOOKED_AT, MOST_MISFITS = 200, 0.2
+LOOKED_AT = 200
+MOST_MISFITS = 0.2
 
 
 def first_cells(table: Table, column: int) -> list[str]:

@@ -68,7 +68,8 @@ def read_sample_matrix(
 
 
 def _as_sheet(table: Table, names: list[str]) -> Sheet:
-    cells, numbers = {}, {}
+    cells = {}
+    numbers = {}
     for column, name in enumerate(table.names):
         name = f"{name} ({column + 1})" if table.names.count(name) > 1 else name
         cells[name] = as_cells(table.columns[column].to_pylist())
@@ -94,7 +95,8 @@ def matched_samples(matrix: SampleMatrix, sheet: Table, sample_column: str | Non
     warn_left_out(
         [matrix.samples[k] for k in unlisted if matrix.is_numeric(k)], "numeric columns that the sample sheet lacks"
     )
-    name, column = match.names[rows[0]], matrix.samples[columns[0]]
+    name = match.names[rows[0]]
+    column = matrix.samples[columns[0]]
     if len(column) > len(name) + 3:
         warnings.warn(f"Matched each sample to one column, such as {name!r} to {column!r}.", HMMWarning, stacklevel=2)
     return Samples(_as_sheet(sheet, match.names).take(rows), columns, match.column)

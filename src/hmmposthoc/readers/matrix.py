@@ -55,7 +55,8 @@ def read_labelled_matrix(path: str, dialect: Dialect) -> LabelledMatrix:
     # pandas numbers the columns in a header, and R and PLINK number the rows too.
     matrix = table.matrix(columns)
     if _counts_up(matrix[0, 1:]):
-        matrix, table = matrix[1:], table.filtered(np.arange(len(matrix)) > 0)
+        table = table.filtered(np.arange(len(matrix)) > 0)
+        matrix = matrix[1:]
     first = int(_counts_up(matrix[:, 0]))
     return LabelledMatrix(matrix[:, first:], table, [table.names[k] for k in columns[first:]])
 

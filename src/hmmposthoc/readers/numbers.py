@@ -63,7 +63,8 @@ def _decimal_mark(cells: pa.ChunkedArray, usual: str | None, whole: bool) -> str
 
 def _plain_floats(cells: pa.ChunkedArray) -> np.ndarray | None:
     """The quick way, for cells as programs write them."""
-    values, start = np.empty(len(cells)), 0
+    values = np.empty(len(cells))
+    start = 0
     for chunk in cells.chunks:
         try:
             numbers = pc.cast(chunk, pa.float64())
@@ -87,7 +88,8 @@ def parse_extremes(
     try:
         return parse(cells), relation
     except ValueError:
-        relation[_matches(cells, "^'?[<≤]")], relation[_matches(cells, "^'?[>≥]")] = -1, 1
+        relation[_matches(cells, "^'?[<≤]")] = -1
+        relation[_matches(cells, "^'?[>≥]")] = 1
         text = pc.replace_substring(pc.replace_substring_regex(cells, RELATION, ""), "−", "-")
         infinite = _matches(text, INFINITE)
         if not (infinite.any() or relation.any()):

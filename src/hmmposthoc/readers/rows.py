@@ -14,7 +14,8 @@ from hmmposthoc.readers.workbook import workbook_rows
 Row = tuple[int, list[str]]  # the line in the file, from 1, and the cells
 SAMPLE_ROWS = 500
 # Of a very wide table fewer rows are looked at.
-FEWEST_SAMPLE_ROWS, SAMPLE_CELLS = 12, 1_000_000
+FEWEST_SAMPLE_ROWS = 12
+SAMPLE_CELLS = 1_000_000
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 # Splits nothing: for files of one column.
 NO_DELIMITER = "\x1f"
@@ -125,7 +126,8 @@ def is_workbook(content: bytes, name: str) -> bool:
 
 
 def _first_lines(lines: Iterable[str]) -> list[str]:
-    found, size = [], 0
+    found = []
+    size = 0
     for line in islice(lines, SAMPLE_ROWS):
         found.append(line)
         if (size := size + len(line)) > 6 * SAMPLE_CELLS and len(found) >= FEWEST_SAMPLE_ROWS:

@@ -49,12 +49,14 @@ class Matcher:
 
     def __init__(self, available: Sequence[str]) -> None:
         spellings: tuple[Callable[[str], str], ...] = (str, fold, _rewritten, _without_file)
-        self.available, self.keys = available, list(map(_rewritten, available))
+        self.available = available
+        self.keys = list(map(_rewritten, available))
         self.indexes = [(spell, _index(list(map(spell, available)))) for spell in spellings]
 
     def _by_suffix(self, names: list[str]) -> tuple[dict[str, list[int]], str]:
         """As in S01.AVG_Beta."""
-        wanted, suffixes = set(map(_rewritten, names)), Counter[str]()
+        wanted = set(map(_rewritten, names))
+        suffixes = Counter[str]()
         for key in self.keys:
             suffixes.update(
                 key[dot.end() :] for dot in re.finditer(r"\.(?=[a-z])", key) if key[: dot.start()] in wanted

@@ -47,8 +47,12 @@ class Sectioned:
     """A source, cut to its table. The lines above become comments, so that rows keep their numbers."""
 
     def __init__(self, source: Source, encoding: str | None = None) -> None:
-        self.source, self.name, self.mark, self.preamble = source, source.name, b"", b""
-        self._wide_encoding, first = None, next(source.blocks(), b"")
+        self.source = source
+        self.name = source.name
+        self.mark = b""
+        self.preamble = b""
+        self._wide_encoding = None
+        first = next(source.blocks(), b"")
         if first.startswith(b"PK\x03\x04"):
             return
         if b"\0" in first[:4096] and not first.startswith(b"\xd0\xcf"):
@@ -63,10 +67,8 @@ class Sectioned:
             lines = bytes(text[searched : max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1])
             for mark in SECTIONS:
                 if (start := _line_with(lines, mark)) is not None:
-                    self.mark, self.preamble = (
-                        mark,
-                        bytes(text[: searched + next(LINE_END.finditer(lines, start)).end()]),
-                    )
+                    self.mark = mark
+                    self.preamble = bytes(text[: searched + next(LINE_END.finditer(lines, start)).end()])
                     return
 
     def _bytes(self) -> Iterator[bytes]:
@@ -77,9 +79,12 @@ class Sectioned:
     def blocks(self) -> Iterator[bytes]:
         if not self.mark:
             return self.source.blocks()
-        blocks, rest, skip = self._bytes(), b"", len(self.preamble)
+        blocks = self._bytes()
+        rest = b""
+        skip = len(self.preamble)
         while skip >= 0 and (block := next(blocks, None)) is not None:
-            rest, skip = block[skip:], skip - len(block)
+            rest = block[skip:]
+            skip = skip - len(block)
         mark = b"\xef\xbb\xbf" * self.preamble.startswith(b"\xef\xbb\xbf")
         first = mark + b"#\n" * len(self.preamble.splitlines()) + rest
         return _until(chain([first], blocks), SECTIONS[self.mark], self.name)

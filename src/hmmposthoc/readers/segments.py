@@ -40,7 +40,8 @@ def binned(segments: pd.DataFrame, width: int) -> pd.DataFrame:
     codes, samples = pd.factorize(segments["sample"])
     first = np.ceil(segments["start"].to_numpy(float) / width).astype(np.int64).clip(1)
     last = np.floor(segments["end"].to_numpy(float) / width).astype(np.int64)
-    levels, parts = segments["value"].to_numpy(float), []
+    levels = segments["value"].to_numpy(float)
+    parts = []
     for chromosome, rows in segments.groupby("chromosome", sort=False, observed=True).indices.items():
         values = np.full((last[rows].max() + 1, len(samples)), np.nan)
         for row in rows.tolist():

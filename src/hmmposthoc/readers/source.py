@@ -41,7 +41,9 @@ class Source:
     """A file that can be read more than once. A pipe is kept in memory for that."""
 
     def __init__(self, path: str) -> None:
-        self.path, self.name, self._kept = path, display_name(path), None
+        self.path = path
+        self.name = display_name(path)
+        self._kept = None
         if path == "-" or not os.path.isfile(path):
             try:
                 with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as pipe:
@@ -52,7 +54,8 @@ class Source:
     def _limited(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
         size = feeds = returns = 0
         for block in blocks:
-            size, feeds = size + len(block), feeds + block.count(b"\n")
+            size = size + len(block)
+            feeds = feeds + block.count(b"\n")
             returns += block.count(b"\r") if b"\r" in block else 0
             # The slack is for a header and comments.
             if max(feeds, returns) > MOST_ROWS + 1000 or size > MOST_BYTES:

@@ -34,7 +34,8 @@ from hmmposthoc.support.text import fold
 from hmmposthoc.support.threads import read_ahead
 
 # From this many bytes on, pyarrow's reader takes over once the first rows have shown the dialect.
-LARGE_FILE, FEWEST_OPENING_ROWS = 1 << 18, 50
+LARGE_FILE = 1 << 18
+FEWEST_OPENING_ROWS = 50
 Keep = Callable[["Table"], Iterable[int]] | None
 # From a table's column names and first rows: the column whose cells should name the columns instead, if any.
 Turn = Callable[[list[str], list[list[str]]], int | None] | None
@@ -259,11 +260,13 @@ def _opening(content: bytes, name: str, dialect: Dialect, wanted: Sequence[str],
 
 
 def _table(found: Columns, opening: Opening, dialect: Dialect) -> Table:
-    name, lines = found.name, np.concatenate(found.lines)
+    name = found.name
+    lines = np.concatenate(found.lines)
     columns = [pa.chunked_array(found.parts.get(column, []), pa.string()) for column in range(found.width)]
     if footer := found.footer_rows():
         warnings.warn(f"{name}: left out the total or notes from row {lines[-footer]} on.", HMMWarning, stacklevel=3)
-        columns, lines = [column[:-footer] for column in columns], lines[:-footer]
+        columns = [column[:-footer] for column in columns]
+        lines = lines[:-footer]
     if found.width == 1 and (gaps := lines[-1] - lines[0] + 1 - lines.size):
         message = f"{name}: skipped {gaps} empty or comment rows. If they are missing values, write NA there."
         warnings.warn(message, HMMWarning, stacklevel=3)
@@ -279,7 +282,8 @@ def _from_rows(rows: Iterable[Row], name: str, opening: Opening, dialect: Dialec
 def _large(first: bytes, blocks: Iterator[bytes], opening: Opening, name: str, dialect: Dialect, keep: Keep) -> Table:
     if sum(not is_comment(cells[0]) for _, cells in opening.body) < FEWEST_OPENING_ROWS:
         raise NotPlainText
-    width, lines_above = len(opening.names), opening.body[0][0] - 1
+    width = len(opening.names)
+    lines_above = opening.body[0][0] - 1
     with warnings.catch_warnings(action="ignore"):
         head = _from_rows(opening.body, name, opening, dialect)
         found = Columns(name, width, opening.delimiter, sorted(set(keep(head))) if keep else range(width))
@@ -291,7 +295,8 @@ def _large(first: bytes, blocks: Iterator[bytes], opening: Opening, name: str, d
 def _turned(opening: Opening, column: int, name: str, dialect: Dialect) -> Table:
     """Each row becomes a column, named by its cell in `column`. The file's column names become the first column."""
     others = [k for k in range(len(opening.names)) if k != column]
-    names, columns = ["name"], [pa.chunked_array([[opening.names[k] for k in others]], pa.string())]
+    names = ["name"]
+    columns = [pa.chunked_array([[opening.names[k] for k in others]], pa.string())]
     for _, cells in data_rows(chain(opening.body, opening.rest), len(opening.names), name, opening.delimiter):
         names.append(cells[column].strip())
         columns.append(pc.utf8_trim_whitespace(pa.chunked_array([cells[:column] + cells[column + 1 :]], pa.string())))
@@ -315,14 +320,16 @@ def read_table(
         return turn(opening.names, [cells for _, cells in opening.body]) if turn else None
 
     source = Sectioned(Source(path), dialect.encoding) if isinstance(path, str) else path
-    name, blocks = source.name, source.blocks()
+    name = source.name
+    blocks = source.blocks()
     first = next(blocks, b"")
     start = first[: first.rfind(b"\n") + 1]
     if len(start) > LARGE_FILE and start.count(b"\n") > FEWEST_OPENING_ROWS and _is_plain(start, name, dialect):
         with suppress(NotPlainText):
             if turning(opening := _opening(start, name, dialect, wanted, header_required)) is None:
                 return _large(first, blocks, opening, name, dialect, keep)
-        first, blocks = b"", source.blocks()
+        first = b""
+        blocks = source.blocks()
     opening = _opening(b"".join([first, *blocks]), name, dialect, wanted, header_required)
     if (column := turning(opening)) is not None:
         return _turned(opening, column, name, dialect)

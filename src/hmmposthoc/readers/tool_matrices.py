@@ -39,7 +39,8 @@ def plain_matrix(table: Table, listed: Collection[str] = ()) -> Table:
     if table.names[:6] == FEATURE_COUNTS:
         # The other three columns are no samples.
         places = [first_listed(cells) for cells in table.columns[1:3]]
-        names, columns = [*table.names[:3], *table.names[6:]], [table.columns[0], *places, *table.columns[6:]]
+        names = [*table.names[:3], *table.names[6:]]
+        columns = [table.columns[0], *places, *table.columns[6:]]
         return replace(table, names=names, columns=columns, head=None)
     if table.is_turned and {*PLINK_FIELDS[2:]} <= {*table.columns[0][:6].to_pylist()}:
         table = table.filtered(np.logical_not(pc.is_in(table.columns[0], pa.array(PLINK_FIELDS))))

@@ -60,8 +60,10 @@ class Track:
         for region in regions:
             if (key := (region.chromosome, region.last == np.inf)) not in spans:
                 spans[key] = self._span_of(region)
-            start, places = spans[key].start, self.position[spans[key].start : spans[key].stop]
-            first, stop = places.searchsorted(float(region.first)), places.searchsorted(float(region.last), "right")
+            start = spans[key].start
+            places = self.position[spans[key].start : spans[key].stop]
+            first = places.searchsorted(float(region.first))
+            stop = places.searchsorted(float(region.last), "right")
             found.append(range(start + first, start + max(stop, first)))
         return found
 
@@ -162,7 +164,8 @@ def _natural(key: str) -> list[tuple[int, int | str]]:
 
 def _chains(table: Table, column: int) -> tuple[list[str], np.ndarray]:
     labels, codes = table.levels(column)
-    keys, spelling = chromosome_keys(labels), dict[str, str]()
+    keys = chromosome_keys(labels)
+    spelling = dict[str, str]()
     for index, (key, label) in enumerate(zip(keys, labels, strict=True)):
         if is_missing(label):
             row = int((codes == index).argmax())
@@ -181,7 +184,8 @@ def ordered_track(table: Table, values: np.ndarray, label: str, order: Order) ->
         rows = np.argsort(chain, kind="stable")
         places = np.arange(1.0, values.size + 1) - np.searchsorted(chain[rows], chain[rows])
         return Track(values[rows], places, chain[rows], names, rows, label, ROW, has_positions=False)
-    places, name = table.numbers(order.position, whole=True) + order.from_zero, table.names[order.position]
+    places = table.numbers(order.position, whole=True) + order.from_zero
+    name = table.names[order.position]
     if np.isnan(places).any():
         row = int(np.isnan(places).argmax())
         raise ValueError(f"{table.place(order.position, row)}: the position is missing. Fill it in, or remove the row")

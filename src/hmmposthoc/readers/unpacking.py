@@ -20,7 +20,8 @@ def blocks_of(stream: Any) -> Iterator[bytes]:
 
 def _streams(raw: BinaryIO, decompressor: Callable[[], Any]) -> Iterator[bytes]:
     """One stream after another, with xz's null padding between. Python's own readers stop there in silence."""
-    data, block = b"", bytearray()
+    data = b""
+    block = bytearray()
     while data or (data := raw.read(PACKED_BLOCK)):
         if not (data := data.lstrip(b"\0")):
             continue

@@ -20,7 +20,9 @@ from hmmposthoc.storage.files import PathLike, write_text
 from hmmposthoc.study.appearance import PLAIN, Appearance
 
 # The CSV files hold the rest.
-MOST_SELECTIONS, MOST_REGIONS, ZOOMED = 30, 500, 6
+MOST_SELECTIONS = 30
+MOST_REGIONS = 500
+ZOOMED = 6
 
 
 def _axis_labels(record: Record) -> tuple[str, str]:

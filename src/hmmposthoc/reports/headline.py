@@ -37,11 +37,13 @@ def _claims(content: StudyContent) -> str:
 
 def _scenario(content: StudyContent, name: str, where: str) -> str:
     rows = content.summary[(content.summary["scenario"] == name) & (content.summary["side"] == "upper")]
-    rows, beta = rows[rows["runs"] > 0], content.scenarios[name].beta
+    rows = rows[rows["runs"] > 0]
+    beta = content.scenarios[name].beta
     if rows.empty:
         return f"{where} nothing was selected."
     over = pd.Series([is_over(row.violation_rate, row.runs, beta) for row in rows.itertuples()], rows.index)
-    kept, parts = rows[~rows["bound"].isin(rows.loc[over, "bound"]) & ~rows["bound"].isin(oracles_in(rows))], []
+    kept = rows[~rows["bound"].isin(rows.loc[over, "bound"]) & ~rows["bound"].isin(oracles_in(rows))]
+    parts = []
     if len(kept):
         excess = kept.groupby("bound")["delta_mean"].mean()
         parts.append(
@@ -51,7 +53,8 @@ def _scenario(content: StudyContent, name: str, where: str) -> str:
         )
     if over.any():
         worst = rows.loc[rows.loc[over, "violation_rate"].idxmax()]
-        rate, label = rate_text(worst["violation_rate"], worst["runs"]), content.appearance.bound(worst["bound"])
+        rate = rate_text(worst["violation_rate"], worst["runs"])
+        label = content.appearance.bound(worst["bound"])
         failed = f" ({worst['runs_failed']} more runs failed)" if worst["runs_failed"] else ""
         opening = f"The bound {label}" if parts else f"{where} the bound {label}"
         parts.append(f"{opening} fails too often: for one selection it is too low in {rate} of the runs{failed}.")
@@ -97,7 +100,8 @@ def findings(content: StudyContent, questions: dict[str, str]) -> list[str]:
 
 
 def left_out(content: StudyContent) -> str:
-    absent, manifest = content.manifest["left_out"], content.manifest
+    absent = content.manifest["left_out"]
+    manifest = content.manifest
     if not absent:
         return ""
     files = sorted({file for names in absent.values() for file in names})

@@ -32,9 +32,12 @@ ENCODER = UnicodeToLatexEncoder(
     unknown_char_warning=False,
 )
 # In characters, beyond which a text is broken into lines.
-LONGEST_LABEL, LONGEST_TITLE, LONGEST_HEADING = 18, 12, 70
+LONGEST_LABEL = 18
+LONGEST_TITLE = 12
+LONGEST_HEADING = 70
 # A tabular cannot go on over a page, so a large summary becomes several.
-MOST_LINES, MOST_COLUMNS = 48, 4
+MOST_LINES = 48
+MOST_COLUMNS = 4
 NOTE = (
     "Each value is ± its Monte Carlo error. A rate of 0 or 100 has its exact 95% interval, and a bold rate is more "
     "than two errors over β. Δ is the distance of the bound from the true false discovery proportion. Runs that select "

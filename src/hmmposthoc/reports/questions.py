@@ -97,7 +97,8 @@ def question_of_scenario(scenario: Scenario) -> str:
         return "copy_numbers" if scenario.pools else "real_noise"
     if uses(scenario.policies, "h0", "h1"):
         return "knows"
-    own, main = essence(scenario), essence(Scenario(name="main"))
+    own = essence(scenario)
+    main = essence(Scenario(name="main"))
     changed = {key for key in main if own[key] != main[key]}
     if "estimate_null" in changed and changed <= {"estimate_null", "null_start"}:
         return "estimated"

@@ -45,7 +45,8 @@ def designs(content: StudyContent, *names: str) -> pd.DataFrame:
 
 def comparisons(content: StudyContent, measure: str) -> pd.DataFrame:
     """Each method's median, and the range of ours over the seeds."""
-    table, rows = content.table("comparisons").dropna(subset=measure), []
+    table = content.table("comparisons").dropna(subset=measure)
+    rows = []
     for label, own in table[table["method"] != "permutation"].groupby("label", sort=False):
         row = {"comparison": f"{label} (held out)" if own["held_out"].iloc[0] else label}
         for entry in own.to_dict("records"):
@@ -59,7 +60,8 @@ def comparisons(content: StudyContent, measure: str) -> pd.DataFrame:
 
 def shares(content: StudyContent) -> pd.DataFrame:
     """Each method's mean and least share of the best rival's result."""
-    table, rows = content.table("comparisons"), []
+    table = content.table("comparisons")
+    rows = []
     table = table[table["method"] != "permutation"]
     parts = {"all": table, "held out": table[table["held_out"]]}
     for name, part in parts.items():

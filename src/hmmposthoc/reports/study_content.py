@@ -35,7 +35,9 @@ def own_measure_text(value: float, error: float) -> str:
     if not error > 1e-9 * abs(value):
         return f"{value:z.4g}".replace("-", "−")
     digits = 1 - math.floor(math.log10(float(f"{error:.2g}")))
-    value, error, shown = round(value, digits), round(error, digits), max(digits, 0)
+    value = round(value, digits)
+    error = round(error, digits)
+    shown = max(digits, 0)
     return f"{value:z.{shown}f} ± {error:.{shown}f}".replace("-", "−")
 
 
@@ -46,7 +48,8 @@ def _rates(rates: pd.Series, runs: pd.Series) -> list[str]:
 def _measured(row: Any) -> str:
     if pd.isna(row.measure):
         return ""
-    runs, unit = getattr(row, "runs", 0), "%" if row.unit == "%" else " points"
+    runs = getattr(row, "runs", 0)
+    unit = "%" if row.unit == "%" else " points"
     return f"{rate_text(row.value / 100, runs) if runs else with_error(row.value, row.mcse, 1, unit)}: {row.measure}"
 
 

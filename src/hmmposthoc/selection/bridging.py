@@ -6,7 +6,10 @@ from hmmposthoc.laws.series import Series
 
 # The scale is the distance at which evidence is this much less alike than between neighbours.
 FADED = 0.4
-FAINTEST_LIKENESS, LONGEST_BRIDGE, MOST_SAMPLED, LARGEST_SQUARE = 0.05, 500, 500_000, 16.0
+FAINTEST_LIKENESS = 0.05
+LONGEST_BRIDGE = 500
+MOST_SAMPLED = 500_000
+LARGEST_SQUARE = 16.0
 # Where this share of close selected neighbours have one sign, a change of sign ends a region.
 AGREEMENT = 0.8
 

@@ -375,7 +375,8 @@ class Bumps(Policy):
 
     def choose(self, evidence: Evidence) -> np.ndarray:
         sums = np.cumsum(np.pad(np.nan_to_num(evidence.x), ((0, 0), (1, 0))), axis=1)
-        edges, place = evidence.posterior.layout.edges, np.arange(evidence.x.shape[1])
+        edges = evidence.posterior.layout.edges
+        place = np.arange(evidence.x.shape[1])
         chain = np.searchsorted(edges, place, side="right")
         first = np.maximum(place - self.width // 2, edges[chain - 1])
         stop = np.minimum(place - self.width // 2 + self.width, edges[chain])

@@ -19,7 +19,8 @@ def runs_of(mask: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """The first index of each run of selected neighbours, and the index after its last. None crosses a chain's edge."""
     continues = mask[1:] & mask[:-1]
     continues[edges[1:-1] - 1] = False
-    first, last = mask & ~np.append(False, continues), mask & ~np.append(continues, False)
+    first = mask & ~np.append(False, continues)
+    last = mask & ~np.append(continues, False)
     return np.column_stack([np.flatnonzero(first), np.flatnonzero(last) + 1])
 
 
@@ -27,7 +28,8 @@ class Selections:
     """Every array that a method returns has an entry for each selection, in the order given."""
 
     def __init__(self, items: Mapping[Any, Selection], series: Series) -> None:
-        self.items, self.series = dict(items), series
+        self.items = dict(items)
+        self.series = series
         self.is_stretch = np.array([isinstance(item, range) for item in items.values()], dtype=bool)
         self.masks = [item for item in items.values() if isinstance(item, np.ndarray)]
         ends = [(item.start, item.stop) for item in items.values() if isinstance(item, range)]

@@ -12,7 +12,8 @@ from pathlib import Path
 MARK = "hmmposthoc-origin:"
 TIMEOUT_MARK = "hmmposthoc-timeout:"
 FAILED_MARK = "hmmposthoc-always-failed"
-HEAD, TAIL = 4096, 65536
+HEAD = 4096
+TAIL = 65536
 
 
 def origin_of(*parts: str) -> str:

@@ -70,10 +70,12 @@ def rebuild_run(study: str | os.PathLike[str], scenario: str, run: int) -> Rebui
     scenarios, data_folder = _scenarios(Path(study))
     if scenario not in scenarios:
         raise ValueError(f"{study} has no scenario {scenario!r}{suggest(scenario, scenarios)}. See tables/summary.csv")
-    chosen, run = scenarios[scenario], int(run)
+    chosen = scenarios[scenario]
+    run = int(run)
     if not 0 <= run < chosen.runs:
         raise ValueError(f"the runs of {scenario} are numbered from 0 to {chosen.runs - 1}; got {run}")
-    runs, names = range(run, run + 1), public.DATASETS.get(chosen.dataset or "", ())
+    runs = range(run, run + 1)
+    names = public.DATASETS.get(chosen.dataset or "", ())
     data = simulate(chosen, runs, [str(public.locate(name, data_folder)) for name in names])
     fits = fit_batch(chosen, runs, data)[0]
     selected = select_runs(chosen, runs, data, fits)

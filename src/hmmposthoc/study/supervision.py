@@ -124,7 +124,8 @@ class _Stopwatch:
         from numba.core import event
 
         class Compiling(event.Listener):
-            on_start, on_end = self._pause, self._resume
+            on_start = self._pause
+            on_end = self._resume
 
         with event.install_listener("numba:compiler_lock", Compiling()):
             self._started.value = time.monotonic()

@@ -24,7 +24,8 @@ def run_tasks(
     work: Callable[[Task], Result], tasks: Sequence[Task], threads: int, label: str, progress: bool | None
 ) -> list[Result]:
     """Results in the order of the tasks."""
-    pool, found = ThreadPoolExecutor(threads), []
+    pool = ThreadPoolExecutor(threads)
+    found = []
     try:
         results = pool.map(work, tasks) if threads > 1 else map(work, tasks)
         if progress is False:

@@ -56,7 +56,8 @@ def parts_of(reference: str) -> tuple[str, str, dict[str, Any]]:
 def source_file(reference: str) -> Path:
     """The file that defines the function. Found without running it, so checking a config stays cheap."""
     module, function, _ = parts_of(reference)
-    folders, spec = [str(Path.cwd()), *sys.path], None
+    folders = [str(Path.cwd()), *sys.path]
+    spec = None
     for part in module.split("."):
         candidates = [Path(folder, part) for folder in folders]
         spec = PathFinder.find_spec(f"user.{part}", folders) if part == module.split(".")[-1] else None
@@ -143,7 +144,8 @@ def _is_input(parameter: inspect.Parameter, inputs: Sequence[str]) -> bool:
 
 def load(reference: str, inputs: Sequence[str] = ()) -> Callable[..., Any]:
     """The function with its parameters set, wrapped so that its failures are reported in one line, with their place."""
-    path, (module, name, given) = source_file(reference), parts_of(reference)
+    path = source_file(reference)
+    (module, name, given) = parts_of(reference)
 
     def guarded(action: Callable[..., Any], /, *args: Any, **keywords: Any) -> Any:
         try:

@@ -9,7 +9,9 @@ from scipy import special
 from hmmposthoc.permutation.envelope.permuted import Permutations
 
 # This many are kept, within a budget.
-FEWEST_KEPT, MOST_KEPT, KEPT_CELLS = 200, 400, 90_000_000
+FEWEST_KEPT = 200
+MOST_KEPT = 400
+KEPT_CELLS = 90_000_000
 
 
 class KeptRows:

@@ -12,9 +12,11 @@ from hmmposthoc.waves.kept_rows import KeptRows
 
 EM_STEPS = 12
 # The noise is learnt on pieces of this length with this much to spare on each side.
-PIECE, SPARE = 4096, 256
+PIECE = 4096
+SPARE = 256
 # Shares are estimated on this many pieces, with a ridge in units of the mean eigenvalue.
-MOST_PIECES, RIDGE = 10, 0.2
+MOST_PIECES = 10
+RIDGE = 0.2
 # No score counts for more than this while the noise is learnt.
 LARGEST_SCORE = 6.0
 # A model fits the noise that it was learnt from better than the data's. With N samples, a surprise of z standard
@@ -29,7 +31,8 @@ class Noise:
     """
 
     def __init__(self, permuted: Permutations) -> None:
-        self.permuted, self.observed = permuted, permuted.series.observed
+        self.permuted = permuted
+        self.observed = permuted.series.observed
         self.kept = KeptRows(permuted)
         self.n = self.kept.n
         self.own = np.clip(permuted.own_scores, -LARGEST_SCORE, LARGEST_SCORE)
@@ -37,7 +40,8 @@ class Noise:
     @cached_property
     def _regression(self) -> tuple[np.ndarray, float]:
         """The mix of rows that best gives the data's steps, and the number of directions that the rows span."""
-        n, m = self.n, self.own.size
+        n = self.n
+        m = self.own.size
         products = np.zeros((n + 1, n + 1))
         for start in range(0, m, PIECE * math.ceil(m / PIECE / MOST_PIECES)):
             piece = slice(start, start + PIECE)
@@ -63,11 +67,14 @@ class Noise:
 
         Without that factor the noise would seem to shrink wherever the data are large.
         """
-        carried, restoring, size = np.empty(self.own.size), np.empty(self.own.size), self.shares @ self.shares + 1e-12
+        carried = np.empty(self.own.size)
+        restoring = np.empty(self.own.size)
+        size = self.shares @ self.shares + 1e-12
         for start in range(0, self.own.size, PIECE):
             piece = slice(start, start + PIECE)
             block = self._block(slice(self.n), piece).astype(float)
-            carried[piece], total = self.shares @ block / size, (block**2).sum(axis=0) + 1e-12
+            carried[piece] = self.shares @ block / size
+            total = (block**2).sum(axis=0) + 1e-12
             restoring[piece] = 1 / np.sqrt(np.maximum(1 - carried[piece] ** 2 * size / total, 0.1))
         return carried, restoring
 
@@ -84,10 +91,12 @@ class Noise:
 
     def _learn(self, pooled: bool) -> np.ndarray:
         m = self.own.size
-        noise, opens = np.empty((m, 3)), np.zeros(m, dtype=bool)
+        noise = np.empty((m, 3))
+        opens = np.zeros(m, dtype=bool)
         opens[self.permuted.series.edges[:-1]] = True
         for start in range(0, m, PIECE):
-            piece, rows = slice(max(start - SPARE, 0), start + PIECE + SPARE), slice(self.n)
+            piece = slice(max(start - SPARE, 0), start + PIECE + SPARE)
+            rows = slice(self.n)
             z = np.vstack([self.own[piece], self._block(rows, piece)]) if pooled else self.cleaned(rows, piece)
             learnt = waves.learn(np.ascontiguousarray(z.T, dtype=float), self.observed[piece], opens[piece], EM_STEPS)
             noise[start : start + PIECE] = learnt[start - piece.start :][:PIECE]

@@ -39,7 +39,8 @@ def signal_of(points: np.ndarray, one_sided: bool) -> np.ndarray:
     odds, leave, level, spread, memory, jitter, offset, factor = np.broadcast_to(
         points, (ROWS_AT_ONCE, len(PARAMETERS))
     ).T
-    raised, level = 1.0 if one_sided else 0.5, np.exp(level)
+    raised = 1.0 if one_sided else 0.5
+    level = np.exp(level)
     enter = np.exp(odds) * expit(leave)
     chances = enter * raised, enter * (1 - raised), expit(leave)
     variance = (WIDEST_SPREAD * expit(spread) * level) ** 2
@@ -50,7 +51,8 @@ class RegionModel:
     """Fitted to the data on first use, unless `point` gives its parameters."""
 
     def __init__(self, permuted: Permutations, point: np.ndarray | None = None) -> None:
-        self.permuted, self._given_point = permuted, point
+        self.permuted = permuted
+        self._given_point = point
 
     @cached_property
     def noise(self) -> Noise:
@@ -82,9 +84,12 @@ class RegionModel:
     def _most_probable_point(self) -> np.ndarray:
         starts = np.tile(PRIOR_CENTRE, (ROWS_AT_ONCE, 1))
         odds, leave, level = np.array(list(product((0.02, 0.2), (0.02, 0.2), (2, 3, 4, 6)))).T
-        starts[:, 0], starts[:, 1], starts[:, 2] = np.log(odds), logit(leave), np.log(level)
+        starts[:, 0] = np.log(odds)
+        starts[:, 1] = logit(leave)
+        starts[:, 2] = np.log(level)
         losses = self._losses(starts)
-        start, first = starts[losses.argmin()], losses.min()
+        start = starts[losses.argmin()]
+        first = losses.min()
         curvature = 2 * (self._around(start, 0.05)[0] - first) / 0.05**2
         unit = 1 / np.sqrt(np.maximum(curvature, PRIOR_SPREAD**-2))
 
@@ -120,14 +125,16 @@ class RegionModel:
 
     def smooth(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The local FDRs of each lane under the fitted model, and the filter's origins."""
-        edges, origins = self.permuted.series.edges, np.empty((len(y), 4 * ROWS_AT_ONCE), np.float32)
+        edges = self.permuted.series.edges
+        origins = np.empty((len(y), 4 * ROWS_AT_ONCE), np.float32)
         closing = switching.forward(y, self.noise.waves, edges, self.signal(self.point), origins)[1]
         return switching.backward(origins, closing, edges), origins
 
     def null_chain(self) -> np.ndarray:
         """P(θ_i = 0 | θ_(i-1) = q, X) at [q, i]: the two-state chain that agrees with the model on neighbours."""
         local_fdr, origins = self.smooth(self._data)
-        null, last = local_fdr[:, 0].astype(float), np.roll(local_fdr[:, 0].astype(float), 1)
+        null = local_fdr[:, 0].astype(float)
+        last = np.roll(local_fdr[:, 0].astype(float), 1)
         after_signal = null * (origins[:, 2 * ROWS_AT_ONCE].astype(float) + origins[:, 3 * ROWS_AT_ONCE])
         with np.errstate(invalid="ignore", divide="ignore"):
             to_null = np.array([(null - after_signal) / last, after_signal / (1 - last)])
@@ -141,9 +148,12 @@ class RegionModel:
 
         The statistic is the likelihood ratio under a model that favours no row over the data.
         """
-        with_signal, without = self.signal(PRIOR_CENTRE), self.signal(PRIOR_CENTRE)
+        with_signal = self.signal(PRIOR_CENTRE)
+        without = self.signal(PRIOR_CENTRE)
         without[[switching.ENTER_UP, switching.ENTER_DOWN]] = 0.0
-        noise, edges, rows = self.noise.pooled_waves, self.permuted.series.edges, min(rows, self.noise.n)
+        noise = self.noise.pooled_waves
+        edges = self.permuted.series.edges
+        rows = min(rows, self.noise.n)
 
         def ratios(block: np.ndarray) -> np.ndarray:
             y = as_lanes(evened(block, noise))

@@ -30,7 +30,8 @@ def _undefined(permuted: Permutations) -> float:
         return float(permuted.gaps[permuted.gaps < permuted.n].sum() / permuted.n)
     assert isinstance(permuted, CohortPermutations)
     # That happens when the smaller group falls wholly among the locus's gaps.
-    n, smaller = permuted.design.units.count, min(np.bincount(permuted.design.unit_outcome.astype(int)))
+    n = permuted.design.units.count
+    smaller = min(np.bincount(permuted.design.unit_outcome.astype(int)))
     gaps = n - permuted.sample_counts[n - permuted.sample_counts >= smaller]
     return float(np.exp(special.betaln(n + 1 - smaller, smaller) - special.betaln(gaps + 1 - smaller, smaller)).sum())
 
@@ -57,7 +58,8 @@ def _judged(model: RegionModel, counts: Counts | None) -> tuple[np.ndarray | Non
         return None, "the samples or the permutations are too few to learn the noise from"
     if problem := shows_no_regions(model, USUAL_RISK):
         return None, problem
-    chain, seen = model.null_chain(), model.permuted.series.observed
+    chain = model.null_chain()
+    seen = model.permuted.series.observed
     if not np.isfinite(chain).all():
         raise FloatingPointError("its posterior is not finite")
     signal = 1 - chain_marginals(chain)

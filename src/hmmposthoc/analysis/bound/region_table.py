@@ -39,10 +39,12 @@ def as_coordinates(values: np.ndarray) -> pd.Series:
 
 
 def _places(track: Track, ends: np.ndarray, given: Sequence[Region]) -> dict[str, object]:
-    first, last = np.minimum(ends[:, 0], track.values.size - 1), np.maximum(ends[:, 1] - 1, 0)
+    first = np.minimum(ends[:, 0], track.values.size - 1)
+    last = np.maximum(ends[:, 1] - 1, 0)
     filled = ends[:, 1] > ends[:, 0]
     names = np.array(track.chromosomes or ["sequence"], dtype=object)[track.chain[first]]
-    start, end = track.position[first], (track.position if track.end is None else track.end)[last]
+    start = track.position[first]
+    end = (track.position if track.end is None else track.end)[last]
     start, end = (np.where(filled & (not track.lacks_coordinates), side, np.nan) for side in (start, end))
     if given:
         names = np.where(filled, names, [region.chromosome or "sequence" for region in given])
@@ -70,7 +72,8 @@ def _at_peaks(labels: pa.ChunkedArray | None, track: Track, peak: np.ndarray) ->
 
 def _genes(statistics: Statistics, heights: np.ndarray, ends: np.ndarray) -> pd.Series:
     """Of each region's most extreme locus that has one."""
-    genes, track = statistics.genes, statistics.track
+    genes = statistics.genes
+    track = statistics.track
     if genes is not None:
         heights = np.where(pc.is_in(pc.utf8_lower(genes), pa.array(NO_GENE)).to_numpy()[track.rows], np.nan, heights)
     return _at_peaks(genes, track, stretches.peaks(heights, ends))
@@ -90,14 +93,17 @@ def regions_table(
     statistics: Statistics, whole: Case, ends: np.ndarray, names: Sequence[str] | str, given: Sequence[Region] = ()
 ) -> pd.DataFrame:
     """For the stretches `ends`, which are the user's regions or those of the selection called `names`."""
-    fitted, track = whole.fitted, statistics.track
+    fitted = whole.fitted
+    track = statistics.track
     selections = Selections(dict(enumerate(map(range, *ends.T.tolist()))), fitted.series)
     case = replace(whole, selections=selections, policies={}, shared={})
-    bound, sizes = Bound(case.once_a_fit(recommend).bound), selections.sizes
+    bound = Bound(case.once_a_fit(recommend).bound)
+    sizes = selections.sizes
     upper = snapped(case.intervals(bound), sizes)[:, 1]
     centred = track.values - fitted.model.emissions[0].centre
     heights = {"greater": np.positive, "less": np.negative}.get(fitted.side, np.abs)(centred)
-    peak, counts = stretches.peaks(heights, selections.ends), np.rint(sizes * (1 - upper)).astype(int)
+    peak = stretches.peaks(heights, selections.ends)
+    counts = np.rint(sizes * (1 - upper)).astype(int)
     direction, up, down = _directions(signs_of(statistics, fitted), case, bound, counts)
     table = pd.DataFrame(
         {

@@ -101,7 +101,8 @@ def _unmatched(path: str, columns: list[Labels], wanted: list[str], count: int) 
 
 def matched_sets(path: str, encoding: str | None, statistics: Statistics, is_named: bool = False) -> GeneSets:
     """A gene stands for every locus that has it as its name or among its genes. `is_named` is true of their column."""
-    sets, columns = read_gene_sets(path, encoding), _label_columns(statistics, is_named)
+    sets = read_gene_sets(path, encoding)
+    columns = _label_columns(statistics, is_named)
     if not columns:
         raise ValueError(f"{path} needs names or genes to match, and none were found. Name their column (--genes)")
     wanted = list(dict.fromkeys(gene for _, members in sets for gene in members))

@@ -173,7 +173,8 @@ def with_usual_test(table: Table, layout: Layout) -> Layout:
 
 def effects(table: Table, column: int) -> np.ndarray:
     """On a scale where 0 is no effect. A column called Effect holds odds ratios if it is positive and centred on 1."""
-    values, name = table.extremes(column)[0], table.names[column]
+    values = table.extremes(column)[0]
+    name = table.names[column]
     seen = values[~np.isnan(values)]
     is_ratio = fold(name) == "effect" and seen.size >= 20 and seen.min() >= 0 and 0.8 < np.median(seen) < 1.25
     if not (is_ratio or tools.is_ratio(name)):
@@ -276,7 +277,8 @@ def _log_p(table: Table, column: int, kind: ColumnKind, values: np.ndarray, rela
 
 def read_values(table: Table, layout: Layout, options: Reading) -> tuple[np.ndarray, ColumnKind, str]:
     """The statistics or the log p-values, what the column turned out to hold, and the label of the result."""
-    column, name = layout.column, table.names[layout.column]
+    column = layout.column
+    name = table.names[layout.column]
     if layout.standard_error is not None:
         errors = table.extremes(layout.standard_error)[0]
         _refuse(table, layout.standard_error, errors < 0, "is not a standard error: it is negative")

@@ -30,7 +30,8 @@ ANNOTATION = re.compile(r"(chrom)?(start|end)|stop|length|width|strand|id|index|
 
 
 def _design(samples: Samples, options: Reading) -> Design:
-    sheet, group = samples.sheet, options.group
+    sheet = samples.sheet
+    group = options.group
     others = [name for name in sheet.cells if name != samples.name_column]
     if group is None and options.trait is None and not options.one_sample and len(others) == 1:
         group = others[0]

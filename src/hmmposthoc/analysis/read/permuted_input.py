@@ -97,7 +97,8 @@ def _by_labels(given: LabelledMatrix, by_row: bool, statistics: Statistics, path
 
 def _loci_of(given: LabelledMatrix, statistics: Statistics, path: str) -> tuple[np.ndarray, np.ndarray]:
     """The values with one permutation a row, and each statistic's column."""
-    matrix, total = given.values, statistics.count if statistics.kept is None else statistics.kept.size
+    matrix = given.values
+    total = statistics.count if statistics.kept is None else statistics.kept.size
     for by_row in (True, False):
         if (found := _by_labels(given, by_row, statistics, path)) is not None:
             return matrix.T if by_row else matrix, found

@@ -91,7 +91,8 @@ def _places(table: Table, order: Order, options: Reading, keep: np.ndarray) -> P
 
 def _has_a_place(places: Places, tool: Tool, options: Reading) -> np.ndarray:
     """Tools and manifests leave some rows without one. In a user's own table that is an error, which comes later."""
-    table, order = places.table, places.order
+    table = places.table
+    order = places.order
     heading = "" if order.position is None else fold(table.names[order.position])
     is_plink = heading in ("bp", "mapinfo") or is_plink_transposed(table)
     if not (is_plink or tool.name or places.note):

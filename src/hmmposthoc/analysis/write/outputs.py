@@ -63,7 +63,8 @@ def positions_table(analysis: Analysis) -> pd.DataFrame:
 
 def bed_text(analysis: Analysis) -> str:
     """Sorted by chromosome name, then by start, as bedtools and tabix need."""
-    track, runs = analysis.track, selected_runs(analysis.selections)
+    track = analysis.track
+    runs = selected_runs(analysis.selections)
     if track.lacks_coordinates:
         return NO_COORDINATES
     names = [as_text(printable(name)) for name in track.chromosomes] or ["sequence"]

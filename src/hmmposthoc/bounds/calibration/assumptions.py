@@ -15,13 +15,16 @@ CORRELATION_TESTS = ((1, 0.0, 2.3), (1, 0.9, 2.6), (2, 0.7, 2.9))
 # Closer to the null than N(1.6, 1), an alternative looks like mild correlation or inflation.
 LEAST_DISTANCE = 0.58
 ORDER_LEVEL = 0.05
-STRETCHES, DRIFT_LEVEL = 4, 0.005
+STRETCHES = 4
+DRIFT_LEVEL = 0.005
 UNEVEN_Z = 2.6
-FEWEST_REGIONS, MOST_UNEQUAL = 15, 1.6
+FEWEST_REGIONS = 15
+MOST_UNEQUAL = 1.6
 
 
 def conservative(fitted: Fit) -> str | None:
-    estimator, series = fitted.estimator, fitted.series
+    estimator = fitted.estimator
+    series = fitted.series
     if not estimator.estimate_null and estimator.is_conservative(series.values[None], series.count)[0]:
         return "there are too many large p-values, as from a conservative or discrete test"
     return None
@@ -75,8 +78,10 @@ def _entries(rows: PosteriorRows, series: Series) -> np.ndarray:
 
 def drifting(rows: PosteriorRows, series: Series) -> str | None:
     """Regions must start, and end, at the same rate in each stretch."""
-    null, starts = rows.local_fdr[0], np.linspace(0, series.values.size, STRETCHES, endpoint=False).astype(int)
-    entries, statistic = np.add.reduceat(_entries(rows, series), starts), 0.0
+    null = rows.local_fdr[0]
+    starts = np.linspace(0, series.values.size, STRETCHES, endpoint=False).astype(int)
+    entries = np.add.reduceat(_entries(rows, series), starts)
+    statistic = 0.0
     for exposure in (np.add.reduceat(null, starts), np.add.reduceat(1 - null, starts)):
         expected = entries.sum() * exposure / max(exposure.sum(), 1e-9) + 1e-9
         statistic += 2 * special.kl_div(entries, expected).sum()

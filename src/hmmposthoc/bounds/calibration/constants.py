@@ -8,7 +8,8 @@ NARROW_SPACINGS = (0.25, 0.125)
 # but only where this share of the statistics is signal: among nulls they would only fit noise,
 NARROW_SIGNAL_SHARE = 0.1
 # and only if they lower the deviance by more than noise does: this much, and this much more for each kernel.
-NARROW_DEVIANCE, NARROW_DEVIANCE_EACH = 6.0, 0.8
+NARROW_DEVIANCE = 6.0
+NARROW_DEVIANCE_EACH = 0.8
 # Past this length the hurdle falls, since a wrong shape then does more harm than fitted noise.
 LONG_SERIES = 4000
 # Only dependence can tell an estimated null's odd shape from signal, so a free-form null needs this p-value,
@@ -35,7 +36,9 @@ LARGEST_REWARD = 6.0  # odds of 400 to 1, past which every uncertain position ha
 MOST_CLIMBS = 5
 POSSIBLE_SIGNAL = 0.9  # many stretches share the search for the positions under this local FDR
 # As shares of the farthest deviance: the first point aims at MIDWAY and must lie within MIDDLE; the next aims at FAR.
-MIDWAY, MIDDLE, FAR = 0.35, (0.15, 0.6), 0.9
+MIDWAY = 0.35
+MIDDLE = (0.15, 0.6)
+FAR = 0.9
 TOLERANCE = 1e-3  # of the log-likelihood: far under any deviance that matters
 MOST_STEPS = 400
 # A weight of exactly 0 has no gradient, and could never return.
@@ -48,4 +51,6 @@ NULL_START_LOG_SCALE = -0.04  # smoothing makes the paper's estimate of a null a
 QUADRATIC_LENGTH = 100_000
 QUADRATIC_TOLERANCE = 0.01
 # From four times this length on, the fit starts on a sample in this many stretches, if that holds this many signals.
-SAMPLE_LENGTH, SAMPLE_STRETCHES, SAMPLE_SIGNALS = 250_000, 50, 2000
+SAMPLE_LENGTH = 250_000
+SAMPLE_STRETCHES = 50
+SAMPLE_SIGNALS = 2000

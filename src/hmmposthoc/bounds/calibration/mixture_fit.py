@@ -42,7 +42,8 @@ class FlexibleFit:
         """A start near `point` with no weight at 0, and with the curvature of fully observed states."""
         kernels = len(problem.basis)
         point = point.copy()
-        signal, extra = point[2 : 2 + kernels], point[4 + kernels :]
+        signal = point[2 : 2 + kernels]
+        extra = point[4 + kernels :]
         seed = constants.SEED_WEIGHT * min(constants.QUADRATIC_LENGTH / problem.cell.size, 1) / kernels
         signal[:] = np.sqrt(signal**2 / (signal @ signal) + seed)
         extra[:] = np.sqrt(extra**2 + seed / 4)
@@ -61,7 +62,8 @@ class FlexibleFit:
         return replace(self, problem=problem) if self.is_long else FlexibleFit.near(problem, self.point)
 
     def climbed(self, reward: float = 0.0) -> "FlexibleFit":
-        point, inverse_hessian = self.point.copy(), self.inverse_hessian.copy()
+        point = self.point.copy()
+        inverse_hessian = self.inverse_hessian.copy()
         # On a long series each call is kept short, so that Ctrl-C is heard.
         steps = int(np.clip(1e8 // self.problem.cell.size, 10, constants.MOST_STEPS))
         tolerance = constants.QUADRATIC_TOLERANCE if self.is_long else constants.TOLERANCE
@@ -113,7 +115,8 @@ class FlexibleFit:
         known = np.append(self.point, [0.0, 0.5 * np.log(1 + CELL**2 / 12)])
         start = FlexibleFit.near(self.problem, known)
         if self.is_long:
-            start.point[:], start.inverse_hessian[:-2, :-2] = known, self.inverse_hessian
+            start.point[:] = known
+            start.inverse_hessian[:-2, :-2] = self.inverse_hessian
         free = start.climbed()
         return free, free.deviance(known)
 
@@ -141,7 +144,8 @@ class FlexibleFit:
 
 def normal_scores(fitted: Fit) -> np.ndarray:
     """Φ⁻¹(F0(x)), with an estimated null's start moved and stretched onto the fitted one."""
-    x, start = fitted.series.values, fitted.estimator.null
+    x = fitted.series.values
+    start = fitted.estimator.null
     if fitted.estimator.estimate_null:
         null = fitted.model.emissions[0]
         x = start.fast.ppf(0.5) + (x - null.law.ppf(0.5)) * (start.quartile_spread / null.quartile_spread)
@@ -159,9 +163,11 @@ def _kernels(wanted: np.ndarray, spacing: float) -> np.ndarray:
 
 def _with_narrow_kernels(coarse: FlexibleFit, signal: np.ndarray) -> FlexibleFit:
     """An alternative with a peak or an edge needs narrow kernels. Among the nulls they would only fit noise."""
-    occupancy, wide = coarse.problem.occupancy, coarse.problem.basis
+    occupancy = coarse.problem.occupancy
+    wide = coarse.problem.basis
     mostly_signal = (occupancy > 0) & (_nearby(signal) > constants.NARROW_SIGNAL_SHARE * _nearby(occupancy))
-    best, best_gain = coarse, 0.0
+    best = coarse
+    best_gain = 0.0
     for spacing in constants.NARROW_SPACINGS:
         narrow = _kernels(mostly_signal, spacing)
         start = np.insert(
@@ -174,13 +180,15 @@ def _with_narrow_kernels(coarse: FlexibleFit, signal: np.ndarray) -> FlexibleFit
         )
         gain = 2 * (finer.log_likelihood - coarse.log_likelihood) - hurdle
         if gain > best_gain:
-            best, best_gain = finer, gain
+            best = finer
+            best_gain = gain
     return best
 
 
 def _from_a_sample(problem: likelihood.Problem, start: np.ndarray, weights: np.ndarray) -> FlexibleFit | None:
     """On a very long series, choose the kernels and learn the curvature on stretches of it, then climb on the whole."""
-    m, length = problem.cell.size, constants.SAMPLE_LENGTH // constants.SAMPLE_STRETCHES
+    m = problem.cell.size
+    length = constants.SAMPLE_LENGTH // constants.SAMPLE_STRETCHES
     if m < 4 * constants.SAMPLE_LENGTH:
         return None
     places = (np.linspace(0, m - length, constants.SAMPLE_STRETCHES).astype(int)[:, None] + np.arange(length)).ravel()

@@ -20,7 +20,8 @@ from hmmposthoc.hmm.posterior import PosteriorRows
 from hmmposthoc.kernels.counts import null_count_law
 from hmmposthoc.selection.sets import Selections
 
-LOWER, UPPER = 0, 1
+LOWER = 0
+UPPER = 1
 
 
 def _worst_models(best: FlexibleFit, mask: np.ndarray, reward: float, farthest: float) -> list[np.ndarray]:
@@ -30,7 +31,8 @@ def _worst_models(best: FlexibleFit, mask: np.ndarray, reward: float, farthest: 
     point lies midway to the deviance `farthest` and one near it; straight steps fill the gaps.
     """
     start = best.rewarding(mask)
-    points, deviances = {0.0: best.point}, []
+    points = {0.0: best.point}
+    deviances = []
     for _ in range(constants.MOST_CLIMBS):
         top = start.climbed(reward)
         points[abs(reward)] = top.point
@@ -103,7 +105,9 @@ class Calibrator:
 
     def _rivals(self, mask: np.ndarray, beta: float, side: int) -> Iterator[tuple[PosteriorRows, np.ndarray]]:
         """The posteriors that have a say in the bound of `mask`, each with the risk at which to read it."""
-        best, posterior, weight = self.fits[side], self.posterior(side), self.weights[side]
+        best = self.fits[side]
+        posterior = self.posterior(side)
+        weight = self.weights[side]
         for rows in (posterior, *self.second_opinions):
             yield rows, np.array([beta])
         z = -special.ndtri(beta * (self.upper_risk_share if side == UPPER else 1))

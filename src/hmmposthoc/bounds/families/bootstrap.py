@@ -36,9 +36,11 @@ def _risks(case: Case) -> list[float]:
 
 
 def replicates(case: Case) -> Replicates:
-    bounds, request = resampled_bounds(case), case.request
+    bounds = resampled_bounds(case)
+    request = case.request
     policies = case.reapplied if any(bound.needs(Need.POLICY) for bound in bounds) else {}
-    families, risks = {bound.family for bound in bounds}, np.array(_risks(case))
+    families = {bound.family for bound in bounds}
+    risks = np.array(_risks(case))
     bootstrap = Bootstrap(case.fitted, policies, case.selections, families, risks, request.null_draws, request.em)
     found = bootstrap.run(request.n_boot, case.seed, request.threads, request.progress)
     _warn_about_bootstrap(bounds, request, found)

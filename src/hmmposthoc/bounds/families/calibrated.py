@@ -11,7 +11,9 @@ from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.support.threads import run_tasks
 
 # A search runs over the whole series. Past this many stretches, on a short series and on a long one, they share one.
-MOST_SEARCHES, MOST_LONG_SEARCHES, SHORT_SERIES = 20, 3, 100_000
+MOST_SEARCHES = 20
+MOST_LONG_SEARCHES = 3
+SHORT_SERIES = 100_000
 
 
 def calibrator_of(case: Case) -> Calibrator:
@@ -30,10 +32,13 @@ def rescaled_calibrator(case: Case) -> Calibrator:
 
 
 def _intervals(case: Case, calibrator: Calibrator, upper_only: bool) -> Intervals:
-    selections, request, sides = case.selections, case.request, (UPPER,) if upper_only else (LOWER, UPPER)
+    selections = case.selections
+    request = case.request
+    sides = (UPPER,) if upper_only else (LOWER, UPPER)
     stretches = len(selections.ends)
     shared = stretches > (MOST_SEARCHES if selections.series.values.size <= SHORT_SERIES else MOST_LONG_SEARCHES)
-    names, limits = list(selections.items), np.zeros((len(selections.items), 2))
+    names = list(selections.items)
+    limits = np.zeros((len(selections.items), 2))
 
     def search(task: tuple[int | None, int]) -> None:
         place, side = task

@@ -31,7 +31,8 @@ LEAST_SQUARED_ERROR = 0.05
 MODEL_SHARE = 0.5
 # With under 40 samples or so, smooth noise can make the model take a whole null stretch for signal, more often than
 # its replicates show. It then gets less of the risk, and the permutation bound's share stays the same.
-SMALL_COHORT_DIRECTIONS, SMALL_COHORT_SHARE = 36, 0.1
+SMALL_COHORT_DIRECTIONS = 36
+SMALL_COHORT_SHARE = 0.1
 NULLS, ESTIMATE, VARIANCE = range(3)
 
 
@@ -47,15 +48,18 @@ def _nested(cells: np.ndarray) -> np.ndarray:
 
 def _replicates(case: Case, model: RegionModel) -> np.ndarray:
     """sums[kind, replicate, cut, cut]."""
-    permuted, _ = model.permuted, model.uncertainty
+    permuted = model.permuted
+    _ = model.uncertainty
 
     def block(first: int) -> np.ndarray:
         count = min(ROWS_AT_ONCE, model.noise.n - first)
         y, planted = model.replicates(slice(first, first + count), case.stream("correlated", first))
-        evidence, seen = permuted.evidence(y), permuted.series.observed
+        evidence = permuted.evidence(y)
+        seen = permuted.series.observed
         return tally(evidence, model.smooth(y)[0], planted, seen, model.noise.kept.cuts(P_CUTS), FDR_CUTS)[:count]
 
-    starts, request = range(0, model.noise.n, ROWS_AT_ONCE), case.request
+    starts = range(0, model.noise.n, ROWS_AT_ONCE)
+    request = case.request
     parts = run_tasks(block, starts, request.threads, "replicates", request.progress)
     return _nested(np.moveaxis(np.concatenate(parts), -1, 0))
 
@@ -63,7 +67,8 @@ def _replicates(case: Case, model: RegionModel) -> np.ndarray:
 def _margins(sums: np.ndarray, risk: float) -> np.ndarray:
     """For each set, in units of the root of 1 + its variance."""
     errors = np.maximum(sums[NULLS] - sums[ESTIMATE], 0) / np.sqrt(1 + sums[VARIANCE])
-    squares, n = (errors**2).sum(axis=0), len(errors)
+    squares = (errors**2).sum(axis=0)
+    n = len(errors)
     # Each replicate is measured against the others alone, as the data will be.
     worst = (errors / np.sqrt((squares - errors**2) / (n - 1) + LEAST_SQUARED_ERROR)).max(axis=(1, 2))
     return upper_quantile(worst, risk) * np.sqrt(squares / n + LEAST_SQUARED_ERROR)
@@ -77,7 +82,8 @@ def _most_nulls(estimate: np.ndarray, variance: np.ndarray, margins: np.ndarray)
 
 def _reference_sets(case: Case, model: RegionModel) -> Allowances:
     """One array for each cut of the p-value."""
-    permuted, local_fdr = model.permuted, case.fitted.region_posterior.local_fdr
+    permuted = model.permuted
+    local_fdr = case.fitted.region_posterior.local_fdr
     share = SMALL_COHORT_SHARE if model.noise.directions < SMALL_COHORT_DIRECTIONS else MODEL_SHARE
     margins = _margins(_replicates(case, model), share * case.beta)
     past = np.searchsorted(model.noise.kept.cuts(P_CUTS), permuted.evidence(permuted.own_scores))
@@ -93,7 +99,8 @@ def _reference_sets(case: Case, model: RegionModel) -> Allowances:
 
 
 def sharpened(case: Case) -> Sharpened:
-    model, counts = case.fitted.region_model, permuted_counts(case)
+    model = case.fitted.region_model
+    counts = permuted_counts(case)
     if (problem := not_offered(case.permuted, case.beta)) or model is None:
         return Sharpened([case.once_a_fit(full_allowances)], problem)
     if problem := case.fitted.set_aside or (shows_no_regions(model, case.beta) if case.beta < USUAL_RISK else None):

@@ -32,7 +32,8 @@ class Forest(NamedTuple):
 
     def _nulls_among(self, loci: np.ndarray) -> int:
         """An interval holds at most its own limit, and at most what its halves hold."""
-        intervals, nulls = self.leaves[loci], np.ones(loci.size, np.int64)
+        intervals = self.leaves[loci]
+        nulls = np.ones(loci.size, np.int64)
         for limits in self.limits:
             starts = np.flatnonzero(np.diff(intervals, prepend=-1))
             nulls = np.minimum(np.add.reduceat(nulls, starts), limits[intervals[starts]])

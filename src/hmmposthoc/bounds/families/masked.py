@@ -63,7 +63,8 @@ def why_not_masked(case: Case) -> str | None:
 
 
 def _tallies(case: Case, scores: np.ndarray) -> Allowances:
-    series, side = case.fitted.series, case.fitted.side
+    series = case.fitted.series
+    side = case.fitted.side
     order = np.arange(scores.size)
     if not trusts_order(series):
         # Such rows may be sorted by their statistics, so the guide gets them in an order that tells it nothing new.

@@ -97,7 +97,8 @@ def _takes_all_at_once(function: Callable[..., Any], label: str) -> bool:
 
 
 def own(case: Case, bound: Bound) -> Intervals:
-    label, function = f"the bound {bound.name}", loaded_function(bound)
+    label = f"the bound {bound.name}"
+    function = loaded_function(bound)
     inputs = [name for name in user_code.bound_inputs(function) if name != "theta" or case.theta is not None]
     call = user_code.wanted_inputs(function, inputs, label)
     at_once = _takes_all_at_once(function, label)
@@ -105,7 +106,8 @@ def own(case: Case, bound: Bound) -> Intervals:
     sizes = dict(zip(case.selections.items, case.selections.sizes, strict=True))
     names = [name for name in served if sizes[name]]
     found = dict.fromkeys(sizes, (np.nan, np.nan)) | dict.fromkeys(served, (0.0, 0.0))
-    fetch, place = partial(_input, case, bound, names), ""
+    fetch = partial(_input, case, bound, names)
+    place = ""
     try:
         results = _for_all(call(partial(fetch, "")), names) if at_once and names else None
         for index, name in enumerate(names):

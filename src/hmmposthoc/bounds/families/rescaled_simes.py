@@ -24,16 +24,20 @@ class Widened(NamedTuple):
 
 def _with_a_neighbour(p: np.ndarray, fitted: Fit) -> np.ndarray:
     """No p-value counts for more than its better neighbour's, since a lone outlier may be a heavy tail of the null."""
-    before, after = np.roll(p, 1), np.roll(p, -1)
+    before = np.roll(p, 1)
+    after = np.roll(p, -1)
     before[fitted.series.edges[:-1]] = after[fitted.series.edges[1:] - 1] = 1.0
     return np.maximum(p, np.nan_to_num(np.fmin(before, after), nan=1.0))
 
 
 def widened(case: Case) -> Widened:
-    fitted, seen, estimated = case.fitted, case.fitted.series.observed, case.fitted.estimator.estimate_null
+    fitted = case.fitted
+    seen = case.fitted.series.observed
+    estimated = case.fitted.estimator.estimate_null
     if estimated:
         null = fitted.model.emissions[0]
-        centre, spread = float(null.law.ppf(0.5)), null.quartile_spread
+        centre = float(null.law.ppf(0.5))
+        spread = null.quartile_spread
         scores = (fitted.series.values - centre) / spread
     else:
         scores = fitted.estimator.null.normal_scores(fitted.series.values)
@@ -45,7 +49,8 @@ def widened(case: Case) -> Widened:
         # The p-values may come from a two-sided test, whose statistic is what inflation stretches.
         sizes = -special.ndtri(fitted.p_values / 2)
         folded = null_scale(sizes[seen], fitted.series.is_ordered)
-        scale, p = max(scale, folded), np.maximum(p, 2 * special.ndtr(-sizes / max(folded.at_most, 1.0)))
+        scale = max(scale, folded)
+        p = np.maximum(p, 2 * special.ndtr(-sizes / max(folded.at_most, 1.0)))
     return Widened(_with_a_neighbour(p, fitted) if estimated and fitted.series.is_ordered else p, scale)
 
 

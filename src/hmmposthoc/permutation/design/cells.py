@@ -9,7 +9,8 @@ from hmmposthoc.permutation.statistics.arrangements import Shuffles
 from hmmposthoc.permutation.statistics.least_squares import residuals, span
 
 # Cells must leave this many permutations, and this share of the outcome's own variation free to move.
-FEWEST_PERMUTATIONS, LEAST_FREE = 20, 0.2
+FEWEST_PERMUTATIONS = 20
+LEAST_FREE = 0.2
 
 
 def _crossed(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -27,11 +28,14 @@ def finest_cells(
 
     The choice reads the sheet alone, never the data.
     """
-    cells, used, kinds = strata, list[str](), np.unique(outcome, return_inverse=True)[1]
+    cells = strata
+    used = list[str]()
+    kinds = np.unique(outcome, return_inverse=True)[1]
     whole = _left_by(nuisance, outcome)
     for name, codes in sorted(factors.items(), key=lambda factor: np.unique(factor[1]).size):
         finer = _crossed(cells, codes)
         is_free = _left_by(np.column_stack([indicators(finer), nuisance]), outcome) >= LEAST_FREE * whole
         if is_free and Shuffles(kinds, finer).count >= min(FEWEST_PERMUTATIONS, Shuffles(kinds, cells).count):
-            cells, used = finer, [*used, name]
+            cells = finer
+            used = [*used, name]
     return cells, used

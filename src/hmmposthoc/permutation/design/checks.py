@@ -15,15 +15,22 @@ from hmmposthoc.permutation.statistics.arrangements import Shuffles
 from hmmposthoc.permutation.statistics.least_squares import centred, residuals, span
 from hmmposthoc.support.text import first_few
 
-FEWEST_LOCI, MOST_FOR_DUPLICATES = 20, 4000
-SAMPLE_LEVEL, WEIGHT_LEVEL = 0.005, 0.015
-DUPLICATE_CORRELATION, UNEQUAL_SPREAD, INFLATED, SHIFTED_SCORE = 0.85, 1.2, 1.08, 0.5
+FEWEST_LOCI = 20
+MOST_FOR_DUPLICATES = 4000
+SAMPLE_LEVEL = 0.005
+WEIGHT_LEVEL = 0.015
+DUPLICATE_CORRELATION = 0.85
+UNEQUAL_SPREAD = 1.2
+INFLATED = 1.08
+SHIFTED_SCORE = 0.5
 # Where the loci are few in effect, unrelated samples can agree too. A duplicate lies this many spreads above the rest.
 DUPLICATE_DISTANCE = 6.0
 # So can relatives. Unless this share of the samples has a twin, twins must be this many times nearer than is usual.
-MANY_DUPLICATES, NEARER = 0.2, 6.0
+MANY_DUPLICATES = 0.2
+NEARER = 6.0
 # The asymptotic bounds were measured down to this many samples, and Welch's to this many in a group.
-FEWEST_FOR_ASYMPTOTIC, FEWEST_IN_A_GROUP = 12, 6
+FEWEST_FOR_ASYMPTOTIC = 12
+FEWEST_IN_A_GROUP = 6
 
 
 def duplicates(seen: Inspection) -> dict[str, str]:
@@ -60,15 +67,18 @@ def _spread_with_outcome(seen: Inspection, spreads: np.ndarray) -> str | None:
 
 def _spread_with_weight(seen: Inspection, spreads: np.ndarray) -> str | None:
     """The statistic weighs some units more. If those are the noisy ones, it varies more than its permutations."""
-    weights, variances = seen.model[0, -1] ** 2, np.exp(2 * spreads)
+    weights = seen.model[0, -1] ** 2
+    variances = np.exp(2 * spreads)
     uneven = _within_cells(seen.design, weights)
     if weights @ variances < INFLATED * ((weights - uneven) @ variances):
         return None
-    rng, cells = np.random.default_rng(0), seen.design.cells
+    rng = np.random.default_rng(0)
+    cells = seen.design.cells
     by_chance = variances[Shuffles(cells, cells).draw(1000, rng)] @ uneven
     # Where a covariate is known to set the spread, chance is no longer the likely cause.
     covariates = span(_within_cells(seen.design, seen.design.unit_covariates.T).T)
-    explained, k = ((covariates @ spreads) ** 2).sum() / max(spreads @ spreads, 1e-12), max(len(covariates), 1)
+    explained = ((covariates @ spreads) ** 2).sum() / max(spreads @ spreads, 1e-12)
+    k = max(len(covariates), 1)
     is_explained = special.betainc(seen.freedom / 2, k / 2, max(1 - explained, 0)) < SAMPLE_LEVEL
     if not is_explained and (by_chance >= variances @ uneven).mean() >= WEIGHT_LEVEL:
         return None
@@ -144,7 +154,8 @@ def raw_counts(seen: Inspection) -> dict[str, str]:
 
 def weak_spots(design: Design) -> dict[str, str]:
     """Where the sheet alone shows that no valid test is at hand."""
-    found, outcome = {}, design.outcome
+    found = {}
+    outcome = design.outcome
     smaller = min(design.unit_outcome.sum(), (1 - design.unit_outcome).sum())
     if design.test == "welch" and outcome.groups and smaller < FEWEST_IN_A_GROUP:
         found["few_samples"] = (
@@ -163,7 +174,8 @@ def weak_spots(design: Design) -> dict[str, str]:
 
 def design_findings(design: Design, matrix: np.ndarray, statistics: np.ndarray) -> dict[str, str]:
     """Each finding's code, and its advice in plain words."""
-    seen, found = Inspection(design, matrix), dict[str, str]()
+    seen = Inspection(design, matrix)
+    found = dict[str, str]()
     if seen.scaled.any(axis=1).sum() >= FEWEST_LOCI:
         for check in (undeclared_columns, badly_fitted_columns, duplicates, spread, gaps, skewness, raw_counts):
             found |= check(seen)

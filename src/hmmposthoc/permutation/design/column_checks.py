@@ -17,14 +17,18 @@ from hmmposthoc.permutation.statistics.least_squares import orthonormal, residua
 from hmmposthoc.support.text import first_few
 
 # A column must go with the data at the first level. Those that do share the second, for going with the groups.
-DATA_LEVEL, GROUP_LEVEL, SUBJECT_LEVEL = 0.01, 0.07, 0.001
+DATA_LEVEL = 0.01
+GROUP_LEVEL = 0.07
+SUBJECT_LEVEL = 0.001
 SUBJECT_NAME = re.compile(r"subject|patient|person|individual|donor|animal|mouse|pair|(^|[\W_])id$", re.IGNORECASE)
 # Subjects that explain this share of the variance account for whatever else goes with the data.
 ALIKE = 0.15
 MOST_NAMED_COLUMNS = 3
 # What a covariate's fit leaves out does no harm if it goes with the groups less than it does in most permutations.
-FIT_LEVEL, HARMLESS_LEVEL = 0.004, 0.5
-DEGREES, KNOTS = (2, 3), 4
+FIT_LEVEL = 0.004
+HARMLESS_LEVEL = 0.5
+DEGREES = (2, 3)
+KNOTS = 4
 
 
 class Link(NamedTuple):
@@ -51,7 +55,8 @@ def _encoded(seen: Inspection, column: str) -> np.ndarray | None:
     sheet = seen.design.sheet
     if not holds_categories(sheet, column):
         return standardised(sheet.numbers[column][None]).T
-    cells, codes = sheet.cells[column], sheet.codes(column)
+    cells = sheet.cells[column]
+    codes = sheet.codes(column)
     if codes.max() >= len(cells) / 3 and all(re.fullmatch(r"\d{4}-\d\d-\d\d|", cell) for cell in cells):
         days = (pd.to_datetime(cells, errors="coerce") - pd.Timestamp(0)).days
         return standardised(days.to_numpy(float)[None]).T
@@ -59,9 +64,11 @@ def _encoded(seen: Inspection, column: str) -> np.ndarray | None:
 
 
 def _link(seen: Inspection, column: str, encoded: np.ndarray) -> Link:
-    columns, variation = seen.design.unit_columns(encoded).T, seen.variation
+    columns = seen.design.unit_columns(encoded).T
+    variation = seen.variation
     own = orthonormal(residuals(columns, seen.nuisance)[None], np.linalg.norm(columns, axis=1)[None])[0]
-    explained, (variance, directions) = float(((own @ seen.model[0, -1]) ** 2).sum()), variation.along(columns)
+    explained = float(((own @ seen.model[0, -1]) ** 2).sum())
+    (variance, directions) = variation.along(columns)
     with_outcome = special.chdtrc(max(own.any(axis=1).sum(), 1), (seen.freedom + 1) * explained)
     with_data = variation.p_value(variance, directions)
     return Link(column, float(with_outcome), with_data, variance / max(directions, 1), explained > 1 - 1e-9, directions)
@@ -70,14 +77,16 @@ def _link(seen: Inspection, column: str, encoded: np.ndarray) -> Link:
 def _subject_share(seen: Inspection, link: Link) -> float:
     """The variance that the column's levels explain beyond chance, if they are like subjects; else 0."""
     sheet = seen.design.sheet
-    codes, is_label = sheet.codes(link.column), holds_categories(sheet, link.column)
+    codes = sheet.codes(link.column)
+    is_label = holds_categories(sheet, link.column)
     levels = codes.max() + 1
     if levels < (4 if link.is_nested else max(min(10, len(codes) / 4), 4)) or levels > 0.8 * len(codes):
         return 0.0
     variance, directions = seen.variation.along(seen.design.unit_columns(indicators(codes)).T)
     if not is_label:
         # Subjects may be numbered, but so is an age, whose trend must not count.
-        variance, directions = variance - link.share, directions - 1
+        variance = variance - link.share
+        directions = directions - 1
     is_clear = seen.variation.p_value(variance, directions) < SUBJECT_LEVEL
     return variance - directions / seen.variation.freedom if is_clear else 0.0
 
@@ -148,7 +157,8 @@ def undeclared_columns(seen: Inspection) -> dict[str, str]:
 def _richer_terms(values: np.ndarray, column: str) -> dict[str, np.ndarray]:
     """Ever more flexible fits of a quantity, each as its term and its columns."""
     name = _in_formula(column)
-    x, distinct = standardised(values[None])[0], np.unique(values)
+    x = standardised(values[None])[0]
+    distinct = np.unique(values)
     terms = {f"poly({name}, {degree})": x[:, None] ** degree for degree in DEGREES}
     knots = np.quantile(x, np.arange(1, KNOTS + 1) / (KNOTS + 1))
     terms[f"bs({name}, df={KNOTS + 3})"] = np.maximum(x[:, None] - knots, 0) ** 3
@@ -173,12 +183,15 @@ def numbered_batches(design: Design) -> dict[str, str]:
 
 def badly_fitted_columns(seen: Inspection) -> dict[str, str]:
     """A quantity whose effect is not the line or curve that was fitted, or whose numbers are really labels."""
-    design, advice = seen.design, {}
+    design = seen.design
+    advice = {}
     quantities = [name for each in design.covariates for name in each.sources if name not in each.categories]
     # Ranks would bend a strong straight line.
     variation = Variation(standardised(seen.unit_residuals).clip(-4, 4), seen.model) if quantities else seen.variation
     for column in dict.fromkeys(quantities):
-        fitted, share, directions = np.empty((len(design.sheet), 0)), 0.0, 0
+        fitted = np.empty((len(design.sheet), 0))
+        share = 0.0
+        directions = 0
         for term, more in _richer_terms(design.sheet.numbers[column], column).items():
             fitted = np.column_stack([fitted, more])
             total, count = variation.along(design.unit_columns(fitted).T)
@@ -186,7 +199,8 @@ def badly_fitted_columns(seen: Inspection) -> dict[str, str]:
             gains |= column not in advice and variation.p_value(total, count) < FIT_LEVEL
             if gains and _link(seen, column, fitted).with_outcome < HARMLESS_LEVEL:
                 advice[column] = term
-            share, directions = total, count
+            share = total
+            directions = count
     if not advice:
         return {}
     return {

@@ -34,7 +34,8 @@ def holds_categories(sheet: Sheet, column: str) -> bool:
     if column not in sheet.numbers:
         return True
     values = sheet.numbers[column][~sheet.is_missing(column)]
-    count, is_label = np.unique(values).size, bool(BATCH_NAME.search(column))
+    count = np.unique(values).size
+    is_label = bool(BATCH_NAME.search(column))
     most = len(values) // 2 if is_label else max(min(MOST_LABELS, len(values) // 3), 2)
     return bool((values % 1 == 0).all() and count <= most)
 
@@ -78,10 +79,13 @@ def _from_formula(sheet: Sheet, term: str) -> Covariate:
     import formulaic
 
     formula, names, computed = renamed(sheet, term)
-    data, readings, levels = pd.DataFrame(index=range(len(sheet))), [], {}
+    data = pd.DataFrame(index=range(len(sheet)))
+    readings = []
+    levels = {}
     for column, name in names.items():
         sheet.require(column, "--adjust")
-        in_arithmetic, is_label = column in computed, re.search(rf"C\( *{name}\b", formula)
+        in_arithmetic = column in computed
+        is_label = re.search(rf"C\( *{name}\b", formula)
         if not is_label:
             refuse_odd_negatives(sheet, column)
         if in_arithmetic and column not in sheet.numbers:

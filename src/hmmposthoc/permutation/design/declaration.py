@@ -28,7 +28,8 @@ from hmmposthoc.support.choices import TESTS, USUAL_PERMUTATIONS
 from hmmposthoc.support.threads import blas_threads
 
 # A block of scores is about this large, so that it stays in the processor's cache.
-BLOCK_ROWS, BLOCK_LOCI = 250, 2048
+BLOCK_ROWS = 250
+BLOCK_LOCI = 2048
 # Real noise with its signs drawn at random has a lopsidedness near 0.9.
 SYMMETRIC = 1.1
 Block = tuple[slice, slice, np.ndarray]  # its permutations, its loci, and their normal scores
@@ -122,8 +123,11 @@ class Design:
     ) -> None:
         whole = Sheet.of(sheet)
         self.sample_names = list(whole.samples)
-        self.width, self.keep, terms = len(whole), _listed(keep), _listed(adjust)
-        rows, named = whole.rows_with(self.keep), [whole.find(trait, "--trait")] if trait else []
+        self.width = len(whole)
+        self.keep = _listed(keep)
+        terms = _listed(adjust)
+        rows = whole.rows_with(self.keep)
+        named = [whole.find(trait, "--trait")] if trait else []
         named += [column for term in terms for column in sources_of(whole, term)]
         named += [whole.find(strata, "--strata")] if strata else []
         rows = known_rows(whole, rows, named, _listed(unknown))
@@ -211,7 +215,8 @@ class Design:
         """Units × k, with no column that the others and the strata imply."""
         steps = [(f"--strata {self.strata}", self._means)]
         steps += [(f"--adjust {covariate.term}", self.unit_columns(covariate.columns)) for covariate in self.covariates]
-        columns, name = np.empty((self.units.count, 0)), self.outcome.column or "the mean"
+        columns = np.empty((self.units.count, 0))
+        name = self.outcome.column or "the mean"
         for flag, more in steps:
             columns = span(np.column_stack([columns, more])).T
             if columns.shape[1] + 1 >= self.units.count:
@@ -273,7 +278,9 @@ class Design:
 
     @cached_property
     def _test(self) -> Test:
-        outcome, covariates, strata = self.unit_outcome, self.unit_covariates, self.unit_strata
+        outcome = self.unit_outcome
+        covariates = self.unit_covariates
+        strata = self.unit_strata
         if self.is_flipped:
             return signed_ranks if self.test == "wilcoxon" else paired_t(covariates)
         if self.test == "welch":
@@ -330,7 +337,8 @@ class Design:
         ndarray of shape (loci,)
             The first group's mean less the second's, or the design's coefficient of the group or the trait.
         """
-        values, size = self.checked(matrix), self._block_size
+        values = self.checked(matrix)
+        size = self._block_size
         model = self.unit_outcome, self.unit_covariates, None if self.is_flipped else self.unit_strata
         blocks = (self.unit_values(values[start : start + size]) for start in range(0, len(values), size))
         with blas_threads(1):

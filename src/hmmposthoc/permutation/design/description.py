@@ -13,7 +13,8 @@ GIVEN_ASSUMPTION = (
 
 def label_of(design: Design) -> str:
     """Of the statistic, for an axis or a message."""
-    outcome, names = design.outcome, {"t": "t", "welch": "Welch's t"}
+    outcome = design.outcome
+    names = {"t": "t", "welch": "Welch's t"}
     test = "Wilcoxon statistic" if design.test == "wilcoxon" else f"normal score of {names[design.test]}"
     if not outcome.groups:
         return f"{test}, {outcome.column or 'against 0'} ({design.units.count} {design.unit_name})"

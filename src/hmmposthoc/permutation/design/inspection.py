@@ -8,7 +8,8 @@ from hmmposthoc.permutation.design.noise_shape import robust_residuals, some_loc
 from hmmposthoc.permutation.statistics.least_squares import orthonormal, residuals, span
 from hmmposthoc.permutation.statistics.wilcoxon import ranks_of
 
-MOST_UNITS, ROTATIONS = 600, 4000
+MOST_UNITS = 600
+ROTATIONS = 4000
 
 
 class Variation:

@@ -4,11 +4,14 @@ import numpy as np
 
 from hmmposthoc.permutation.statistics.least_squares import residuals, unit_length
 
-MOST_LOCI, MOST_FOR_SKEW = 3000, 1000
+MOST_LOCI = 3000
+MOST_FOR_SKEW = 1000
 # In medians of the residuals' size.
 OUTLIER = 2.5
 # Each of two tests has this level, and less skewness than this is let pass.
-SKEW_LEVEL, LEAST_SKEW, FLIPS = 0.015, 0.15, 400
+SKEW_LEVEL = 0.015
+LEAST_SKEW = 0.15
+FLIPS = 400
 
 
 def some_loci(matrix: np.ndarray) -> np.ndarray:
@@ -42,7 +45,8 @@ def lopsidedness(rest: np.ndarray) -> float:
 
 def is_skewed(rest: np.ndarray) -> bool:
     """Whether loci × units residuals lean more than under flips of whole units: all one way, or each its own way."""
-    rest, n = rest[:: len(rest) // MOST_FOR_SKEW + 1], rest.shape[1]
+    rest = rest[:: len(rest) // MOST_FOR_SKEW + 1]
+    n = rest.shape[1]
     # About the mean, an outlier would push all the others to one side, and flips would undo that.
     rest = rest - np.median(rest, axis=1, keepdims=True)
     rest = np.sqrt(n) * unit_length(rest, np.ones(rest.shape))
@@ -50,7 +54,8 @@ def is_skewed(rest: np.ndarray) -> bool:
     if len(rest) == 0:
         return False
     signs = np.vstack([np.ones(n), np.random.default_rng(0).choice([-1.0, 1.0], (FLIPS, n))])
-    means, cubes = signs @ rest.T / n, signs @ rest.T**3 / n
+    means = signs @ rest.T / n
+    cubes = signs @ rest.T**3 / n
     skews = (cubes - 3 * means + 2 * means**3) / np.maximum(1 - means**2, 1e-6) ** 1.5
     return any(
         (sizes[1:] >= sizes[0]).mean() < SKEW_LEVEL and sizes[0] - sizes[1:].mean() > LEAST_SKEW**2

@@ -18,7 +18,8 @@ DURATION = re.compile(r"time|days|weeks|months|years|duration")
 EVENT = re.compile(r"event|censor|status|dead|death|died|deceased|vital|relapse|recur|progress")
 SHORTENED = re.compile(r"\d[.,](?P<decimals>\d+)[eE]\+?(?P<exponent>1[1-9]|[2-9]\d)")
 QUANTITY_NAME = re.compile(r"(^|[\W_])age|weight|height|bmi|dose", re.IGNORECASE)
-EVEN_LEVEL, LARGEST_COPY_NUMBER = 0.05, 30
+EVEN_LEVEL = 0.05
+LARGEST_COPY_NUMBER = 30
 INSTEAD_OF_COUNTS = "the table of results from DESeq2, edgeR or limma, with every gene in it"
 
 
@@ -28,7 +29,8 @@ def _codes_in(values: np.ndarray) -> list[float]:
     is_code = np.array([bool(CODE.fullmatch(f"{value:.12g}")) for value in distinct], dtype=bool)
     if (rest := distinct[~is_code]).size < 2:
         return []
-    width, gaps = np.ptp(rest), np.maximum(rest[0] - distinct, distinct - rest[-1])
+    width = np.ptp(rest)
+    gaps = np.maximum(rest[0] - distinct, distinct - rest[-1])
     lone_negative = (distinct < 0) & (rest[0] >= 0)
     stands_apart = (gaps > 0.2 * width) & (gaps > 2 * np.diff(rest).max()) & ((counts > 2) | lone_negative)
     return distinct[is_code & ((gaps > 2 * width) | stands_apart | (lone_negative & (distinct < -1)))].tolist()
@@ -37,7 +39,8 @@ def _codes_in(values: np.ndarray) -> list[float]:
 def refuse_codes(sheet: Sheet, columns: Iterable[str]) -> None:
     for column in columns:
         if column in sheet.numbers and (codes := _codes_in(values := sheet.numbers[column])):
-            rest, code = values[~np.isin(values, codes)], f"{codes[0]:.12g}"
+            rest = values[~np.isin(values, codes)]
+            code = f"{codes[0]:.12g}"
             raise ValueError(
                 f"{sheet.source}, column {column!r}, holds {code} for {(values == codes[0]).sum()} of the samples, and "
                 f"otherwise {np.nanmin(rest):g} to {np.nanmax(rest):g}. If {code} stands for a missing value, write NA "
@@ -71,7 +74,8 @@ def refuse_odd_negatives(sheet: Sheet, column: str) -> None:
 
 def looks_censored(sheet: Sheet, trait: str) -> bool:
     """By its name, or by a column of events beside a duration or beside a last value that many samples share."""
-    values, name = sheet.numbers[trait], trait.lower()
+    values = sheet.numbers[trait]
+    name = trait.lower()
     has_events = any(EVENT.search(column.lower()) and sheet.codes(column).max() in (1, 2) for column in sheet.cells)
     piles_up = (values == values.max()).sum() > max(0.1 * values.size, 2) and np.unique(values).size > values.size / 3
     is_duration = bool(DURATION.search(name))

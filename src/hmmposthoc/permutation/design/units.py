@@ -68,7 +68,8 @@ class Units:
         if self.count == values.shape[1] and (np.diff(self.order) == 1).all():
             return values
         values = values.take(self.order, axis=1)
-        combined, sizes = self._cell_means(values, skip_gaps), self._cell_means(np.abs(values), skip_gaps)
+        combined = self._cell_means(values, skip_gaps)
+        sizes = self._cell_means(np.abs(values), skip_gaps)
         if self.weights is not None:
             combined = np.add.reduceat(combined * self.weights, self.unit_starts, axis=1)
             sizes = np.add.reduceat(sizes * np.abs(self.weights), self.unit_starts, axis=1)

@@ -50,7 +50,8 @@ class Counts:
     """All that the envelope needs of the permutations: how many loci of each tier pass each cut."""
 
     def __init__(self, permuted: Permutations) -> None:
-        tails, evidence = 1 + (permuted.side == "two-sided"), permuted.evidence(permuted.own_scores)
+        tails = 1 + (permuted.side == "two-sided")
+        evidence = permuted.evidence(permuted.own_scores)
         self.expected = max(permuted.tested, 1) * tails * special.ndtr(-CUTS)
         self.passed = PASSED[np.clip(np.float32(100) * evidence, 0, HUNDREDTHS[-1]).astype(int)]
         targets = np.geomspace(0.05 * max(permuted.tested, 1), 0.004, TIER_CUTS)
@@ -70,12 +71,14 @@ class Counts:
     def _size(self, most_nulls: np.ndarray, risk: float) -> float:
         """The κ that covers all but this share of the permutations, given what is known of the data's nulls."""
         above = np.append(most_nulls[self.tier_cuts], 0.0)
-        sizes, kinds = least_sizes(self.counts, above, self.expected, spread_of(self.expected)), self.kinds_of_rows
+        sizes = least_sizes(self.counts, above, self.expected, spread_of(self.expected))
+        kinds = self.kinds_of_rows
         return max(upper_quantile(sizes[kind::kinds], risk) for kind in range(kinds))
 
     def envelope(self, risk: float) -> Envelope:
         """Step down: what the envelope says of the data's nulls also limits each permutation's, which lowers it."""
-        most_nulls, size = np.full(CUTS.size, np.inf), math.inf
+        most_nulls = np.full(CUTS.size, np.inf)
+        size = math.inf
         while (smaller := max(self._size(most_nulls, risk), 0.0)) < size:
             size = smaller
             most_nulls = np.floor((self.expected + size * spread_of(self.expected)) * (1 + 1e-12))

@@ -8,7 +8,8 @@ from hmmposthoc.permutation.envelope.permuted import Permutations
 from hmmposthoc.support.threads import blas_threads
 
 # Every length up to this one is tried, and longer ones in steps of this ratio.
-EVERY_LENGTH, RATIO = 1000, 1.002
+EVERY_LENGTH = 1000
+RATIO = 1.002
 # The counts of this many permutations are held at a time.
 HELD_ROWS = 2000
 # Scores come in single precision, so equal statistics can differ by up to this share of their size.
@@ -36,7 +37,8 @@ def _cuts(permuted: Permutations, evidence: np.ndarray, share: float) -> tuple[n
 
 def _first_failures(permuted: Permutations, rows: slice, cuts: np.ndarray, allowed: np.ndarray) -> np.ndarray:
     """For each of these permutations, the first cut that more of its statistics reach than is allowed."""
-    counts, rising = np.zeros((rows.stop - rows.start, cuts.size), np.int32), cuts[::-1].copy()
+    counts = np.zeros((rows.stop - rows.start, cuts.size), np.int32)
+    rising = cuts[::-1].copy()
     for some, _, scores in permuted.blocks(rows):
         evidence = permuted.evidence(scores).ravel()
         reached = np.flatnonzero(evidence >= cuts[-1])
@@ -48,7 +50,8 @@ def _first_failures(permuted: Permutations, rows: slice, cuts: np.ndarray, allow
 
 def declared_list(permuted: Permutations, share: float, risk: float) -> np.ndarray:
     """A mask. The list ends above the first cut at which too many permutations have failed."""
-    evidence, kinds = permuted.evidence(permuted.own_scores), permuted.kinds_of_rows
+    evidence = permuted.evidence(permuted.own_scores)
+    kinds = permuted.kinds_of_rows
     cuts, lengths = _cuts(permuted, evidence, share)
     if not cuts.size:
         return np.zeros(evidence.size, dtype=bool)

@@ -15,7 +15,8 @@ from hmmposthoc.support.arguments import HMMWarning, as_matrix
 from hmmposthoc.support.choices import FEWEST_PERMUTATIONS
 
 # The scale is judged on this many rows and positions.
-SAMPLE_ROWS, SAMPLE_POSITIONS = 30, 20_000
+SAMPLE_ROWS = 30
+SAMPLE_POSITIONS = 20_000
 ONE_BY_ONE = (
     "The permuted statistics show no correlation at all between loci, as when each locus is shuffled on its own. "
     "Unless the loci are independent, the bound is then too narrow. Apply each permutation of the samples to all loci "
@@ -36,7 +37,9 @@ def _as_rows(permuted: Any, series: Series) -> np.ndarray:
 
 def _gaps(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The missing statistics of each locus and of each row."""
-    distinct, by_locus, by_row = set(), np.zeros(rows.shape[1], dtype=np.int32), np.zeros(len(rows), dtype=int)
+    distinct = set()
+    by_locus = np.zeros(rows.shape[1], dtype=np.int32)
+    by_row = np.zeros(len(rows), dtype=int)
     for index, row in enumerate(rows):
         if (absent := np.isnan(row)).all():
             raise ValueError(f"permutation {index} (from 0) lacks every statistic. Compute it again, or leave it out")
@@ -87,7 +90,8 @@ def _shuffled_one_by_one(rows: np.ndarray, complete: np.ndarray) -> bool:
 
 def check_scale(sample: np.ndarray) -> None:
     """Regions of signal widen the data, but hardly widen the small steps between neighbours."""
-    x, rows = sample[0], sample[1:]
+    x = sample[0]
+    rows = sample[1:]
     if x.size < 30:
         return
     with warnings.catch_warnings(action="ignore"):

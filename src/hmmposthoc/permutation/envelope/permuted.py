@@ -116,7 +116,8 @@ class Permuted(Permutations):
         return {"assumption": description.GIVEN_ASSUMPTION, "findings": self.findings}
 
     def blocks(self, rows: slice = slice(None)) -> Iterator[Block]:
-        size, array = max(CELLS_PER_BLOCK // self.array.shape[1], 1), self.array[rows]
+        size = max(CELLS_PER_BLOCK // self.array.shape[1], 1)
+        array = self.array[rows]
         for start in range(0, len(array), size):
             yield slice(start, start + size), slice(None), self.scores(array[start : start + size])
 
@@ -156,10 +157,12 @@ class CohortPermutations(Permutations):
     @cached_property
     def sample_counts(self) -> np.ndarray:
         """For each locus whose values vary, how many it has. No rearrangement may change which loci those are."""
-        size, counts = max(CELLS_PER_BLOCK // self.design.width, 1), []
+        size = max(CELLS_PER_BLOCK // self.design.width, 1)
+        counts = []
         for start in range(0, len(self.values), size):
             block = self.values[start : start + size].take(self.design.outcome.samples, axis=1)
-            highest, lowest = np.fmax.reduce(block, 1), np.fmin.reduce(block, 1)
+            highest = np.fmax.reduce(block, 1)
+            lowest = np.fmin.reduce(block, 1)
             varies = highest > lowest
             if self.design.outcome.is_one_sample:
                 # Equal values differ once some of their signs are flipped.

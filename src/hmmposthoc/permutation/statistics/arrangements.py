@@ -14,13 +14,15 @@ from hmmposthoc.support.arguments import Seed, as_seed, check_count
 
 def _orders(kinds: np.ndarray) -> Iterator[np.ndarray]:
     """One permutation for each distinct sequence kinds[permutation]."""
-    members, rest = np.flatnonzero(kinds == kinds[0]), np.flatnonzero(kinds != kinds[0])
+    members = np.flatnonzero(kinds == kinds[0])
+    rest = np.flatnonzero(kinds != kinds[0])
     inner = list(_orders(kinds[rest])) if rest.size else [rest]
     for places in itertools.combinations(range(kinds.size), members.size):
         taken = np.isin(np.arange(kinds.size), places)
         for order in inner:
             found = np.empty(kinds.size, dtype=int)
-            found[taken], found[~taken] = members, rest[order]
+            found[taken] = members
+            found[~taken] = rest[order]
             yield found
 
 

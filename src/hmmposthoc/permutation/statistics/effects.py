@@ -11,7 +11,8 @@ def coefficients(
     """Of the outcome in least squares, for loci × units, each on the units that it has. Strata have their own means."""
 
     def of(present: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        columns, seen = np.column_stack([covariates, outcome]).T, present[:, None]
+        columns = np.column_stack([covariates, outcome]).T
+        seen = present[:, None]
         columns = columns * seen if strata is None else centred(columns, seen, strata)
         own = residuals(columns[:, -1], orthonormal(columns[:, :-1]))
         squares = (own**2).sum(axis=1)
@@ -20,7 +21,8 @@ def coefficients(
         return (np.where(present, rows, 0.0) * own).sum(axis=1) / np.where(is_lost, np.nan, squares)
 
     present = ~np.isnan(values)
-    gapped, found = ~present.all(axis=1), np.empty(len(values))
+    gapped = ~present.all(axis=1)
+    found = np.empty(len(values))
     with np.errstate(invalid="ignore"):  # ranks allow infinite values, which have no mean
         found[~gapped] = of(np.ones((1, outcome.size), dtype=bool), values[~gapped])
         found[gapped] = of(present[gapped], values[gapped])

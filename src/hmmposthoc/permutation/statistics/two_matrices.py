@@ -41,7 +41,8 @@ def _as_groups(first: Any, second: Any) -> tuple[list[np.ndarray], Shuffles]:
 
 
 def _statistics(groups: list[np.ndarray], scheme: Shuffles, arrangements: np.ndarray, dtype: Any) -> np.ndarray:
-    statistics, test = np.empty((len(arrangements), len(groups[0])), dtype), rank_test(scheme.kinds, scheme.strata)
+    statistics = np.empty((len(arrangements), len(groups[0])), dtype)
+    test = rank_test(scheme.kinds, scheme.strata)
     size = max(CELLS_PER_BLOCK // max(arrangements.shape), 1)
     for start in range(0, len(groups[0]), size):
         pooled = np.hstack([group[start : start + size] for group in groups], dtype=float)

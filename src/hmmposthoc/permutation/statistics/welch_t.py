@@ -32,7 +32,8 @@ def _statistics(estimate: np.ndarray, variances: list[np.ndarray], freedoms: lis
 
 
 def _flip_scorer(rest: np.ndarray, basis: np.ndarray, left: np.ndarray, groups: np.ndarray, dtype: Any) -> Scorer:
-    vectors, parts = rest[:, None] * basis, []
+    vectors = rest[:, None] * basis
+    parts = []
     freedoms = list(np.where(groups @ left.T > LEAST_LEFT, groups @ left.T, np.nan).astype(dtype))
     for group in groups:
         # Σ w·e² over the group, for residuals e = ±rest − fit, expands into these three terms.
@@ -58,11 +59,14 @@ def _flip_scorer(rest: np.ndarray, basis: np.ndarray, left: np.ndarray, groups: 
 def _shuffle_scorer(even: np.ndarray, present: np.ndarray, variances: np.ndarray, groups: np.ndarray) -> Scorer:
     """`even` holds residuals of one spread. Each shuffle deals them to the groups, which give them their own again."""
     powers = np.array([present, even, even**2], np.float32).mT
-    totals, variances = powers.sum(axis=1, keepdims=True), variances.T.astype(np.float32)
+    totals = powers.sum(axis=1, keepdims=True)
+    variances = variances.T.astype(np.float32)
 
     def score(orders: np.ndarray) -> Statistics:
         first = groups[0, orders].astype(np.float32) @ powers
-        sizes, parts, noise = [], [], 0.0
+        sizes = []
+        parts = []
+        noise = 0.0
         for (n, total, squares), variance in zip((first, totals - first), variances, strict=True):
             sizes.append(n := np.where(n > 1, n, np.nan))
             parts.append(variance * np.maximum(squares - total**2 / n, 1e-6) / (n * (n - 1)) + 1e-18)
@@ -83,7 +87,8 @@ def welch_t(outcome: np.ndarray, covariates: np.ndarray, has_groups: bool) -> Te
         present = ~np.isnan(values)
         basis = basis_of(columns, present)
         rest = unit_length(residuals(np.nan_to_num(values), basis[:, :-1]), values)
-        errors, left = residuals(rest, basis), (1 - (basis**2).sum(axis=1)) * present
+        errors = residuals(rest, basis)
+        left = (1 - (basis**2).sum(axis=1)) * present
         variances = (errors**2 @ groups.T) / np.maximum(left @ groups.T, LEAST_LEFT) + 1e-12
         # The fit without the outcome weighs each group by its precision, so that the noisier cannot drag it.
         roots = 1 / np.sqrt(variances @ groups)

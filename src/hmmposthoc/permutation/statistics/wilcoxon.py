@@ -22,10 +22,13 @@ def rank_test(labels: np.ndarray, strata: np.ndarray) -> Test:
     members = members if len(members) > 1 else [slice(None)]  # which copies nothing
 
     def prepare(values: np.ndarray, dtype: Any) -> Scorer:
-        ranks, variance, gapped = np.empty(values.shape, dtype), np.zeros(len(values), dtype), []
+        ranks = np.empty(values.shape, dtype)
+        variance = np.zeros(len(values), dtype)
+        gapped = []
         for inside in members:
             present = ~np.isnan(part := values[:, inside])
-            n, own = present.sum(axis=1), ranks_of(part)
+            n = present.sum(axis=1)
+            own = ranks_of(part)
             # One stratum needs no weight, and its sums of halves are then exact.
             ranks[:, inside] = own = own / (n[:, None] + 1) if len(members) > 1 else own
             factor = np.einsum("ij,ij->i", own, own) / np.maximum(n * (n - 1), 1)
@@ -35,7 +38,8 @@ def rank_test(labels: np.ndarray, strata: np.ndarray) -> Test:
                 gapped.append((inside, present.T.astype(dtype), n.astype(dtype), factor.astype(dtype)))
 
         def score(arrangements: np.ndarray) -> Statistics:
-            moved, total = labels[arrangements].astype(dtype), variance
+            moved = labels[arrangements].astype(dtype)
+            total = variance
             for inside, present, n, factor in gapped:
                 own = moved[:, inside]
                 total = total + (n * (own**2 @ present) - (own @ present) ** 2) * factor
@@ -53,5 +57,6 @@ def signed_ranks(differences: np.ndarray, dtype: Any) -> Scorer:
     sizes = np.where(differences == 0, np.nan, np.abs(differences))
     ranks = np.nan_to_num(np.sign(differences)) * (ranks_of(sizes) + ((~np.isnan(sizes)).sum(1, keepdims=True) + 1) / 2)
     length = np.linalg.norm(ranks, axis=1)
-    ranks, length = ranks.astype(dtype), np.where(length > 0, length, np.nan).astype(dtype)
+    ranks = ranks.astype(dtype)
+    length = np.where(length > 0, length, np.nan).astype(dtype)
     return lambda signs: Statistics(signs.astype(dtype) @ ranks.T / length)

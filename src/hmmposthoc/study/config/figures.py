@@ -22,7 +22,8 @@ UPPER_SIDE_ONLY = ("power", "certified")
 # Beside the swept keys.
 FACTORS = ("scenario", "policy", "bound")
 PER_INCH = {"mm": 25.4, "cm": 2.54, "in": 1.0}
-NARROWEST, WIDEST = 2.5, 7.25
+NARROWEST = 2.5
+WIDEST = 7.25
 
 
 def _in_inches(width: Any) -> Any:

@@ -287,7 +287,8 @@ def load_study(
     `overrides` is the part that came from --config, and `arguments` the command line. `own_files` are those that a
     study's Snakefile names, and `given_files` those of --configfile.
     """
-    config, overrides = dict(given), overrides or {}
+    config = dict(given)
+    overrides = overrides or {}
     check_typed_study(overrides, arguments)
     files = [*own_files, *given_files]
     for path in reversed(files):

@@ -13,12 +13,15 @@ def example_design_texts(design: str) -> tuple[str, str, list[str]]:
     settings = {"name": "example", "cohort": "segments", "samples": 60, "m": 2 * LOCI_PER_CHROMOSOME, "design": design}
     scenario = Scenario.model_validate(settings | {"signal": "regions"})
     cohort = drawn_study(scenario, {"cohort": np.empty(0)}, np.random.default_rng(1))[1]
-    own, names = cohort.design, [f"s{k + 1}" for k in range(cohort.design.width)]
+    own = cohort.design
+    names = [f"s{k + 1}" for k in range(cohort.design.width)]
     columns = {name: values for name, values in own.sheet.numbers.items() if name in ("plate", "age", "sex")}
     if design == "trait":
-        columns["weight"], flags = own.outcome.values, ["--trait", "weight"]
+        columns["weight"] = own.outcome.values
+        flags = ["--trait", "weight"]
     else:
-        columns["status"], flags = np.where(own.outcome.values, "case", "control"), ["--group", "status"]
+        columns["status"] = np.where(own.outcome.values, "case", "control")
+        flags = ["--group", "status"]
     if own.subject:
         columns["person"] = np.char.add("p", own.sheet.cells["person"].astype(str))
         flags += ["--subject", "person"]

@@ -10,13 +10,20 @@ from hmmposthoc.permutation.envelope.permuting import Cohort
 from hmmposthoc.study.config.scenario import Scenario
 
 # Effects are in standard deviations of the locus. A confounder acts on half of the loci, in runs of this length.
-CONFOUNDED_RUN, CONFOUNDER_EFFECT = 40, 1.5
+CONFOUNDED_RUN = 40
+CONFOUNDER_EFFECT = 1.5
 SHARE_ON_OWN_PLATE = 0.75
-AGE_GAP, AGE_SPREAD, YEARS_A_DEVIATION = 10, 9, 12
+AGE_GAP = 10
+AGE_SPREAD = 9
+YEARS_A_DEVIATION = 12
 SEX_ON_TRAIT = 1.2
-REPLICATED_PEOPLE, REPLICATES, REPLICATE_ERROR = 20, 3, 0.3
-PAIRS, BETWEEN_PEOPLE = 15, 2.0
-SPREAD_SAMPLES, SPREAD_RATIO = 40, 3.0
+REPLICATED_PEOPLE = 20
+REPLICATES = 3
+REPLICATE_ERROR = 0.3
+PAIRS = 15
+BETWEEN_PEOPLE = 2.0
+SPREAD_SAMPLES = 40
+SPREAD_RATIO = 3.0
 GAP_SHARES = (0.2, 0.8)
 SKEWNESS = 0.7  # of the logarithm
 IRRELEVANT_COLUMNS = 10
@@ -70,9 +77,11 @@ def _irrelevant(n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
 
 def designed_study(scenario: Scenario, matrix: np.ndarray, shifts: np.ndarray, rng: np.random.Generator) -> Cohort:
     """`shifts` are in standard errors of the right analysis, before any gaps."""
-    names, pool = scenario.design, _noise(scenario, matrix, rng)
+    names = scenario.design
+    pool = _noise(scenario, matrix, rng)
     group = _groups(scenario, pool.shape[1])
-    (m, n), confounders = (len(pool), group.size), _confounders(scenario, group, rng)
+    (m, n) = (len(pool), group.size)
+    confounders = _confounders(scenario, group, rng)
     outcome = rng.normal(SEX_ON_TRAIT * confounders["sex"][0]) if "trait" in names else group
     person = np.arange(n) % (n // 2 if "pairs" in names else n)
     spreads = np.where(group, SPREAD_RATIO if "spread" in names else 1.0, 1.0)

@@ -24,14 +24,16 @@ def comparison_arrays(name: str, data_files: Sequence[str], m: int) -> Arrays:
 
 def half_shuffled(data: Arrays, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """The states and the values. Half of the chromosomes are made null; all loci on the others count as signal."""
-    values, count = data["cohort"], data["chromosomes"].max() + 1
+    values = data["cohort"]
+    count = data["chromosomes"].max() + 1
     kept = rng.permutation(count)[data["chromosomes"]] < count // 2
     return kept, np.where(kept[:, None], values, values[:, rng.permutation(values.shape[1])])
 
 
 def transplanted(data: Arrays, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Each observed difference, moved one standard error towards 0, on top of the shuffled residuals."""
-    values, first = data["cohort"], data["in_first"]
+    values = data["cohort"]
+    first = data["in_first"]
     means = values[:, first].mean(axis=1), values[:, ~first].mean(axis=1)
     rest = values - np.where(first, means[0][:, None], means[1][:, None])
     error = rest.std(axis=1, ddof=2) * np.sqrt(1 / first.sum() + 1 / (~first).sum())

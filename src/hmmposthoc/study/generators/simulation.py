@@ -32,7 +32,8 @@ def nominal_model(scenario: Scenario) -> HMM:
 
 def signal_probabilities(scenario: Scenario) -> np.ndarray:
     """P(θ_i = 1 | θ_(i-1) = q) at [q, i]. Several matrices rule equal stretches, or are passed through gradually."""
-    m, anchors = scenario.m, np.array(scenario.transitions or [scenario.matrix])[:, :, 1].T
+    m = scenario.m
+    anchors = np.array(scenario.transitions or [scenario.matrix])[:, :, 1].T
     count = anchors.shape[1]
     place = np.linspace(0, count - 1, m) if scenario.gradual else np.arange(m) * count // m
     to_signal = np.array([np.interp(place, np.arange(count), row) for row in anchors])
@@ -52,7 +53,8 @@ def _autocorrelated(model: HMM, theta: np.ndarray, correlation: float, rng: np.r
     shocks[1:] *= np.sqrt(1 - correlation**2)
     levels = special.ndtr(signal.lfilter([1.0], [1.0, -correlation], shocks))
     x = np.empty(theta.size)
-    x[~theta], x[theta] = model.null.ppf(levels[~theta]), model.alternative.ppf(levels[theta])
+    x[~theta] = model.null.ppf(levels[~theta])
+    x[theta] = model.alternative.ppf(levels[theta])
     return x
 
 

@@ -47,7 +47,8 @@ def _shifts(signal: str, m: int, rng: np.random.Generator) -> np.ndarray:
     enter, leave, size = SIGNALS[signal]
     to_signal = np.repeat([[enter], [1 - leave]], m, axis=1)
     to_signal[:, 0] = enter / (enter + leave)
-    theta, shifts = draws.walk(rng.random((1, m)), to_signal)[0], np.zeros(m)
+    theta = draws.walk(rng.random((1, m)), to_signal)[0]
+    shifts = np.zeros(m)
     for start, stop in np.flatnonzero(np.diff(theta, prepend=False, append=False)).reshape(-1, 2):
         shape = np.sin(np.pi * (np.arange(stop - start) + 0.5) / (stop - start)) if signal == "fading" else 1.0
         shifts[start:stop] = rng.choice([-size, size]) * shape

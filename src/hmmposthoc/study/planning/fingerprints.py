@@ -36,7 +36,8 @@ def _direct(path: Path) -> list[Path]:
 
 def dependencies(script: Path, unread: tuple[str, ...] = ()) -> list[Path]:
     """The script, and every file of the package that it imports, directly or not, but for the `unread` ones."""
-    found, pending = {script}, [script]
+    found = {script}
+    pending = [script]
     while pending:
         new = set(_direct(pending.pop())) - found - {PACKAGE / name for name in unread}
         found |= new

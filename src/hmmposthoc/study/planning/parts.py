@@ -9,7 +9,8 @@ from hmmposthoc.bounds.registry import Need, stored_bound
 from hmmposthoc.study.config.commands import name_of
 from hmmposthoc.study.config.scenario import Scenario
 
-BOOTSTRAP, CHEAP = "bootstrap", "cheap"
+BOOTSTRAP = "bootstrap"
+CHEAP = "cheap"
 BOOTSTRAP_KEYS = ("delta", "n_boot", "null_draws", "em")
 
 

@@ -22,9 +22,13 @@ SIDE_BY_SIDE = ("upper", "lower", "power")
 # A larger sweep is shown by its curves alone.
 MOST_SIDE_BY_SIDE = 6
 # The sweeps that cross these keys share one map.
-MAP, MAP_KEYS = "calibration/map", {"determinant", "f1", "m"}
-COHORTS, DESIGNS, COMPARED = "real_noise/cohorts", "real_noise/designs", "real_studies/comparisons"
-TRADE_OFF, RANKING = "methods/validity_and_sharpness", "methods/ranking"
+MAP = "calibration/map"
+MAP_KEYS = {"determinant", "f1", "m"}
+COHORTS = "real_noise/cohorts"
+DESIGNS = "real_noise/designs"
+COMPARED = "real_studies/comparisons"
+TRADE_OFF = "methods/validity_and_sharpness"
+RANKING = "methods/ranking"
 Wildcards = Any
 
 
@@ -50,7 +54,9 @@ class Plan:
         config_files: Sequence[Any] = (),
     ) -> None:
         """`prefixed` gives a result's real path, when another workflow uses this one as a module."""
-        self.study, self.scripts, self.prefixed = study, scripts, prefixed
+        self.study = study
+        self.scripts = scripts
+        self.prefixed = prefixed
         self._download = download
         self._config_files = config_files
         self.out = f"results/{study.top.study}"

@@ -52,8 +52,10 @@ def batch_runs(name: str) -> range:
 
 def batches(scenario: Scenario, finished: Iterable[str] = ()) -> list[str]:
     """Cover the runs with batches. A finished short one is kept when `runs` is raised."""
-    size, done = batch_size(scenario), [batch_runs(name) for name in finished]
-    names, start = [], 0
+    size = batch_size(scenario)
+    done = [batch_runs(name) for name in finished]
+    names = []
+    start = 0
     while start < scenario.runs:
         stop = min((start // size + 1) * size, scenario.runs)
         stop = max((runs.stop for runs in done if runs.start == start < runs.stop <= stop), default=stop)

@@ -37,7 +37,8 @@ class Batch:
 
     def run(self, number: int) -> Run:
         index = self.runs.index(number)
-        masks, errors = self.selections["masks"][index], self.selections["errors"][index]
+        masks = self.selections["masks"][index]
+        errors = self.selections["errors"][index]
         worked = zip(self.scenario.policies, masks, errors, strict=True)
         selected = {policy: mask for policy, mask, error in worked if not error}
         return Run(number, restored_fit(self.scenario, self.data, self.fits, index), selected)

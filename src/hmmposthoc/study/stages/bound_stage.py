@@ -38,7 +38,8 @@ def _attempt(case: Case, bound: Bound, run: int) -> Attempt:
             attempt.effort = refits.n_iter.size, int(refits.n_iter.sum()), int((~refits.converged).sum())
         attempt.recommended = case.once_a_fit(recommend).bound if bound.family == "recommended" else ""
     except Exception as error:
-        attempt.rows, attempt.message = [], message_of(error)
+        attempt.rows = []
+        attempt.message = message_of(error)
     attempt.seconds = time.perf_counter() - started
     return attempt
 
@@ -98,7 +99,9 @@ def _supervised_attempts(
         case = Case(fitted, Selections(selected, fitted.series), rules, request, seed, oracle, theta=theta)
         return partial(_run_attempts, case, run)
 
-    attempts, crashed, cautions = [], {}, []
+    attempts = []
+    crashed = {}
+    cautions = []
     method = f"the bound {', '.join(bound.name for bound in bounds)}"
     for run, outcome in supervisor.each_run(method, runs, prepare).items():
         if isinstance(outcome, Failure):

@@ -80,7 +80,8 @@ def _environment(scenario: Scenario) -> dict[str, str]:
 def _call(bound: Bound, rows: pa.Table, scenario: Scenario, supervisor: Supervisor) -> Intervals:
     """Raises ValueError for a failure of the program, and TimeoutError if it took longer than one run may."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as printed:
-        given, wanted = Path(folder, "input.csv"), Path(folder, "output.csv")
+        given = Path(folder, "input.csv")
+        wanted = Path(folder, "output.csv")
         _write_input(given, rows)
         words = [*bound.command, str(given), str(wanted), str(scenario.beta)]
         status = supervisor.exit_status(words, _environment(scenario), printed)
@@ -97,7 +98,8 @@ def _call(bound: Bound, rows: pa.Table, scenario: Scenario, supervisor: Supervis
 
 
 def _rows(run: Run, found: Intervals) -> list[tuple[str, float, float, float]]:
-    rows, fitted = [], run.fitted
+    rows = []
+    fitted = run.fitted
     for policy, mask in run.selected.items():
         ends = found.get((run.number, policy), []) if mask.any() else [[0.0, 0.0]]
         if len(ends) != 1:
@@ -116,7 +118,8 @@ def _attempt(run: Run, bound: Bound, found: Intervals, seconds: float) -> Attemp
 
 def command_attempts(batch: Batch, bound: Bound, supervisor: Supervisor) -> list[Attempt]:
     """One call if all goes well. After a failure the calls start again from one run, and double while they succeed."""
-    attempts, inputs = [], {}
+    attempts = []
+    inputs = {}
     for number in batch.usable_runs():
         try:
             inputs[number] = _input_rows(batch.run(number), batch.scenario.policies)

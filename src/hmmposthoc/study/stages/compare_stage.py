@@ -29,7 +29,8 @@ TARGETS = {"largest_5": 0.05, "largest_10": 0.1, "largest_20": 0.2}
 
 def _measures(allowances: list[np.ndarray], fitted: Fit, nulls: np.ndarray | None) -> dict[str, Any]:
     """Top lists are by p-value for every method."""
-    ranking, under = ranking_by(fitted.p_values, fitted), int((fitted.p_values < USUAL_LEVEL).sum())
+    ranking = ranking_by(fitted.p_values, fitted)
+    under = int((fitted.p_values < USUAL_LEVEL).sum())
     sure = sure_in_top_lists(allowances, ranking)
     claims = np.nan if nulls is None else sure_in_top_lists(allowances, ranking[nulls[ranking]])[-1]
     return {
@@ -61,7 +62,8 @@ def compare(benchmark: Benchmark, data_files: Sequence[str]) -> pd.DataFrame:
     values, loci, sheet = labelled_cohort(comparison.dataset, data_files)
     plain: dict[str, Any] = {"group": comparison.group, "groups": comparison.groups}
     flags = comparison.true_design if benchmark.true_design and comparison.true_design else plain
-    cohort, rows = Cohort(values, Design(sheet, **flags)), []
+    cohort = Cohort(values, Design(sheet, **flags))
+    rows = []
     series = as_series(cohort.statistics(), loci["chromosome"], allow_missing=True)
     nulls = loci.eval(comparison.known_nulls).to_numpy() if comparison.known_nulls else None
     findings = " ".join(cohort.findings(series.values))

@@ -28,7 +28,9 @@ class _Unfitted:
     """Stands for a posterior that does not exist. All that it has is the layout of the series."""
 
     def __init__(self, layout: Series, failure: str | None) -> None:
-        self.layout, self.rows, self._failure = layout, self, failure
+        self.layout = layout
+        self.rows = self
+        self._failure = failure
 
     def __getattr__(self, _: str) -> Any:
         raise ValueError(f"{FIT_FAILED}: {self._failure}")

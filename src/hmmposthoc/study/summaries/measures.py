@@ -78,7 +78,8 @@ def _own_measures(scenario: Scenario, rows: pd.DataFrame) -> dict[str, float]:
 
 def _design_measures(rows: pd.DataFrame) -> dict[str, float]:
     """Over all runs, also those that select nothing."""
-    warned, with_signal = (rows["design_findings"] != "").to_numpy(bool), rows[rows["signals"] > 0]
+    warned = (rows["design_findings"] != "").to_numpy(bool)
+    with_signal = rows[rows["signals"] > 0]
     certified = with_signal["size"] * (1 - with_signal["upper"]) / with_signal["signals"]
     return {
         **dict(zip(("certified", "certified_mcse"), mean_and_error(certified), strict=True)),
@@ -131,7 +132,8 @@ def summarise(
 
 def summarise_fits(runs: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
     """One row: how the fits went, and how often each diagnostic fired."""
-    done, refits = fits[fits["error"] == ""], runs.drop_duplicates("run")
+    done = fits[fits["error"] == ""]
+    refits = runs.drop_duplicates("run")
     replicates = int(refits["replicates"].sum())
     row = {
         "scenario": fits["scenario"].iloc[0],
@@ -168,9 +170,11 @@ def compare_pools(scenarios: list[Scenario], summary: pd.DataFrame) -> pd.DataFr
             for pools in ("lognormal", "acnr")
         )
         for measure, error in (("violation_rate", "violation_mcse"), ("delta_mean", "delta_mcse")):
-            gap, gap_error = (lognormal[measure] - acnr[measure]).dropna(), np.hypot(lognormal[error], acnr[error])
+            gap = (lognormal[measure] - acnr[measure]).dropna()
+            gap_error = np.hypot(lognormal[error], acnr[error])
             if len(gap):
-                worst, beyond = gap.abs().idxmax(), int((gap.abs() > 2 * gap_error[gap.index]).sum())
+                worst = gap.abs().idxmax()
+                beyond = int((gap.abs() > 2 * gap_error[gap.index]).sum())
                 counts = len(gap), beyond, gap.abs().median(), gap[worst], gap_error[worst], " ".join(worst)
                 rows.append((pair["acnr"].tumour_fraction, measure, *counts))
     names = ["cells", "cells_beyond_2_mcse", "median_gap", "largest_gap", "largest_gap_mcse", "largest_gap_at"]

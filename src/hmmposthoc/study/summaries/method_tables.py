@@ -20,7 +20,8 @@ TIMING_COLUMNS = ["scenario", "bound", "runs", "seconds", "seconds_mcse", "secon
 def _paired(
     own: pd.DataFrame, other: pd.DataFrame, side: str, measures: list[str]
 ) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    first, second = margins(own, side), margins(other, side)
+    first = margins(own, side)
+    second = margins(other, side)
     yield "violation_rate", 1.0 * (first < 0), 1.0 * (second < 0)
     yield "delta_mean", first, second
     if side == "upper":
@@ -33,7 +34,8 @@ def _paired(
 
 def contrast_rows(scenario: Scenario, runs: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
     """Each bound less the reference, on the runs in which something was selected and neither failed."""
-    bounds, reference = {bound.name: bound for bound in scenario.all_bounds}, scenario.reference_bound
+    bounds = {bound.name: bound for bound in scenario.all_bounds}
+    reference = scenario.reference_bound
     sides = {name: sides_of(bound, runs) for name, bound in bounds.items()}
     measures = list(map(measure_name, scenario.measures))
     kept = runs.loc[runs["size"] > 0, ["policy", "bound", "run", "size", "nulls", "fdp", "lower", "upper", *measures]]

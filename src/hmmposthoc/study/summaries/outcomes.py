@@ -41,7 +41,8 @@ class Cells:
     """The runs of one experiment with a non-empty selection."""
 
     def __init__(self, runs: pd.DataFrame, at_full_size: bool) -> None:
-        self.runs, self.at_full_size = runs[runs["size"] > 0], at_full_size
+        self.runs = runs[runs["size"] > 0]
+        self.at_full_size = at_full_size
 
     def each(self, families: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
         chosen = self.runs[[stored_bound(name).family in families for name in self.runs["bound"]]]
@@ -80,7 +81,9 @@ class Cells:
 class Outcomes:
     def __init__(self, folder: Path) -> None:
         manifest = read_json(folder / "tables" / "study.json")
-        self.folder, self.scenarios, self.analyses = folder, scenarios_of(manifest), read_analyses(folder, manifest)
+        self.folder = folder
+        self.scenarios = scenarios_of(manifest)
+        self.analyses = read_analyses(folder, manifest)
 
     def cells(self, experiment: Experiment) -> Cells | None:
         """None unless the study has every variant. Of several matches the one most like the paper's is taken."""

@@ -103,7 +103,8 @@ def _kept(rows: pd.DataFrame, name: str) -> dict[str, int]:
 
 
 def _share_summary(rows: pd.DataFrame, field: str) -> dict[str, Any]:
-    share, error = f"share_of_{field}", f"share_of_{field}_mcse"
+    share = f"share_of_{field}"
+    error = f"share_of_{field}_mcse"
     rows = rows.dropna(subset=share)
     if rows.empty:
         return {}
@@ -123,7 +124,8 @@ def ranking_table(details: pd.DataFrame) -> pd.DataFrame:
     """A row for each bound: first by the share of the scenarios in which it keeps its risk, then by its mean share."""
     found = []
     for bound, rows in details.groupby("bound", sort=False):
-        sound, faults = rows[~rows["is_fault"]], rows[rows["is_fault"]]
+        sound = rows[~rows["is_fault"]]
+        faults = rows[rows["is_fault"]]
         found.append(
             {"bound": bound, "proved": rows["proved"].iloc[0], "oracle": rows["oracle"].iloc[0]}
             | _kept(sound[~sound["sees_truth"]], "scenarios")

@@ -26,7 +26,8 @@ def over_all_runs(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _fair_to(bound: str, rows: pd.DataFrame) -> pd.DataFrame:
     """A bound for one selection at a time promises nothing about the true nulls, which no user could select."""
-    kind, others = stored_bound(bound).kind, rows[rows["policy"] != "h0"]
+    kind = stored_bound(bound).kind
+    others = rows[rows["policy"] != "h0"]
     return rows if kind.at_once or kind.is_own or bound == "recommended" or others.empty else others
 
 
@@ -36,7 +37,8 @@ def cohort_cells(scenarios: list[dict[str, Any]], summary: pd.DataFrame) -> pd.D
     The selections share their runs, so the mean of their errors is an upper limit on the mean's. Rates are over all
     runs: without signal a selection is often empty, and the other runs are those that the noise picked.
     """
-    rows, cells = summary[(summary["side"] == "upper") & (summary["runs"] > 0)], []
+    rows = summary[(summary["side"] == "upper") & (summary["runs"] > 0)]
+    cells = []
     for settings in scenarios:
         for bound, own in rows[rows["scenario"] == settings["name"]].groupby("bound", sort=False):
             fair = over_all_runs(_fair_to(str(bound), own))

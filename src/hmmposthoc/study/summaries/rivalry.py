@@ -30,9 +30,11 @@ def comparison_table(entries: list[dict[str, Any]], runs: pd.DataFrame) -> pd.Da
         table = methods[list(MEASURES)].median()
         for measure in HEADLINES:
             best = table.loc[~table.index.isin(OURS), measure].max()
-            table[f"{measure}_least"], table[f"{measure}_most"] = methods[measure].min(), methods[measure].max()
+            table[f"{measure}_least"] = methods[measure].min()
+            table[f"{measure}_most"] = methods[measure].max()
             table[f"{measure}_share"] = table[measure] / (best if best >= FEWEST_FOR_SHARE else float("nan"))
-        table["runs"], table["seed_warnings"] = methods.size(), methods["seed_warning"].sum()
+        table["runs"] = methods.size()
+        table["seed_warnings"] = methods["seed_warning"].sum()
         table["runs_correlated"] = methods["recommended"].agg(lambda names: (names == "correlated").sum())
         table["design_findings"] = methods["design_findings"].first()
         about = {"label": benchmark.label, "true_design": benchmark.true_design, "held_out": benchmark.held_out}

@@ -48,12 +48,15 @@ def _marked(table: pd.DataFrame, oracles: set[str]) -> pd.DataFrame:
 
 
 def _write_method_tables(folder: Path, scenarios: list[Scenario], swept: Swept, oracles: set[str]) -> None:
-    contrasts, timings, failures = list[Any](), list[Any](), list[Any]()
+    contrasts = list[Any]()
+    timings = list[Any]()
+    failures = list[Any]()
     methods = list[tuple[str, str | None]]()
     for scenario in scenarios:
         if not (path := folder / "scenarios" / scenario.name / "attempts.parquet").exists():
             continue  # releases up to 0.3 wrote none
-        runs, attempts = read_parquet(path.with_name("runs.parquet")), read_parquet(path)
+        runs = read_parquet(path.with_name("runs.parquet"))
+        attempts = read_parquet(path)
         failed = attempts.loc[attempts["message"] != "", FAILURE_COLUMNS]
         contrasts += contrast_rows(scenario, runs)
         timings += timing_rows(attempts)
@@ -84,7 +87,8 @@ def write_study_tables(folder: Path, manifest_text: str) -> None:
         paths = [folder / "scenarios" / scenario.name / file for scenario in scenarios]
         return read_parquet(*paths) if paths else pd.DataFrame(columns=SUMMARY_KEYS)
 
-    summary, swept = stacked("summary.parquet"), manifest.get("swept", {})
+    summary = stacked("summary.parquet")
+    swept = manifest.get("swept", {})
     _write_method_tables(folder, scenarios, swept, oracles_in(summary))
     write_csv(folder / "tables" / "summary.csv", with_factors(summary, swept))
     write_csv(folder / "tables" / "fits.csv", stacked("fit_summary.parquet"))

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-REPRODUCED, NOT_REPRODUCED = "reproduced", "not reproduced"
-INCONCLUSIVE, NOT_RUN = "inconclusive at this size", "not run"
+REPRODUCED = "reproduced"
+NOT_REPRODUCED = "not reproduced"
+INCONCLUSIVE = "inconclusive at this size"
+NOT_RUN = "not run"
 DEPENDS = "depends on a choice that the paper leaves open"
 # The risk of a wrong verdict, shared among the cells that a claim covers.
 RISK = 0.05

@@ -19,11 +19,13 @@ def _design_label(settings: dict[str, Any]) -> str:
 
 def design_cells(scenarios: list[dict[str, Any]], summary: pd.DataFrame) -> pd.DataFrame:
     """Of each scenario's first bound. Rates are of the worst selection: with `h0`, of all selections at once."""
-    rows, cells = summary[summary["side"] == "upper"], []
+    rows = summary[summary["side"] == "upper"]
+    cells = []
     for settings in scenarios:
         own = rows[rows["scenario"] == settings["name"]]
         own = over_all_runs(own[own["bound"] == own["bound"].iloc[0]])
-        worst, best = own.loc[own["violation_rate"].idxmax()], own.sort_values("certified", ascending=False).iloc[0]
+        worst = own.loc[own["violation_rate"].idxmax()]
+        best = own.sort_values("certified", ascending=False).iloc[0]
         cells.append(
             {
                 "design": _design_label(settings),
