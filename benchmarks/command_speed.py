@@ -13,7 +13,7 @@ from library_speed import MODEL
 from pyarrow import csv
 from scipy import special
 
-from hmmposthoc.datasets.noise_matrices import segment_cohort
+from hmmposthoc.datasets.prepared import segment_cohort
 
 HMMLEARN = """
 import sys, pandas

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import stats
 
 import hmmposthoc as hp
-from hmmposthoc.datasets.noise_matrices import segment_cohort
+from hmmposthoc.datasets.prepared import segment_cohort
 
 MODEL = hp.HMM([[0.95, 0.05], [0.2, 0.8]], stats.norm(), stats.norm(3))
 paper_bounds = partial(hp.fdp_bounds, bounds=hp.PAPER_BOUNDS, progress=False)

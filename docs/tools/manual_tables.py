@@ -6,14 +6,19 @@ import pandas as pd
 
 from hmmposthoc.analysis.released import shows_estimate
 from hmmposthoc.bounds.registry import Need, stored_bound
-from hmmposthoc.reports.real_study_tables import comparisons, designs, shares
-from hmmposthoc.reports.study_content import StudyContent, with_error
+from hmmposthoc.reports.study_content import StudyContent, comparisons, designs, shares, with_error
 from hmmposthoc.selection.policy_notation import policy_label
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.summaries.ranking import FEWEST_FOR_SHARE
-from hmmposthoc.study.summaries.real_noise_rates import cohort_cells, over_all_runs
 from hmmposthoc.study.summaries.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED
-from hmmposthoc.study.summaries.violation_rates import is_over, rate_text, with_errors_over, worst_row
+from hmmposthoc.study.summaries.violation_rates import (
+    cohort_cells,
+    is_over,
+    over_all_runs,
+    rate_text,
+    with_errors_over,
+    worst_row,
+)
 
 
 def _rows(content: StudyContent, names: tuple[str, ...]) -> pd.DataFrame:

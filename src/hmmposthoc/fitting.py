@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike
 
 from hmmposthoc.hmm.diagnostics import Diagnostics, diagnose, fit_warnings, independence_test, residual_dependence
 from hmmposthoc.hmm.estimator import Estimator
-from hmmposthoc.hmm.model import HMM
-from hmmposthoc.hmm.posterior import ChainRows, Posterior
-from hmmposthoc.laws.empirical_null import empirical_null
+from hmmposthoc.hmm.model import HMM, ChainRows, Posterior
 from hmmposthoc.laws.normal import Normal
+from hmmposthoc.laws.null_shape import empirical_null
 from hmmposthoc.laws.p_values import empirical_rows, known_rows
 from hmmposthoc.laws.series import Series, as_series
 from hmmposthoc.permutation.envelope.curves import Counts
@@ -23,8 +22,7 @@ from hmmposthoc.permutation.envelope.given_rows import as_permuted
 from hmmposthoc.permutation.envelope.permuted import CohortPermutations, Permutations
 from hmmposthoc.support.arguments import Distribution, HMMWarning, ModelWarning, check_choice, check_vector
 from hmmposthoc.support.choices import SIDES
-from hmmposthoc.waves.region_model import RegionModel
-from hmmposthoc.waves.support import supported_posterior
+from hmmposthoc.waves.region_model import RegionModel, supported_posterior
 
 FEWEST_STATISTICS = 3
 # Stands for no null given, like None, and spares the import of scipy.stats.

@@ -7,14 +7,14 @@ import pytest
 from scipy import stats
 
 import hmmposthoc as hp
-from hmmposthoc.bounds import replicates
+from hmmposthoc.bounds.families import paper
 from hmmposthoc.support.threads import run_tasks
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
 
 
 def drawn(fitted, n_boot, null_draws="smoothed"):
-    sampler = replicates.Bootstrap(fitted, {}, {}, set(), np.array([0.1]), null_draws)
+    sampler = paper.Bootstrap(fitted, {}, {}, set(), np.array([0.1]), null_draws)
     return sampler.draw(np.random.SeedSequence(1).generate_state(n_boot, np.uint64))
 
 
@@ -81,7 +81,7 @@ def test_each_chain_of_a_replicate_starts_afresh(x):
     ("gamma", "n_boot", "ranks"), [(0.05, 200, (11, 190)), (0.1 * 0.7, 100, (8, 93)), (0.01, 20, (1, 20))]
 )
 def test_order_statistics_survive_rounding(gamma, n_boot, ranks):
-    assert replicates.outer_quantiles(np.tile(np.arange(n_boot, 0, -1), (2, 1)).T, gamma) == ranks
+    assert paper.outer_quantiles(np.tile(np.arange(n_boot, 0, -1), (2, 1)).T, gamma) == ranks
 
 
 def test_threads_blocks_and_other_bounds_change_nothing(x, monkeypatch):
@@ -90,7 +90,7 @@ def test_threads_blocks_and_other_bounds_change_nothing(x, monkeypatch):
     assert not hp.fdp_bounds(x, n_boot=50, seed=2).equals(expected)
     alone = hp.fdp_bounds(x, n_boot=50, bounds=["boot3"])
     assert alone.equals(expected[expected["bound"] == "boot3"].reset_index(drop=True))
-    monkeypatch.setattr(replicates, "POINTS_PER_BLOCK", 1)
+    monkeypatch.setattr(paper, "POINTS_PER_BLOCK", 1)
     assert hp.fdp_bounds(x, n_boot=50).equals(expected)
 
 

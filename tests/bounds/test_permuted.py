@@ -11,7 +11,7 @@ from hmmposthoc.bounds.case import Request
 from hmmposthoc.bounds.families import correlated
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.bounds.results import case_of
-from hmmposthoc.datasets.noise_matrices import segment_cohort
+from hmmposthoc.datasets.prepared import segment_cohort
 from hmmposthoc.permutation.envelope.curves import CUTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning", "error::RuntimeWarning")

@@ -155,7 +155,7 @@ def test_segments(analyse, header):
 
 
 def test_the_glioblastomas_in_one_command(real_data, cli):
-    from hmmposthoc.datasets.noise_matrices import r_objects
+    from hmmposthoc.datasets.prepared import r_objects
 
     r_objects(real_data("sampleData.rda"))["sampleData"].to_csv("gbm.seg", sep="\t", index=False)
     sheet = ["--samples", real_data("GBM-sampletable-samplemapping-colors.txt"), "--group", "Subtype"]

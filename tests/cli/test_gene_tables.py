@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import hmmposthoc as hp
-from hmmposthoc.reports import explorer
+from hmmposthoc.reports import analysis_page
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
 RNG, M = np.random.default_rng(0), 300
@@ -101,7 +101,7 @@ def test_genes_that_repeat_give_no_order_either(cli):
 
 def test_the_page_of_an_analysis_that_release_0_4_stored_keeps_its_sets():
     loci = pd.DataFrame({"gene": ["a;B", ""]})
-    assert explorer._genes_in_sets(loci, ["cg1", "cg2"]) == ["CG1\tA\tB", "CG2\t"]
+    assert analysis_page._genes_in_sets(loci, ["cg1", "cg2"]) == ["CG1\tA\tB", "CG2\t"]
 
 
 def test_a_sorted_column_of_p_values_is_a_table_too(analyse):

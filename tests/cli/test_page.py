@@ -12,7 +12,7 @@ from page_speed import drag, opened
 from selenium.webdriver import Keys
 
 import hmmposthoc as hp
-from hmmposthoc.analysis.bound import locus_table
+from hmmposthoc.analysis.bound import tables
 from hmmposthoc.bounds.case import Request
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.bounds.results import case_of
@@ -270,8 +270,8 @@ def test_without_scripts_the_results_stay(browser, folder):
 
 @pytest.mark.parametrize(("bound", "reason"), [("plugin", "one selection at a time"), ("simes", "more than")])
 def test_a_fixed_page_says_why(cli, tmp_path, monkeypatch, bound, reason):
-    monkeypatch.setattr(locus_table, "MOST_LOCI", 1000)
-    monkeypatch.setattr("hmmposthoc.reports.explorer.MOST_LOCI", 1000)
+    monkeypatch.setattr(tables, "MOST_LOCI", 1000)
+    monkeypatch.setattr("hmmposthoc.reports.analysis_page.MOST_LOCI", 1000)
     cli("example")
     cli("bounds", "stats.csv", "--column", "z", "--bound", bound, "--output", "out")
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")

@@ -8,10 +8,11 @@ import pytest
 import rdata
 
 import hmmposthoc as hp
-from hmmposthoc.analysis.write import wording
-from hmmposthoc.bounds.replicates import Bootstrap
+from hmmposthoc.analysis.record import Record
+from hmmposthoc.analysis.write.shown_tables import readable
+from hmmposthoc.bounds.families.paper import Bootstrap
 from hmmposthoc.laws.series import as_series
-from hmmposthoc.selection.bridging import bridged_runs
+from hmmposthoc.selection.sets import bridged_runs
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.spiking import spiked_groups
 
@@ -130,9 +131,10 @@ def test_bridging():
 
 def test_no_estimate_contradicts_its_bound():
     rows = pd.DataFrame({"policy": ["a", "b"], "fdr_estimate": [1.0, 0.02], "size": 9, "lower": 0.0, "upper": 0.034})
-    shown = wording.readable(rows.assign(bound="calibrated"), {"recommended": "calibrated"})
+    record = Record.model_construct(recommended="calibrated")
+    shown = readable(rows.assign(bound="calibrated"), record)
     assert shown["estimated false"].tolist() == ["", "2.0%"]
-    assert "estimated false" not in wording.readable(rows.assign(bound="simes"), {"recommended": "calibrated"})
+    assert "estimated false" not in readable(rows.assign(bound="simes"), record)
 
 
 def region_rows(output):

@@ -5,7 +5,7 @@ import pytest
 
 from hmmposthoc.analysis.options import AnalysisOptions
 from hmmposthoc.analysis.pipeline import analyse
-from hmmposthoc.datasets.noise_matrices import public_cohort
+from hmmposthoc.datasets.prepared import public_cohort
 from hmmposthoc.datasets.public import DATASETS
 
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 import hmmposthoc as hp
 from hmmposthoc.kernels import counts
-from hmmposthoc.kernels.exponential import clipped_exp
+from hmmposthoc.kernels.chain import clipped_exp
 
 
 def likelihood_of(model, x):

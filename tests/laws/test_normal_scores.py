@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import hmmposthoc as hp
-from hmmposthoc.laws.normal_scores import scores_from_log_p, scores_from_p_values
+from hmmposthoc.laws.p_values import scores_from_log_p, scores_from_p_values
 
 
 def test_spreading_the_ones_creates_no_correlation():

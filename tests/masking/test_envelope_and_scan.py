@@ -13,8 +13,7 @@ import hmmposthoc as hp
 from hmmposthoc.bounds.families.forest import forest_of
 from hmmposthoc.bounds.families.masked import GRID
 from hmmposthoc.bounds.families.structure_free import EVEN_GRID
-from hmmposthoc.kernels.order_statistics import chance_above
-from hmmposthoc.kernels.running_sums import sure_by_scan
+from hmmposthoc.kernels.masked import chance_above, sure_by_scan
 from hmmposthoc.laws.series import as_series
 from hmmposthoc.masking import envelope, scan
 

@@ -12,14 +12,11 @@ from signal_shapes import shaped
 
 import hmmposthoc as hp
 from hmmposthoc.hmm.guide import ChainGuide
-from hmmposthoc.kernels.coins import chance_within
-from hmmposthoc.kernels.three_states import smooth_three
+from hmmposthoc.kernels.masked import chance_within, smooth_three
 from hmmposthoc.laws.distributions import Emission
-from hmmposthoc.laws.normal_scores import scores_from_log_p, scores_from_p_values
+from hmmposthoc.laws.p_values import scores_from_log_p, scores_from_p_values
 from hmmposthoc.laws.series import as_series
-from hmmposthoc.masking.hiding import Masked, candidates_of, hide
-from hmmposthoc.masking.limits import limits
-from hmmposthoc.masking.revealing import Record, play, tally
+from hmmposthoc.masking.guessing import Masked, Record, candidates_of, hide, limits, play, tally
 from hmmposthoc.masking.rounding import continuous_scores
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning", "error::RuntimeWarning")

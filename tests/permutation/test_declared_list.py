@@ -8,7 +8,7 @@ import pytest
 from cohorts import spiked
 
 import hmmposthoc as hp
-from hmmposthoc.permutation.envelope import declared_list
+from hmmposthoc.permutation.envelope import curves
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.simulation import simulate
 from hmmposthoc.study.stages.bound_stage import bound_batch
@@ -31,7 +31,7 @@ def test_it_equals_the_definition_however_the_rows_are_held(monkeypatch, seed, s
     _, x, permuted = spiked(seed, "short", m=300, n=49)
     fitted, expected = hp.fit(x, permuted=permuted), plain_list(x, permuted, share, beta)
     assert expected.any() and np.array_equal(hp.FDX(share).select(fitted, beta), expected)
-    monkeypatch.setattr(declared_list, "HELD_ROWS", 10)
+    monkeypatch.setattr(curves, "HELD_ROWS", 10)
     assert np.array_equal(hp.FDX(share).select(fitted, beta), expected)
 
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import hmmposthoc as hp
-from hmmposthoc.datasets.noise_matrices import segment_cohort
+from hmmposthoc.datasets.prepared import segment_cohort
 from hmmposthoc.kernels.stretches import sure_in_prefixes, sure_signals
 from hmmposthoc.permutation.envelope import curves as envelope
 from hmmposthoc.permutation.envelope.permuted import CohortPermutations

@@ -8,7 +8,7 @@ from scipy import stats
 
 import hmmposthoc as hp
 from hmmposthoc.permutation.statistics.arrangements import FlipsAndShuffles
-from hmmposthoc.permutation.statistics.least_squares import Statistics
+from hmmposthoc.permutation.statistics.linear import Statistics
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning", "error::RuntimeWarning")
 N = 24

@@ -14,16 +14,14 @@ from print_checks import drawn_lines, faults
 
 from hmmposthoc.plots import released
 from hmmposthoc.plots.analysis import Track, interval_pages
-from hmmposthoc.plots.calibration import map_pages
 from hmmposthoc.plots.declared import declared_pages
-from hmmposthoc.plots.real_noise import cohort_pages
+from hmmposthoc.plots.methods import trade_off_pages
+from hmmposthoc.plots.real_data import cohort_pages
 from hmmposthoc.plots.scenario_figure import scenario_pages
-from hmmposthoc.plots.sweep import curve_pages, side_by_side_pages
-from hmmposthoc.plots.trade_off import trade_off_pages
+from hmmposthoc.plots.sweep import curve_pages, map_pages, side_by_side_pages
 from hmmposthoc.study.config.loading import parse_study
 from hmmposthoc.study.planning.plan import Plan
-from hmmposthoc.study.summaries.measures import summarise, with_oracles_named
-from hmmposthoc.study.summaries.own_measures import with_own_measures
+from hmmposthoc.study.summaries.measures import summarise, with_oracles_named, with_own_measures
 
 CODE = """
 def a_bound_whose_name_goes_on_and_on_and_on(lam): ...

@@ -13,10 +13,10 @@ import openpyxl
 import pyarrow as pa
 import pytest
 
-from hmmposthoc.readers import cells as columns
-from hmmposthoc.readers import source, table, unpacking, workbook
-from hmmposthoc.readers.bed import read_bed
+from hmmposthoc.readers import rows as columns
+from hmmposthoc.readers import source, table, workbook
 from hmmposthoc.readers.rows import Dialect
+from hmmposthoc.readers.selection_files import read_bed
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
 TEXT = b"pos,z\n1,0.5\n2,1.5\n"
@@ -73,7 +73,7 @@ def test_padding_skippable_frames_and_cut_archives(saved, monkeypatch):
         b"".join(skippable + pa.compress(half, "zstd", asbytes=True) for half in halves),
         b"".join(map(bz2.compress, halves)),
     ]
-    monkeypatch.setattr(unpacking, "PACKED_BLOCK", 7)
+    monkeypatch.setattr(source, "PACKED_BLOCK", 7)
     for content in whole:
         assert z_of(saved(content)) == [0.5, 1.5]
         for damaged in (content[:-3], content + b"something else"):
@@ -139,6 +139,6 @@ def test_the_fast_reader_gives_the_same_values_lines_and_messages(saved, monkeyp
 
     careful, fast, add = outcome(), [], columns.Columns._add_regular
     monkeypatch.setattr(table, "LARGE_FILE", 1000)
-    monkeypatch.setattr(unpacking, "BLOCK", 5000)
+    monkeypatch.setattr(source, "BLOCK", 5000)
     monkeypatch.setattr(columns.Columns, "_add_regular", lambda *given: fast.append(add(*given)) or fast[-1])
     assert outcome() == careful and any(fast)

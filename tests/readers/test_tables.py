@@ -11,8 +11,8 @@ from hmmposthoc import HMMWarning
 from hmmposthoc.analysis.options import AnalysisOptions
 from hmmposthoc.analysis.read.inputs import read_statistics
 from hmmposthoc.readers import source
-from hmmposthoc.readers.bed import read_bed
 from hmmposthoc.readers.rows import Dialect
+from hmmposthoc.readers.selection_files import read_bed
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
 Z = [-1.25, 0.5, 3.125, -0.03, 2.0]

@@ -7,10 +7,9 @@ from pathlib import Path
 import pytest
 
 from hmmposthoc.bounds.registry import FAMILIES
-from hmmposthoc.study.appearance import PLAIN
+from hmmposthoc.study.appearance import LEAST_DISTANCE, PLAIN, distance
 from hmmposthoc.study.config.loading import load_study, parse_study
 from hmmposthoc.study.config.typed_text import read_config
-from hmmposthoc.study.palette import LEAST_DISTANCE, distance
 
 SCENARIOS = [
     {"name": "a", "bounds": ["oracle", "boot1", "simes", "m:f(lam=1)", "m:f(lam=2)"], "sweep": {"m": [50, 90]}},

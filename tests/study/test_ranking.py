@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from print_checks import faults
 
-from hmmposthoc.plots.ranking_figure import ranking_pages
+from hmmposthoc.plots.methods import ranking_pages
 from hmmposthoc.study.config.loading import parse_study
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.summaries.ranking import DETAIL_COLUMNS, ranked_scenarios, ranking_table, scenario_details

@@ -10,9 +10,8 @@ from hmmposthoc.study.stages.fit_stage import fit_batch
 from hmmposthoc.study.stages.select_stage import select_batch
 from hmmposthoc.study.summaries import verdicts
 from hmmposthoc.study.summaries.measures import summarise, summarise_fits
-from hmmposthoc.study.summaries.real_noise_rates import cohort_cells
 from hmmposthoc.study.summaries.verdicts import Mean, Rate
-from hmmposthoc.study.summaries.violation_rates import exact_margin, rate_text
+from hmmposthoc.study.summaries.violation_rates import cohort_cells, exact_margin, rate_text
 
 
 def stages(scenario, spoil=lambda data: None):

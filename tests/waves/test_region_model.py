@@ -6,7 +6,7 @@ from cohorts import spiked
 from scipy import signal, stats
 
 import hmmposthoc as hp
-from hmmposthoc.kernels import switching, waves
+from hmmposthoc.kernels import waves
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning", "error::RuntimeWarning")
 
@@ -19,11 +19,11 @@ def test_without_waves_the_filter_equals_enumeration():
     weights = np.prod(steps, axis=0) * densities[np.arange(6), paths].prod(axis=1)
 
     parameters = np.repeat(
-        [[0.1], [0.05], [0.3], [3.0], [1e-12], [0.0], [0.0], [1e-12], [1.0]], switching.ROWS_AT_ONCE, axis=1
+        [[0.1], [0.05], [0.3], [3.0], [1e-12], [0.0], [0.0], [1e-12], [1.0]], waves.ROWS_AT_ONCE, axis=1
     )
-    origins, noise = np.empty((6, 4 * switching.ROWS_AT_ONCE), np.float32), np.tile([0.0, 0.0, 1.0], (6, 1))
-    likelihood, closing = switching.forward(y.astype(np.float32)[:, None], noise, edges, parameters, origins)
-    assert switching.backward(origins, closing, edges)[:, 0] == pytest.approx(
+    origins, noise = np.empty((6, 4 * waves.ROWS_AT_ONCE), np.float32), np.tile([0.0, 0.0, 1.0], (6, 1))
+    likelihood, closing = waves.forward(y.astype(np.float32)[:, None], noise, edges, parameters, origins)
+    assert waves.backward(origins, closing, edges)[:, 0] == pytest.approx(
         weights @ (paths == 0) / weights.sum(), abs=1e-5
     )
     assert likelihood[0] + 6 * stats.t.logpdf(0, 15) == pytest.approx(np.log(weights.sum()))

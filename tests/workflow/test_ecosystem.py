@@ -44,7 +44,7 @@ def caller(tmp_path_factory):
     from numpy.random import default_rng
 
     from hmmposthoc.datasets.example import example_text
-    from hmmposthoc.datasets.noise_matrices import segment_cohort
+    from hmmposthoc.datasets.prepared import segment_cohort
 
     folder = tmp_path_factory.mktemp("caller")
     (folder / "in").mkdir()

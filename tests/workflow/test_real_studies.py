@@ -8,7 +8,7 @@ from project import ROOT, Project
 from scipy import stats
 
 import hmmposthoc as hp
-from hmmposthoc.datasets.labelled import labelled_cohort
+from hmmposthoc.datasets.prepared import labelled_cohort
 from hmmposthoc.datasets.public import DATASETS
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.spiking import cohort_arrays, drawn_study

@@ -51,7 +51,7 @@ def test_editing_a_kernel(built, tmp_path):
 
 
 def test_editing_a_bound(built, tmp_path):
-    assert after_editing(built, tmp_path, "bounds/families/bootstrap.py") == BOUND_ONWARDS
+    assert after_editing(built, tmp_path, "bounds/families/paper.py") == BOUND_ONWARDS
 
 
 def test_editing_a_setting(built):

@@ -20,11 +20,10 @@ os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [*SOURCE, os.environ.g
 
 from hmmposthoc.study.config.loading import load_study
 from hmmposthoc.study.jobs.offering import offer_job_server
-from hmmposthoc.study.planning.archive_contents import archive_contents
-from hmmposthoc.study.planning.figure_settings import latex_settings, of_figure, report_settings
 from hmmposthoc.study.planning.fingerprints import kernel_hash
 from hmmposthoc.study.planning.origins import Origins, stale_message
-from hmmposthoc.study.planning.paper_figures import DOWNLOADING, PAPER_FIGURES, paper_figure
+from hmmposthoc.study.planning.origins import archive_contents, latex_settings, of_figure, report_settings
+from hmmposthoc.study.planning.plan import DOWNLOADING, PAPER_FIGURES, paper_figure
 from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, RANKING, SIDE_BY_SIDE, TRADE_OFF
 from hmmposthoc.study.planning.plan import Plan, one_of
 

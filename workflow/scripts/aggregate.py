@@ -2,9 +2,8 @@ import json
 
 from hmmposthoc.storage.files import read_parquet, write_parquet
 from hmmposthoc.study.stages.job import provenance_of, scenario_of
-from hmmposthoc.study.summaries.factors import as_number, with_factors
-from hmmposthoc.study.summaries.measures import summarise, summarise_fits
-from hmmposthoc.study.summaries.own_measures import with_own_measures
+from hmmposthoc.study.summaries.measures import summarise, summarise_fits, with_own_measures
+from hmmposthoc.study.summaries.method_tables import as_number, with_factors
 
 provenance = provenance_of(snakemake)
 scenario = scenario_of(snakemake)

@@ -1,7 +1,6 @@
 from hmmposthoc.storage.files import read_arrays, read_parquet, write_parquet
-from hmmposthoc.study.stages.batch import Batch, attempts_in
+from hmmposthoc.study.stages.batch import Batch, attempts_in, batch_tables
 from hmmposthoc.study.stages.job import provenance_of, runs_of, scenario_of
-from hmmposthoc.study.stages.join_stage import batch_tables
 
 provenance = provenance_of(snakemake)
 arrays = [read_arrays(snakemake.input[name]) for name in ("data", "fits", "masks")]

@@ -1,5 +1,5 @@
 from hmmposthoc.plots.figure_job import FigureJob
-from hmmposthoc.plots.risk_by_design import design_pages
+from hmmposthoc.plots.real_data import design_pages
 
 job = FigureJob(snakemake)
 job.save(design_pages(job.points, job.table("summaries")))

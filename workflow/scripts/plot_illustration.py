@@ -1,5 +1,5 @@
-from hmmposthoc.plots.copy_number import illustration_figure
 from hmmposthoc.plots.figure_job import FigureJob
+from hmmposthoc.plots.scenario_figure import illustration_figure
 from hmmposthoc.study.config.scenario import Scenario
 
 job = FigureJob(snakemake)

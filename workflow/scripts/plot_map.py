@@ -1,5 +1,5 @@
-from hmmposthoc.plots.calibration import map_pages
 from hmmposthoc.plots.figure_job import FigureJob
+from hmmposthoc.plots.sweep import map_pages
 
 job = FigureJob(snakemake)
 job.save(map_pages(job.points, job.table("summaries"), job.appearance))

@@ -1,5 +1,5 @@
 from hmmposthoc.plots.figure_job import FigureJob
-from hmmposthoc.plots.ranking_figure import ranking_pages
+from hmmposthoc.plots.methods import ranking_pages
 from hmmposthoc.plots.sweep import risk_of
 from hmmposthoc.reports.study_content import StudyContent
 from hmmposthoc.study.stages.job import study_folder

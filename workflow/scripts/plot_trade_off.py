@@ -1,5 +1,5 @@
 from hmmposthoc.plots.figure_job import FigureJob
-from hmmposthoc.plots.trade_off import trade_off_pages
+from hmmposthoc.plots.methods import trade_off_pages
 from hmmposthoc.storage.files import read_json
 
 job = FigureJob(snakemake)

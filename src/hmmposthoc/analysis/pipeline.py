@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from hmmposthoc import __version__
-from hmmposthoc.analysis.bound.fit_step import fit_inputs
 from hmmposthoc.analysis.bound.region_table import Regions, found_regions, given_regions
 from hmmposthoc.analysis.bound.tables import bound_for_any, gene_set_table, locus_table, scan_limits, top_list_table
 from hmmposthoc.analysis.options import AnalysisOptions, FitOptions, Reading, SelectionOptions
@@ -19,18 +19,82 @@ from hmmposthoc.analysis.read.inputs import Inputs, read_inputs
 from hmmposthoc.analysis.read.ordered_statistics import Statistics
 from hmmposthoc.analysis.record import Record
 from hmmposthoc.bounds.case import Case, Request
+from hmmposthoc.bounds.doubts import unusable
 from hmmposthoc.bounds.recommendation import advice_for
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, Bound, parse_bounds
 from hmmposthoc.bounds.results import Results, case_of, check_offered, results_of, with_defaults
 from hmmposthoc.bounds.target import Target, with_target_lists
 from hmmposthoc.bounds.top_lists import USUAL_TARGET
 from hmmposthoc.datasets.public import CREDITS
-from hmmposthoc.fitting import Fit
+from hmmposthoc.fitting import STANDARD_NULL, Fit, fit
+from hmmposthoc.laws.distributions import build_distribution
+from hmmposthoc.laws.series import Series, as_series
 from hmmposthoc.permutation.design.description import summary_of
+from hmmposthoc.permutation.envelope.permuted import Permutations
 from hmmposthoc.readers.track import Track
 from hmmposthoc.selection.policies import build_policy
 from hmmposthoc.selection.sets import Selections
 from hmmposthoc.support.arguments import HMMWarning, ModelWarning
+from hmmposthoc.support.choices import USUAL_PERMUTATIONS
+
+# ----------------------------------------------------------------------------------------------------------------------
+# From ordered statistics to their fit, with their permutations.
+
+
+def _permutations(
+    inputs: Inputs, series: Series, options: FitOptions, request: Request
+) -> Permutations | np.ndarray | None:
+    cohort = inputs.statistics.cohort
+    if cohort is None:
+        return inputs.permuted
+    findings = cohort.findings(series.values)
+    if inputs.permuted is not None or options.permutations == 0:
+        for message in findings.values():
+            warnings.warn(message, HMMWarning, stacklevel=2)
+        return inputs.permuted
+    return cohort.permutations(
+        series,
+        options.permutations or USUAL_PERMUTATIONS,
+        options.seed,
+        side=options.side,
+        findings=findings,
+        threads=request.threads,
+        progress=request.progress,
+    )
+
+
+def fit_inputs(inputs: Inputs, options: FitOptions, request: Request) -> Fit:
+    statistics = inputs.statistics
+    track = statistics.track
+    series = as_series(track.values, track.chains(options.max_gap), allow_missing=True)
+    series = replace(series, is_ordered=track.is_ordered, order_is_vouched=track.order_is_vouched)
+    permuted = _permutations(inputs, series, options, request)
+    try:
+        fitted = fit(
+            series,
+            build_distribution(options.f0) if options.f0 else STANDARD_NULL,
+            options.estimate_null or statistics.estimate_null,
+            bandwidth=options.bandwidth,
+            side="greater" if statistics.from_p_values else options.side,
+            null_state="predominant" if statistics.estimate_null else options.null_state,
+            permuted=permuted,
+            same_scale=options.same_scale,
+            independent=options.independent,
+            noise_model=options.noise_model,
+        )
+        if statistics.written_p_values is not None:
+            fitted = replace(fitted, written_p_values=statistics.written_p_values[track.rows])
+        if problem := unusable(fitted):
+            raise ValueError(problem)
+    except ValueError as error:
+        files = " and ".join(filter(None, [inputs.source, inputs.permuted_source]))
+        raise ValueError(f"{files}, {track.value_label!r}: {error}") from None
+    return replace(fitted, effect_source=statistics.effect_source)
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# One analysis, step by step: options → inputs → fit → case → tables and record.
+
 
 # Past this many regions the terminal shows the best ones alone.
 MOST_REGION_ROWS = 20
@@ -199,12 +263,13 @@ def _analysis(inputs: Inputs, case: Case, options: AnalysisOptions, wanted: Want
     regions = _regions(inputs, case, options.bridge) if wanted.regions else Regions()
     record = _record(inputs, case, results, regions, options)
     top_lists = top_list_table(case) if wanted.top_lists else None
-    loci = locus_table(inputs.statistics, case, inputs.gene_sets) if wanted.top_lists else None
+    bound = bound_for_any(case) or Bound(results.advice.bound)
+    loci = None
+    if wanted.top_lists and record.bound_for_any:
+        loci = locus_table(inputs.statistics, case, bound, inputs.gene_sets)
     if loci is not None:
-        record = record.model_copy(update={"scan_limits": scan_limits(case)})
-    gene_sets = None
-    if inputs.gene_sets:
-        gene_sets = gene_set_table(inputs.gene_sets, case, bound_for_any(case) or Bound(results.advice.bound))
+        record = record.model_copy(update={"scan_limits": scan_limits(case, bound)})
+    gene_sets = gene_set_table(inputs.gene_sets, case, bound) if inputs.gene_sets else None
     return Analysis(
         inputs.statistics,
         case.fitted,

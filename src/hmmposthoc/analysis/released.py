@@ -9,7 +9,6 @@ import pandas as pd
 from hmmposthoc.analysis.record import Record
 from hmmposthoc.analysis.write import sentences, shown_tables
 from hmmposthoc.analysis.write.drawing import upgraded_regions
-from hmmposthoc.bounds.registry import Bound
 
 
 def _taking_a_summary(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -45,8 +44,3 @@ def findings_of(summary: dict[str, Any]) -> list[str]:
 
 def has_confidence(name: str, summary: dict[str, Any]) -> bool:
     return Record.model_validate(summary).has_confidence(name)
-
-
-def simultaneous_bound(recommended: Bound, estimate_null: bool = False) -> Bound:
-    """From when a recommended bound could hold for one selection at a time."""
-    return recommended if recommended.kind.at_once else Bound("rescaled_simes" if estimate_null else "simes")

@@ -46,12 +46,12 @@ RESAMPLED = (Need.REPLICATES,)
 REAPPLIED = (Need.REPLICATES, Need.POLICY)
 PERMUTED = (Need.PERMUTATIONS,)
 FAMILIES = {
-    "oracle": Family("families.plugin:oracle", 0, needs=(Need.TRUE_MODEL,)),
-    "plugin": Family("families.plugin:plugin", 20),
-    "boot1": Family("families.bootstrap:corrected", 60, deltas=(0.1, 0.5, 0.9), needs=REAPPLIED),
-    "boot2": Family("families.bootstrap:corrected", 61, deltas=(0.5,), needs=RESAMPLED),
-    "boot3": Family("families.bootstrap:corrected", 62, needs=REAPPLIED),
-    "naive": Family("families.bootstrap:naive", 10, needs=REAPPLIED),
+    "oracle": Family("families.paper:oracle", 0, needs=(Need.TRUE_MODEL,)),
+    "plugin": Family("families.paper:plugin", 20),
+    "boot1": Family("families.paper:corrected", 60, deltas=(0.1, 0.5, 0.9), needs=REAPPLIED),
+    "boot2": Family("families.paper:corrected", 61, deltas=(0.5,), needs=RESAMPLED),
+    "boot3": Family("families.paper:corrected", 62, needs=REAPPLIED),
+    "naive": Family("families.paper:naive", 10, needs=REAPPLIED),
     "calibrated": Family("families.calibrated:calibrated", 70, backs_estimate=True, cost=60),
     "simes": Family(
         "families.structure_free:simes", 41, upper_only=True, reads_p_values=True, at_once=True, is_proved=True
@@ -85,14 +85,14 @@ FAMILIES = {
     ),
     "rescaled": Family("families.calibrated:rescaled", 68, upper_only=True, cost=60),
     "rescaled_simes": Family(
-        "families.rescaled_simes:rescaled_simes",
+        "families.structure_free:rescaled_simes",
         42,
         upper_only=True,
         at_once=True,
         reads_p_values=True,
         assumes="the true null is no wider than the widened one, and the nulls are independent or positively dependent",
     ),
-    "trivial": Family("families.rescaled_simes:trivial", 1, upper_only=True, at_once=True, is_proved=True),
+    "trivial": Family("families.structure_free:trivial", 1, upper_only=True, at_once=True, is_proved=True),
     "masked": Family(
         "families.masked:masked",
         78,
@@ -104,7 +104,7 @@ FAMILIES = {
         assumes="the nulls are independent, of a known, continuous law, in an order that does not depend on them",
     ),
     "fdx": Family(
-        "families.fdx:fdx",
+        "families.permutation:fdx",
         5,
         upper_only=True,
         reads_p_values=True,
@@ -139,6 +139,8 @@ class Bound(NamedTuple):
     @property
     def style(self) -> Style:
         return style_of(self.family)
+
+    look = style  # its released name
 
     @property
     def kind(self) -> Family:

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from hmmposthoc.bounds.case import Case, Request
 from hmmposthoc.bounds.doubts import Doubt, could_check_independence, doubts_of, warn_of_doubts
-from hmmposthoc.bounds.families import bootstrap
+from hmmposthoc.bounds.families import paper
 from hmmposthoc.bounds.families.own import reads_the_truth
+from hmmposthoc.bounds.families.paper import Replicates
 from hmmposthoc.bounds.recommendation import Recommendation, advice_for
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, PERMUTED_BOUNDS, Bound, Need, parse_bounds
-from hmmposthoc.bounds.replicates import Replicates
 from hmmposthoc.bounds.target import Target, with_target_lists
 from hmmposthoc.bounds.top_lists import seed_warning
 from hmmposthoc.fitting import Fit, fit
@@ -69,7 +69,7 @@ def bound_rows(case: Case, bounds: list[Bound] | None = None) -> list[tuple[Any,
 
 
 def replicates_of(case: Case) -> Replicates | None:
-    return case.once(bootstrap.replicates) if bootstrap.resampled_bounds(case) else None
+    return case.once(paper.replicates) if paper.resampled_bounds(case) else None
 
 
 def _check_states(theta: Any, m: int) -> np.ndarray:

@@ -29,8 +29,7 @@ def _tell(kind: str, message: object) -> None:
 def _options(arguments: argparse.Namespace) -> "AnalysisOptions":
     from pydantic import ValidationError
 
-    from hmmposthoc.analysis.options import AnalysisOptions
-    from hmmposthoc.analysis.write.arguments import flag_of
+    from hmmposthoc.analysis.options import AnalysisOptions, flag_of
     from hmmposthoc.support.settings import first_problem
 
     given = {key: value for key, value in vars(arguments).items() if key in AnalysisOptions.model_fields}

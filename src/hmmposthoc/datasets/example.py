@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from hmmposthoc.datasets.noise_matrices import segment_cohort
+from hmmposthoc.datasets.prepared import segment_cohort
 from hmmposthoc.hmm.model import HMM
 from hmmposthoc.laws.p_values import p_values
 

@@ -1,11 +1,15 @@
-"""The public data sets: where each file comes from, and its checksum. None is shipped with the project."""
+"""The public data sets: their files and checksums, and the real comparisons within them. Imports nothing heavy."""
 
 import hashlib
 import os
 import sys
 import time
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+# ----------------------------------------------------------------------------------------------------------------------
+# The public data sets: where each file comes from, and its checksum. None is shipped with the project.
+
 
 DEFAULT_HOST = "https://raw.githubusercontent.com"
 PAUSES = (1.0, 2.0, 4.0)  # seconds before each retry of a download
@@ -163,3 +167,47 @@ def download(target: str) -> None:
     raise ValueError(
         f"could not download {path.name} ({cause}). Get it from {address(path.name)} and save it as {target}"
     )
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Real comparisons within the public cohorts.
+
+
+class Comparison(NamedTuple):
+    label: str
+    dataset: str
+    group: str
+    groups: tuple[str, str] = ("1", "0")
+    true_design: dict[str, Any] | None = None  # the arguments of `Design`, where two plain groups are not the truth
+    known_nulls: str | None = None  # a pandas query on the loci
+
+
+COMPARISONS = {
+    "horlings_er": Comparison("Horlings, ER", "horlings", "ER_pos"),
+    "horlings_tp53": Comparison("Horlings, TP53", "horlings", "TP53_mut"),
+    "horlings_her2": Comparison("Horlings, HER2", "horlings", "HER2"),
+    "horlings_basal": Comparison("Horlings, Basal", "horlings", "Basal"),
+    "mice_albino": Comparison("Mice, albino", "mice", "albino"),
+    "mice_hdl": Comparison("Mice, HDL", "mice", "high_hdl", true_design={"trait": "hdl", "adjust": "sex"}),
+    "intercross_agouti": Comparison(
+        "Intercross, agouti", "intercross", "agouti_tan", known_nulls="chromosome not in ('2', 'X')"
+    ),
+    "intercross_tufted": Comparison(
+        "Intercross, tufted", "intercross", "tufted", known_nulls="chromosome not in ('17', 'X')"
+    ),
+    "intercross_insulin": Comparison(
+        "Intercross, insulin", "intercross", "high_insulin", true_design={"trait": "insulin", "adjust": "Sex"}
+    ),
+    "glioblastoma_sex": Comparison("Glioblastoma, sex", "glioblastoma", "GENDER", ("MALE", "FEMALE")),
+    "glioblastoma_subtype": Comparison("Glioblastoma, subtype", "glioblastoma", "Subtype", ("Classical", "Proneural")),
+    "breast_tissue": Comparison(
+        "Breast methylation", "breast", "tissue", ("tumour", "normal"), {"group": "tissue", "subject": "patient"}
+    ),
+    "blood_sex": Comparison("Blood methylation, sex", "blood", "gender", ("F", "M")),
+    "expression_sex": Comparison(
+        "Expression, sex", "expression", "sex", ("male", "female"), {"group": "sex", "adjust": "month"}
+    ),
+    "eeg_visibility": Comparison(
+        "EEG", "eeg", "visibility", ("166ms", "16ms"), {"group": "visibility", "subject": "id"}, "position < 0"
+    ),
+}

@@ -8,10 +8,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from hmmposthoc.hmm.estimator import Estimator
-from hmmposthoc.hmm.model import HMM
-from hmmposthoc.hmm.posterior import Posterior
-from hmmposthoc.kernels import neighbour_products, ranking
-from hmmposthoc.laws.inflation import genomic_inflation
+from hmmposthoc.hmm.model import HMM, Posterior
+from hmmposthoc.kernels import ranking, tallies
+from hmmposthoc.laws.null_shape import genomic_inflation
 from hmmposthoc.laws.p_values import ascending_order, empirical_tails
 from hmmposthoc.laws.series import Series, as_series
 from hmmposthoc.support.arguments import Seed, as_seed, check_count
@@ -181,15 +180,15 @@ def independence_test(
     # Dependence this plain in a part of the series is beyond every permutation of the whole.
     for size in sorted({min(values.size, FIRST_LOOK), values.size}):
         scores = _order_free_scores(values[:size])
-        z = neighbour_products.dependence(scores, adjacent[: size - 1]) / np.sqrt(size)
+        z = tallies.dependence(scores, adjacent[: size - 1]) / np.sqrt(size)
         if size >= FEWEST_FOR_PLAIN and z > PLAIN_Z:
             return 1 / (n_permutations + 1)
-    observed = neighbour_products.dependence(scores, adjacent) * (1 - 1e-9)
+    observed = tallies.dependence(scores, adjacent) * (1 - 1e-9)
     rng = np.random.default_rng(as_seed(seed))
     as_large = 0
     for done in range(1, n_permutations + 1):
-        neighbour_products.shuffle(scores, rng.random(values.size))
-        as_large += neighbour_products.dependence(scores, adjacent) >= observed
+        tallies.shuffle(scores, rng.random(values.size))
+        as_large += tallies.dependence(scores, adjacent) >= observed
         if as_large == 10:
             return as_large / done
     return (as_large + 1) / (n_permutations + 1)

@@ -7,8 +7,8 @@ import numpy as np
 
 from hmmposthoc.hmm.model import HMM
 from hmmposthoc.kernels import em
+from hmmposthoc.kernels.chain import clipped_exp
 from hmmposthoc.kernels.counts import row_sizes
-from hmmposthoc.kernels.exponential import clipped_exp
 from hmmposthoc.laws.distributions import Emission
 from hmmposthoc.laws.kernel_density import TOO_WIDE, KernelDensity
 from hmmposthoc.laws.series import Series

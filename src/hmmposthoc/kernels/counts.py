@@ -9,8 +9,7 @@ tree costs O(s) by plain convolution, free of an FFT's round-off.
 import numpy as np
 
 from hmmposthoc.kernels.jit import at, kernel
-from hmmposthoc.kernels.simd import advance_counts
-from hmmposthoc.kernels.vectors import LANES
+from hmmposthoc.kernels.vectors import LANES, advance_counts
 
 # Counts less likely than this are dropped from a band's ends: less than 1e-17 · s of mass in all.
 NEGLIGIBLE = 1e-18

@@ -8,7 +8,7 @@ value, its largest value, and the node of its smallest value.
 import numpy as np
 
 from hmmposthoc.kernels.jit import at, kernel
-from hmmposthoc.kernels.simd import add_pair
+from hmmposthoc.kernels.vectors import add_pair
 
 NODES_PER_BANDWIDTH = 8
 # The kernel is cut at 6 h during EM (1.5e-8 of its peak) and at 12 h in a finished table (5e-32).

@@ -15,8 +15,7 @@ from hmmposthoc.kernels.expectation import (
     tiles_of,
 )
 from hmmposthoc.kernels.jit import kernel
-from hmmposthoc.kernels.simd import load_pairs
-from hmmposthoc.kernels.vectors import LANES, load, store
+from hmmposthoc.kernels.vectors import LANES, load, load_pairs, store
 
 TOLERANCE = 1e-4
 START_PERSISTENCE = 0.8

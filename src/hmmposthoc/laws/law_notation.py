@@ -9,7 +9,7 @@ from typing import Any
 import scipy
 
 from hmmposthoc.laws.normal import Normal
-from hmmposthoc.support.calls import Call, as_call, as_number, parse_expression, suggest
+from hmmposthoc.support.text import Call, as_call, as_number, parse_expression, suggest
 
 
 def _frozen(call: Call) -> Any:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from hmmposthoc.kernels.order_statistics import chance_above
+from hmmposthoc.kernels.masked import chance_above
 
 # The number of nulls is rounded up to one of this many steps, at each of which the risk is computed.
 STEPS = 50

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from hmmposthoc.kernels.running_sums import sure_by_scan
+from hmmposthoc.kernels.masked import sure_by_scan
 
 # A normal score counts as a whole number of sixths, its level, up to this many either way.
 PER_UNIT = 6

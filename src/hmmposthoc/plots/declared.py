@@ -6,8 +6,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hmmposthoc.bounds.styles import ORACLE_MARK
+from hmmposthoc.plots.layout import pages
 from hmmposthoc.plots.measures import ABOUT_BARS, MeasurePlot, risk_entry, under_common_names
-from hmmposthoc.plots.pages import pages
 from hmmposthoc.plots.panels import failed_note
 from hmmposthoc.plots.style import styled
 from hmmposthoc.plots.sweep import Points, risk_of

@@ -10,12 +10,11 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.lines import Line2D
 
-from hmmposthoc.plots.groups import Group, Panel
-from hmmposthoc.plots.lettering import compress, number_text
+from hmmposthoc.plots.layout import Group, Panel, compress, number_text
 from hmmposthoc.plots.panels import legend_entry, say, style_of
 from hmmposthoc.study.appearance import Appearance
 from hmmposthoc.study.config.figures import MEASURES
-from hmmposthoc.study.summaries.factors import as_number, common_names
+from hmmposthoc.study.summaries.method_tables import as_number, common_names
 
 NAMES = {
     "violation_rate": "Violation rate",

@@ -10,8 +10,7 @@ from matplotlib import ticker
 from matplotlib.lines import Line2D
 
 from hmmposthoc.moved import forwarder
-from hmmposthoc.plots.groups import Group, Panel
-from hmmposthoc.plots.lettering import compress, width_of
+from hmmposthoc.plots.layout import Group, Panel, compress, width_of
 from hmmposthoc.plots.style import ALARM, SMALL
 from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.summaries.measures import margins

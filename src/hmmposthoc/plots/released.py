@@ -11,17 +11,14 @@ from matplotlib.figure import Figure
 
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.plots.analysis import Track, about_intervals, interval_group, interval_pages
-from hmmposthoc.plots.calibration import map_pages
-from hmmposthoc.plots.comparison_figure import comparison_pages
+from hmmposthoc.plots.methods import trade_off_pages
 from hmmposthoc.plots.panels import AXIS_LABELS, draw_panel, view_rows
-from hmmposthoc.plots.real_noise import cohort_pages
-from hmmposthoc.plots.risk_by_design import design_pages
+from hmmposthoc.plots.real_data import cohort_pages, comparison_pages, design_pages
 from hmmposthoc.plots.scenario_figure import scenario_pages
 from hmmposthoc.plots.style import wrapped
-from hmmposthoc.plots.sweep import Points, curve_pages, side_by_side_pages
-from hmmposthoc.plots.trade_off import trade_off_pages
+from hmmposthoc.plots.sweep import Points, curve_pages, map_pages, side_by_side_pages
 from hmmposthoc.study.appearance import PLAIN
-from hmmposthoc.study.summaries.factors import with_one_delta as with_one_delta
+from hmmposthoc.study.summaries.method_tables import with_one_delta as with_one_delta
 
 
 def scenario_figure(summary: pd.DataFrame, runs: pd.DataFrame, beta: float, pools: str | None = None) -> Figure:

@@ -1,15 +1,20 @@
 """Figures that set the scenarios of a sweep side by side."""
 
 from dataclasses import replace
+from functools import partial
+from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from matplotlib import colors
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
+from hmmposthoc.bounds.registry import FAMILIES, Need, stored_bound
 from hmmposthoc.moved import forwarder
-from hmmposthoc.plots.groups import Group
+from hmmposthoc.plots.layout import Group, Panel, pages
 from hmmposthoc.plots.measures import ABOUT_BARS, MeasurePlot, risk_entry, under_common_names
-from hmmposthoc.plots.pages import pages
 from hmmposthoc.plots.panels import (
     ABOUT_RATES,
     HEADINGS,
@@ -18,9 +23,10 @@ from hmmposthoc.plots.panels import (
     policy_panels,
     shown_bounds,
 )
-from hmmposthoc.plots.style import styled
+from hmmposthoc.plots.style import ALARM, SMALL, styled
 from hmmposthoc.study.appearance import PLAIN, Appearance
-from hmmposthoc.study.summaries.factors import with_one_delta
+from hmmposthoc.study.summaries.method_tables import with_one_delta
+from hmmposthoc.study.summaries.violation_rates import exact_margin, with_errors_over, worst_row
 
 __getattr__ = forwarder(__name__)
 
@@ -88,3 +94,110 @@ def curve_pages(points: Points, summary: pd.DataFrame, appearance: Appearance = 
     footnote = " ".join([ABOUT_BARS, scale_note, failed_note(summary, appearance)])
     legend = [*plots["upper"][0].legend(), risk_entry()]
     return pages(groups, f"Violation rate and Δ{_pools(points)}", legend, footnote)
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# The map of every bound over determinant × signal × length.
+
+
+CELL_WIDTH = 0.3
+CELL_HEIGHT = 0.205
+MOST_COLUMNS = 12
+KEYS = ["f1", "m", "determinant"]
+OVER_RISK = colors.LinearSegmentedColormap.from_list("over", [ALARM, "#E8804A"])
+WIDTH = colors.LinearSegmentedColormap.from_list("width", ["#FFFFFF", "#56B4E9"])
+
+
+def _cells(points: Points, summary: pd.DataFrame, appearance: Appearance) -> pd.DataFrame:
+    """The summary, with each row's place on the map."""
+    places = pd.DataFrame(
+        {"scenario": settings["name"], "draws": settings.get("null_draws", "smoothed"), "beta": risk_of(settings)}
+        | {key: labels[key] for key in KEYS}
+        for settings, labels in points
+    )
+    cells = summary.merge(places, on="scenario")
+    bounds = [stored_bound(name) for name in cells["bound"]]
+    cells["draws"] = cells["draws"].where(np.array([bound.needs(Need.REPLICATES) for bound in bounds], bool), "")
+    cells["row"] = [
+        f"{appearance.bound(name)}, {draws}" if draws else appearance.bound(name)
+        for name, draws in zip(cells["bound"], cells["draws"], strict=True)
+    ]
+    cells["rank"] = [[*FAMILIES, bound.family].index(bound.family) for bound in bounds]
+    return cells.sort_values(["rank", "bound", "draws"], ascending=[True, True, False], kind="stable")
+
+
+def _error(value: float) -> str:
+    return f"±{max(100 * value, 0.1):.1f}"
+
+
+def _worst_rate(cells: pd.DataFrame) -> tuple[float, str, Any]:
+    """The rate that lies the most errors over the risk, its error, and its colour."""
+    worst = worst_row(with_errors_over(cells, cells["beta"]))
+    colour = OVER_RISK(2 * (worst["violation_rate"] - worst["beta"])) if worst["errors_over"] > 2 else "white"
+    rate = worst["violation_rate"]
+    margin = 100 * exact_margin(worst["runs"])
+    if rate == 0:
+        note = f"<{margin:.1f}"
+    elif rate == 1:
+        note = f">{np.floor(100 - margin):.0f}"
+    else:
+        note = _error(worst["violation_mcse"])
+    return rate, note, colour
+
+
+def _mean_margin(cells: pd.DataFrame) -> tuple[float, str, Any]:
+    """The policies share their runs, so the mean of their errors is an upper limit on the mean's."""
+    margin = cells["delta_mean"].mean()
+    return margin, _error(cells["delta_mcse"].mean()), WIDTH(max(margin, 0) ** 0.5)
+
+
+def _draw_block(axes: Any, cells: pd.DataFrame, rows: list[str], columns: list[str], measure: Any) -> None:
+    for (row, column), group in cells.groupby(["row", "determinant"], sort=False):
+        x = columns.index(column)
+        y = rows.index(row)
+        defined = group[group["runs"] > 1]
+        style = {"ha": "center", "va": "center", "size": SMALL}
+        if defined.empty:
+            axes.text(x, y, "n/a", style="italic", **style)
+            continue
+        value, error, colour = measure(defined)
+        digits = int(measure is _mean_margin and abs(value) < 0.095)
+        axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, facecolor=colour, edgecolor="0.8", linewidth=0.4))
+        axes.text(x, y - 0.2, f"{100 * value:z.{digits}f}".replace("-", "−"), weight="bold", **style)
+        axes.text(x, y + 0.28, error, color="0.15", **style)
+    axes.spines[:].set_visible(False)
+
+
+def _group(cells: pd.DataFrame, points: Points, measure: Any, heading: str, appearance: Appearance) -> Group:
+    """A block of cells for each signal and length."""
+    signals, lengths, determinants = (list(dict.fromkeys(values[key] for _, values in points)) for key in KEYS)
+    rows = list(cells["row"].unique())
+    signal_label = appearance.key_labels.get("f1", "signal")
+    panels = []
+    for signal, length in product(signals, lengths):
+        block = cells[(cells["f1"] == signal) & (cells["m"] == length)]
+        if len(block):
+            draw = partial(_draw_block, cells=block, rows=rows, columns=determinants, measure=measure)
+            panels.append(Panel(f"{signal_label} {signal}, {appearance.point({'m': length})}", draw))
+    least_width = CELL_WIDTH * len(determinants)
+    return Group(
+        panels, heading, least_width=least_width, gap=0.06, levels=determinants, rows=rows, row_height=CELL_HEIGHT
+    )
+
+
+@styled
+def map_pages(points: Points, summary: pd.DataFrame, appearance: Appearance = PLAIN) -> list[Figure]:
+    determinants = list(dict.fromkeys(values["determinant"] for _, values in points))
+    groups = []
+    for side, measure, heading in (
+        ("upper", _worst_rate, "(A) Upper bounds: violation rate (%) of the worst policy"),
+        ("upper", _mean_margin, "(B) Upper bounds: mean Δ (points), averaged over the policies"),
+        ("lower", _worst_rate, "(C) Lower bounds: violation rate (%) of the worst policy"),
+    ):
+        for first in range(0, len(determinants), MOST_COLUMNS):
+            shown = [point for point in points if point[1]["determinant"] in determinants[first : first + MOST_COLUMNS]]
+            cells = _cells(shown, summary[summary["side"] == side], appearance)
+            groups.append(_group(cells, shown, measure, heading, appearance))
+    columns = appearance.key_labels.get("determinant", "det A")
+    footnote = f"Columns: {columns}. Under each figure is its Monte Carlo error, or the exact 95% limit of 0 or 100. "
+    return pages(groups, footnote=footnote + "A shaded rate is more than two errors over β.")

@@ -8,13 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hmmposthoc.readers.labels import first_cells, name_columns
 from hmmposthoc.readers.rows import Dialect
-from hmmposthoc.readers.sections import Sectioned
-from hmmposthoc.readers.source import Source
+from hmmposthoc.readers.source import Sectioned, Source
 from hmmposthoc.readers.table import Table, read_table
 from hmmposthoc.readers.tools import OTHER, Tool
-from hmmposthoc.readers.track import Order, find_order
+from hmmposthoc.readers.track import Order, find_order, first_cells, name_columns
 from hmmposthoc.support.text import fold
 
 BED_HEADER = Tool("BED", (), {}, position=("start", "chromStart"), end=("end", "chromEnd"), from_zero=True)

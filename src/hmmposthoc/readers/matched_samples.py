@@ -8,16 +8,24 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmposthoc.permutation.design.sheet import Sheet, as_cells, warn_left_out
-from hmmposthoc.readers.anndata_file import is_anndata, read_anndata
+from hmmposthoc.readers.matrix_formats import (
+    is_anndata,
+    plain_matrix,
+    read_anndata,
+    read_segments,
+    segment_columns,
+    series_sheet,
+)
 from hmmposthoc.readers.rows import Dialect
-from hmmposthoc.readers.sample_matrix import SampleMatrix, samples_as_rows
-from hmmposthoc.readers.sample_names import best_match, check_one_to_one, name_candidates
-from hmmposthoc.readers.sections import SERIES_START, Sectioned
-from hmmposthoc.readers.segments import read_segments, segment_columns
-from hmmposthoc.readers.series_header import series_sheet
-from hmmposthoc.readers.source import Source
+from hmmposthoc.readers.sample_matrix import (
+    SampleMatrix,
+    best_match,
+    check_one_to_one,
+    name_candidates,
+    samples_as_rows,
+)
+from hmmposthoc.readers.source import SERIES_START, Sectioned, Source
 from hmmposthoc.readers.table import Table, read_table
-from hmmposthoc.readers.tool_matrices import plain_matrix
 from hmmposthoc.support.arguments import HMMWarning
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmposthoc.readers.labels import NAME_COLUMNS
 from hmmposthoc.readers.rows import Dialect
 from hmmposthoc.readers.table import Table, fold, read_table
+from hmmposthoc.readers.track import NAME_COLUMNS
 
 NUMPY_MARK = b"\x93NUMPY"
 # Columns that place or name a locus.

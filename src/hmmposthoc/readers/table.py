@@ -13,24 +13,27 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hmmposthoc.readers.cells import Columns, NotPlainText, data_rows, filled_cells, filled_rows, used_width
 from hmmposthoc.readers.encoding import detect_encoding
 from hmmposthoc.readers.numbers import MISSING, is_missing, looks_numeric, parse_extremes, parse_numbers, proven_mark
 from hmmposthoc.readers.rows import (
     FEWEST_SAMPLE_ROWS,
     SAMPLE_CELLS,
     SAMPLE_ROWS,
+    Columns,
     Dialect,
+    NotPlainText,
     Row,
+    data_rows,
+    filled_cells,
+    filled_rows,
     is_comment,
     is_workbook,
     read_rows,
+    used_width,
 )
-from hmmposthoc.readers.sections import Sectioned
-from hmmposthoc.readers.source import Source
+from hmmposthoc.readers.source import Sectioned, Source
 from hmmposthoc.support.arguments import HMMWarning
-from hmmposthoc.support.calls import suggest
-from hmmposthoc.support.text import fold
+from hmmposthoc.support.text import fold, suggest
 from hmmposthoc.support.threads import read_ahead
 
 # From this many bytes on, pyarrow's reader takes over once the first rows have shown the dialect.
@@ -38,7 +41,7 @@ LARGE_FILE = 1 << 18
 FEWEST_OPENING_ROWS = 50
 Keep = Callable[["Table"], Iterable[int]] | None
 # From a table's column names and first rows: the column whose cells should name the columns instead, if any.
-Turn = Callable[[list[str], list[list[str]]], int | None] | None
+Turn = Callable[[list[str], list[list[str]]], int | None]
 
 
 @dataclass(frozen=True)
@@ -309,7 +312,7 @@ def read_table(
     wanted: Sequence[str] = (),
     header_required: bool = False,
     keep: Keep = None,
-    turn: Turn = None,
+    turn: Turn | None = None,
 ) -> Table:
     """Read any delimited text or workbook. `wanted` column names, where known, settle which row is the header.
 

@@ -11,7 +11,7 @@ from pylatexenc.latexencode import RULE_DICT, UnicodeToLatexConversionRule, Unic
 from hmmposthoc.reports.study_content import StudyContent, own_measure_text
 from hmmposthoc.storage.files import FORMAT_VERSION
 from hmmposthoc.study.config.scenario import measure_name
-from hmmposthoc.study.summaries.factors import entry_names
+from hmmposthoc.study.summaries.method_tables import entry_names
 from hmmposthoc.study.summaries.violation_rates import is_over, short_rate_text
 
 # What LaTeX's default font encoding lacks, or prints as another sign.

@@ -2,23 +2,251 @@
 
 import base64
 import re
+import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import yaml
 
 from hmmposthoc.bounds.registry import stored_bound
-from hmmposthoc.reports import headline, real_study_tables
+from hmmposthoc.datasets.public import FILES
 from hmmposthoc.reports.page import embedded_png, render
-from hmmposthoc.reports.questions import Question, question_of_application, question_of_scenario, questions_of
-from hmmposthoc.reports.study_content import StudyContent
+from hmmposthoc.reports.study_content import StudyContent, comparisons, designs, shares
+from hmmposthoc.selection.policy_notation import uses
 from hmmposthoc.storage.files import PathLike, write_text
 from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.config.loading import LISTS
+from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, RANKING, TRADE_OFF
-from hmmposthoc.study.summaries.verdicts import NOT_RUN
+from hmmposthoc.study.summaries.measures import oracles_in
+from hmmposthoc.study.summaries.method_tables import entry_names
+from hmmposthoc.study.summaries.verdicts import DEPENDS, INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED, essence
+from hmmposthoc.study.summaries.violation_rates import is_over, rate_text
+
+# ----------------------------------------------------------------------------------------------------------------------
+# The sections of a study's report. A scenario names its own, or else falls under the question that it answers.
+
+
+class Question(NamedTuple):
+    title: str
+    claims: str  # how its claims' sections begin
+    look_for: str
+
+
+QUESTIONS = {
+    "main": Question(
+        "Do the bounds hold when the model is right?",
+        "Main scenario",
+        "A good bound has its box just right of the dashed line, and no shaded rate.",
+    ),
+    "knows": Question(
+        "What if the selection knows the truth?",
+        "Policies that know",
+        "These selections use more than the data, which the method forbids. Look for the shaded rates.",
+    ),
+    "determinant": Question(
+        "What if neighbours are nearly independent?",
+        "Determinants",
+        "Towards determinant 0 the order says less and less. Look for curves that rise above the grey line.",
+    ),
+    "estimated": Question(
+        "What if the null is unknown?",
+        "Unknown f₀",
+        "The null is estimated too. Look at the shaded rates, and at the width of the boxes.",
+    ),
+    "copy_numbers": Question(
+        "Do the bounds hold on copy numbers?",
+        "Copy numbers",
+        "These data follow no Markov chain, and their signal is weaker at a lower tumour fraction.",
+    ),
+    "influenza": Question(
+        "How many epidemic weeks are false alarms?",
+        "Influenza",
+        "The bound in bold is the one to report.",
+    ),
+    "groups": Question(
+        "Where do two groups of samples differ?",
+        "Ovarian",
+        "The bound in bold is the one to report.",
+    ),
+    "real_noise": Question(
+        "Which bounds hold on the noise of a cohort?",
+        "Real noise",
+        "A valid bound is violated in at most a share β of the runs; a sharp one also lies close to the truth.",
+    ),
+    "designs": Question(
+        "What if the design is ignored?",
+        "Designs",
+        "The samples come in batches, in pairs or repeatedly. Look at how often the bound fails when the analysis is "
+        "not told so, and at whether a warning says it.",
+    ),
+    "comparisons": Question(
+        "How sharp is the bound on real comparisons?",
+        "Comparisons",
+        "A point right of the line certifies more than the best of the rivals does, and one left of it less.",
+    ),
+    "other": Question(
+        "How do the bounds fare in these scenarios?",
+        "Other",
+        "A valid bound is violated in at most a share β of the runs.",
+    ),
+    "data": Question("What do these data show?", "Other", "The bound in bold is the one to report."),
+}
+
+
+def questions_of(scenarios: Iterable[Scenario]) -> dict[str, Question]:
+    """By their keys. The config's own come before those that the paper does not ask."""
+    own: dict[str, Question] = {}
+    for scenario in scenarios:
+        key = question_of_scenario(scenario)
+        if scenario.section and (key not in own or scenario.section_text):
+            own[key] = Question(scenario.section, key, scenario.section_text)
+    papers = dict(takewhile(lambda item: item[0] != "real_noise", QUESTIONS.items()))
+    return papers | own | QUESTIONS
+
+
+def question_of_scenario(scenario: Scenario) -> str:
+    if scenario.section:
+        return f"section-{zlib.crc32(scenario.section.encode()):x}"
+    if scenario.design:
+        return "designs"
+    if scenario.pools or scenario.cohort:
+        return "copy_numbers" if scenario.pools else "real_noise"
+    if uses(scenario.policies, "h0", "h1"):
+        return "knows"
+    own = essence(scenario)
+    main = essence(Scenario(name="main"))
+    changed = {key for key in main if own[key] != main[key]}
+    if "estimate_null" in changed and changed <= {"estimate_null", "null_start"}:
+        return "estimated"
+    if changed == {"matrix"} and scenario.determinant is not None:
+        return "determinant"
+    return "other" if changed else "main"
+
+
+def question_of_application(entry: dict[str, Any]) -> str:
+    if entry.get("dataset") == "influenza":
+        return "influenza"
+    return "groups" if entry.get("dataset") or entry.get("samples") else "data"
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# The sentences that open a study's report, computed from its tables.
+
+
+OUTCOMES = {
+    REPRODUCED: "reproduced",
+    NOT_REPRODUCED: "not reproduced",
+    DEPENDS: "dependent on a choice that the paper leaves open",
+    INCONCLUSIVE: "inconclusive at this size",
+}
+
+
+def listed(words: Iterable[str]) -> str:
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _claims(content: StudyContent) -> str:
+    verdicts = content.claims()["verdict"]
+    counts = verdicts[verdicts != NOT_RUN].value_counts()
+    if counts.empty:
+        return ""
+    parts = (
+        f"{counts[key]} {'is' if counts[key] == 1 else 'are'} {text}" for key, text in OUTCOMES.items() if key in counts
+    )
+    return f"Of the {counts.sum()} claims of the paper that this study tests, {listed(parts)}."
+
+
+def _scenario(content: StudyContent, name: str, where: str) -> str:
+    rows = content.summary[(content.summary["scenario"] == name) & (content.summary["side"] == "upper")]
+    rows = rows[rows["runs"] > 0]
+    beta = content.scenarios[name].beta
+    if rows.empty:
+        return f"{where} nothing was selected."
+    over = pd.Series([is_over(row.violation_rate, row.runs, beta) for row in rows.itertuples()], rows.index)
+    kept = rows[~rows["bound"].isin(rows.loc[over, "bound"]) & ~rows["bound"].isin(oracles_in(rows))]
+    parts = []
+    if len(kept):
+        excess = kept.groupby("bound")["delta_mean"].mean()
+        parts.append(
+            f"{where} the sharpest upper bound whose violation rate is not significantly above {100 * beta:g}% is "
+            f"{content.appearance.bound(excess.idxmin())}. On average it lies {100 * abs(excess.min()):.1f} percentage "
+            "points from the true share of false discoveries."
+        )
+    if over.any():
+        worst = rows.loc[rows.loc[over, "violation_rate"].idxmax()]
+        rate = rate_text(worst["violation_rate"], worst["runs"])
+        label = content.appearance.bound(worst["bound"])
+        failed = f" ({worst['runs_failed']} more runs failed)" if worst["runs_failed"] else ""
+        opening = f"The bound {label}" if parts else f"{where} the bound {label}"
+        parts.append(f"{opening} fails too often: for one selection it is too low in {rate} of the runs{failed}.")
+    return " ".join(parts) or f"{where} only oracles were computed."
+
+
+def _place(content: StudyContent, name: str) -> str:
+    if values := content.manifest.get("swept", {}).get(name):
+        entry = content.appearance.scenario(entry_names(content.manifest)[name])
+        return f"In the scenario {entry} ({content.appearance.point(values)}),"
+    return f"In the scenario {content.appearance.scenario(name)},"
+
+
+def _ranking(content: StudyContent) -> str:
+    table = content.optional_table("ranking")
+    if table.empty:
+        return ""
+    ranked = table[~table["oracle"]].dropna(subset="mean_share_of_valid")
+    if ranked.empty:
+        return ""
+    first = ranked.iloc[0]
+    return (
+        f"Of {len(table)} bounds, {content.appearance.bound(first['bound'])} ranks first. It keeps its risk in "
+        f"{first['scenarios_kept']} of {first['scenarios']} scenarios. There it certifies on average "
+        f"{first['mean_share_of_valid']:.0%} as many signals as the best bound that keeps its risk too, and at worst "
+        f"{first['worst_share_of_valid']:.0%}."
+    )
+
+
+def findings(content: StudyContent, questions: dict[str, str]) -> list[str]:
+    """Up to three findings. `questions` gives each scenario's question."""
+    # The user's own sections lead, unless the paper's main scenario is there.
+    names = sorted(questions, key=lambda name: (questions[name] != "main", not content.scenarios[name].section))
+    ranking = _ranking(content)
+    leading = [] if ranking else names[:3]
+    sentences = [_claims(content), ranking, *(_scenario(content, name, _place(content, name)) for name in leading)]
+    sentences += [
+        f"For {name}: {summary['reason']}" for name, summary in content.analyses.items() if "reason" in summary
+    ]
+    if compared := content.manifest.get("comparisons"):
+        sentences.insert(0, f"This study compares the bound with its rivals on {len(compared)} real comparisons.")
+    return [sentence for sentence in sentences if sentence][:3]
+
+
+def left_out(content: StudyContent) -> str:
+    absent = content.manifest["left_out"]
+    manifest = content.manifest
+    if not absent:
+        return ""
+    files = sorted({file for names in absent.values() for file in names})
+    own = [file for file in files if file not in FILES]
+    fixes = []
+    if len(own) < len(files):
+        fixes.append("run the target “everything” to download the public data")
+    if own:
+        fixes.append(f"provide {listed(own)}")
+    names = list(absent) if len(absent) <= 8 else [*list(absent)[:7], f"{len(absent) - 7} more"]
+    return (
+        f"Left out of {manifest['top']['study']} for lack of data: {listed(names)}. To add them, {' and '.join(fixes)}."
+    )
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# A study's self-contained report: the findings, then one section a question.
+
 
 # Past this many scenarios a swept one's own figure stays in figures/, to keep the page light.
 MOST_EMBEDDED_SCENARIOS = 30
@@ -139,11 +367,11 @@ def write_study_page(
         "study.html.jinja",
         content=content,
         manifest=manifest,
-        findings=headline.findings(content, questions),
-        left_out=headline.left_out(content),
+        findings=findings(content, questions),
+        left_out=left_out(content),
         sections=sections,
         trade_off=TRADE_OFF,
-        real_studies=real_study_tables,
+        real_studies={"designs": designs, "shares": shares, "comparisons": comparisons},
         lead=next((section for section in sections if section.figures), None),
         bounds={appearance.bound(name): stored_bound(name).style.caption for name in content.summary["bound"].unique()},
         images={stem: _embedded(image) for stem, image in images.items()},

@@ -11,12 +11,12 @@ import numpy as np
 from hmmposthoc.fitting import Fit
 from hmmposthoc.kernels import ranking
 from hmmposthoc.kernels.counts import row_sizes
-from hmmposthoc.permutation.envelope.declared_list import declared_list
+from hmmposthoc.permutation.envelope.curves import declared_list
 from hmmposthoc.selection.policy_inputs import Evidence
 from hmmposthoc.selection.policy_notation import POLICIES, parse_policy
 from hmmposthoc.support import user_code
 from hmmposthoc.support.arguments import Indices, Seed, as_mask, check_count, check_level, check_positive
-from hmmposthoc.support.calls import Call
+from hmmposthoc.support.text import Call
 
 
 class Policy(ABC):

@@ -8,7 +8,7 @@ import numpy as np
 
 from hmmposthoc.fitting import Fit
 from hmmposthoc.hmm.estimator import Estimator
-from hmmposthoc.hmm.posterior import PosteriorRows
+from hmmposthoc.hmm.model import PosteriorRows
 from hmmposthoc.laws.p_values import empirical_rows, known_rows
 from hmmposthoc.permutation.envelope.permuted import Permutations
 from hmmposthoc.support.arguments import Seed, as_seed

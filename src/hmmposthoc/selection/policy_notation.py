@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from hmmposthoc.support import user_code
-from hmmposthoc.support.calls import Call, as_call, parse_expression, suggest
+from hmmposthoc.support.text import Call, as_call, parse_expression, suggest
 
 
 class PolicyForm(NamedTuple):

@@ -6,9 +6,8 @@ from typing import Any
 import scipy
 
 from hmmposthoc.hmm.model import HMM
-from hmmposthoc.laws.distributions import Mixture
+from hmmposthoc.laws.distributions import Mixture, NewStyle
 from hmmposthoc.laws.kernel_density import KernelDensity
-from hmmposthoc.laws.new_style import NewStyle
 from hmmposthoc.laws.normal import Normal
 from hmmposthoc.storage.files import PathLike, json_text, read_json, write_text
 

@@ -16,7 +16,7 @@ from hmmposthoc.study.locations import PAPER_CONFIG
 from hmmposthoc.study.stages.fit_stage import fit_batch, restored_fit, with_permutations
 from hmmposthoc.study.stages.select_stage import select_runs
 from hmmposthoc.study.summaries.study_tables import scenarios_of
-from hmmposthoc.support.calls import suggest
+from hmmposthoc.support.text import suggest
 
 
 class RebuiltRun(NamedTuple):

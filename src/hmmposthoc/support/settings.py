@@ -5,7 +5,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from hmmposthoc.support.calls import suggest
+from hmmposthoc.support.text import suggest
 
 NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,119}"
 

@@ -17,7 +17,7 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
-from hmmposthoc.support.calls import parse_expression, suggest
+from hmmposthoc.support.text import parse_expression, suggest
 
 REFERENCE = re.compile(r"([^\W\d]\w*(?:\.[^\W\d]\w*)*):([^\W\d]\w*)\s*(\(.*\))?", re.DOTALL)
 POLICY_INPUTS = ("x", "p_values", "local_fdr", "viterbi", "theta", "rng")

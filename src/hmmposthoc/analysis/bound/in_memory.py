@@ -14,8 +14,8 @@ from hmmposthoc.fitting import Fit, fit
 from hmmposthoc.laws.series import as_series
 from hmmposthoc.permutation.design.declaration import Design
 from hmmposthoc.permutation.design.sheet import Sheet, warn_left_out
-from hmmposthoc.permutation.envelope.permuting import Cohort
-from hmmposthoc.readers.sample_names import best_match, check_one_to_one, name_candidates
+from hmmposthoc.permutation.envelope.permuted import Cohort
+from hmmposthoc.readers.sample_matrix import best_match, check_one_to_one, name_candidates
 from hmmposthoc.selection.policies import FDX, Policy
 from hmmposthoc.support.arguments import Indices, Seed, as_matrix, check_choice, check_count
 from hmmposthoc.support.choices import SIDES, USUAL_PERMUTATIONS

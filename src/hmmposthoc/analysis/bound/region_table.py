@@ -17,12 +17,11 @@ from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.bounds.results import estimates_under, snapped
 from hmmposthoc.fitting import Fit
 from hmmposthoc.kernels import stretches
-from hmmposthoc.readers.gene_sets import NO_GENE
 from hmmposthoc.readers.numbers import is_missing
 from hmmposthoc.readers.ranges import Region
+from hmmposthoc.readers.selection_files import NO_GENE
 from hmmposthoc.readers.track import Track
-from hmmposthoc.selection.bridging import MOST_SAMPLED, bridged_runs, learnt_bridge
-from hmmposthoc.selection.sets import Selections
+from hmmposthoc.selection.sets import MOST_SAMPLED, Selections, bridged_runs, learnt_bridge
 
 
 class Regions(NamedTuple):
@@ -87,6 +86,11 @@ def _directions(signs: np.ndarray | None, case: Case, bound: Bound, counts: np.n
     up, down = (case.selections.counted(count, among=signs == sign) for sign in (1, -1))
     choice = np.select([counts == 0, (up == counts) & (down == 0), (down == counts) & (up == 0)], [0, 1, 2], 3)
     return [np.array(["", "up", "down", "mixed"], dtype=object)[choice], up, down]
+
+
+def simultaneous_bound(recommended: Bound, estimate_null: bool = False) -> Bound:
+    """The name that release 0.3 needed, when a recommended bound could hold for one selection at a time."""
+    return recommended if recommended.kind.at_once else Bound("rescaled_simes" if estimate_null else "simes")
 
 
 def regions_table(

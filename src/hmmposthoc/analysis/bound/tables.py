@@ -72,15 +72,13 @@ def bound_for_any(case: Case) -> Bound | None:
     return leading_bound(case, at_once)
 
 
-def _scan_for_any(case: Case) -> Scan | None:
-    bound = bound_for_any(case)
-    tests = case.ordered_tests(bound) if bound else []
-    return next((test for test in tests if isinstance(test, Scan)), None)
+def _scan_in(case: Case, bound: Bound) -> Scan | None:
+    return next((test for test in case.ordered_tests(bound) if isinstance(test, Scan)), None)
 
 
-def scan_limits(case: Case) -> list[list[int]] | None:
-    """Each drift with its limit, if the page's bound has a scan."""
-    scan = _scan_for_any(case)
+def scan_limits(case: Case, bound: Bound) -> list[list[int]] | None:
+    """Each drift with its limit, if the bound has a scan."""
+    scan = _scan_in(case, bound)
     return [list(pair) for pair in scan.limits.items()] if scan else None
 
 
@@ -93,17 +91,16 @@ def _genes_in_sets(sets: GeneSets, m: int) -> list[str]:
     return list(map("\t".join, genes))
 
 
-def locus_table(statistics: Statistics, case: Case, sets: GeneSets | None = None) -> pd.DataFrame | None:
+def locus_table(statistics: Statistics, case: Case, bound: Bound, sets: GeneSets | None = None) -> pd.DataFrame | None:
     """All that a page needs to bound any selection by itself: each locus's labels, allowances and levels."""
     track = statistics.track
-    bound = bound_for_any(case)
-    allowances = case.allowances(bound) if bound else []
+    allowances = case.allowances(bound)
     if track.values.size > MOST_LOCI or not allowances:
         return None
     columns = {"gene": shown_genes(statistics), "end": track.position if track.end is None else track.end}
     if sets:
         columns["genes_in_sets"] = _genes_in_sets(sets, track.values.size)
-    if scan := _scan_for_any(case):
+    if scan := _scan_in(case, bound):
         columns |= {f"scan_{direction}": levels for direction, levels in scan.levels.items()}
     columns |= {f"allowance_{k}": each for k, each in enumerate(allowances)}
     return pd.DataFrame(columns)

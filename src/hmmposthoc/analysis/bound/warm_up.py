@@ -8,7 +8,7 @@ from scipy import stats
 from hmmposthoc.analysis.bound.in_memory import cohort_bounds
 from hmmposthoc.bounds.results import fdp_bounds
 from hmmposthoc.hmm.model import HMM
-from hmmposthoc.permutation.statistics.two_matrices import permuted_statistics, wilcoxon_statistics
+from hmmposthoc.permutation.statistics.wilcoxon import permuted_statistics, wilcoxon_statistics
 
 
 def warm_up() -> None:

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from hmmposthoc.analysis.read.ordered_statistics import Statistics
-from hmmposthoc.readers.gene_sets import gene_key, genes_in, read_gene_sets
-from hmmposthoc.readers.labels import ROW_NAMES
+from hmmposthoc.readers.selection_files import gene_key, genes_in, read_gene_sets
+from hmmposthoc.readers.track import ROW_NAMES
 from hmmposthoc.support.text import first_few
 
 # A file is refused if less than this share of its genes is in the data, and as little of the data is in its sets.

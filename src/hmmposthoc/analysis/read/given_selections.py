@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from hmmposthoc.analysis.options import LOCUS_NUMBERS, Reading
-from hmmposthoc.readers.bed import read_bed
 from hmmposthoc.readers.numbers import is_missing
 from hmmposthoc.readers.ranges import Region, chromosome_key, parse_region
 from hmmposthoc.readers.rows import Dialect
+from hmmposthoc.readers.selection_files import read_bed
 from hmmposthoc.readers.table import Table, read_table
 from hmmposthoc.readers.track import Track
 from hmmposthoc.support.arguments import HMMWarning

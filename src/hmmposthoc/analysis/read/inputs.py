@@ -15,11 +15,10 @@ from hmmposthoc.analysis.read.permuted_input import given_permutations
 from hmmposthoc.analysis.read.placing import within_region
 from hmmposthoc.analysis.read.statistics_table import from_table
 from hmmposthoc.datasets import public
-from hmmposthoc.datasets.influenza import read_influenza
-from hmmposthoc.readers.anndata_file import is_anndata
+from hmmposthoc.datasets.prepared import read_influenza
+from hmmposthoc.readers.matrix_formats import is_anndata
 from hmmposthoc.readers.ranges import Region
-from hmmposthoc.readers.sections import SERIES_START, Sectioned
-from hmmposthoc.readers.source import Source, display_name
+from hmmposthoc.readers.source import SERIES_START, Sectioned, Source, display_name
 
 
 class Inputs(NamedTuple):

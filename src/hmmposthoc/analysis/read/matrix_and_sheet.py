@@ -11,15 +11,15 @@ from hmmposthoc.analysis.options import Reading
 from hmmposthoc.analysis.read import layout
 from hmmposthoc.analysis.read.ordered_statistics import Statistics
 from hmmposthoc.analysis.read.placing import located, within_region
-from hmmposthoc.datasets.noise_matrices import read_methylation
+from hmmposthoc.datasets.prepared import read_methylation
 from hmmposthoc.permutation.design.declaration import Design
 from hmmposthoc.permutation.design.description import label_of
-from hmmposthoc.permutation.envelope.permuting import Cohort
+from hmmposthoc.permutation.envelope.permuted import Cohort
 from hmmposthoc.readers.matched_samples import Samples, matched_samples, read_sample_matrix
+from hmmposthoc.readers.matrix_formats import PLINK_VARIANT_FIELDS, is_plink_transposed
 from hmmposthoc.readers.rows import Dialect
 from hmmposthoc.readers.sample_matrix import SampleMatrix
 from hmmposthoc.readers.table import Table, read_table, text_table
-from hmmposthoc.readers.tool_matrices import PLINK_VARIANT_FIELDS, is_plink_transposed
 from hmmposthoc.readers.tools import recognise
 from hmmposthoc.readers.track import Order, find_order
 from hmmposthoc.support.arguments import HMMWarning

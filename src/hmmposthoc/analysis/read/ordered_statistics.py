@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from hmmposthoc.permutation.envelope.permuting import Cohort
+from hmmposthoc.permutation.envelope.permuted import Cohort
 from hmmposthoc.readers.tools import ColumnKind
 from hmmposthoc.readers.track import Track
 

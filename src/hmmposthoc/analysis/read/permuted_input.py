@@ -10,13 +10,12 @@ import pyarrow.compute as pc
 from hmmposthoc.analysis.options import Reading
 from hmmposthoc.analysis.read import layout
 from hmmposthoc.analysis.read.ordered_statistics import Statistics
-from hmmposthoc.readers.labels import places_in
 from hmmposthoc.readers.manifest import as_r_writes
 from hmmposthoc.readers.matrix import LabelledMatrix, read_labelled_matrix
 from hmmposthoc.readers.ranges import chromosome_keys
 from hmmposthoc.readers.rows import Dialect
 from hmmposthoc.readers.tools import OTHER, ColumnKind
-from hmmposthoc.readers.track import Track, find_order, ordered_track
+from hmmposthoc.readers.track import Track, find_order, ordered_track, places_in
 
 # Headings that programs make up, and that name no locus.
 NUMBERED = re.compile(r"(V|X|column )?\d+")

@@ -11,13 +11,22 @@ import pyarrow.compute as pc
 from hmmposthoc.analysis.options import Reading
 from hmmposthoc.analysis.read.given_selections import column_mask, regions_of
 from hmmposthoc.analysis.read.ordered_statistics import Statistics
-from hmmposthoc.readers.labels import are_times, first_cells, name_columns, places_in, tell_no_order
 from hmmposthoc.readers.manifest import place_by_manifest
+from hmmposthoc.readers.matrix_formats import first_listed, is_plink_transposed
 from hmmposthoc.readers.rows import Dialect
 from hmmposthoc.readers.table import Table
-from hmmposthoc.readers.tool_matrices import first_listed, is_plink_transposed
 from hmmposthoc.readers.tools import Tool
-from hmmposthoc.readers.track import Order, Track, ordered_track, placed_rows
+from hmmposthoc.readers.track import (
+    Order,
+    Track,
+    are_times,
+    first_cells,
+    name_columns,
+    ordered_track,
+    placed_rows,
+    places_in,
+    tell_no_order,
+)
 from hmmposthoc.support.arguments import HMMWarning
 from hmmposthoc.support.text import first_few, fold
 

@@ -7,15 +7,14 @@ import numpy as np
 from scipy import special
 
 from hmmposthoc.analysis.options import Reading
-from hmmposthoc.analysis.read import layout, refusals
+from hmmposthoc.analysis.read import layout
 from hmmposthoc.analysis.read.ordered_statistics import Statistics
 from hmmposthoc.analysis.read.placing import located, within_region
-from hmmposthoc.laws.scale import mismatch
-from hmmposthoc.readers.labels import name_columns
-from hmmposthoc.readers.sections import Sectioned
-from hmmposthoc.readers.segments import segment_columns
+from hmmposthoc.laws.null_shape import mismatch
+from hmmposthoc.readers.matrix_formats import segment_columns
+from hmmposthoc.readers.source import Sectioned
 from hmmposthoc.readers.table import Table, read_table
-from hmmposthoc.readers.track import Track
+from hmmposthoc.readers.track import Track, name_columns
 from hmmposthoc.support.arguments import HMMWarning
 from hmmposthoc.support.text import fold
 
@@ -58,8 +57,8 @@ def _unless_sorted(statistics: Statistics, options: Reading) -> Track:
     track = statistics.track
     if track.has_positions or options.counts_rows or not track.is_ordered:
         return track
-    by_effect = statistics.effects is not None and refusals.is_sorted(statistics.effects[track.rows])
-    if by_effect or refusals.is_sorted(track.values):
+    by_effect = statistics.effects is not None and layout.is_sorted(statistics.effects[track.rows])
+    if by_effect or layout.is_sorted(track.values):
         return replace(track, is_ordered=options.needs_an_order, order_is_vouched=False)
     return track
 
@@ -68,9 +67,9 @@ def _refuse_unusable(statistics: Statistics, options: Reading, source: str) -> N
     """The track still holds log p-values, if the table has p-values."""
     track = statistics.track
     values = track.values[~np.isnan(track.values)]
-    refusals.refuse_sorted(track, source)
+    layout.refuse_sorted(track, source)
     if statistics.from_p_values:
-        refusals.refuse_filtered(np.exp(values), source)
+        layout.refuse_filtered(np.exp(values), source)
         return
     if options.f0 or options.permuted:
         return
@@ -79,7 +78,7 @@ def _refuse_unusable(statistics: Statistics, options: Reading, source: str) -> N
         raise ValueError(f"{source}, {track.value_label!r}: {problem}")
     lacks_its_middle = values.min() < -1 and values.max() > 1 and np.abs(values).min() > 1
     if null_is_standard or lacks_its_middle:
-        refusals.refuse_filtered(2 * special.ndtr(-np.abs(values)), source)
+        layout.refuse_filtered(2 * special.ndtr(-np.abs(values)), source)
 
 
 def _recognised(statistics: Statistics, table: Table, columns: layout.Layout) -> str:
@@ -101,7 +100,7 @@ def from_table(options: Reading, source: Sectioned) -> Statistics:
         raise ValueError(f"{table.source}: {label!r} holds no number. Choose another column (--column)")
     track = replace(statistics.track, values=values[statistics.track.rows], value_label=label)
     if not options.counts_rows:
-        refusals.refuse_repeats(track, table, columns.order)
+        layout.refuse_repeats(track, table, columns.order)
 
     is_the_tools_column = table.names[columns.column] in columns.tool.statistics
     estimate_null = columns.tool.estimate_null and is_the_tools_column and not options.f0

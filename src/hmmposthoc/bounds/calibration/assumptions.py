@@ -5,7 +5,7 @@ from scipy import special
 
 from hmmposthoc.bounds.calibration.mixture_fit import CENTRES, FlexibleFit
 from hmmposthoc.fitting import Fit
-from hmmposthoc.hmm.posterior import PosteriorRows
+from hmmposthoc.hmm.model import PosteriorRows
 from hmmposthoc.kernels.tallies import run_products
 from hmmposthoc.laws.series import Series
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from hmmposthoc.bounds.calibration import constants
 from hmmposthoc.fitting import Fit
-from hmmposthoc.hmm.posterior import PosteriorRows
+from hmmposthoc.hmm.model import PosteriorRows
 from hmmposthoc.kernels import mixture_likelihood as likelihood
 from hmmposthoc.kernels.expectation import tiles_of
 from hmmposthoc.laws.series import Series

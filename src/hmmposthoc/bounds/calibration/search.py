@@ -16,7 +16,7 @@ from hmmposthoc.bounds.calibration import constants
 from hmmposthoc.bounds.calibration.mixture_fit import FlexibleFit, fit_flexible
 from hmmposthoc.fitting import Fit
 from hmmposthoc.hmm.diagnostics import is_dependent_within_states
-from hmmposthoc.hmm.posterior import PosteriorRows
+from hmmposthoc.hmm.model import PosteriorRows
 from hmmposthoc.kernels.counts import null_count_law
 from hmmposthoc.selection.sets import Selections
 

@@ -13,12 +13,11 @@ from scipy import special
 from hmmposthoc.bounds.case import Allowances, Case
 from hmmposthoc.bounds.families.permutation import full_allowances, permuted_counts
 from hmmposthoc.bounds.registry import Bound
-from hmmposthoc.kernels.switching import ROWS_AT_ONCE
 from hmmposthoc.kernels.tallies import tally
+from hmmposthoc.kernels.waves import ROWS_AT_ONCE
 from hmmposthoc.permutation.envelope.curves import upper_quantile
 from hmmposthoc.support.threads import run_tasks
-from hmmposthoc.waves.region_model import RegionModel
-from hmmposthoc.waves.support import TEST_SHARE, USUAL_RISK, not_offered, shows_no_regions
+from hmmposthoc.waves.region_model import TEST_SHARE, USUAL_RISK, RegionModel, not_offered, shows_no_regions
 
 FDR_CUTS = special.expit(-np.concatenate([np.arange(-4, 4, 0.5), np.arange(4, 13)]))
 P_CUTS = (0.05, 0.01, 0.001)

@@ -10,8 +10,7 @@ from hmmposthoc.kernels.stretches import sure_signals
 from hmmposthoc.laws.p_values import from_tails
 from hmmposthoc.laws.series import Series
 from hmmposthoc.masking.envelope import Grid, envelope_allowances
-from hmmposthoc.masking.hiding import candidates_of, hide
-from hmmposthoc.masking.revealing import play, tally
+from hmmposthoc.masking.guessing import candidates_of, hide, play, tally
 from hmmposthoc.masking.rounding import continuous_scores
 from hmmposthoc.masking.scan import scan_of
 

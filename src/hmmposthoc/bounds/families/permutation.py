@@ -1,12 +1,15 @@
-"""The upper bound with a proof, for all selections at once. It reads the permutations, and no fitted model."""
+"""The bounds that read the permutations, and no fitted model: for all selections at once, or for a declared list."""
 
 import math
 
 import numpy as np
 
-from hmmposthoc.bounds.case import Allowances, Case
+from hmmposthoc.bounds.case import Allowances, Case, Intervals
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.permutation.envelope.curves import Counts
+
+# ----------------------------------------------------------------------------------------------------------------------
+# The upper bound with a proof, for all selections at once. It reads the permutations, and no fitted model.
 
 
 def permuted_counts(case: Case) -> Counts:
@@ -36,3 +39,15 @@ def full_allowances(case: Case) -> np.ndarray:
 
 def permutation(case: Case, _: Bound) -> Allowances:
     return [case.once_a_fit(full_allowances)]
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# The bound of a list whose share was declared in advance. It serves no other selection.
+
+
+def fdx(case: Case, _: Bound) -> Intervals:
+    found = case.blank_intervals()
+    for place, (name, size) in enumerate(zip(case.selections.items, case.selections.sizes, strict=True)):
+        if name in case.declared:
+            found[place] = 0.0, np.floor(case.declared[name] * size + 1e-9) / max(size, 1)
+    return found

@@ -9,19 +9,29 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from hmmposthoc.permutation.design.cells import finest_cells
 from hmmposthoc.permutation.design.covariates import covariate_of, indicators, sources_of
 from hmmposthoc.permutation.design.noise_shape import lopsidedness, robust_residuals, some_loci, standardised
-from hmmposthoc.permutation.design.odd_numbers import known_rows, refuse_codes, refuse_shortened_labels
-from hmmposthoc.permutation.design.outcome import Outcome, against_zero, continuous_trait, two_groups, warn_left_out
-from hmmposthoc.permutation.design.sheet import Sheet
-from hmmposthoc.permutation.design.units import Units
+from hmmposthoc.permutation.design.sheet import Sheet, known_rows, refuse_codes, refuse_shortened_labels
+from hmmposthoc.permutation.design.units import (
+    Outcome,
+    Units,
+    against_zero,
+    continuous_trait,
+    finest_cells,
+    two_groups,
+    warn_left_out,
+)
 from hmmposthoc.permutation.statistics.arrangements import Flips, FlipsAndShuffles, Shuffles, arrangements_of
-from hmmposthoc.permutation.statistics.effects import coefficients
-from hmmposthoc.permutation.statistics.freedman_lane import freedman_lane
-from hmmposthoc.permutation.statistics.least_squares import Scorer, Test, centred, span
-from hmmposthoc.permutation.statistics.paired_t import paired_t
-from hmmposthoc.permutation.statistics.welch_t import welch_t
+from hmmposthoc.permutation.statistics.linear import (
+    Scorer,
+    Test,
+    centred,
+    coefficients,
+    freedman_lane,
+    paired_t,
+    span,
+    welch_t,
+)
 from hmmposthoc.permutation.statistics.wilcoxon import rank_test, ranks_of, signed_ranks
 from hmmposthoc.support.arguments import Seed, as_matrix, check_choice
 from hmmposthoc.support.choices import TESTS, USUAL_PERMUTATIONS

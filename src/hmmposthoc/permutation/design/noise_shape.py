@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hmmposthoc.permutation.statistics.least_squares import residuals, unit_length
+from hmmposthoc.permutation.statistics.linear import residuals, unit_length
 
 MOST_LOCI = 3000
 MOST_FOR_SKEW = 1000

@@ -57,7 +57,7 @@ export function leastTrue(loci, members) {
   return least;
 }
 
-// The same for every spelling of a gene, as in readers/gene_sets.py.
+// The same for every spelling of a gene, as in readers/selection_files.py.
 const geneKey = (name) => name.toUpperCase().replace(/^(ENS[A-Z]*\d+|[NX][MRP]_\d+)\.\d+$|^(\d+)\.0$/, "$1$2");
 
 export const isNumber = (name) => /^\d+$/.test(name);

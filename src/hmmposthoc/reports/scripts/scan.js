@@ -1,4 +1,4 @@
-// The scan of the masked bound, as in kernels/running_sums.py and masking/scan.py.
+// The scan of the masked bound, as in kernels/masked.py and masking/scan.py.
 
 // `kept` holds, from the largest down, what the members that pass for nulls still add to the running sum.
 function wearOff(kept, amount) {

@@ -7,10 +7,10 @@ from pydantic import AfterValidator, Field
 
 from hmmposthoc.analysis.method_settings import DistributionText, Permutations
 from hmmposthoc.datasets import public
-from hmmposthoc.datasets.comparisons import COMPARISONS
+from hmmposthoc.datasets.public import COMPARISONS
 from hmmposthoc.study.config.commands import Reference
-from hmmposthoc.support.calls import suggest
 from hmmposthoc.support.settings import Number, Settings, Several, Share, Whole
+from hmmposthoc.support.text import suggest
 
 PAPER_TRANSITION = [[0.95, 0.05], [0.2, 0.8]]
 TUMOUR_FRACTIONS = (0.3, 0.5, 0.7, 1.0)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import AfterValidator, BeforeValidator
 
 from hmmposthoc.study.appearance import Appearance, all_variants, bare_name
-from hmmposthoc.support.calls import suggest
+from hmmposthoc.support.text import suggest
 
 MOST_CHOICES = 20
 

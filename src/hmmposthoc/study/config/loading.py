@@ -14,13 +14,13 @@ from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, FAMILIES, stored_bound
 from hmmposthoc.selection.policy_notation import parse_policy
 from hmmposthoc.study.appearance import Appearance
 from hmmposthoc.study.config.benchmark import Benchmark
-from hmmposthoc.study.config.commands import BoundEntry, Files, name_of
+from hmmposthoc.study.config.commands import BoundEntry, Files, check_command, name_of
 from hmmposthoc.study.config.figures import MEASURES, DeclaredFigure, spelled_out
 from hmmposthoc.study.config.labels import Colours, Labels, Names, appearance_of
-from hmmposthoc.study.config.own_code import CodeChecker
 from hmmposthoc.study.config.scenario import Measures, Scenario, measure_name
 from hmmposthoc.study.config.sweeps import Sweep, at_point, combinations, scenarios_named, swept_values
 from hmmposthoc.study.config.typed_text import as_typed, check_typed_study, read_config
+from hmmposthoc.support import user_code
 from hmmposthoc.support.settings import (
     Count,
     Name,
@@ -34,6 +34,67 @@ from hmmposthoc.support.settings import (
     unknown_key,
 )
 from hmmposthoc.support.user_code import is_reference
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Check users' functions and programs against what they will be given, before any job starts.
+
+
+Entry = Scenario | AnalysisOptions | Benchmark
+
+
+def _check_policy(text: str) -> None:
+    inputs = user_code.POLICY_INPUTS
+    user_code.wanted_inputs(user_code.load(text, inputs), inputs, f"the policy {text}", first="x")
+
+
+def _check_bound(text: str) -> None:
+    function = user_code.load(text, user_code.BOUND_INPUTS)
+    user_code.wanted_inputs(function, user_code.bound_inputs(function), f"the bound {text}")
+
+
+def _check_measure(text: str) -> None:
+    inputs = user_code.MEASURE_INPUTS
+    user_code.wanted_inputs(user_code.load(text, inputs), inputs, f"the measure {text}")
+
+
+def _check_generator(text: str, *keywords: str) -> None:
+    user_code.check_call(text, "m", "rng", keywords=keywords)
+
+
+def _checks(entry: Entry) -> Iterator[tuple[Any, ...]]:
+    """Each as a function and its arguments."""
+    if isinstance(entry, Benchmark):
+        yield from ((user_code.check_call, rival, "p_values", "beta") for rival in entry.rivals)
+        return
+    parts = (part.name for text in entry.policies for part in parse_policy(text))
+    yield from ((_check_policy, name) for name in parts if user_code.is_reference(name))
+    for bound in entry.bounds or ():
+        if isinstance(bound, dict) and "command" in bound:
+            yield check_command, tuple(bound["command"])
+        elif user_code.is_reference(name_of(bound)):
+            yield _check_bound, name_of(bound)
+    if isinstance(entry, Scenario):
+        yield from ((_check_measure, measure) for measure in entry.measures)
+    if isinstance(entry, Scenario) and entry.generator:
+        yield _check_generator, entry.generator, *entry.generator_args
+
+
+class CodeChecker:
+    """Checks each use once, however many scenarios share it."""
+
+    def __init__(self) -> None:
+        self._passed: set[tuple[Any, ...]] = set()
+
+    def __call__(self, entry: Entry) -> None:
+        for check in _checks(entry):
+            if check not in self._passed:
+                check[0](*check[1:])
+                self._passed.add(check)
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# A study's config, checked as a whole before any job starts.
+
 
 LISTS = ("scenarios", "applications", "comparisons")
 # These change no result.

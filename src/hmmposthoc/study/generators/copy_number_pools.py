@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hmmposthoc.datasets import public
-from hmmposthoc.permutation.statistics.two_matrices import wilcoxon_statistics
+from hmmposthoc.permutation.statistics.wilcoxon import wilcoxon_statistics
 from hmmposthoc.study.config.scenario import Scenario
 
 # (minor, major) copy numbers. The first four share 90% of the weight.

@@ -11,7 +11,7 @@ from scipy import special
 from hmmposthoc.hmm.model import HMM
 from hmmposthoc.kernels import draws
 from hmmposthoc.laws.distributions import build_distribution
-from hmmposthoc.laws.normal_scores import scores_from_p_values
+from hmmposthoc.laws.p_values import scores_from_p_values
 from hmmposthoc.study.config.generators import CopyNumbers, OwnFunction, Samples
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.copy_number_pools import Pools, draw_cohort

@@ -7,19 +7,111 @@ import json
 import math
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from enum import Enum
 from itertools import chain, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import yaml
 from snakemake.io import ancient, local
 
 from hmmposthoc.storage.origin import file_digest, has_always_failed, origin_of, stored_origin, stored_timeout
+from hmmposthoc.study.config.loading import PRESENTATION
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.planning.archive_contents import archive_contents
-from hmmposthoc.study.planning.figure_settings import figure_settings, latex_settings
-from hmmposthoc.study.planning.plan import Plan, Wildcards
+from hmmposthoc.study.planning.own_files import own_functions
+from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, RANKING, TRADE_OFF, Plan, Wildcards
+from hmmposthoc.support import user_code
+
+# ----------------------------------------------------------------------------------------------------------------------
+# What each figure is drawn from, beside the results. A figure records its hash, and is redrawn when that changes.
+
+
+def _script_and_points(plan: Plan, stem: str) -> tuple[str, str]:
+    """The script that draws the figure, and the settings of its scenarios."""
+    shared = {
+        MAP: ("plot_map", plan.map_settings),
+        COHORTS: ("plot_cohorts", plan.cohort_settings),
+        DESIGNS: ("plot_designs", plan.design_settings),
+        COMPARED: ("plot_comparisons", lambda _: plan.points([])),
+        RANKING: ("plot_ranking", lambda _: plan.points(plan.scenarios)),
+        TRADE_OFF: ("plot_trade_off", lambda _: plan.points(plan.scenarios)),
+    }
+    if stem in shared:
+        script, points = shared[stem]
+        return script, points(None)
+    name, _, view = stem.partition("/")
+    if name in plan.study.figures:
+        return "plot_declared", plan.points(plan.declared_scenarios(name))
+    if name in plan.study.sweeps:
+        return "plot_side_by_side" if view else "plot_sweep", plan.sweep_settings([name])
+    if name in plan.study.applications:
+        return "plot_application", plan.points([])
+    return "plot_illustration" if view else "plot_scenario", plan.points([name])
+
+
+def figure_settings(plan: Plan, stem: str) -> str:
+    study = plan.study
+    script, text = _script_and_points(plan, stem)
+    points = json.loads(text)
+    names = [settings["name"] for settings, _ in points]
+    bounds = [bound.name for name in names for bound in study.scenarios[name].all_bounds]
+    appearance = study.appearance.only(bounds) if names else study.appearance
+    settings: dict[str, Any] = {"code": plan.code(script), "points": points, "appearance": appearance.as_dict()}
+    if stem in study.figures:
+        settings["declared"] = study.figures[stem].model_dump()
+        settings["entries"] = {name: study.entry_name(name) for name in names}
+    return json.dumps(settings)
+
+
+def of_figure(plan: Plan, pattern: str) -> Callable[[Wildcards], str]:
+    return lambda wildcards: figure_settings(plan, pattern.format(**wildcards))
+
+
+def latex_settings(plan: Plan) -> str:
+    return json.dumps({"code": plan.code("latex_table"), "appearance": plan.study.appearance.as_dict()})
+
+
+def report_settings(plan: Plan) -> str:
+    """The report also prints the config's part on labels, colours and figures."""
+    study = plan.study
+    config = study.top.model_dump(mode="json", include=set(PRESENTATION), exclude_none=True)
+    return json.dumps({"code": plan.code("study_report"), "appearance": study.appearance.as_dict(), "config": config})
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# What goes into a study's archive, beside its tables.
+
+
+def _plain(value: Any) -> Any:
+    """Snakemake reads a config into its own kind of mapping."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def archive_contents(plan: Plan) -> str:
+    """Every file is there with its hash, so that an edit packs the archive again."""
+    study = plan.study
+    # Every config file and --config, as one. A key that is left out has the default of the package in the archive.
+    config = {"format_version": 1, "study": study.top.study} | study.top.model_dump(exclude_unset=True)
+    names = (*plan.scenarios, *plan.applications, *plan.comparisons)
+    own_data = {path for name in names for path in study.entry(name).own_files if os.path.isfile(path)}
+    modules = {user_code.parts_of(reference)[0] for reference in own_functions(study)}
+    return json.dumps(
+        {
+            "code": plan.code("archive"),
+            "config": yaml.safe_dump(_plain(config), sort_keys=False, allow_unicode=True),
+            "files": {str(file): file_digest(str(file)) for file in plan.own_code},
+            "modules": sorted(modules),
+            "own_data": {path: file_digest(path) for path in sorted(own_data)},
+            "public_data": sorted({Path(path).name for name in names for path in plan.public_files.get(name, [])}),
+        }
+    )
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# The origin that each stored result must have under the present config, and the results that have another.
 
 
 class Stage(NamedTuple):

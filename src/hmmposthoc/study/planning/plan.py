@@ -16,7 +16,7 @@ from hmmposthoc.study.planning import sizing
 from hmmposthoc.study.planning.fingerprints import code_hash
 from hmmposthoc.study.planning.own_files import git_state, listed_files, own_code_files
 from hmmposthoc.study.planning.own_fingerprints import Fingerprints, fingerprints
-from hmmposthoc.study.planning.parts import CHEAP, parts_of
+from hmmposthoc.study.planning.sizing import CHEAP, parts_of
 
 SIDE_BY_SIDE = ("upper", "lower", "power")
 # A larger sweep is shown by its curves alone.
@@ -350,3 +350,33 @@ class Plan:
     def application_runtime(self, wildcards: Wildcards, attempt: int) -> int:
         n_boot = self.study.applications[wildcards.application].n_boot
         return int(2 * sizing.BASE_MINUTES + self._data_mb(wildcards) * n_boot / 200) * attempt
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# The paper's figures by their numbers, and the figures of the default study that stand for them.
+
+
+# For each, the choices in order of preference. A choice lists the stems of its files.
+PAPER_FIGURES = {
+    1: [["ovarian_7"], ["horlings_stand_in"]],
+    2: [["main"]],
+    3: [["acnr/upper"], ["lognormal/upper"]],
+    4: [["influenza", "influenza/intervals"]],
+    5: [["ovarian_7/intervals", "ovarian_7p/intervals"], ["horlings_stand_in/intervals"]],
+    6: [["knows_h0"]],
+    7: [["small/upper", "small"]],
+    8: [["unknown_f0/upper", "unknown_f0/lower"]],
+    9: [["lognormal_tumour_fraction-0.7/illustration"]],
+    10: [["acnr/power"], ["lognormal/power"]],
+}
+# These have nothing to show without a public file, so asking for one downloads it.
+DOWNLOADING = ("figure1", "figure4", "figure5")
+
+
+def paper_figure(plan: Plan, number: int) -> list[str]:
+    offered = set(plan.figures())
+    for stems in PAPER_FIGURES[number]:
+        if offered.issuperset(paths := [plan.figure(stem, "png") for stem in stems]):
+            return paths
+    needed = " or ".join(stems[0].partition("/")[0] for stems in PAPER_FIGURES[number])
+    raise ValueError(f"figure{number} shows {needed}, which this study lacks. Use the default config, or add it")

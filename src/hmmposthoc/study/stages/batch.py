@@ -1,15 +1,22 @@
-"""A batch's runs as the bounds see them, what one bound yields on them, and how that is stored."""
+"""A batch's runs as the bounds see them, and the tables that join what each bound's job found."""
 
 import hashlib
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from hmmposthoc.bounds.results import COLUMNS, snapped
 from hmmposthoc.fitting import Fit
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.stages.fit_stage import Arrays, restored_fit, runs_with_statistics
+from hmmposthoc.study.stages.fit_stage import FIT_FAILED, Arrays, restored_fit, runs_with_statistics
+
+# ----------------------------------------------------------------------------------------------------------------------
+# A batch's runs as the bounds see them, what one bound yields on them, and how that is stored.
+
 
 EFFORT = ["replicates", "replicate_steps", "replicates_unconverged"]
 # A cell of these holds a list, with an item for each policy.
@@ -81,3 +88,70 @@ def attempts_in(table: pd.DataFrame) -> list[Attempt]:
         rows = list(zip(*(record.pop(name) for name in BY_POLICY), strict=True))
         attempts.append(Attempt(**record, effort=effort, rows=rows))
     return attempts
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Join what the jobs of a batch's bounds found, and set the truth beside it.
+
+
+RUN_COLUMNS = ["scenario", "run", *COLUMNS, "nulls", "fdp", *EFFORT, "recommended", "signals", "design_findings"]
+ATTEMPT_COLUMNS = ["scenario", "run", "bound", "policy", "stage", "message", "seconds"]
+Row = tuple[Any, ...]
+
+
+def _stage(message: str, otherwise: str) -> str:
+    return "fit" if FIT_FAILED in message else otherwise
+
+
+def _earlier_failures(batch: Batch, index: int) -> list[tuple[str, str, str]]:
+    """The policy, the stage and the message of what failed before any bound. No policy means all of them."""
+    if "errors" in batch.data and batch.data["errors"][index]:
+        return [("", "simulate", str(batch.data["errors"][index]))]
+    errors = zip(batch.scenario.policies, batch.selections["errors"][index].tolist(), strict=True)
+    return [(policy, _stage(error, "select"), error) for policy, error in errors if error]
+
+
+def _attempt_rows(batch: Batch, index: int, names: list[str], attempts: list[Attempt]) -> Iterator[Row]:
+    # A run that a bound lost whole is listed once for it.
+    lost = {attempt.bound for attempt in attempts if attempt.message}
+    for failure in _earlier_failures(batch, index):
+        yield from ((name, *failure, np.nan) for name in names if name not in lost)
+    for attempt in attempts:
+        yield attempt.bound, "", _stage(attempt.message, "bound"), attempt.message, attempt.seconds
+
+
+def _result_rows(batch: Batch, index: int, attempts: list[Attempt]) -> Iterator[Row]:
+    theta = batch.data["theta"][index]
+    effort = max((attempt.effort for attempt in attempts), default=())
+    recommended = "".join(attempt.recommended for attempt in attempts)
+    is_checked = batch.scenario.has_permutations and "design_findings" in batch.fits
+    findings = str(batch.fits["design_findings"][index]) if is_checked else ""
+    about = *effort, recommended, int(theta.sum()), findings
+    found = defaultdict(list)
+    for attempt in attempts:
+        for policy, *values in attempt.rows:
+            found[policy].append((attempt.bound, values))
+    for policy, mask in zip(batch.scenario.policies, batch.selections["masks"][index], strict=True):
+        size = int(mask.sum())
+        nulls = int((mask & ~theta).sum())
+        for name, values in found[policy]:
+            yield policy, name, size, *values, nulls, nulls / max(size, 1), *about
+
+
+def batch_tables(batch: Batch, attempts: list[Attempt]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each run, policy and bound, with the truth beside it; and each attempt's time or failure."""
+    scenario = batch.scenario
+    names = [bound.name for bound in scenario.all_bounds]
+    by_run = defaultdict(list)
+    for attempt in sorted(attempts, key=lambda attempt: names.index(attempt.bound)):
+        by_run[attempt.run].append(attempt)
+    results: list[Row] = []
+    tried: list[Row] = []
+    for index, run in enumerate(batch.runs):
+        results += [(scenario.name, run, *row) for row in _result_rows(batch, index, by_run[run])]
+        tried += [(scenario.name, run, *row) for row in _attempt_rows(batch, index, names, by_run[run])]
+    table = pd.DataFrame(results, columns=RUN_COLUMNS)
+    table[["lower", "upper"]] = snapped(table[["lower", "upper"]].to_numpy(float), table["size"].to_numpy(int))
+    outcomes = pd.DataFrame(tried, columns=ATTEMPT_COLUMNS)
+    oracles = {attempt.bound for attempt in attempts if attempt.oracle}
+    return table.assign(oracle=table["bound"].isin(oracles)), outcomes.assign(oracle=outcomes["bound"].isin(oracles))

@@ -20,10 +20,9 @@ from hmmposthoc.selection.sets import Selections
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.simulation import nominal_model
 from hmmposthoc.study.generators.streams import BOOTSTRAP, stream
-from hmmposthoc.study.stages.batch import Attempt, Batch
+from hmmposthoc.study.stages.batch import Attempt, Batch, batch_tables
 from hmmposthoc.study.stages.command_bound import command_attempts
 from hmmposthoc.study.stages.fit_stage import FIT_FAILED, Arrays, with_permutations
-from hmmposthoc.study.stages.join_stage import batch_tables
 from hmmposthoc.study.supervision import IN_THIS_PROCESS, Failure, Supervisor, message_of
 
 

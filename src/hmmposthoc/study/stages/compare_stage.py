@@ -12,15 +12,14 @@ from hmmposthoc.bounds.recommendation import recommend
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.bounds.results import case_of
 from hmmposthoc.bounds.top_lists import USUAL_LEVEL, longest_list, ranking_by, seed_warning, sure_in_top_lists
-from hmmposthoc.datasets.comparisons import COMPARISONS
-from hmmposthoc.datasets.labelled import labelled_cohort
+from hmmposthoc.datasets.prepared import labelled_cohort
+from hmmposthoc.datasets.public import COMPARISONS
 from hmmposthoc.fitting import Fit, fit
 from hmmposthoc.laws.p_values import known_rows
 from hmmposthoc.laws.series import as_series
 from hmmposthoc.permutation.design.declaration import Design
-from hmmposthoc.permutation.envelope.declared_list import declared_list
-from hmmposthoc.permutation.envelope.permuted import STANDARD, Permutations
-from hmmposthoc.permutation.envelope.permuting import Cohort
+from hmmposthoc.permutation.envelope.curves import declared_list
+from hmmposthoc.permutation.envelope.permuted import STANDARD, Cohort, Permutations
 from hmmposthoc.study.config.benchmark import Benchmark
 from hmmposthoc.support import user_code
 

@@ -10,10 +10,10 @@ import pandas as pd
 from hmmposthoc.fitting import Fit, fit_series
 from hmmposthoc.hmm.estimator import Estimator
 from hmmposthoc.laws.distributions import build_distribution
-from hmmposthoc.laws.empirical_null import empirical_null
 from hmmposthoc.laws.normal import Normal
+from hmmposthoc.laws.null_shape import empirical_null
 from hmmposthoc.laws.series import Series, as_series
-from hmmposthoc.permutation.envelope.permuting import Cohort
+from hmmposthoc.permutation.envelope.permuted import Cohort
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.spiking import drawn_study
 from hmmposthoc.study.generators.streams import DATA, PERMUTATIONS, stream

@@ -12,11 +12,13 @@ import pandas as pd
 
 from hmmposthoc.study.config.generators import TUMOUR_FRACTIONS
 from hmmposthoc.study.summaries.measures import margins, powers
-from hmmposthoc.study.summaries.outcomes import Cells, Experiment, Outcomes
 from hmmposthoc.study.summaries.verdicts import (
     INCONCLUSIVE,
     NOT_RUN,
+    Cells,
+    Experiment,
     Finding,
+    Outcomes,
     across_readings,
     holds,
     means_beyond,

@@ -1,5 +1,8 @@
 """From rows a run to rates and means, each with its Monte Carlo error. What is undefined is NaN."""
 
+import math
+from collections.abc import Iterator
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,6 +11,7 @@ import pandas as pd
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.bounds.styles import ORACLE_MARK
 from hmmposthoc.study.config.scenario import Scenario, measure_name
+from hmmposthoc.support import user_code
 
 QUANTILES = {f"delta_q{percent:02d}": percent / 100 for percent in (5, 25, 50, 75, 95)}
 WARNING_CODES = (
@@ -179,3 +183,33 @@ def compare_pools(scenarios: list[Scenario], summary: pd.DataFrame) -> pd.DataFr
                 rows.append((pair["acnr"].tumour_fraction, measure, *counts))
     names = ["cells", "cells_beyond_2_mcse", "median_gap", "largest_gap", "largest_gap_mcse", "largest_gap_at"]
     return pd.DataFrame(rows, columns=["tumour_fraction", "measure", *names])
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# A user's measures of each run's interval.
+
+
+INPUTS = user_code.MEASURE_INPUTS
+
+
+def _values(reference: str, runs: pd.DataFrame) -> Iterator[float]:
+    """NaN where nothing was selected, or where the function returns None."""
+    label = f"the measure {reference}"
+    call = user_code.wanted_inputs(user_code.load(reference, INPUTS), INPUTS, label)
+    for row in runs[["run", "policy", "bound", *INPUTS]].to_dict("records"):
+        place = f"{label}, on run {row['run']} of {row['bound']} and {row['policy']}"
+        try:
+            value = call(row.get) if row["size"] else None
+        except ValueError as error:
+            raise ValueError(f"{place}: {error}") from error
+        if value is None:
+            yield np.nan
+        elif isinstance(value, Real | np.bool_) and math.isfinite(value):
+            yield float(value)
+        else:
+            raise ValueError(f"{place}: it returned {value!r:.60}. Return a finite number, or None to leave a run out")
+
+
+def with_own_measures(scenario: Scenario, runs: pd.DataFrame) -> pd.DataFrame:
+    columns = {measure_name(reference): np.fromiter(_values(reference, runs), float) for reference in scenario.measures}
+    return runs.assign(**columns)

@@ -12,16 +12,17 @@ from hmmposthoc import __version__
 from hmmposthoc.storage.files import json_text, read_json, read_parquet, write_csv, write_text
 from hmmposthoc.storage.origin import origin_of
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.summaries.factors import Swept, with_factors
 from hmmposthoc.study.summaries.measures import compare_pools, oracles_in
 from hmmposthoc.study.summaries.method_tables import (
     CONTRAST_COLUMNS,
     FAILURE_COLUMNS,
     TIMING_COLUMNS,
+    Swept,
     contrast_rows,
     methods_of,
     refuse_broken,
     timing_rows,
+    with_factors,
 )
 from hmmposthoc.study.summaries.ranking import DETAIL_COLUMNS, ranked_scenarios, ranking_table, scenario_details
 from hmmposthoc.study.summaries.rivalry import comparison_table

@@ -1,17 +1,91 @@
-"""Public cohorts with their real sample sheets, prepared alike for the comparison of bounds."""
+"""The public data sets as arrays, and one synthetic cohort."""
 
 import io
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hmmposthoc.datasets import public
-from hmmposthoc.datasets.noise_matrices import r_objects
-from hmmposthoc.readers.segments import binned
+from hmmposthoc.readers.matrix_formats import binned
+from hmmposthoc.readers.rows import Dialect
+from hmmposthoc.readers.table import read_table
+from hmmposthoc.readers.track import Track
+from hmmposthoc.support.arguments import HMMWarning
+
+# ----------------------------------------------------------------------------------------------------------------------
+# The weekly incidence of influenza-like illness in France, prepared as in the paper.
+
+
+FIRST_WEEK = 198501
+LAST_WEEK = 200809
+
+
+def read_influenza(path: str) -> Track:
+    table = read_table(path, Dialect(), ["week", "inc100"])
+    week = table.numbers(table.find("week"))
+    incidence = table.numbers(table.find("inc100"))
+    rows = np.argsort(week)
+    rows = rows[(week[rows] >= FIRST_WEEK) & (week[rows] <= LAST_WEEK)]
+    positive = incidence[rows] > 0
+    message = f"Left out {(~positive).sum()} weeks whose incidence is 0 or was not reported: they have no logarithm."
+    warnings.warn(message, HMMWarning, stacklevel=2)
+    rows = rows[positive]
+    chain = np.zeros(rows.size, dtype=int)
+    return Track(np.log(incidence[rows]), week[rows], chain, [], rows, "log incidence per 100,000", "week")
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Cohorts as loci × samples matrices: five public ones, and a synthetic one that needs no download.
+
+
+class Methylation(NamedTuple):
+    values: np.ndarray
+    position: np.ndarray
+    group: np.ndarray
+
+
+def r_objects(path: str) -> dict[str, Any]:
+    import rdata
+
+    with warnings.catch_warnings(action="ignore"):
+        return rdata.read_rda(public.verified(path))
+
+
+def read_methylation(paths: Sequence[str]) -> Methylation:
+    matrix = r_objects(paths[0])["DMRScan.methylationData"]
+    position = np.array([float(name.split(".")[1]) for name in matrix["dim_0"].to_numpy()])
+    return Methylation(matrix.to_numpy(), position, r_objects(paths[1])["DMRScan.phenotypes"].to_numpy())
+
+
+def public_cohort(name: str, paths: Sequence[str]) -> np.ndarray:
+    if name == "horlings":
+        table = read_table(public.verified(paths[0]), Dialect(), header_required=True)
+        return table.matrix([k for k, sample in enumerate(table.names) if sample.startswith("X")])
+    if name == "methylation":
+        return read_methylation(paths).values
+    objects = r_objects(paths[0])
+    if name == "bladder":
+        return objects["ACGH"]["data"].to_numpy()
+    if name == "mice":
+        return objects["mice.X"].to_numpy().T
+    curves = objects["impulsivity"].groupby("Subject", observed=True)
+    return np.column_stack([rows.filter(regex="^T_").to_numpy(float).ravel() for _, rows in curves])
+
+
+def segment_cohort(loci: int, samples: int, rng: np.random.Generator) -> np.ndarray:
+    """Each sample has its own gains and losses, 60 loci long on average, under white noise."""
+    segment = np.cumsum(rng.random((loci, samples)) < 1 / 60, axis=0).astype(int)
+    levels = rng.choice([-1.0, 0.0, 1.0, 2.0], (segment.max() + 1, samples), p=[0.25, 0.45, 0.25, 0.05])
+    return np.take_along_axis(levels, segment, axis=0) + rng.normal(0, 0.7, (loci, samples))
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Public cohorts with their real sample sheets, prepared alike for the comparison of bounds.
+
 
 MOST_MISSING = 0.2
 GLIOBLASTOMA_SPACING = 500_000
