@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=schema.json
-# Where each bound keeps its risk: see docs/choosing-a-bound.md.
+# Where each bound keeps its risk: see docs/benchmark.md.
 format_version: 1
 study: calibration
 seed: 2026 # none of the calibrated bound's constants was tuned on it
@@ -22,7 +22,6 @@ scenarios:
 
   - name: bootstrap
     description: The paper's bootstrap bounds on the same grid, under both kinds of null draws.
-    runs: 60
     n_boot: 59 # with 60 gaps between them, the 5% and 10% order statistics have exactly those levels
     bounds: [boot1(0.5), boot2(0.5), boot3, naive]
     sweep:

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=schema.json
-# Study designs on real noise, with and without their flags: see docs/designs.md.
+# Study designs on real noise, with and without their flags: see docs/real-studies.md.
 #   ./run snakemake everything --configfile config/designs.yaml
 format_version: 1
 study: designs

@@ -1,11 +1,11 @@
 # yaml-language-server: $schema=schema.json
-# Bounds on real noise with a known truth: see docs/real-noise.md.
+# Bounds on real noise with a known truth: see docs/real-studies.md.
 #   ./run snakemake everything --configfile config/real_noise.yaml
 format_version: 1
 study: real_noise
 seed: 2031 # nothing was tuned on it
-runs: 60
-batch_size: 60
+runs: 200
+batch_size: 100
 labels:
   config.peer:sanssouci_simes: Calibrated Simes (sanssouci)
 

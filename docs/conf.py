@@ -27,18 +27,11 @@ html_show_sourcelink = False
 html_show_search_summary = False
 
 CONTENTS = {
-    "Use": ["docs/own-methods", "docs/tutorial", "docs/page", "docs/designs", "docs/choosing-a-bound"],
-    "Evidence": [
-        "docs/method",
-        "docs/masked",
-        "docs/benchmark",
-        "docs/fdx",
-        "docs/real-studies",
-        "docs/real-noise",
-        "docs/results",
-        "docs/performance",
-    ],
-    "Look up": ["docs/cli", "docs/api", "docs/reference", "config/README", "docs/outputs", "docs/cluster"],
+    "Tutorials": ["docs/tutorial", "docs/own-methods"],
+    "Guides": ["docs/designs", "docs/choosing-a-bound", "docs/page", "docs/own-code", "docs/cluster"],
+    "Methods": ["docs/permutation", "docs/masked", "docs/method"],
+    "Results": ["docs/results", "docs/benchmark", "docs/real-studies", "docs/performance"],
+    "Reference": ["docs/glossary", "docs/cli", "docs/api", "docs/reference", "config/README", "docs/outputs"],
     "Project": ["CHANGELOG", "docs/development"],
 }
 

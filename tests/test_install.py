@@ -42,7 +42,7 @@ def link_dependencies(name, site, extra=""):
 class Installation:
     def __init__(self, folder):
         self.folder, self.source, self.prefix = folder, folder / "source", folder / "environment"
-        for name in ("src", "workflow", "profiles", "config", "envs"):
+        for name in ("src", "workflow", "profiles", "config", "envs", "docs/tools"):
             shutil.copytree(ROOT / name, self.source / name, ignore=shutil.ignore_patterns("__pycache__"))
         for name in ("pyproject.toml", "README.md"):
             shutil.copy(ROOT / name, self.source)

@@ -1,10 +1,14 @@
-"""The tables that a page of the manual can ask for. Arguments name scenarios, or whole sweeps."""
+"""The tables that a page of the manual can ask for. Arguments name scenarios, or whole sweeps.
+
+Some are on no page today, and stay because their names were released.
+"""
 
 from collections.abc import Callable
 
 import pandas as pd
 
-from hmmposthoc.analysis.released import shows_estimate
+from hmmposthoc.analysis.record import Record
+from hmmposthoc.analysis.write.shown_tables import shows_estimate
 from hmmposthoc.bounds.registry import Need, stored_bound
 from hmmposthoc.reports.study_content import StudyContent, comparisons, designs, shares, with_error
 from hmmposthoc.selection.policy_notation import policy_label
@@ -150,7 +154,11 @@ def intervals(content: StudyContent, application: str, bounds: str) -> pd.DataFr
     for policy, rows in pd.DataFrame(analysis["bounds"]).groupby("policy", sort=False):
         ends = {row.bound: f"{100 * row.lower:.1f} to {100 * row.upper:.1f}" for row in rows.itertuples()}
         ends["recommended"] = f"{ends[analysis['recommended']]} ({analysis['recommended']})"
-        cells = {"estimated FDR (%)": f"{100 * rows['fdr_estimate'].iloc[0]:.1f}"} if shows_estimate(analysis) else {}
+        cells = (
+            {"estimated FDR (%)": f"{100 * rows['fdr_estimate'].iloc[0]:.1f}"}
+            if shows_estimate(Record.model_validate(analysis))
+            else {}
+        )
         cells |= {f"{bound} (%)": ends.get(bound, "") for bound in bounds.split(",")}
         size = rows["size"].iloc[0]
         table.append({"policy": policy_label(policy), "size": size} | (cells if size else dict.fromkeys(cells, "")))
@@ -168,6 +176,28 @@ def readings(content: StudyContent) -> pd.DataFrame:
     table = content.readings().drop(columns="section")
     answers = {f"^{REPRODUCED}": "yes", f"^{NOT_REPRODUCED}": "**no**", f"^{INCONCLUSIVE}": "unclear", " points": ""}
     return table.replace(answers, regex=True)
+
+
+def exceptions(content: StudyContent, *skipped: str) -> pd.DataFrame:
+    """The claims, and our own questions, whose verdict is not that they hold."""
+    table = pd.concat([claims(content, "claims", *skipped), claims(content, "findings")])
+    return table[table["verdict"] != REPRODUCED]
+
+
+def readings_by_claim(content: StudyContent, *numbers: str) -> pd.DataFrame:
+    """A row for each claim, under the readings with these numbers."""
+    table = readings(content).set_index("reading").iloc[[int(number) - 1 for number in numbers]]
+    return table.T.rename_axis(index="claim", columns=None).reset_index()
+
+
+def independent_states(content: StudyContent, bound: str, sweep: str) -> pd.DataFrame:
+    """The upper bound's worst violation rate at a determinant of 0, by length and by kind of null draws."""
+    table: dict[str, dict[int, str]] = {}
+    for name, rows in _rows(content, (sweep,)).query("side == 'upper' and bound == @bound").groupby("scenario"):
+        scenario = content.scenarios[name]
+        if scenario.determinant == 0 and scenario.f1 == "norm(3)":
+            table.setdefault(f"{bound}, {scenario.null_draws} draws", {})[scenario.m] = _worst_rate(rows)
+    return pd.DataFrame(table).sort_index().rename_axis("loci").reset_index()
 
 
 def procedure(content: StudyContent, *names: str) -> pd.DataFrame:
@@ -276,9 +306,7 @@ def against_peer(content: StudyContent, peer: str, *names: str) -> pd.DataFrame:
         }
         for signals in (["short", "regions"], ["fading"]):
             ours, theirs = excess[excess.index.isin(signals, "signal")][["correlated", peer]].mean()
-            row[f"excess on {' and '.join(signals)}"] = (
-                f"{100 * ours:.1f} against {100 * theirs:.1f} ({ours / theirs:.2f})"
-            )
+            row[f"Δ on {' and '.join(signals)}"] = f"{100 * ours:.1f} against {100 * theirs:.1f} ({ours / theirs:.2f})"
         gaps = 100 * (excess["correlated"] - excess[peer])
         table.append(row | {"largest loss (points)": f"{gaps.max():z.1f}, {gaps.idxmax()[1]}".replace("-", "−")})
     return pd.DataFrame(table)
@@ -293,6 +321,9 @@ TABLES: dict[str, Callable[..., pd.DataFrame | str]] = {
             provenance,
             claims,
             readings,
+            readings_by_claim,
+            exceptions,
+            independent_states,
             procedure,
             all_selections,
             against_proved_rivals,

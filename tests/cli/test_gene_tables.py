@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import hmmposthoc as hp
-from hmmposthoc.reports import analysis_page
+from hmmposthoc.analysis.write.drawing import Drawing, read_drawing, write_drawing
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
 RNG, M = np.random.default_rng(0), 300
@@ -80,7 +80,9 @@ def test_a_table_without_an_order_is_ordinary_sorted_or_not(analyse, cli):
     _, output, messages = analyse(TOOLS["DESeq2"], "--output", "sorted", index=True)
     page = Path("sorted/report.html").read_text(encoding="utf-8")
     assert "warning" not in messages
-    assert not [word for word in ("sun_cai", "viterbi", "Two-state", "Regions", "--manifest") if word in output + page]
+    assert not [
+        word for word in ("sun_cai", "viterbi", "two-state model", "Regions", "--manifest") if word in output + page
+    ]
     TOOLS["DESeq2"].to_csv("genes.tsv", sep="\t")
     assert cli("bounds", "genes.tsv", "--output", "plain")[1] == output
     assert pd.read_csv("plain/positions.csv")["local_fdr"].isna().all()
@@ -99,9 +101,11 @@ def test_genes_that_repeat_give_no_order_either(cli):
     assert not json.loads(cli("bounds", "probes.csv", "--format", "json")[1])["ordered"]
 
 
-def test_the_page_of_an_analysis_that_release_0_4_stored_keeps_its_sets():
-    loci = pd.DataFrame({"gene": ["a;B", ""]})
-    assert analysis_page._genes_in_sets(loci, ["cg1", "cg2"]) == ["CG1\tA\tB", "CG2\t"]
+def test_the_page_of_an_analysis_that_release_0_4_stored_keeps_its_sets(tmp_path):
+    positions, loci = pd.DataFrame({"name": ["cg1", "cg2"]}), pd.DataFrame({"gene": ["a;B", ""]})
+    write_drawing(Drawing({}, positions, loci, loci, loci=loci, gene_sets=loci), tmp_path)
+    (tmp_path / "analysis.json").write_text('{"format_version": 1}')
+    assert read_drawing(tmp_path).loci["genes_in_sets"].tolist() == ["CG1\tA\tB", "CG2\t"]
 
 
 def test_a_sorted_column_of_p_values_is_a_table_too(analyse):

@@ -107,6 +107,9 @@ class Page:
 
 @pytest.fixture
 def page(browser, folder, tmp_path):
+    # The page's command names the files without their folder.
+    for name in ("my matrix.csv", "sheet.csv"):
+        (tmp_path / name).symlink_to(folder / name)
     yield Page(browser, folder / "report.html", tmp_path)
     assert not browser.get_log("browser")
 
@@ -184,7 +187,7 @@ def test_a_table_of_genes(browser, cli, tmp_path):
     (tmp_path / "sets.gmt").write_text("\t".join(["hits", "", *map(str, range(271, 301))]))
     cli("bounds", "genes.csv", "--gene-sets", "sets.gmt", "--bound", "ari", "--output", "out")
     page = Page(browser, tmp_path / "out/report.html", tmp_path)
-    assert not browser.find_elements("id", "track") and "Two-state" not in page["body"].text
+    assert not browser.find_elements("id", "track") and "two-state model" not in page["body"].text
     for level in (0.01, 0.003, 0.05):
         command = f"hmmposthoc bounds genes.csv --bound ari --policy p_value({level})"
         assert page.typed(str(level), "[name=level]") == commanded(cli, command) and page.answer[0] == (p < level).sum()
@@ -230,7 +233,8 @@ def test_a_saved_selection_gives_the_command_the_same_number(page, cli, folder):
     page.pasted("cg0010, cg0011 G7\nnobody")
     assert page.answer[0] == 12 and "3 of 4 names match. Not found: nobody." in page["#answer"].text
     page.saved("csv")
-    command = page.copied("#command").rpartition("--loci")[0]
+    command, _, rest = page.copied("#command").rpartition("--loci")
+    assert str(folder) not in command and "does not hold the folders" in rest
     assert page.answer == commanded(cli, f"{command} --loci selection.csv")
     assert (
         "other positions"

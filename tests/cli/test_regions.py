@@ -61,7 +61,7 @@ def test_many_regions_agree_with_the_table_and_need_no_bootstrap(cli, monkeypatc
         regions.loc["'=g1", ["start", "end", "size"]].tolist() == [20_001, 50_000, 30] and regions["size"].iloc[-1] == 0
     )
     monkeypatch.delattr(Bootstrap, "run")
-    assert f"The best {min((regions['true_discoveries'] > 0).sum(), 10)} of 60 regions" in cli(*flags)[1]
+    assert f"These are the best {min((regions['true_discoveries'] > 0).sum(), 10)} of 60 regions" in cli(*flags)[1]
 
 
 @pytest.fixture
@@ -117,8 +117,10 @@ def test_the_answer_leads_and_each_region_has_the_bound_of_its_loci(cli, cohort)
     assert hp.fdp_bounds(fitted, tops, bounds=["permutation"])["upper"].tolist() == pytest.approx(
         lists["upper"][::25].tolist()
     )
-    assert output.count(" in group = a") == (regions["true_discoveries"] > 0).sum() > 0
-    assert ("higher in group = a" in output) == ("up" in set(regions.loc[regions["true_discoveries"] > 0, "direction"]))
+    assert output.count(" where group is a") == (regions["true_discoveries"] > 0).sum() > 0
+    assert ("higher where group is a" in output) == (
+        "up" in set(regions.loc[regions["true_discoveries"] > 0, "direction"])
+    )
 
 
 def test_bridging():
@@ -150,5 +152,5 @@ def test_basal_tumours_lose_5q(real_data, cli):
     files = [real_data("horlings_data_full.txt"), "--samples", real_data("horlings_phen.txt")]
     output = cli("bounds", *files, "--group", "Basal")[1]
     rows = region_rows(output)
-    assert [row for row in rows if row.startswith("5:")] == rows[:1] and "lower in Basal = 1" in rows[0]
+    assert [row for row in rows if row.startswith("5:")] == rows[:1] and "at least 57 lower where Basal is 1" in rows[0]
     assert int(output.splitlines()[2].split()[0]) > 600 and "\nsun_cai " in output

@@ -96,7 +96,7 @@ def test_a_finding_reaches_every_output_and_its_flag_removes_it(cli):
     assert all("--adjust plate" in " ".join(text.split()) for text in places) and "has a proof" not in output
     _, output, messages = cli(*flags, "--adjust", "plate")
     words = " ".join(output.split())
-    assert "plate as 2 categories" in words and "It is exact if, jointly" in words and "plate" not in messages
+    assert "plate as 2 categories" in words and "It is exact if the samples" in words and "plate" not in messages
     assert "No discovery can be certified" in words and "It is exact if" in " ".join(
         cli(*flags, "--strata", "plate")[1].split()
     )

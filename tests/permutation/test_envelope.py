@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning", "error:
 
 
 def plain_envelope(x, rows, rank, tier_cuts):
-    """As docs/method.md states it. Without tiers it takes a single step."""
+    """As docs/permutation.md states it. Without tiers it takes a single step."""
     own, passing = np.abs(x)[:, None] >= envelope.CUTS, np.abs(rows)[:, :, None] >= envelope.CUTS
     mu = 2 * x.size * stats.norm.sf(envelope.CUTS)
     spread, most = mu**0.75 + 0.5 * mu / (mu + 0.01), np.full(mu.size, np.inf)

@@ -41,6 +41,10 @@ def test_a_config_gives_the_same_table(tmp_path):
     pd.testing.assert_frame_equal(found[expected.columns], expected)
 
 
+def test_the_list_of_internal_names_is_closed():
+    assert sum(len(line.split()[1:]) for line in (HERE / "names.txt").read_text().splitlines()) == 984
+
+
 def test_every_released_module_still_holds_its_functions_and_classes():
     """names.txt lists them as they stood in each release."""
     lost = []

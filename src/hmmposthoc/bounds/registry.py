@@ -140,7 +140,10 @@ class Bound(NamedTuple):
     def style(self) -> Style:
         return style_of(self.family)
 
-    look = style  # its released name
+    @property
+    def look(self) -> Style:
+        """Its released name."""
+        return self.style
 
     @property
     def kind(self) -> Family:

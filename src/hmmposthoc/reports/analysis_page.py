@@ -143,6 +143,7 @@ def explorer_of(drawing: Drawing, record: Record) -> dict[str, Any] | None:
     bound = stored_bound(record.bound_for_any)
     labels = _labels(drawing, loci)
     data = _plot_data(drawing.positions, loci, record) | _bound_data(loci, bound, record)
+    data["commandLacksFolders"] = record.options != drawing.summary["options"]
     data["labels"] = _packed(json.dumps(labels).encode())
     has_names = bool(labels["names"] or labels["genes"])
     has_effects = "effect" in drawing.positions

@@ -53,7 +53,7 @@ class Labels(NamedTuple):
 def _loci_by_key(statistics: Statistics, column: pa.ChunkedArray, holds_genes: bool) -> dict[str, list[int]]:
     cells = column.take(statistics.track.rows).to_pylist()
     parts = {cell: genes_in(cell) if holds_genes else cell.split("///") for cell in set(cells)}
-    keys = {cell: set(map(gene_key, own)) - {""} for cell, own in parts.items()}
+    keys = {cell: sorted(set(map(gene_key, own)) - {""}) for cell, own in parts.items()}
     loci: dict[str, list[int]] = {}
     for locus in np.flatnonzero(~np.isnan(statistics.track.values)).tolist():
         for key in keys[cells[locus]]:

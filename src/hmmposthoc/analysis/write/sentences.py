@@ -111,14 +111,19 @@ def about_fit(record: Record) -> str:
 
 
 def describe_fit(diagnostics: dict[str, Any]) -> str:
-    inflation = f"λ = {diagnostics['inflation']:.2f} (signal raises it too). " if "inflation" in diagnostics else ""
-    converged = "converged" if diagnostics["converged"] else "not converged"
-    return (
-        f"{inflation}Two-state fit: {converged} after {diagnostics['n_iter']} steps; "
-        f"det A = {diagnostics['determinant']:.2f}; distance between the states "
-        f"{diagnostics['density_distance']:.2f}; independence of neighbours p = {diagnostics['independence_p']:.2g}; "
-        f"correlation within states {diagnostics['residual_correlation']:.2f} (p = {diagnostics['residual_p']:.2g})."
-    )
+    sentences = []
+    if "inflation" in diagnostics:
+        sentences.append(f"The inflation factor is λ = {diagnostics['inflation']:.2f}, which signal raises too.")
+    outcome = "converged after" if diagnostics["converged"] else "had not converged after"
+    sentences += [
+        f"The paper's two-state model {outcome} {diagnostics['n_iter']} steps.",
+        f"Its neighbouring states have the correlation {diagnostics['determinant']:.2f}, and its two densities overlap "
+        f"by {1 - diagnostics['density_distance']:.0%}.",
+        f"A test of independent neighbours gives p = {diagnostics['independence_p']:.2g}.",
+        f"Within one state, their correlation is {diagnostics['residual_correlation']:.2f} "
+        f"(p = {diagnostics['residual_p']:.2g}).",
+    ]
+    return joined(*sentences)
 
 
 def _scope(bound: Bound) -> str:
@@ -178,11 +183,11 @@ def about_empty(bounds: pd.DataFrame, record: Record) -> str:
 
 def _regions_on_show(total: int, shown: int, origin: str, bridge: int | None) -> str:
     if total == 1:
-        subject = f"The one region{origin}"
+        subject = f"This is the one region{origin}"
     elif total > shown:
-        subject = f"The best {shown} of {total:,} regions{origin}"
+        subject = f"These are the best {shown} of {total:,} regions{origin}"
     else:
-        subject = f"All {total:,} regions{origin}"
+        subject = f"These are all {total:,} regions{origin}"
     if bridge:
         subject += f", with gaps of up to {bridge:,} loci bridged"
     return f"{subject}."

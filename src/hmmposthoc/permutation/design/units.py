@@ -1,4 +1,4 @@
-"""What a study compares, its independent units, and the blocks within which they are permuted."""
+"""What a study compares, its independent units, and the strata within which they are permuted."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

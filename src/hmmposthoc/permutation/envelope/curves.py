@@ -13,7 +13,7 @@ from hmmposthoc.support.threads import blas_threads, progress_bar
 # ----------------------------------------------------------------------------------------------------------------------
 # How many nulls can pass each cut of the p-value: a fixed family of curves, calibrated on the permutations.
 #
-# docs/method.md has the proof. It needs the cuts and the curves to be fixed before any label is seen.
+# docs/permutation.md has the proof. It needs the cuts and the curves to be fixed before any label is seen.
 
 
 # Cuts of the normal score, in hundredths. They are finest where bounds are decided.
@@ -89,7 +89,7 @@ class Counts:
 
 
 # ----------------------------------------------------------------------------------------------------------------------
-# The longest top list whose false share is at most one declared in advance (Hemerik 2025). See docs/fdx.md.
+# The longest top list whose false share is at most one declared in advance (Hemerik 2025). See docs/permutation.md.
 
 
 # Every length up to this one is tried, and longer ones in steps of this ratio.

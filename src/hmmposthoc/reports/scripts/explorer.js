@@ -108,7 +108,10 @@ async function explore() {
     sentence: () => copy(sentenceFor(loci, current.members.length, current.least)),
     command: () => {
       const { text, needsFile } = commandFor(loci, current.members, current.range);
-      copy(text, needsFile ? "\n# Save the CSV file first, in the folder where you run this." : "");
+      const notes = [];
+      if (loci.commandLacksFolders) notes.push("\n# This page does not hold the folders of your files. Add them.");
+      if (needsFile) notes.push("\n# Save the CSV file first, in the folder where you run this.");
+      copy(text, notes.join(""));
     },
     csv: () => download("selection.csv", csvFor(loci, current.members)),
     bed: () => download("selection.bed", bedFor(loci, current.members)),

@@ -128,7 +128,8 @@ def designed_study(scenario: Scenario, matrix: np.ndarray, shifts: np.ndarray, r
     names = scenario.design
     pool = _noise(scenario, matrix, rng)
     group = _groups(scenario, pool.shape[1])
-    (m, n) = (len(pool), group.size)
+    m = len(pool)
+    n = group.size
     confounders = _confounders(scenario, group, rng)
     outcome = rng.normal(SEX_ON_TRAIT * confounders["sex"][0]) if "trait" in names else group
     person = np.arange(n) % (n // 2 if "pairs" in names else n)

@@ -1,4 +1,4 @@
-"""Call a user's program on a batch. docs/own-methods.md describes the two files."""
+"""Call a user's program on a batch. docs/own-code.md describes the two files."""
 
 import os
 import re
