@@ -1,4 +1,4 @@
-"""One analysis, step by step: options → inputs → fit → case → tables and record."""
+"""One analysis: options → inputs → fit → case → tables and record."""
 
 import sys
 import warnings
@@ -93,7 +93,7 @@ def fit_inputs(inputs: Inputs, options: FitOptions, request: Request) -> Fit:
 
 
 # ----------------------------------------------------------------------------------------------------------------------
-# One analysis, step by step: options → inputs → fit → case → tables and record.
+# The other steps, and the function that takes them in turn.
 
 
 # Past this many regions the terminal shows the best ones alone.

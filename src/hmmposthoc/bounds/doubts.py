@@ -129,7 +129,7 @@ def null_faults(scores: np.ndarray, series: Series, side: str) -> set[Fault] | N
 
 
 # ----------------------------------------------------------------------------------------------------------------------
-# What the data say against a bound's assumptions, in words. A doubt is a warning, and changes no number.
+# The doubts, in words.
 
 
 LEAST_NULL_SHARE = 0.05

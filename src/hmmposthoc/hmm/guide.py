@@ -1,4 +1,4 @@
-"""The model that guides the masked bound. If it is wrong, the bound is wider, and still holds."""
+"""The guide of the masked bound. If it is wrong, the bound is wider, and still valid."""
 
 from functools import cache
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The posterior Markov chain and the Viterbi path, one series a row.
+"""The kernels of the posterior.
 
 `edges` holds the first index of each chain, then the length of the series. `log_ratio` is
 log f1/f0, and NaN where there is no evidence.

@@ -1,6 +1,6 @@
-"""SciPy distributions and their mixtures, behind the few methods the package needs."""
+"""SciPy's distributions, old and new, and their mixtures."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -144,30 +144,39 @@ class Mixture:
         return draws
 
 
+def _has_a_median(quantile: Callable[[float], Any]) -> bool:
+    """SciPy gives NaN for invalid parameters, and an array for several sets of them."""
+    with np.errstate(all="ignore"):
+        median = quantile(0.5)
+    return np.ndim(median) == 0 and bool(np.isfinite(median))
+
+
+def _frozen(law: Any, name: str) -> Any:
+    """The distribution with the methods of SciPy's frozen ones."""
+    if is_new_style(law) and is_continuous(law):
+        if not _has_a_median(law.icdf):
+            raise ValueError(f"{name} has invalid parameters: {law}")
+        twin = classic_twin(law)
+        return Mixture(*twin) if isinstance(twin, tuple) else twin or NewStyle(law)
+    is_family = hasattr(law, "freeze")
+    if is_family and getattr(law, "numargs", None) == 0:
+        return _frozen(law(), name)
+    if is_family or not all(hasattr(law, need) for need in ("logpdf", "rvs", "ppf")):
+        raise ValueError(f"{name} must be a frozen continuous SciPy distribution, such as stats.norm(0, 1)")
+    return law
+
+
 class Emission:
     """A checked law. `law` is what the user gave; `fast` is the same law, and quicker where it is normal."""
 
     def __init__(self, law: Any, name: str) -> None:
-        if is_new_style(law) and is_continuous(law):
-            with np.errstate(all="ignore"):
-                if np.ndim(median := law.icdf(0.5)) or not np.isfinite(median):
-                    raise ValueError(f"{name} has invalid parameters: {law}")
-            twin = classic_twin(law)
-            law = Mixture(*twin) if isinstance(twin, tuple) else twin or NewStyle(law)
-        is_family = hasattr(law, "freeze")
-        if is_family and getattr(law, "numargs", None) == 0:
-            law = law()
-            is_family = False
-        if is_family or not all(hasattr(law, need) for need in ("logpdf", "rvs", "ppf")):
-            raise ValueError(f"{name} must be a frozen continuous SciPy distribution, such as stats.norm(0, 1)")
-        self.law = self.fast = law
-        if hasattr(law, "dist"):
-            with np.errstate(all="ignore"):
-                median = law.ppf(0.5)
-            if np.ndim(median) or not np.isfinite(median):
-                raise ValueError(f"{name} has invalid parameters for {law.dist.name}: {law.args} {law.kwds}")
-            if isinstance(law.dist, type(scipy.stats.norm)):
-                self.fast = Normal(*map(float, law.args), **law.kwds)
+        self.law = self.fast = _frozen(law, name)
+        if hasattr(self.law, "dist"):
+            family = self.law.dist
+            if not _has_a_median(self.law.ppf):
+                raise ValueError(f"{name} has invalid parameters for {family.name}: {self.law.args} {self.law.kwds}")
+            if isinstance(family, type(scipy.stats.norm)):
+                self.fast = Normal(*map(float, self.law.args), **self.law.kwds)
         self._critical: dict[tuple[float, str], tuple[float, float]] = {}
 
     @cached_property

@@ -30,14 +30,16 @@ def _roundings(values: np.ndarray, tied: np.ndarray) -> Iterator[np.ndarray]:
     distinct = np.unique(values[tied])
     if distinct.size > 2:
         step = np.ptp(distinct) / np.rint(np.ptp(distinct) / np.diff(distinct).min())
-        if (on_grid := _is_whole((values - distinct[0]) / step))[tied].all():
+        on_grid = _is_whole((values - distinct[0]) / step)
+        if on_grid[tied].all():
             yield np.where(on_grid, step, 0.0)
     magnitudes = 10 ** (np.floor(np.log10(np.abs(values)) + 1e-9) + 1)
     # To a number of significant digits, and to a number of decimals.
     for unit in (magnitudes, 1.0):
         for digits in DIGITS:
             steps = unit * 10.0**-digits
-            if ((is_short := _is_whole(values / steps)) | (values == 0))[tied].all():
+            is_short = _is_whole(values / steps)
+            if (is_short | (values == 0))[tied].all():
                 yield np.where(is_short, steps, 0.0)
                 break
 

@@ -2,7 +2,8 @@
 
 import re
 from dataclasses import replace
-from typing import NamedTuple
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -79,9 +80,7 @@ def _rows_of(names: pa.ChunkedArray, listed: pa.ChunkedArray, places: list[pa.Ch
     return pc.if_else(pc.is_in(first, own.filter(moved)), None, first)
 
 
-def place_by_manifest(path: str, dialect: Dialect, candidates: list[pa.ChunkedArray]) -> Placing:
-    """`candidates` are the columns of the data that may hold the names. The best fit is taken."""
-
+def _read_manifest(path: str, dialect: Dialect) -> tuple[Table, Order, list[int]]:
     def needed(head: Table) -> list[int]:
         order, names = _layout(head)
         return [*order.columns, *order.labels, *names[:3]]
@@ -89,19 +88,30 @@ def place_by_manifest(path: str, dialect: Dialect, candidates: list[pa.ChunkedAr
     source = Sectioned(Source(path), dialect.encoding)
     try:
         table = read_table(source, dialect, keep=needed)
-        order, columns = _layout(table.opening)
+        return table, *_layout(table.opening)
     except ValueError:
         # Where most columns are text, a header can pass for data.
         table = read_table(source, dialect, header_required=True, keep=needed)
-        order, columns = _layout(table.opening)
+        return table, *_layout(table.opening)
+
+
+def _best_rows(table: Table, order: Order, columns: list[int], candidates: list[pa.ChunkedArray]) -> Any:
+    """Each name's row in the manifest, under the pair of columns that finds the most."""
     places = [table.columns[column] for column in order.columns[:2]]
     best = None
-    for names, column in ((names, column) for names in candidates for column in columns[:3]):
+    for names, column in product(candidates, columns[:3]):
         rows = _rows_of(names, table.columns[column], places)
         if best is None or rows.null_count < best.null_count:
             best = rows
         if best.null_count < 0.1 * len(best):
             break
+    return best
+
+
+def place_by_manifest(path: str, dialect: Dialect, candidates: list[pa.ChunkedArray]) -> Placing:
+    """`candidates` are the columns of the data that may hold the names. The best fit is taken."""
+    table, order, columns = _read_manifest(path, dialect)
+    best = _best_rows(table, order, columns, candidates)
     if best is None or best.null_count == len(best):
         example = f", such as {first_cells(table, columns[0])[0]!r}," if columns else ""
         raise ValueError(

@@ -1,4 +1,4 @@
-"""Statistics in order along a genome or in time."""
+"""A table's loci: their names, their places and their order."""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The page and the figures of one analysis."""
+"""The page of one analysis, with its interactive part, and its figures."""
 
 import base64
 import gzip

@@ -1,4 +1,4 @@
-"""A study's self-contained report: the findings, then one section a question."""
+"""A study's report: its sections, its opening sentences and its page."""
 
 import base64
 import re
@@ -279,11 +279,28 @@ class Section:
 
 def _entry_figures(name: str, points: list[str], question: str, description: str) -> list[tuple[str, str]]:
     """Of a scenario, or of a sweep with its points; the best first."""
-    stems = [(f"{name}/upper", "upper"), (name, "sweep")][:: -1 if question == "determinant" else 1]
-    stems = [*stems, (f"{name}/lower", "lower"), (f"{name}/power", "power")] if points else [(name, "scenario")]
+    stems = [(name, "scenario")]
+    if points:
+        stems = [(f"{name}/upper", "upper"), (name, "sweep")]
+        if question == "determinant":
+            stems.reverse()
+        stems += [(f"{name}/lower", "lower"), (f"{name}/power", "power")]
     stems += [(f"{point}/illustration", "illustration") for point in points or [name]]
     figures = [(stem, f"{description} {CAPTIONS[kind]}") for stem, kind in stems]
     return figures + [(point, f"The scenario {point}.") for point in points]
+
+
+def _file_scenarios(content: StudyContent, questions: dict[str, str], sections: dict[str, Section]) -> None:
+    """A sweep stays together, and brings its figures with its first scenario."""
+    sweep_of = {point: sweep for sweep in content.manifest["sweeps"] for point in sweep["points"]}
+    for name, scenario in content.scenarios.items():
+        entry = sweep_of.get(name, {"name": name, "description": scenario.description, "points": []})
+        members = entry["points"] or [name]
+        keys = {questions[member] for member in members}
+        key = keys.pop() if len(keys) == 1 else "other"
+        sections[key].scenarios.append(name)
+        if name == members[0]:
+            sections[key].figures += _entry_figures(entry["name"], entry["points"], key, entry["description"])
 
 
 def _sections(content: StudyContent, questions: dict[str, str], stems: set[str]) -> list[Section]:
@@ -297,14 +314,7 @@ def _sections(content: StudyContent, questions: dict[str, str], stems: set[str])
     sections["designs"].figures.append((DESIGNS, CAPTIONS[DESIGNS]))
     sections["comparisons"].figures.append((COMPARED, CAPTIONS[COMPARED]))
     sections["other"].figures.append((MAP, CAPTIONS[MAP]))
-    sweep_of = {point: sweep for sweep in content.manifest["sweeps"] for point in sweep["points"]}
-    for name, scenario in content.scenarios.items():
-        entry = sweep_of.get(name, {"name": name, "description": scenario.description, "points": []})
-        keys = {questions[point] for point in entry["points"] or [name]}
-        key = keys.pop() if len(keys) == 1 else "other"
-        sections[key].scenarios.append(name)
-        if name in (entry["name"], *entry["points"][:1]):
-            sections[key].figures += _entry_figures(entry["name"], entry["points"], key, entry["description"])
+    _file_scenarios(content, questions, sections)
     for entry in content.manifest["applications"]:
         section = sections[question_of_application(entry)]
         section.applications.append(entry)

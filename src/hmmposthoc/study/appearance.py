@@ -1,4 +1,4 @@
-"""The words, colours and markers under which a study's methods are shown. No result depends on them."""
+"""How a study's methods are shown."""
 
 import itertools
 import math

@@ -8,9 +8,6 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-# ----------------------------------------------------------------------------------------------------------------------
-# Small helpers for names and messages.
-
 
 def fold(name: str) -> str:
     """A name with its case, spacing and Unicode form evened out."""

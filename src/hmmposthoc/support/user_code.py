@@ -53,27 +53,34 @@ def parts_of(reference: str) -> tuple[str, str, dict[str, Any]]:
     return match[1], match[2], parameters
 
 
+def _module_file(module: str) -> Path:
+    *packages, name = module.split(".")
+    folders = [str(Path.cwd()), *sys.path]
+    for package in packages:
+        folders = [str(Path(folder, package)) for folder in folders if Path(folder, package).is_dir()]
+    spec = PathFinder.find_spec(f"user.{name}", folders)
+    if spec is None or spec.origin is None:
+        raise ValueError(f"no module {module!r}: create {module.replace('.', '/')}.py in the working directory")
+    return Path(spec.origin)
+
+
+def _check_defines(path: Path, function: str) -> None:
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except SyntaxError as error:
+        raise ValueError(f"{path.name}, line {error.lineno}: {error.msg}") from None
+    names = {getattr(node, field, None) for node in nodes for field in ("name", "asname", "id")}
+    if not names & {function, "*"}:
+        defined = ", ".join(node.name for node in nodes if isinstance(node, ast.FunctionDef)) or "no function"
+        raise ValueError(f"{path.name} has no {function!r}; it defines {defined}")
+
+
 def source_file(reference: str) -> Path:
     """The file that defines the function. Found without running it, so checking a config stays cheap."""
     module, function, _ = parts_of(reference)
-    folders = [str(Path.cwd()), *sys.path]
-    spec = None
-    for part in module.split("."):
-        candidates = [Path(folder, part) for folder in folders]
-        spec = PathFinder.find_spec(f"user.{part}", folders) if part == module.split(".")[-1] else None
-        folders = [str(folder) for folder in candidates if folder.is_dir()]
-    if spec is None or spec.origin is None:
-        raise ValueError(f"no module {module!r}: create {module.replace('.', '/')}.py in the working directory")
-    path = Path(spec.origin)
+    path = _module_file(module)
     if path.suffix == ".py":
-        try:
-            nodes = list(ast.walk(ast.parse(path.read_bytes())))
-        except SyntaxError as error:
-            raise ValueError(f"{path.name}, line {error.lineno}: {error.msg}") from None
-        names = {getattr(node, field, None) for node in nodes for field in ("name", "asname", "id")}
-        if not names & {function, "*"}:
-            defined = ", ".join(node.name for node in nodes if isinstance(node, ast.FunctionDef)) or "no function"
-            raise ValueError(f"{path.name} has no {function!r}; it defines {defined}")
+        _check_defines(path, function)
     return path
 
 

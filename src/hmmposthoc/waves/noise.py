@@ -1,4 +1,4 @@
-"""The noise of a cohort, learnt from its permuted statistics."""
+"""A cohort's noise, and the permutations that it is learnt from."""
 
 import math
 from functools import cached_property

@@ -37,14 +37,15 @@ def _matched(matrix: Any, sheet: Sheet, sample_column: str | None) -> tuple[Any,
         return matrix, sheet
     candidates = _candidates(sheet, sample_column)
     is_named = any(len(set(names)) == len(sheet) and key not in sheet.numbers for key, names in candidates.items())
+    could_be_by_position = not is_named and sample_column is None and matrix.shape[1] == len(sheet)
     available = list(map(str, matrix.columns))
     try:
         match = best_match(candidates, available, "the sheet", "the matrix")
     except ValueError:
-        if is_named or sample_column or matrix.shape[1] != len(sheet):
+        if not could_be_by_position:
             raise
         return matrix, sheet
-    if not is_named and sample_column is None and match.size < 0.8 * len(sheet) and matrix.shape[1] == len(sheet):
+    if could_be_by_position and match.size < 0.8 * len(sheet):
         return matrix, sheet
     check_one_to_one(match, available, "the matrix", lambda row: f"the sheet, row {row}")
     rows = np.flatnonzero(list(map(len, match.found)))

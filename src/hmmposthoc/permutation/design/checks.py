@@ -1,4 +1,4 @@
-"""Signs, in the sheet and the matrix, that a study is not what its flags say.
+"""The checks of a design. Each gives a warning, and changes no number.
 
 The levels are low, so that all checks together seldom fire on a sound cohort. None of them changes a bound.
 """

@@ -1,4 +1,4 @@
-"""From the terms of --adjust to columns of numbers."""
+"""Covariates: from the text of a term to columns of numbers."""
 
 import re
 import warnings

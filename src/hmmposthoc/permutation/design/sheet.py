@@ -179,7 +179,8 @@ def _codes_in(values: np.ndarray) -> list[float]:
 
 def refuse_codes(sheet: Sheet, columns: Iterable[str]) -> None:
     for column in columns:
-        if column in sheet.numbers and (codes := _codes_in(values := sheet.numbers[column])):
+        values = sheet.numbers.get(column)
+        if values is not None and (codes := _codes_in(values)):
             rest = values[~np.isin(values, codes)]
             code = f"{codes[0]:.12g}"
             raise ValueError(

@@ -1,4 +1,4 @@
-"""A study's config, checked as a whole before any job starts."""
+"""Load a study's config, and check it and the code that it names."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager

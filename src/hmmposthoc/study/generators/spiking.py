@@ -1,4 +1,4 @@
-"""Real noise with a known truth: split a cohort at random, and shift one group in some regions."""
+"""Signal and designs, planted on the noise of a cohort."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -123,6 +123,20 @@ def _irrelevant(n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     return {f"extra_{k}": rng.normal(size=n) if k % 2 else rng.integers(0, 2 + k, n) for k in range(IRRELEVANT_COLUMNS)}
 
 
+def _flags(scenario: Scenario, confounders: list[str]) -> dict[str, Any]:
+    """Those with which the study is analysed."""
+    names = scenario.design
+    flags: dict[str, Any] = {"trait": "outcome"} if "trait" in names else {"group": "outcome", "groups": (1, 0)}
+    if scenario.ignore_design:
+        return flags
+    flags["adjust"] = confounders
+    if "spread" in names:
+        flags["test"] = "welch"
+    if "pairs" in names or "replicates" in names:
+        flags["subject"] = "person"
+    return flags
+
+
 def designed_study(scenario: Scenario, matrix: np.ndarray, shifts: np.ndarray, rng: np.random.Generator) -> Cohort:
     """`shifts` are in standard errors of the right analysis, before any gaps."""
     names = scenario.design
@@ -151,11 +165,7 @@ def designed_study(scenario: Scenario, matrix: np.ndarray, shifts: np.ndarray, r
         sheet = sheet.loc[sheet.index.repeat(REPLICATES)].reset_index(drop=True)
     if "gaps" in names:
         values[rng.random(values.shape) < rng.uniform(*GAP_SHARES, values.shape[1])] = np.nan
-    flags: dict[str, Any] = {"trait": "outcome"} if "trait" in names else {"group": "outcome", "groups": (1, 0)}
-    if not scenario.ignore_design:
-        flags |= {"adjust": list(confounders), "test": "welch" if "spread" in names else None}
-        flags |= {"subject": "person"} if {"pairs", "replicates"} & set(names) else {}
-    return Cohort(values, Design(sheet, **flags))
+    return Cohort(values, Design(sheet, **_flags(scenario, list(confounders))))
 
 
 # ----------------------------------------------------------------------------------------------------------------------

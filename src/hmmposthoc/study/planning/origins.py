@@ -1,4 +1,4 @@
-"""The origin that each stored result must have under the present config, and the results that have another.
+"""What each stored result is made from, and which of them are stale.
 
 Snakemake notices changed settings through .snakemake/ alone, which does not travel with a copied results folder.
 """

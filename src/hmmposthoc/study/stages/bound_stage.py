@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -74,6 +75,22 @@ def _apart(bounds: list[Bound]) -> list[list[Bound]]:
     return [group for group in groups if group]
 
 
+def _collected(outcomes: dict[int, Any]) -> tuple[list[Attempt], dict[int, str]]:
+    """The attempts, and the message of each run that crashed. Each warning goes to the log once."""
+    attempts = []
+    crashed = {}
+    warned = []
+    for run, outcome in outcomes.items():
+        if isinstance(outcome, Failure):
+            crashed[run] = outcome.message
+        else:
+            attempts += outcome[0]
+            warned += outcome[1]
+    for message in dict.fromkeys(warned):
+        print(f"Warning: {message}")
+    return attempts, crashed
+
+
 def _supervised_attempts(
     batch: Batch, bounds: list[Bound], runs: list[int], threads: int, supervisor: Supervisor
 ) -> list[Attempt]:
@@ -98,18 +115,8 @@ def _supervised_attempts(
         case = Case(fitted, Selections(selected, fitted.series), rules, request, seed, oracle, theta=theta)
         return partial(_run_attempts, case, run)
 
-    attempts = []
-    crashed = {}
-    cautions = []
     method = f"the bound {', '.join(bound.name for bound in bounds)}"
-    for run, outcome in supervisor.each_run(method, runs, prepare).items():
-        if isinstance(outcome, Failure):
-            crashed[run] = outcome.message
-        else:
-            attempts += outcome[0]
-            cautions += outcome[1]
-    for message in dict.fromkeys(cautions):
-        print(f"Warning: {message}")
+    attempts, crashed = _collected(supervisor.each_run(method, runs, prepare))
     if crashed and len(groups := _apart(bounds)) > 1:
         for group in groups:
             attempts += _supervised_attempts(batch, group, list(crashed), threads, supervisor)
