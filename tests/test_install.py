@@ -148,3 +148,4 @@ def test_a_study_of_ones_own_from_the_wheel(installed, tmp_path):
     assert summary["f1"].tolist() == ["weak", "weak", "strong", "strong"] and (summary["runs"] == 4).all()
     logs = "".join(path.read_text() for path in tmp_path.glob("study/.snakemake/log/*"))
     assert "Finished" in logs and str(ROOT) not in logs
+    run(installed.python, "-c", "from hmmposthoc.reports.manual import refresh_manual", cwd=tmp_path, env=environment)
