@@ -205,8 +205,8 @@ def verdicts(name: str, seeds: range, independent: bool) -> np.ndarray:
 
 
 def _has_an_unwarned_list(select: Callable[[], Any]) -> bool:
-    with warnings.catch_warnings(record=True, action="always") as heard:
-        return bool(select().any()) and not heard
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        return bool(select().any()) and not caught
 
 
 def designed_from_noise(rng: Rng) -> bool:

@@ -24,9 +24,9 @@ class HMMWarning(UserWarning):
     Examples
     --------
     >>> import warnings
-    >>> with warnings.catch_warnings(record=True, action="always") as heard:
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
     ...     fitted = hp.fit([0.1, np.nan, 2.0, -1.0], allow_missing=True)
-    >>> heard[0].category is hp.HMMWarning
+    >>> caught[0].category is hp.HMMWarning
     True
     """
 
