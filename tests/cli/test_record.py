@@ -27,6 +27,12 @@ def test_the_released_wording_still_takes_a_dictionary():
     assert wording.has_confidence("calibrated_upper", stored) and not wording.has_confidence("boot3", stored)
 
 
+def test_the_released_wording_needs_only_the_keys_that_it_reads():
+    row = {"policy": "a", "bound": "calibrated", "fdr_estimate": 0.02, "size": 9, "lower": 0.0, "upper": 0.034}
+    shown = wording.readable(pd.DataFrame([row]), {"recommended": "calibrated"})
+    assert shown["estimated false"].tolist() == ["2.0%"]
+
+
 def test_files_of_one_name_stay_apart_without_their_folders():
     files = {"file": "/home/me/a/x.csv", "samples": "../b/x.csv", "bed": "here/r.bed", "manifest": "/home/me/m.csv"}
     record = Record.model_validate(json.loads(STORED.read_text()) | {"options": files}).without_folders()

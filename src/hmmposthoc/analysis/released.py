@@ -10,13 +10,27 @@ from hmmposthoc.analysis.record import Record
 from hmmposthoc.analysis.write import sentences, shown_tables
 from hmmposthoc.analysis.write.drawing import upgraded_regions
 
+# A released function read only the keys that it needed, so its callers may leave the others out.
+UNSTATED: dict[str, Any] = {
+    **dict.fromkeys(("source", "version", "credit", "statistic", "position", "null"), ""),
+    **dict.fromkeys(("statistics", "missing", "bootstrap_unconverged"), 0),
+    "chromosomes": [],
+    "transition": [],
+    "diagnostics": {},
+    "options": {},
+}
+
+
+def _record(summary: dict[str, Any]) -> Record:
+    return Record.model_validate(UNSTATED | summary)
+
 
 def _taking_a_summary(function: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(function)
     def call(*arguments: Any, summary: dict[str, Any] | None = None, **keywords: Any) -> Any:
         if summary is not None:
-            keywords["record"] = Record.model_validate(summary)
-        typed = [Record.model_validate(each) if isinstance(each, dict) else each for each in arguments]
+            keywords["record"] = _record(summary)
+        typed = [_record(each) if isinstance(each, dict) else each for each in arguments]
         return function(*typed, **keywords)
 
     return call
@@ -35,12 +49,12 @@ shows_estimate = _taking_a_summary(shown_tables.shows_estimate)
 
 
 def readable_regions(regions: pd.DataFrame, summary: dict[str, Any]) -> pd.DataFrame:
-    return shown_tables.readable_regions(upgraded_regions(regions), Record.model_validate(summary))
+    return shown_tables.readable_regions(upgraded_regions(regions), _record(summary))
 
 
 def findings_of(summary: dict[str, Any]) -> list[str]:
-    return Record.model_validate(summary).findings
+    return _record(summary).findings
 
 
 def has_confidence(name: str, summary: dict[str, Any]) -> bool:
-    return Record.model_validate(summary).has_confidence(name)
+    return _record(summary).has_confidence(name)
