@@ -40,7 +40,7 @@ def is_same_line(shown, printed):
         if pair[0] == pair[1]:
             continue
         first, second = (float(number.replace(",", "")) for number in pair)
-        step = 1 if first > 20 else 0.02
+        step = min(0.02 * first, 1) if first > 20 else 0.02
         if abs(first - second) > step + 1e-9:
             return False
     return True
@@ -63,6 +63,7 @@ def test_an_output_that_is_cut_or_changed_is_noticed():
     printed = ["a warning", "p_value 418 63.7%", "the end"]
     assert is_shown([LEFT_OUT, "p_value  418  63.7%", LEFT_OUT], printed)
     assert not is_shown(printed[1:], printed)
+    assert not is_same_line("at most 23.9%", "at most 24.8%")
     assert not is_shown([LEFT_OUT, "p_value 421 63.7%", LEFT_OUT], printed)
 
 
