@@ -8,5 +8,5 @@ supervisor = supervisor_of(snakemake)
 arrays = [read_arrays(snakemake.input[name]) for name in ("data", "fits", "masks")]
 batch = Batch(scenario_of(snakemake), runs_of(snakemake), *arrays)
 attempts = attempt_bounds(batch, snakemake.threads, supervisor)
-notes = failure_notes(supervisor, bool(attempts) and all(attempt.message for attempt in attempts))
+notes = failure_notes(supervisor, bool(attempts) and all(attempt.failure for attempt in attempts))
 write_parquet(snakemake.output[0], attempts_table(attempts), notes | provenance | {"batch": batch.digest()})

@@ -36,8 +36,16 @@ class MachineFailure(OSError):
         return f"{self.args[0]}. No result was stored: run the workflow again, with more memory if that was the cause"
 
 
+class FitError(ValueError):
+    """A method asked for the model of a run that has none. It says nothing about the method."""
+
+    def __str__(self) -> str:
+        return f"the fit failed: {self.args[0]}"
+
+
 class Failure(NamedTuple):
     message: str
+    fit_failed: bool = False  # the run's fit is to blame, and not the method
 
 
 def signal_name(status: int) -> str:
@@ -56,9 +64,10 @@ def _with_causes(error: BaseException) -> list[BaseException]:
     return chain
 
 
-def message_of(error: BaseException) -> str:
-    """One line for the table of failures. Raises instead where the machine is to blame."""
-    for cause in _with_causes(error):
+def failure_of(error: BaseException) -> Failure:
+    """For the table of failures, with a message of one line. Raises instead where the machine is to blame."""
+    causes = _with_causes(error)
+    for cause in causes:
         if isinstance(cause, MachineFailure):
             raise cause
         if isinstance(cause, MemoryError):
@@ -66,7 +75,8 @@ def message_of(error: BaseException) -> str:
         if isinstance(cause, subprocess.CalledProcessError) and was_killed(cause.returncode):
             raise MachineFailure(f"a program was killed from outside, by {signal_name(cause.returncode)}")
     text = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
-    return " ".join(text.split())
+    fit_failed = any(isinstance(cause, FitError) for cause in causes)
+    return Failure(" ".join(text.split()), fit_failed)
 
 
 def end_with_other_side(descriptor: int) -> None:
@@ -91,7 +101,7 @@ def _outcome(call: Callable[[], Result]) -> Result | Failure:
     try:
         return call()
     except Exception as error:
-        return Failure(message_of(error))
+        return failure_of(error)
 
 
 class _Stopwatch:

@@ -12,7 +12,8 @@ import pandas as pd
 from hmmposthoc.bounds.results import COLUMNS, snapped
 from hmmposthoc.fitting import Fit
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.stages.fit_stage import FIT_FAILED, Arrays, restored_fit, runs_with_statistics
+from hmmposthoc.study.stages.fit_stage import Arrays, restored_fit, runs_with_statistics
+from hmmposthoc.study.supervision import Failure
 
 # ----------------------------------------------------------------------------------------------------------------------
 # A batch's runs as the bounds see them, what one bound yields on them, and how that is stored.
@@ -21,6 +22,8 @@ from hmmposthoc.study.stages.fit_stage import FIT_FAILED, Arrays, restored_fit, 
 EFFORT = ["replicates", "replicate_steps", "replicates_unconverged"]
 # A cell of these holds a list, with an item for each policy.
 BY_POLICY = ["policy", "fdr_estimate", "lower", "upper"]
+# What a table shows for an attempt that worked.
+NO_FAILURE = Failure("")
 
 
 class Run(NamedTuple):
@@ -62,7 +65,7 @@ class Attempt:
     run: int
     bound: str
     seconds: float = 0.0
-    message: str = ""  # why it failed
+    failure: Failure | None = None
     recommended: str = ""
     oracle: bool = False  # the bound reads the truth
     effort: tuple[int, ...] = (0, 0, 0)  # as in EFFORT
@@ -72,21 +75,23 @@ class Attempt:
 def attempts_table(attempts: list[Attempt]) -> pd.DataFrame:
     records = []
     for each in attempts:
+        failure = each.failure or NO_FAILURE
         by_policy = [[row[place] for row in each.rows] for place in range(len(BY_POLICY))]
         records.append(
-            (each.run, each.bound, each.seconds, each.message, each.recommended, each.oracle, *each.effort, *by_policy)
+            (each.run, each.bound, each.seconds, *failure, each.recommended, each.oracle, *each.effort, *by_policy)
         )
     return pd.DataFrame(
-        records, columns=["run", "bound", "seconds", "message", "recommended", "oracle", *EFFORT, *BY_POLICY]
+        records, columns=["run", "bound", "seconds", *Failure._fields, "recommended", "oracle", *EFFORT, *BY_POLICY]
     )
 
 
 def attempts_in(table: pd.DataFrame) -> list[Attempt]:
     attempts = []
     for record in table.to_dict("records"):
+        failure = Failure(*(record.pop(name) for name in Failure._fields))
         effort = tuple(record.pop(name) for name in EFFORT)
         rows = list(zip(*(record.pop(name) for name in BY_POLICY), strict=True))
-        attempts.append(Attempt(**record, effort=effort, rows=rows))
+        attempts.append(Attempt(**record, failure=failure if failure.message else None, effort=effort, rows=rows))
     return attempts
 
 
@@ -99,25 +104,30 @@ ATTEMPT_COLUMNS = ["scenario", "run", "bound", "policy", "stage", "message", "se
 Row = tuple[Any, ...]
 
 
-def _stage(message: str, otherwise: str) -> str:
-    return "fit" if FIT_FAILED in message else otherwise
+def _blamed_stage(failure: Failure, own_stage: str) -> str:
+    return "fit" if failure.fit_failed else own_stage
 
 
 def _earlier_failures(batch: Batch, index: int) -> list[tuple[str, str, str]]:
     """The policy, the stage and the message of what failed before any bound. No policy means all of them."""
     if "errors" in batch.data and batch.data["errors"][index]:
         return [("", "simulate", str(batch.data["errors"][index]))]
-    errors = zip(batch.scenario.policies, batch.selections["errors"][index].tolist(), strict=True)
-    return [(policy, _stage(error, "select"), error) for policy, error in errors if error]
+    failures = []
+    for place, policy in enumerate(batch.scenario.policies):
+        if message := str(batch.selections["errors"][index, place]):
+            failure = Failure(message, bool(batch.selections["fit_failed"][index, place]))
+            failures.append((policy, _blamed_stage(failure, "select"), message))
+    return failures
 
 
 def _attempt_rows(batch: Batch, index: int, names: list[str], attempts: list[Attempt]) -> Iterator[Row]:
     # A run that a bound lost whole is listed once for it.
-    lost = {attempt.bound for attempt in attempts if attempt.message}
-    for failure in _earlier_failures(batch, index):
-        yield from ((name, *failure, np.nan) for name in names if name not in lost)
+    lost = {attempt.bound for attempt in attempts if attempt.failure}
+    for earlier in _earlier_failures(batch, index):
+        yield from ((name, *earlier, np.nan) for name in names if name not in lost)
     for attempt in attempts:
-        yield attempt.bound, "", _stage(attempt.message, "bound"), attempt.message, attempt.seconds
+        failure = attempt.failure or NO_FAILURE
+        yield attempt.bound, "", _blamed_stage(failure, "bound"), failure.message, attempt.seconds
 
 
 def _result_rows(batch: Batch, index: int, attempts: list[Attempt]) -> Iterator[Row]:

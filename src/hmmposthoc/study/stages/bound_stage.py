@@ -23,8 +23,8 @@ from hmmposthoc.study.generators.simulation import nominal_model
 from hmmposthoc.study.generators.streams import BOOTSTRAP, stream
 from hmmposthoc.study.stages.batch import Attempt, Batch, batch_tables
 from hmmposthoc.study.stages.command_bound import command_attempts
-from hmmposthoc.study.stages.fit_stage import FIT_FAILED, Arrays, with_permutations
-from hmmposthoc.study.supervision import IN_THIS_PROCESS, Failure, Supervisor, message_of
+from hmmposthoc.study.stages.fit_stage import Arrays, with_permutations
+from hmmposthoc.study.supervision import IN_THIS_PROCESS, Failure, FitError, Supervisor, failure_of
 
 
 def _attempt(case: Case, bound: Bound, run: int) -> Attempt:
@@ -32,14 +32,14 @@ def _attempt(case: Case, bound: Bound, run: int) -> Attempt:
     started = time.perf_counter()
     try:
         if case.fitted.failure and bound.needs_the_fit:
-            raise ValueError(f"{FIT_FAILED}: {case.fitted.failure}")
+            raise FitError(case.fitted.failure)
         attempt.rows = [(row[0], *row[3:]) for row in bound_rows(case, [bound])]
         if bound.needs(Need.REPLICATES) and (refits := replicates_of(case)):
             attempt.effort = refits.n_iter.size, int(refits.n_iter.sum()), int((~refits.converged).sum())
         attempt.recommended = case.once_a_fit(recommend).bound if bound.family == "recommended" else ""
     except Exception as error:
         attempt.rows = []
-        attempt.message = message_of(error)
+        attempt.failure = failure_of(error)
     attempt.seconds = time.perf_counter() - started
     return attempt
 
@@ -75,14 +75,14 @@ def _apart(bounds: list[Bound]) -> list[list[Bound]]:
     return [group for group in groups if group]
 
 
-def _collected(outcomes: dict[int, Any]) -> tuple[list[Attempt], dict[int, str]]:
-    """The attempts, and the message of each run that crashed. Each warning goes to the log once."""
+def _collected(outcomes: dict[int, Any]) -> tuple[list[Attempt], dict[int, Failure]]:
+    """The attempts, and the failure of each run that crashed. Each warning goes to the log once."""
     attempts = []
     crashed = {}
     warned = []
     for run, outcome in outcomes.items():
         if isinstance(outcome, Failure):
-            crashed[run] = outcome.message
+            crashed[run] = outcome
         else:
             attempts += outcome[0]
             warned += outcome[1]
@@ -121,8 +121,8 @@ def _supervised_attempts(
         for group in groups:
             attempts += _supervised_attempts(batch, group, list(crashed), threads, supervisor)
         return attempts
-    for run, message in crashed.items():
-        attempts += [Attempt(run, bound.name, np.nan, message) for bound in bounds]
+    for run, failure in crashed.items():
+        attempts += [Attempt(run, bound.name, np.nan, failure) for bound in bounds]
     return attempts
 
 

@@ -17,7 +17,7 @@ from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.streams import PROGRAMS, stream
 from hmmposthoc.study.stages.batch import Attempt, Batch, Run
-from hmmposthoc.study.supervision import MachineFailure, Supervisor, message_of, signal_name, was_killed
+from hmmposthoc.study.supervision import MachineFailure, Supervisor, failure_of, signal_name, was_killed
 
 SHOWN_CHARACTERS = 400
 # The last words of R, Python, Julia, Java, C++ and MATLAB.
@@ -113,7 +113,7 @@ def _attempt(run: Run, bound: Bound, found: Intervals, seconds: float) -> Attemp
     try:
         return Attempt(run.number, bound.name, seconds, rows=_rows(run, found))
     except ValueError as error:
-        return Attempt(run.number, bound.name, seconds, message_of(error))
+        return Attempt(run.number, bound.name, seconds, failure_of(error))
 
 
 def command_attempts(batch: Batch, bound: Bound, supervisor: Supervisor) -> list[Attempt]:
@@ -124,7 +124,7 @@ def command_attempts(batch: Batch, bound: Bound, supervisor: Supervisor) -> list
         try:
             inputs[number] = _input_rows(batch.run(number), batch.scenario.policies)
         except ValueError as error:
-            attempts.append(Attempt(number, bound.name, message=message_of(error)))
+            attempts.append(Attempt(number, bound.name, failure=failure_of(error)))
     pending = list(inputs)
     size = len(pending)
     while chosen := pending[:size]:
@@ -137,8 +137,8 @@ def command_attempts(batch: Batch, bound: Bound, supervisor: Supervisor) -> list
         except (ValueError, TimeoutError) as error:
             size = 1
             if len(chosen) == 1:
-                message = supervisor.timed_out().message if isinstance(error, TimeoutError) else message_of(error)
-                attempts.append(Attempt(pending.pop(0), bound.name, np.nan, message))
+                failure = supervisor.timed_out() if isinstance(error, TimeoutError) else failure_of(error)
+                attempts.append(Attempt(pending.pop(0), bound.name, np.nan, failure))
             continue
         seconds = time.perf_counter() - started
         attempts += [_attempt(batch.run(number), bound, found, seconds / len(chosen)) for number in chosen]

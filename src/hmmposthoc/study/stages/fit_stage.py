@@ -17,9 +17,8 @@ from hmmposthoc.permutation.envelope.permuted import Cohort
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.spiking import drawn_study
 from hmmposthoc.study.generators.streams import DATA, PERMUTATIONS, stream
-from hmmposthoc.study.supervision import message_of
+from hmmposthoc.study.supervision import FitError, failure_of
 
-FIT_FAILED = "the fit failed"
 Arrays = dict[str, np.ndarray]
 DIAGNOSTICS = ["n_iter", "determinant", "density_distance", "independence_p", "residual_correlation", "residual_p"]
 
@@ -33,7 +32,7 @@ class _Unfitted:
         self._failure = failure
 
     def __getattr__(self, _: str) -> Any:
-        raise ValueError(f"{FIT_FAILED}: {self._failure}")
+        raise FitError(self._failure)
 
 
 class FailedFit(Fit):
@@ -41,7 +40,7 @@ class FailedFit(Fit):
 
     @property
     def model(self) -> Any:
-        raise ValueError(f"{FIT_FAILED}: {self.failure}")
+        raise FitError(self.failure)
 
     @property
     def hmm_posterior(self) -> Any:
@@ -88,7 +87,8 @@ def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd
             fitted = fit_series(_estimator(scenario, fits["start"][index]), series)
             found = fitted.diagnostics
         except Exception as error:
-            fits["errors"][index] = message = message_of(error)
+            message = failure_of(error).message
+            fits["errors"][index] = message
             rows.append(row | dict.fromkeys(DIAGNOSTICS, np.nan) | {"error": message})
             continue
         for key in ("transition", "weights", "n_iter", "converged"):

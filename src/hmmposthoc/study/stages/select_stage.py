@@ -18,9 +18,13 @@ from hmmposthoc.study.supervision import IN_THIS_PROCESS, Failure, Supervisor
 def select_runs(
     scenario: Scenario, runs: range, data: Arrays, fits: Arrays, supervisor: Supervisor = IN_THIS_PROCESS
 ) -> Arrays:
-    """`masks` [run, policy, position], and `errors` [run, policy], which are empty where the policy worked."""
+    """`masks` [run, policy, position]; and each `Failure` [run, policy], as `errors` and `fit_failed`.
+
+    The error is empty where the policy worked.
+    """
     masks = np.zeros((len(runs), len(scenario.policies), data["x"].shape[1]), dtype=bool)
     errors = np.full(masks.shape[:2], "", dtype=object)
+    fit_failed = np.zeros(masks.shape[:2], dtype=bool)
     usable = runs_with_statistics(runs, data)
     policy_of = cache(build_policy)
 
@@ -40,6 +44,7 @@ def select_runs(
             place = runs.index(run), scenario.policies.index(text)
             if isinstance(outcome, Failure):
                 errors[place] = outcome.message
+                fit_failed[place] = outcome.fit_failed
             else:
                 masks[place] = outcome[0]
 
@@ -49,7 +54,7 @@ def select_runs(
         apply(text, [run], IN_THIS_PROCESS)
     for text in own:
         apply(text, usable, supervisor)
-    return {"masks": masks, "errors": errors.astype(str)}
+    return {"masks": masks, "errors": errors.astype(str), "fit_failed": fit_failed}
 
 
 def select_batch(scenario: Scenario, data: Arrays, fits: Arrays) -> np.ndarray:
