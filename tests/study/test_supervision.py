@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 from numba.core.compiler_lock import global_compiler_lock
@@ -14,7 +15,7 @@ from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.simulation import simulate
 from hmmposthoc.study.planning import sizing
 from hmmposthoc.study.planning.sizing import parts_of
-from hmmposthoc.study.stages.batch import Batch, batch_tables
+from hmmposthoc.study.stages.batch import Batch, attempts_in, attempts_table, batch_tables
 from hmmposthoc.study.stages.bound_stage import attempt_bounds
 from hmmposthoc.study.stages.fit_stage import fit_batch
 from hmmposthoc.study.stages.select_stage import select_runs
@@ -50,6 +51,19 @@ def policy(x, fault):
     strike(x[0] == 0.012 and fault)
     return x > 2
 
+def constant(m, rng):
+    import numpy as np
+    return np.zeros(m, dtype=bool), np.full(m, 3.0)
+
+def by_local_fdr(local_fdr):
+    return local_fdr < 0.5
+
+def by_model(fit):
+    return fit.model.determinant ** 2
+
+def by_own_fit(x):
+    raise ValueError("the fit failed")
+
 def in_replicates(x, fault):
     strike(round(x[0], 3) != x[0] and fault)
     return x > 2
@@ -82,7 +96,8 @@ def tables(timeout=None, runs=RUNS, **settings):
     data = simulate(scenario, runs, (), True, supervisor)
     fits = fit_batch(scenario, runs, data)[0]
     batch = Batch(scenario, runs, data, fits, select_runs(scenario, runs, data, fits, supervisor))
-    results, tried = batch_tables(batch, attempt_bounds(batch, 1, supervisor))
+    attempts_table(attempt_bounds(batch, 1, supervisor)).to_parquet("part.parquet")
+    results, tried = batch_tables(batch, attempts_in(pd.read_parquet("part.parquet")))
     return results, tried[tried["message"] != ""]
 
 
@@ -102,6 +117,23 @@ def test_a_fault_costs_one_run(method, fault, message):
 def test_the_machines_failure_is_no_result(method, fault, message):
     with pytest.raises(MachineFailure, match=message):
         tables(**METHODS[method](fault))
+
+
+@pytest.mark.parametrize(
+    "method",
+    [{"policies": "viterbi"}, {"policies": "faulty:by_local_fdr"}, {"bounds": "plugin"}, {"bounds": "faulty:by_model"}],
+)
+def test_the_fit_is_blamed_where_a_method_needs_the_model_of_a_failed_fit(method):
+    results, failures = tables(runs=RUNS[:1], generator="faulty:constant", **method)
+    assert results.empty and failures["stage"].tolist() == ["fit"]
+    assert "the fit failed: the statistics are constant" in failures["message"].item()
+
+
+@pytest.mark.parametrize("generator", ["faulty:drawn", "faulty:constant"])
+@pytest.mark.parametrize(("key", "stage"), [("policies", "select"), ("bounds", "bound")])
+def test_a_method_is_blamed_for_its_own_error_whatever_that_says(generator, key, stage):
+    _, failures = tables(runs=RUNS[:1], generator=generator, **{key: "faulty:by_own_fit"})
+    assert failures["stage"].tolist() == [stage]
 
 
 def test_a_program_that_is_killed_behind_a_shell():
