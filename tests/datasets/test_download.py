@@ -43,6 +43,13 @@ def test_a_failed_download_says_what_to_do_and_leaves_nothing(served, tmp_path, 
     assert not list(tmp_path.glob("data/*"))
 
 
+def test_a_folder_that_cannot_be_made_is_not_taken_for_a_wrong_checksum(served, tmp_path):
+    served.write_bytes(CONTENT)
+    (tmp_path / "hashes").touch()
+    with pytest.raises(ValueError, match="Not a directory"):
+        public.download(str(tmp_path / "hashes" / "data" / "ili_fr.csv"))
+
+
 def test_a_file_at_hand_is_checked_too(tmp_path):
     (tmp_path / "ili_fr.csv").write_bytes(CONTENT)
     with pytest.raises(ValueError, match="wrong checksum"):

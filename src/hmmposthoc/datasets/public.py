@@ -149,7 +149,9 @@ def _cause(error: Exception) -> tuple[str, bool]:
         return f"HTTPError: status {status} {error.response.reason}", status >= 500 or status in (408, 429)
     if isinstance(error, requests.RequestException):
         return type(error).__name__, True
-    return "it arrived with the wrong checksum" if "hash" in str(error) else str(error), False
+    if isinstance(error, OSError):
+        return str(error), False
+    return "it arrived with the wrong checksum", False  # the one ValueError of pooch's own
 
 
 def download(target: str) -> None:
