@@ -61,6 +61,15 @@ def test_no_condition_is_hidden_in_a_product_or_in_another_condition():
     assert hidden == []
 
 
+def test_no_assignment_is_chained():
+    chained = []
+    for path in (ROOT / "src").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Assign) and len(node.targets) > 1:
+                chained.append(f"{path.name}:{node.lineno}")
+    assert chained == []
+
+
 def test_the_source_imports_no_module_by_an_old_path():
     """mypy would take such a module for untyped, and no result's origin would depend on it."""
     package = ROOT / "src" / "hmmposthoc"

@@ -204,7 +204,8 @@ def parse_bounds(given: Iterable[Any] | str | Callable[..., Any]) -> list[Bound]
         if not callable(item):
             bound = parse_bound(item)
         else:
-            name = stem = getattr(item, "__name__", type(item).__name__)
+            stem = getattr(item, "__name__", type(item).__name__)
+            name = stem
             copies = 1
             while name in FAMILIES or (name in bounds and bounds[name].function is not item):
                 copies += 1

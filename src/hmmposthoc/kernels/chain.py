@@ -95,9 +95,13 @@ def posterior_chain(
                 i = at(step)
                 future_a, out_a[0, i], out_a[1, i] = _step_back(matrix_a, ratio_a[i], future_a)
                 future_b, out_b[0, i], out_b[1, i] = _step_back(matrix_b, ratio_b[i], future_b)
-            out_a[0, first] = out_a[1, first] = 1 / (1 + matrix_a[1] / matrix_a[2] * ratio_a[first] * future_a)
-            out_b[0, first] = out_b[1, first] = 1 / (1 + matrix_b[1] / matrix_b[2] * ratio_b[first] * future_b)
-        null_a = null_b = 0.0
+            out_a[0, first] = 1 / (1 + matrix_a[1] / matrix_a[2] * ratio_a[first] * future_a)
+            out_b[0, first] = 1 / (1 + matrix_b[1] / matrix_b[2] * ratio_b[first] * future_b)
+            # A chain opens alike, whatever state came before.
+            out_a[1, first] = out_a[0, first]
+            out_b[1, first] = out_b[0, first]
+        null_a = 0.0
+        null_b = 0.0
         for j in range(m):
             null_a = out_a[1, j] + null_a * (out_a[0, j] - out_a[1, j])
             null_b = out_b[1, j] + null_b * (out_b[0, j] - out_b[1, j])

@@ -62,9 +62,11 @@ def banded_law(from_null: np.ndarray, from_signal: np.ndarray, null_before: floa
         if step & 7 == 7:
             while null[at(high - 1)] + signal[at(high - 1)] < NEGLIGIBLE:
                 high -= 1
-                null[at(high)] = signal[at(high)] = 0.0
+                null[at(high)] = 0.0
+                signal[at(high)] = 0.0
             while null[at(low)] + signal[at(low)] < NEGLIGIBLE:
-                null[at(low)] = signal[at(low)] = 0.0
+                null[at(low)] = 0.0
+                signal[at(low)] = 0.0
                 low += 1
     law = np.empty((2, high - low))
     for k in range(high - low):
@@ -190,7 +192,8 @@ def stretch_limits(
                 inside[0, i] = to_null[0, start + i]
                 inside[1, i] = to_null[1, start + i]
                 size += observed[start + i]
-            inside[0, 0] = inside[1, 0] = local_fdr[start]
+            inside[0, 0] = local_fdr[start]
+            inside[1, 0] = local_fdr[start]
             first, pmf = null_count_law(inside, observed[start : start + length])
             _fill_limits(first, pmf, size, risks, limits[k])
     return limits

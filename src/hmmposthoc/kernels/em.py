@@ -48,6 +48,17 @@ def _set_row(transition: np.ndarray, state: int, to_signal: float) -> float:
 
 
 @kernel
+def _update_transition(counts: np.ndarray, transition: np.ndarray) -> float:
+    """Re-estimate the matrix from the expected steps, and return its largest change."""
+    change = 0.0
+    for state in range(2):
+        visits = counts[state, 0] + counts[state, 1]
+        if visits > 0:
+            change = max(change, _set_row(transition, state, counts[state, 1] / visits))
+    return change
+
+
+@kernel
 def _interpolate(table: np.ndarray, node: np.ndarray, fraction: np.ndarray, values: np.ndarray) -> None:
     for i in range(0, node.size, LANES):
         left, right = load_pairs(table, node, i)
@@ -109,7 +120,8 @@ def _extrapolate(
     second = points[1]
     third = points[2]
     nodes = signal.size
-    speed = bend = 1e-300
+    speed = 1e-300
+    bend = 1e-300
     for k in range(first.size):
         share = weight if k < 2 * nodes else 1.0
         speed += share * (second[k] - first[k]) ** 2
@@ -159,16 +171,13 @@ def _iterate(
     _set_row(transition, 1, START_PERSISTENCE)
 
     tolerance = ACCELERATED_TOLERANCE if settings.accelerate else TOLERANCE
-    length = reach = REACH_GROWTH
-    points = np.empty((3, (2 * nodes + 2) * settings.accelerate))
+    length = REACH_GROWTH
+    reach = REACH_GROWTH
+    points = np.empty((3, 2 * nodes + 2 if settings.accelerate else 0))
     for step in range(1, settings.max_iter + 1):
         _divide(values, null, node)
         counts = expect(values, transition, tiles)
-        change = 0.0
-        for state in range(2):
-            visits = counts[state, 0] + counts[state, 1]
-            if visits > 0:
-                change = max(change, _set_row(transition, state, counts[state, 1] / visits))
+        change = _update_transition(counts, transition)
         density.bin_weights(node, fraction, values, mass)
         change = max(change, settings.null_spread * _update_density(mass, occupied, taps, signal_tables))
         if settings.estimate_null:
@@ -176,14 +185,16 @@ def _iterate(
                 mass[k] = max(occupied[k] - mass[k], 1e-15 * occupied[k])
             change = max(change, settings.null_spread * _update_density(mass, occupied, taps, null_tables))
         # Where steps shrink slowly, a small one says little: the last extrapolation's length tells how slowly.
-        if change < max(tolerance / length, TOLERANCE) or step == settings.max_iter:
-            return step, change < max(tolerance / length, TOLERANCE)
+        has_converged = change < max(tolerance / length, TOLERANCE)
+        if has_converged or step == settings.max_iter:
+            return step, has_converged
         if settings.accelerate and step > 1:
             _record(signal_tables[0], null_tables[0], transition, points[(step - 2) % 3])
             if step % 3 == 1:
                 weight = settings.null_spread * settings.bandwidth / 8
                 length = _extrapolate(points, weight, reach, signal_tables[0], null_tables[0], transition)
-                reach *= REACH_GROWTH if length == reach else 1.0
+                if length == reach:
+                    reach *= REACH_GROWTH
         if settings.estimate_null:
             _interpolate(null_tables[0], node, fraction, null)
         _interpolate(signal_tables[0], node, fraction, values)

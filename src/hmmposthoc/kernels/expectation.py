@@ -142,13 +142,10 @@ def link(products: np.ndarray, cuts: np.ndarray) -> float:
 
 
 @kernel
-def smooth(
+def _filter(
     values: np.ndarray, transition: np.ndarray, tiles: Tiles, tile: int, cuts: np.ndarray, work: np.ndarray
-) -> tuple[float, float, float, float]:
-    """Turn a tile's ratios into P(θ = 1 | X). `work` is as long as they are.
-
-    Returns the expected numbers of 0 → 1, 1 → 0 and 1 → 1 steps, and of chains that open in 1.
-    """
+) -> None:
+    """The chance that the last state was 1, given the past and that this one is 0 (in `work`) or 1 (in `values`)."""
     a00, a01, a10, a11 = entries(transition)
     prior0 = a10 / (a01 + a10)
     prior1 = stationary_signal(transition)
@@ -172,7 +169,7 @@ def smooth(
             to_signal = goes_on * to_signal + both * prior1
         null = to_null
         signal = to_signal * load(values, step * LANES)
-        # The chance that the last state was 1, given the past and that this one is 0, or 1. One division serves both.
+        # One division serves both chances.
         inverse = 1 / (to_null * to_signal)
         store(work, step * LANES, ends * to_signal * inverse)
         store(values, step * LANES, stays * to_null * inverse)
@@ -180,8 +177,23 @@ def smooth(
             scale = binary_scale(null + signal)[1]
             null = null * scale
             signal = signal * scale
+
+
+@kernel
+def smooth(
+    values: np.ndarray, transition: np.ndarray, tiles: Tiles, tile: int, cuts: np.ndarray, work: np.ndarray
+) -> tuple[float, float, float, float]:
+    """Turn a tile's ratios into P(θ = 1 | X). `work` is as long as they are.
+
+    Returns the expected numbers of 0 → 1, 1 → 0 and 1 → 1 steps, and of chains that open in 1.
+    """
+    _filter(values, transition, tiles, tile, cuts, work)
+    opening = tiles.opening[tile]
     signal = load(cuts[tile], 2 * LANES)
-    entered = ended = stayed = opened = spread(0.0)
+    entered = spread(0.0)
+    ended = spread(0.0)
+    stayed = spread(0.0)
+    opened = spread(0.0)
     for step in range(tiles.steps - 1, -1, -1):
         ends = (1 - signal) * load(work, step * LANES)
         stays = signal * load(values, step * LANES)
@@ -249,9 +261,8 @@ def expect_tiles(
         own = cell[tile * size :]
         if is_binned and tiles.number > 1:
             _look_up(table, own, tiles.steps, values)
-        for k, part in enumerate(
-            smooth(values[0 if is_binned else tile * size :], transition, tiles, tile, cuts, work)
-        ):
+        counts = smooth(values[0 if is_binned else tile * size :], transition, tiles, tile, cuts, work)
+        for k, part in enumerate(counts):
             sums[k] += part
         for lane in range(LANES):
             for step in range(min(tiles.steps, own.size - lane * tiles.steps)):

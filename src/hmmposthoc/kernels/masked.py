@@ -11,33 +11,25 @@ from hmmposthoc.kernels.jit import at, kernel
 
 
 @kernel
-def smooth_three(
+def _filter_three(
     bins: np.ndarray, ratios: np.ndarray, moves: np.ndarray, start: np.ndarray, edges: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Locus i lies in one of bins[i], which a null favours alike. ratios[bin] compares up and down with null.
-
-    Returns each locus's likeliest choice, and the odds of that; the chance that it and the locus before are both null;
-    the expected counts of each bin under up and down; and the expected moves between the states.
-    """
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each locus's law given the loci up to it; and its ratios for up and for down, summed over its bins."""
     m, choices = bins.shape
     forward = np.empty((m, 3))
     sums = np.zeros((m, 2))
-    odds = np.empty(m)
-    both_null = np.zeros(m)
-    best = np.zeros(m, np.int8)
-    counts = np.zeros(ratios.shape)
-    moved = np.zeros((3, 3))
     share = 1 / choices
-    (a00, a01, a02) = moves[0]
-    (a10, a11, a12) = moves[1]
-    (a20, a21, a22) = moves[2]
+    a00, a01, a02 = moves[0]
+    a10, a11, a12 = moves[1]
+    a20, a21, a22 = moves[2]
     for chain in range(edges.size - 1):
         p0, p1, p2 = start
         for i in range(edges[chain], edges[chain + 1]):
-            up = down = 0.0
+            up = 0.0
+            down = 0.0
             for k in range(choices):
-                up = up + ratios[at(bins[i, k]), 0]
-                down = down + ratios[at(bins[i, k]), 1]
+                up += ratios[at(bins[i, k]), 0]
+                down += ratios[at(bins[i, k]), 1]
             sums[i, 0] = up
             sums[i, 1] = down
             p1 = p1 * share * up
@@ -52,6 +44,31 @@ def smooth_three(
             p0 = f0 * a00 + f1 * a10 + f2 * a20
             p1 = f0 * a01 + f1 * a11 + f2 * a21
             p2 = f0 * a02 + f1 * a12 + f2 * a22
+    return forward, sums
+
+
+@kernel
+def smooth_three(
+    bins: np.ndarray, ratios: np.ndarray, moves: np.ndarray, start: np.ndarray, edges: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Locus i lies in one of bins[i], which a null favours alike. ratios[bin] compares up and down with null.
+
+    Returns each locus's likeliest choice, and the odds of that; the chance that it and the locus before are both null;
+    the expected counts of each bin under up and down; and the expected moves between the states.
+    """
+    m, choices = bins.shape
+    forward, sums = _filter_three(bins, ratios, moves, start, edges)
+    odds = np.empty(m)
+    both_null = np.zeros(m)
+    best = np.zeros(m, np.int8)
+    counts = np.zeros(ratios.shape)
+    moved = np.zeros((3, 3))
+    share = 1 / choices
+    a00, a01, a02 = moves[0]
+    a10, a11, a12 = moves[1]
+    a20, a21, a22 = moves[2]
+    for chain in range(edges.size - 1):
+        # Locus i's law given all the loci.
         g0, g1, g2 = forward[edges[chain + 1] - 1]
         for i in range(edges[chain + 1] - 1, edges[chain] - 1, -1):
             up = g1 / sums[i, 0]
@@ -66,7 +83,8 @@ def smooth_three(
                 counts[own, 1] += lowered
                 chance = share * g0 + raised + lowered
                 best[i] = k if chance > most else best[i]
-                most, rest = max(most, chance), rest + min(most, chance)
+                rest += min(most, chance)
+                most = max(most, chance)
             odds[i] = most / rest
             if i > edges[chain]:
                 f0 = forward[i - 1, 0]
@@ -103,7 +121,8 @@ def chance_within(limits: np.ndarray) -> float:
     for limit in limits:
         carried = 0.0
         for heads in range(low, limit + 1):
-            carried = law[heads] = 0.5 * (carried + law[heads])
+            carried = 0.5 * (carried + law[heads])
+            law[heads] = carried
         while low < limit and law[low] < NEGLIGIBLE:
             law[low] = 0.0
             low = low + 1
@@ -186,7 +205,9 @@ def sure_by_scan(
     sure = np.zeros(ends.shape[0], np.int64)
     kept = np.empty(limit + 1, np.int64)
     for k in range(ends.shape[0]):
-        count = total = locus = 0
+        count = 0
+        total = 0
+        locus = 0
         for place in range(ends[k, 0], ends[k, 1]):
             member = members[place]
             while count and locus <= member:

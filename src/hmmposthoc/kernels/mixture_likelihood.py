@@ -71,9 +71,53 @@ def unpack(point: np.ndarray, problem: Problem) -> tuple[np.ndarray, np.ndarray,
 
 
 @kernel
+def _angle_gradient(
+    point: np.ndarray, transition: np.ndarray, counts: np.ndarray, chains: int, gradient: np.ndarray
+) -> None:
+    """Fill the first two entries of `gradient`, from the E-step's `counts`."""
+    flow = transition[0, 1] + transition[1, 0]
+    for state in range(2):
+        leave = transition[state, 1 - state]
+        by_leave = (counts[state, 1 - state] + counts[2, 1 - state]) / leave - counts[state, state] / (1 - leave)
+        gradient[state] = (by_leave - chains / flow) * np.sin(2 * point[state])
+
+
+@kernel
+def _weight_slopes(signals: np.ndarray, occupancy: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The derivative by each of weights[state, cell]. `signals` has the unselected cells first, and then the others."""
+    cells = occupancy.size
+    slope = np.empty((2, cells))
+    for c in range(cells):
+        slope[1, c] = signals[c] + signals[cells + 1 + c]
+        slope[0, c] = max(occupancy[c] - slope[1, c], 0.0)
+    for state in range(2):
+        members = slope[state].sum()
+        total = weights[state].sum()
+        for c in range(cells):
+            slope[state, c] = slope[state, c] / weights[state, c] - members / total
+    return slope
+
+
+@kernel
+def _null_gradient(
+    null: np.ndarray, problem: Problem, core: np.ndarray, slope: np.ndarray, gradient: np.ndarray
+) -> None:
+    """`null` and `gradient` are the null's part of a point: its location, its log scale and any extra roots."""
+    location = null[0]
+    scale = np.exp(null[1])
+    gradient[:2] = 0.0
+    for c in range(core.size):
+        z = (problem.centres[c] - location) / scale
+        gradient[0] += slope[c] * core[c] * z / scale
+        gradient[1] += slope[c] * core[c] * (z * z - 1)
+    _root_gradient(null[2:], problem.basis, slope, gradient[2:])
+
+
+@kernel
 def evaluate(point: np.ndarray, problem: Problem, reward: float, tiles: Tiles, gradient: np.ndarray) -> float:
     """log E[exp(reward · nulls selected); X], less a constant. Fills `gradient`."""
     kernels, cells = problem.basis.shape
+    has_free_null = point.size > 2 + kernels
     transition, weights, core = unpack(point, problem)
     totals = weights[0].sum(), weights[1].sum()
     table = np.ones(2 * cells + 1)
@@ -81,35 +125,45 @@ def evaluate(point: np.ndarray, problem: Problem, reward: float, tiles: Tiles, g
     for c in range(cells):
         table[c] = weights[1, c] / weights[0, c] * (totals[0] / totals[1]) * problem.discount[c]
         table[cells + 1 + c] = table[c] * np.exp(-reward)
-        if point.size > 2 + kernels and problem.occupancy[c] > 0:
+        if has_free_null and problem.occupancy[c] > 0:
             value += problem.occupancy[c] * np.log(weights[0, c] / totals[0])
     signals = np.zeros(table.size)
     log_ratio, counts = expect_tiles(np.empty(tiles.steps * LANES), table, problem.cell, signals, transition, tiles)
 
-    flow = transition[0, 1] + transition[1, 0]
-    for state in range(2):
-        leave = transition[state, 1 - state]
-        by_leave = (counts[state, 1 - state] + counts[2, 1 - state]) / leave - counts[state, state] / (1 - leave)
-        gradient[state] = (by_leave - (problem.edges.size - 1) / flow) * np.sin(2 * point[state])
-    slope = np.empty((2, cells))
-    for c in range(cells):
-        slope[1, c] = signals[c] + signals[cells + 1 + c]
-        slope[0, c] = max(problem.occupancy[c] - slope[1, c], 0.0)
-    for state in range(2):
-        members = slope[state].sum()
-        for c in range(cells):
-            slope[state, c] = slope[state, c] / weights[state, c] - members / totals[state]
+    _angle_gradient(point, transition, counts, tiles.chains, gradient)
+    slope = _weight_slopes(signals, problem.occupancy, weights)
     _root_gradient(point[2 : 2 + kernels], problem.basis, slope[1], gradient[2:])
-    if point.size > 2 + kernels:
-        location = point[2 + kernels]
-        scale = np.exp(point[3 + kernels])
-        gradient[2 + kernels] = gradient[3 + kernels] = 0.0
-        for c in range(cells):
-            z = (problem.centres[c] - location) / scale
-            gradient[2 + kernels] += slope[0, c] * core[c] * z / scale
-            gradient[3 + kernels] += slope[0, c] * core[c] * (z * z - 1)
-        _root_gradient(point[4 + kernels :], problem.basis, slope[0], gradient[4 + kernels :])
+    if has_free_null:
+        _null_gradient(point[2 + kernels :], problem, core, slope[0], gradient[2 + kernels :])
     return value + log_ratio
+
+
+@kernel
+def _times(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    product = np.empty(vector.size)
+    for k in range(vector.size):
+        product[k] = dot(matrix[k], vector)
+    return product
+
+
+@kernel
+def _learn_curvature(
+    inverse_hessian: np.ndarray, move: np.ndarray, fall: np.ndarray, expected: float, is_capped: bool
+) -> None:
+    """BFGS's update, after a `move` over which the gradient fell by `fall`. `expected` is the curvature foreseen."""
+    n = move.size
+    curvature = dot(move, fall)
+    if curvature > 1e-2 * expected:
+        bent = _times(inverse_hessian, fall)
+        stretch = 1 + dot(fall, bent) / curvature
+        for j in range(n):
+            for k in range(n):
+                inverse_hessian[j, k] += (move[j] * (stretch * move[k] - bent[k]) - bent[j] * move[k]) / curvature
+    elif not is_capped:
+        # The surface is not concave here: make the next step in this direction longer.
+        for j in range(n):
+            for k in range(n):
+                inverse_hessian[j, k] += 3 * move[j] * move[k] / max(expected, 1e-300)
 
 
 @kernel
@@ -125,17 +179,17 @@ def climb(
     gradient = np.empty(n)
     new_gradient = np.empty(n)
     trial = np.empty(n)
-    move = np.empty(n)
-    bent = np.empty(n)
+    fall = np.empty(n)
     value = evaluate(point, problem, reward, tiles, gradient)
-    quiet = 0
+    small_gains = 0
     for _ in range(steps):
+        move = _times(inverse_hessian, gradient)
         longest = LONGEST_STEP
         for k in range(n):
-            move[k] = dot(inverse_hessian[k], gradient)
             longest = max(longest, abs(move[k]))
         length = LONGEST_STEP / longest
         rise = dot(move, gradient)
+        # Shorten the step until it gains enough, by Armijo's rule.
         while True:
             for k in range(n):
                 trial[k] = point[k] + length * move[k]
@@ -148,24 +202,11 @@ def climb(
         for k in range(n):
             move[k] *= length
             point[k] = trial[k]
-            gradient[k] = gradient[k] - new_gradient[k]
-        for k in range(n):
-            bent[k] = dot(inverse_hessian[k], gradient)
-        curvature = dot(move, gradient)
-        if curvature > 1e-2 * length * length * rise:
-            stretch = 1 + dot(gradient, bent) / curvature
-            for j in range(n):
-                for k in range(n):
-                    inverse_hessian[j, k] += (move[j] * (stretch * move[k] - bent[k]) - bent[j] * move[k]) / curvature
-        elif longest == LONGEST_STEP:
-            # The surface is not concave here: make the next step in this direction longer.
-            for j in range(n):
-                for k in range(n):
-                    inverse_hessian[j, k] += 3 * move[j] * move[k] / max(length * length * rise, 1e-300)
-        for k in range(n):
+            fall[k] = gradient[k] - new_gradient[k]
             gradient[k] = new_gradient[k]
+        _learn_curvature(inverse_hessian, move, fall, length * length * rise, longest > LONGEST_STEP)
         value += gain
-        quiet = quiet + 1 if gain < tolerance else 0
-        if quiet == 3:
+        small_gains = small_gains + 1 if gain < tolerance else 0
+        if small_gains == 3:
             return True
     return False

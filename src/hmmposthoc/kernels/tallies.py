@@ -79,7 +79,10 @@ def run_products(values: np.ndarray, weights: np.ndarray, stay: np.ndarray, fadi
 
     Also the sum of the squared factors, which is the variance when the states are known and the values independent.
     """
-    total = variance = carried = carried_weight = 0.0
+    total = 0.0
+    variance = 0.0
+    carried = 0.0
+    carried_weight = 0.0
     for i in range(1, values.size):
         carried = stay[i] * (fading * carried + weights[i - 1] * values[i - 1])
         carried_weight = stay[i] * (fading * fading * carried_weight + weights[i - 1])
@@ -104,7 +107,10 @@ def shuffle(scores: np.ndarray, uniform: np.ndarray) -> None:
 @kernel
 def dependence(scores: np.ndarray, adjacent: np.ndarray) -> float:
     """The largest, over the scores, of |Σ score_i · score_(i+1)| over the i where adjacent[i] holds."""
-    a = b = c = d = 0.0
+    a = 0.0
+    b = 0.0
+    c = 0.0
+    d = 0.0
     for i in range(adjacent.size):
         if adjacent[i]:
             a += scores[i, 0] * scores[i + 1, 0]

@@ -96,7 +96,9 @@ def learn(z: np.ndarray, observed: np.ndarray, opens: np.ndarray, steps: int) ->
     last_sign = 1.0
     for i in range(z.shape[0]):
         sign = np.copysign(1.0, noise[i, 0])
-        noise[i, 0], noise[i, 1], last_sign = sign * noise[i, 0], sign * last_sign * noise[i, 1], sign
+        noise[i, 0] *= sign
+        noise[i, 1] *= sign * last_sign
+        last_sign = sign
     return noise
 
 

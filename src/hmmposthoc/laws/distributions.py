@@ -170,7 +170,8 @@ class Emission:
     """A checked law. `law` is what the user gave; `fast` is the same law, and quicker where it is normal."""
 
     def __init__(self, law: Any, name: str) -> None:
-        self.law = self.fast = _frozen(law, name)
+        self.law = _frozen(law, name)
+        self.fast = self.law
         if hasattr(self.law, "dist"):
             family = self.law.dist
             if not _has_a_median(self.law.ppf):

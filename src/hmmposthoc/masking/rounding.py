@@ -75,7 +75,8 @@ def _cells(x: np.ndarray, scores: np.ndarray, null: Emission, tied: np.ndarray) 
     ]
     for values, tail_of in scales:
         for widths in _roundings(values, tied):
-            low, high = ends = _ends(values, widths, tail_of)
+            ends = _ends(values, widths, tail_of)
+            low, high = ends
             if np.nanmax(high - low) <= WIDEST_CELL and _fills_its_range(values, widths, tail_of):
                 return ends
     raise ValueError(DISCRETE)

@@ -109,7 +109,9 @@ class Source:
                 raise _unreadable(self.name, error) from None
 
     def _limited(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
-        size = feeds = returns = 0
+        size = 0
+        feeds = 0
+        returns = 0
         for block in blocks:
             size = size + len(block)
             feeds = feeds + block.count(b"\n")

@@ -152,7 +152,7 @@ def _is_input(parameter: inspect.Parameter, inputs: Sequence[str]) -> bool:
 def load(reference: str, inputs: Sequence[str] = ()) -> Callable[..., Any]:
     """The function with its parameters set, wrapped so that its failures are reported in one line, with their place."""
     path = source_file(reference)
-    (module, name, given) = parts_of(reference)
+    module, name, given = parts_of(reference)
 
     def guarded(action: Callable[..., Any], /, *args: Any, **keywords: Any) -> Any:
         try:

@@ -64,7 +64,7 @@ class FlexibleFit:
     def climbed(self, reward: float = 0.0) -> "FlexibleFit":
         point = self.point.copy()
         inverse_hessian = self.inverse_hessian.copy()
-        # On a long series each call is kept short, so that Ctrl-C is heard.
+        # On a long series each call is kept short, so that Ctrl-C takes effect.
         steps = int(np.clip(1e8 // self.problem.cell.size, 10, constants.MOST_STEPS))
         tolerance = constants.QUADRATIC_TOLERANCE if self.is_long else constants.TOLERANCE
         for _ in range(constants.MOST_STEPS // steps):

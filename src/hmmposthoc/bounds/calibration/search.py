@@ -82,7 +82,8 @@ class Calibrator:
     def __init__(self, fitted: Fit, rescaled: FlexibleFit | None = None) -> None:
         """`rescaled` is a fit whose null has a free location and scale, to serve in place of the usual two."""
         self.series = fitted.series
-        for_lower, for_upper = self.unpenalised = [rescaled] * 2 if rescaled else fit_flexible(fitted)
+        self.unpenalised = [rescaled, rescaled] if rescaled else fit_flexible(fitted)
+        for_lower, for_upper = self.unpenalised
         self.fits = for_lower, for_upper.purified()
         self._posteriors: dict[int, PosteriorRows] = {}
         self.weights = constants.DEVIANCE_WEIGHTS[

@@ -182,7 +182,8 @@ def _with_a_neighbour(p: np.ndarray, fitted: Fit) -> np.ndarray:
     """No p-value counts for more than its better neighbour's, since a lone outlier may be a heavy tail of the null."""
     before = np.roll(p, 1)
     after = np.roll(p, -1)
-    before[fitted.series.edges[:-1]] = after[fitted.series.edges[1:] - 1] = 1.0
+    before[fitted.series.edges[:-1]] = 1.0
+    after[fitted.series.edges[1:] - 1] = 1.0
     return np.maximum(p, np.nan_to_num(np.fmin(before, after), nan=1.0))
 
 

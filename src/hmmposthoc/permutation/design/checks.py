@@ -142,7 +142,7 @@ def _link(seen: Inspection, column: str, encoded: np.ndarray) -> Link:
     variation = seen.variation
     own = orthonormal(residuals(columns, seen.nuisance)[None], np.linalg.norm(columns, axis=1)[None])[0]
     explained = float(((own @ seen.model[0, -1]) ** 2).sum())
-    (variance, directions) = variation.along(columns)
+    variance, directions = variation.along(columns)
     with_outcome = special.chdtrc(max(own.any(axis=1).sum(), 1), (seen.freedom + 1) * explained)
     with_data = variation.p_value(variance, directions)
     return Link(column, float(with_outcome), with_data, variance / max(directions, 1), explained > 1 - 1e-9, directions)

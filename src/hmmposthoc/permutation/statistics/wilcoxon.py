@@ -29,11 +29,14 @@ def rank_test(labels: np.ndarray, strata: np.ndarray) -> Test:
         variance = np.zeros(len(values), dtype)
         gapped = []
         for inside in members:
-            present = ~np.isnan(part := values[:, inside])
+            part = values[:, inside]
+            present = ~np.isnan(part)
             n = present.sum(axis=1)
             own = ranks_of(part)
             # One stratum needs no weight, and its sums of halves are then exact.
-            ranks[:, inside] = own = own / (n[:, None] + 1) if len(members) > 1 else own
+            if len(members) > 1:
+                own = own / (n[:, None] + 1)
+            ranks[:, inside] = own
             factor = np.einsum("ij,ij->i", own, own) / np.maximum(n * (n - 1), 1)
             if present.all():
                 variance += (n * (labels[inside] ** 2).sum() - labels[inside].sum() ** 2) * factor
