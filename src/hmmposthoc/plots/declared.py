@@ -71,13 +71,13 @@ def declared_pages(
     keys = list(dict.fromkeys(key for values in swept.values() for key in values))
     rows, appearance = under_common_names(_chosen_rows(figure, summary), keys, appearance)
     levels = _factor_levels(rows, swept, entries, appearance)
-    cells = rows.assign(
+    results = rows.assign(
         beta=rows["scenario"].map({settings["name"]: risk_of(settings) for settings, _ in points}),
         level=levels[figure.axis],
         panel=_panel_titles(figure, levels, appearance),
         variant="",
     )
-    plot = MeasurePlot(cells, figure.measure, appearance)
+    plot = MeasurePlot(results, figure.measure, appearance)
     if figure.axis == "bound":
         group = plot.in_rows()
         legend = []

@@ -52,28 +52,28 @@ def risk_entry() -> Line2D:
 
 @dataclass(frozen=True)
 class MeasurePlot:
-    """`cells` are summary rows with their scenario's `beta`, their `level` on the axis, and their `panel`.
+    """`results` are summary rows with their scenario's `beta`, their `level` on the axis, and their `panel`.
 
     Rows of one bound that are not to be joined by a line differ in their `variant`.
     """
 
-    cells: pd.DataFrame
+    results: pd.DataFrame
     measure: str
     appearance: Appearance
 
     @cached_property
     def _table(self) -> pd.DataFrame:
         if self.measure in MEASURES:
-            value = 100 * self.cells[self.measure]
-            error = 100 * self.cells[MEASURES[self.measure]]
+            value = 100 * self.results[self.measure]
+            error = 100 * self.results[MEASURES[self.measure]]
         else:
-            value = self.cells[f"{self.measure}_mean"]
-            error = self.cells[f"{self.measure}_mcse"]
-        return self.cells.assign(value=value.astype(float), error=error.astype(float).fillna(0))
+            value = self.results[f"{self.measure}_mean"]
+            error = self.results[f"{self.measure}_mcse"]
+        return self.results.assign(value=value.astype(float), error=error.astype(float).fillna(0))
 
     @cached_property
     def _levels(self) -> list[str]:
-        return list(self.cells["level"].unique())
+        return list(self.results["level"].unique())
 
     @cached_property
     def _bounds(self) -> list[str]:
@@ -81,7 +81,7 @@ class MeasurePlot:
 
     @cached_property
     def _variants(self) -> list[str]:
-        return list(self.cells["variant"].unique())
+        return list(self.results["variant"].unique())
 
     @cached_property
     def _is_numeric(self) -> bool:
@@ -106,7 +106,7 @@ class MeasurePlot:
         if self.measure in MEASURES or not ends:
             ends.append(0)
         if self.measure == "violation_rate":
-            ends += list(100 * self.cells["beta"])
+            ends += list(100 * self.results["beta"])
         low = min(ends)
         high = max(ends)
         if self._is_compressed:
@@ -128,8 +128,8 @@ class MeasurePlot:
         getattr(axes, f"{direction}axis").set_ticks(self._ticks, map(number_text, self._ticks))
         getattr(axes, f"set_{direction}lim")(self._limits)
 
-    def _places(self, cells: pd.DataFrame) -> pd.Series:
-        return cells["level"].map(float if self._is_numeric else self._levels.index)
+    def _places(self, results: pd.DataFrame) -> pd.Series:
+        return results["level"].map(float if self._is_numeric else self._levels.index)
 
     @cached_property
     def _numbers(self) -> list[float]:
@@ -157,17 +157,17 @@ class MeasurePlot:
         axes.set_xticks(self._numbers, [level.replace("-", "−") for level in self._levels])
         axes.margins(x=0.08)
 
-    def _draw_risk(self, axes: Any, cells: pd.DataFrame) -> None:
-        if cells["beta"].nunique() == 1:
-            axes.axhline(100 * cells["beta"].iloc[0], **RISK_LINE)
+    def _draw_risk(self, axes: Any, results: pd.DataFrame) -> None:
+        if results["beta"].nunique() == 1:
+            axes.axhline(100 * results["beta"].iloc[0], **RISK_LINE)
             return
-        for _, rows in cells.assign(x=self._places(cells)).sort_values("x").groupby("variant"):
+        for _, rows in results.assign(x=self._places(results)).sort_values("x").groupby("variant"):
             axes.plot(rows["x"], 100 * rows["beta"], marker="_", markersize=12, markeredgewidth=3, **RISK_LINE)
 
-    def _draw_against_levels(self, axes: Any, cells: pd.DataFrame) -> None:
+    def _draw_against_levels(self, axes: Any, results: pd.DataFrame) -> None:
         if self.measure == "violation_rate":
-            self._draw_risk(axes, cells)
-        defined = cells.assign(x=self._places(cells)).sort_values("x", kind="stable")
+            self._draw_risk(axes, results)
+        defined = results.assign(x=self._places(results)).sort_values("x", kind="stable")
         defined = defined[defined["bound"].isin(self._bounds)]
         for (bound, variant), rows in defined.groupby(["bound", "variant"], sort=False):
             x = self._dodged(rows["x"], bound)
@@ -179,21 +179,23 @@ class MeasurePlot:
             self._number_the_levels(axes)
         else:
             axes.vlines(np.arange(len(self._levels) - 1) + 0.5, *self._limits, color="0.92", linewidth=0.6, zorder=0)
-        if cells["value"].isna().all():
+        if results["value"].isna().all():
             say(axes, "Undefined")
 
-    def _draw_in_rows(self, axes: Any, cells: pd.DataFrame) -> None:
+    def _draw_in_rows(self, axes: Any, results: pd.DataFrame) -> None:
         if self.measure == "violation_rate":
-            axes.axvline(100 * cells["beta"].iloc[0], **RISK_LINE)
-        for row in cells.dropna(subset="value").itertuples():
+            axes.axvline(100 * results["beta"].iloc[0], **RISK_LINE)
+        for row in results.dropna(subset="value").itertuples():
             style = style_of(row.bound, self.appearance)
             axes.errorbar(row.value, self._levels.index(row.level), xerr=row.error, linewidth=0.9, **style)
         self._scale(axes, "x")
-        if cells["value"].isna().all():
+        if results["value"].isna().all():
             say(axes, "Undefined")
 
     def _panels(self, draw: Any) -> list[Panel]:
-        return [Panel(title, partial(draw, cells=cells)) for title, cells in self._table.groupby("panel", sort=False)]
+        return [
+            Panel(title, partial(draw, results=results)) for title, results in self._table.groupby("panel", sort=False)
+        ]
 
     @property
     def label(self) -> str:

@@ -30,10 +30,10 @@ ABOUT_POINTS = "Each point is one scenario. The axes are logarithmic beyond a Δ
 def _points(summary: pd.DataFrame) -> pd.DataFrame:
     """For each scenario and upper bound: the violation rate of its worst policy, and its mean Δ over the policies."""
     rows = over_all_runs(summary[(summary["side"] == "upper") & (summary["runs"] > 0)])
-    cells = rows.groupby(["scenario", "bound"], sort=False)
-    worst = rows.loc[cells["violation_rate"].idxmax()].set_index(["scenario", "bound"])
+    by_bound = rows.groupby(["scenario", "bound"], sort=False)
+    worst = rows.loc[by_bound["violation_rate"].idxmax()].set_index(["scenario", "bound"])
     # The true nulls are a selection only to show whether any selection fails.
-    usual = rows[(rows["policy"] != "h0") | (cells["policy"].transform("nunique") == 1)]
+    usual = rows[(rows["policy"] != "h0") | (by_bound["policy"].transform("nunique") == 1)]
     means = usual.groupby(["scenario", "bound"], sort=False)[["delta_mean", "delta_mcse"]].mean()
     return with_one_delta((100 * worst[["violation_rate", "violation_mcse"]].join(means)).reset_index())
 
@@ -41,8 +41,8 @@ def _points(summary: pd.DataFrame) -> pd.DataFrame:
 def _draw_panel(axes: Any, points: pd.DataFrame, risks: dict[str, float], appearance: Appearance) -> None:
     for beta in {risks[scenario] for scenario in points["scenario"]}:
         axes.axhline(100 * beta, **RISK_LINE)
-    for bound, cells in points.fillna(0).groupby("bound", sort=False):
-        values = (cells[key] for key in ("delta_mean", "violation_rate", "violation_mcse", "delta_mcse"))
+    for bound, own in points.fillna(0).groupby("bound", sort=False):
+        values = (own[key] for key in ("delta_mean", "violation_rate", "violation_mcse", "delta_mcse"))
         axes.errorbar(*values, linestyle="none", elinewidth=0.7, **style_of(bound, appearance))
     compress(axes, "x", 5, [-100, -20, -5, 0, 2, 5, 20, 100])
     compress(axes, "y", 20, [0, 10, 20, 50, 100])

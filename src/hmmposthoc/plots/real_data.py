@@ -41,18 +41,18 @@ def separate_rows(axes: Any, count: int) -> None:
 
 
 def _draw_cohort(
-    axes: Any, cells: pd.DataFrame, cohort: str, measure: str, beta: float, appearance: Appearance
+    axes: Any, results: pd.DataFrame, cohort: str, measure: str, beta: float, appearance: Appearance
 ) -> None:
-    signals = list(cells["signal"].unique())
-    bounds = list(cells["bound"].unique())
-    for bound, rows in cells[cells["cohort"] == cohort].groupby("bound", sort=False):
+    signals = list(results["signal"].unique())
+    bounds = list(results["bound"].unique())
+    for bound, rows in results[results["cohort"] == cohort].groupby("bound", sort=False):
         y = rows["signal"].map(signals.index) + 0.7 * ((bounds.index(bound) + 0.5) / len(bounds) - 0.5)
         style = style_of(bound, appearance) | {"markersize": 3, "linewidth": 0.8, "linestyle": ""}
         axes.errorbar(100 * rows[measure], y, xerr=100 * rows[f"{measure}_mcse"], **style)
     if measure == "rate":
-        draw_risk_band(axes, beta, cells["runs"].max())
+        draw_risk_band(axes, beta, results["runs"].max())
     # All cohorts share a scale.
-    ends = 100 * np.r_[0, cells[measure].dropna(), (cells[measure] + cells[f"{measure}_mcse"]).dropna()]
+    ends = 100 * np.r_[0, results[measure].dropna(), (results[measure] + results[f"{measure}_mcse"]).dropna()]
     axes.update_datalim([(ends.min(), 0), (ends.max(), 0)])
     axes.autoscale_view()
     separate_rows(axes, len(signals))
@@ -60,22 +60,22 @@ def _draw_cohort(
 
 @styled
 def cohort_pages(points: Points, summary: pd.DataFrame, appearance: Appearance = PLAIN) -> list[Figure]:
-    cells = cohort_cells([settings for settings, _ in points], summary)
-    if cells.empty:
+    results = cohort_cells([settings for settings, _ in points], summary)
+    if results.empty:
         return pages([], "Nothing was selected.")
-    bounds = list(cells["bound"].unique())
+    bounds = list(results["bound"].unique())
     appearance = appearance.covering(bounds)
-    draw = partial(_draw_cohort, cells=cells, beta=risk_of(points[0][0]), appearance=appearance)
+    draw = partial(_draw_cohort, results=results, beta=risk_of(points[0][0]), appearance=appearance)
     groups = [
         Group(
             [
                 Panel(Path(cohort).name.capitalize(), partial(draw, cohort=cohort, measure=measure))
-                for cohort in cells["cohort"].unique()
+                for cohort in results["cohort"].unique()
             ],
             x_label=label,
             least_width=0.65,
             gap=0.2,
-            rows=list(cells["signal"].unique()),
+            rows=list(results["signal"].unique()),
             row_height=max(0.06 * len(bounds), 0.2),
         )
         for measure, label in MEASURES.items()
@@ -96,9 +96,9 @@ PANELS = {
 STYLES = {False: ("#0072B2", "o", "With the design's flags"), True: (SELECTED, "X", "Design ignored")}
 
 
-def _draw_designs(axes: Any, cells: pd.DataFrame, key: str) -> None:
-    designs = list(cells["design"].unique())
-    for (design, ignored), rows in cells.dropna(subset=key).groupby(["design", "ignored"]):
+def _draw_designs(axes: Any, results: pd.DataFrame, key: str) -> None:
+    designs = list(results["design"].unique())
+    for (design, ignored), rows in results.dropna(subset=key).groupby(["design", "ignored"]):
         if ignored and key == "certified":
             continue  # what an invalid bound certifies means nothing
         share = rows[key].to_numpy(float)
@@ -107,20 +107,20 @@ def _draw_designs(axes: Any, cells: pd.DataFrame, key: str) -> None:
         y = designs.index(design) + 0.4 * (ignored - 0.5 + (np.arange(share.size) + 0.5) / share.size - 0.5)
         axes.errorbar(100 * share, y, xerr=100 * error, fmt=marker, color=colour, markersize=3, linewidth=0.5)
     if key == "violation_rate":
-        draw_risk_band(axes, cells["beta"].iloc[0], cells["runs"].max())
+        draw_risk_band(axes, results["beta"].iloc[0], results["runs"].max())
     axes.set_xlim(-3, 103)
     separate_rows(axes, len(designs))
 
 
 @styled
 def design_pages(points: Points, summary: pd.DataFrame) -> list[Figure]:
-    cells = design_cells([settings for settings, _ in points], summary)
+    results = design_cells([settings for settings, _ in points], summary)
     panels = [
-        Panel(title, partial(_draw_designs, cells=cells, key=key))
+        Panel(title, partial(_draw_designs, results=results, key=key))
         for key, title in PANELS.items()
-        if cells[key].notna().any()
+        if results[key].notna().any()
     ]
-    designs = list(cells["design"].unique())
+    designs = list(results["design"].unique())
     group = Group(panels, rows=designs, row_height=0.34 if len(designs) <= 20 else 0.25)
     marks = [
         Line2D([], [], color=colour, marker=marker, markersize=4, linestyle="", label=label)

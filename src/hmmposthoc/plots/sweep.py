@@ -83,11 +83,13 @@ def curve_pages(points: Points, summary: pd.DataFrame, appearance: Appearance = 
         | {"variant": appearance.point({other: values[other] for other in others})}
         for settings, values in points
     )
-    cells = places.merge(with_one_delta(summary), on="scenario")
-    cells["panel"] = cells["policy"].map(appearance.policy)
+    results = places.merge(with_one_delta(summary), on="scenario")
+    results["panel"] = results["policy"].map(appearance.policy)
     plots = {
-        side: [MeasurePlot(cells[cells["side"] == side], name, appearance) for name in ("violation_rate", "delta_mean")]
-        for side in (("upper", "lower") if compares_lower_sides(cells) else ("upper",))
+        side: [
+            MeasurePlot(results[results["side"] == side], name, appearance) for name in ("violation_rate", "delta_mean")
+        ]
+        for side in (("upper", "lower") if compares_lower_sides(results) else ("upper",))
     }
     groups = [group for side in plots for group in _side_groups(plots[side], side, appearance.key(key))]
     scale_note = max(plot.scale_note for side in plots for plot in plots[side])

@@ -121,12 +121,12 @@ def summarise(
             return int((fits["error"] != "").sum())
         return failures.loc[failures["policy"].isin(("", policy)) & (failures["bound"] == bound), "run"].nunique()
 
-    cells = dict(list(runs.groupby(["policy", "bound"])))
+    by_method = dict(list(runs.groupby(["policy", "bound"])))
     summary = pd.DataFrame(
         {"scenario": scenario.name, "policy": policy, "bound": bound.name, "side": side}
-        | _measures(cells.get((policy, bound.name), runs[:0]), side)
+        | _measures(by_method.get((policy, bound.name), runs[:0]), side)
         | {"runs_failed": failed(policy, bound.name)}
-        | _own_measures(scenario, cells.get((policy, bound.name), runs[:0]))
+        | _own_measures(scenario, by_method.get((policy, bound.name), runs[:0]))
         for policy in scenario.policies
         for bound in scenario.all_bounds
         for side in sides_of(bound, runs)

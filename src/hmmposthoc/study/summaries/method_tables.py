@@ -111,10 +111,10 @@ def contrast_rows(scenario: Scenario, runs: pd.DataFrame) -> Iterator[tuple[Any,
     sides = {name: sides_of(bound, runs) for name, bound in bounds.items()}
     measures = list(map(measure_name, scenario.measures))
     kept = runs.loc[runs["size"] > 0, ["policy", "bound", "run", "size", "nulls", "fdp", "lower", "upper", *measures]]
-    cells = dict(list(kept.set_index("run").groupby(["policy", "bound"])))
+    by_method = dict(list(kept.set_index("run").groupby(["policy", "bound"])))
     for policy, name in ((policy, name) for policy in scenario.policies for name in bounds if name != reference):
-        if reference and (policy, name) in cells and (policy, reference) in cells:
-            first, second = cells[policy, name].align(cells[policy, reference], join="inner", axis=0)
+        if reference and (policy, name) in by_method and (policy, reference) in by_method:
+            first, second = by_method[policy, name].align(by_method[policy, reference], join="inner", axis=0)
             for side in (side for side in sides[name] if side in sides[reference]):
                 for measure, own, other in _paired(first, second, side, measures):
                     values = own.size, mean_and_error(own)[0], mean_and_error(other)[0], *mean_and_error(own - other)
