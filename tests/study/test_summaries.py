@@ -1,8 +1,13 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
+from hmmposthoc.plots.methods import trade_off_pages
+from hmmposthoc.reports.study_page import findings
+from hmmposthoc.study.appearance import PLAIN
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators.simulation import simulate
 from hmmposthoc.study.stages.bound_stage import bound_batch
@@ -95,15 +100,37 @@ def test_a_rate_of_zero_gets_an_exact_interval():
     ]
 
 
+def summary_with_true_nulls(bounds, **columns):
+    rows = [(bound, policy) for bound in bounds for policy in ("p_value", "h0")]
+    usual = {"scenario": "a", "side": "upper", "runs": 100, "runs_empty": 0, "runs_failed": 0, "delta_mcse": 0.0}
+    return pd.DataFrame(rows, columns=["bound", "policy"]).assign(**usual | columns)
+
+
+def opening_sentences(summary, scenarios):
+    content = SimpleNamespace(summary=summary, appearance=PLAIN, manifest={}, analyses={})
+    content.scenarios = {scenario.name: scenario for scenario in scenarios}
+    content.claims = lambda: pd.DataFrame(columns=["verdict"])
+    content.optional_table = lambda _: pd.DataFrame()
+    return findings(content, dict.fromkeys(content.scenarios, "other"))
+
+
 def test_only_bounds_for_all_selections_answer_for_the_true_nulls():
-    cells = [(bound, policy) for bound in ("calibrated", "permutation", "recommended") for policy in ("p_value", "h0")]
-    summary = pd.DataFrame(cells, columns=["bound", "policy"]).assign(
-        scenario="a",
-        side="upper",
-        runs=100,
-        runs_empty=0,
-        delta_mean=0.1,
-        delta_mcse=0.0,
-        violation_rate=[0.05, 0.9] * 3,
-    )
+    bounds = ["calibrated", "permutation", "recommended"]
+    summary = summary_with_true_nulls(bounds, delta_mean=[0.1, -0.02] * 3, violation_rate=[0.05, 0.9] * 3)
     assert cohort_cells([{"name": "a", "cohort": "segments"}], summary)["rate"].tolist() == [0.05, 0.9, 0.9]
+
+    manifest = {"scenarios": [{"name": "a"}], "sweeps": []}
+    (page,) = trade_off_pages(summary, manifest)
+    assert [bars[0].get_xydata().tolist() for bars in page.axes[0].containers] == [[[10, 5]], [[10, 90]], [[10, 90]]]
+
+    (sentence,) = opening_sentences(summary, [Scenario(name="a")])
+    assert "is Calibrated. On average it lies 10.0 percentage points above" in sentence
+    assert "Permutation fails too often" in sentence
+
+
+def test_a_bound_is_not_called_sharp_for_lying_further_under_the_truth():
+    summary = summary_with_true_nulls(["simes", "ari"], delta_mean=[-0.02, 0, -0.01, 0], violation_rate=0.1)
+    scenarios = [Scenario(name="a", cohort="segments", signal="none"), Scenario(name="b", cohort="segments")]
+    with_signal, without = opening_sentences(summary, scenarios)
+    assert with_signal.startswith("In the scenario b")
+    assert "is ARI. On average it lies 1.0 percentage points below" in without

@@ -16,7 +16,7 @@ from hmmposthoc.plots.style import styled
 from hmmposthoc.plots.sweep import risk_of
 from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.summaries.method_tables import entry_names, with_one_delta
-from hmmposthoc.study.summaries.violation_rates import over_all_runs
+from hmmposthoc.study.summaries.violation_rates import over_all_runs, rows_for_risk, rows_for_sharpness
 
 # ----------------------------------------------------------------------------------------------------------------------
 # Validity against sharpness, for every bound of a study.
@@ -30,11 +30,10 @@ ABOUT_POINTS = "Each point is one scenario. The axes are logarithmic beyond a Δ
 def _points(summary: pd.DataFrame) -> pd.DataFrame:
     """For each scenario and upper bound: the violation rate of its worst policy, and its mean Δ over the policies."""
     rows = over_all_runs(summary[(summary["side"] == "upper") & (summary["runs"] > 0)])
-    by_bound = rows.groupby(["scenario", "bound"], sort=False)
-    worst = rows.loc[by_bound["violation_rate"].idxmax()].set_index(["scenario", "bound"])
-    # The true nulls are a selection only to show whether any selection fails.
-    usual = rows[(rows["policy"] != "h0") | (by_bound["policy"].transform("nunique") == 1)]
-    means = usual.groupby(["scenario", "bound"], sort=False)[["delta_mean", "delta_mcse"]].mean()
+    keys = ["scenario", "bound"]
+    rates = rows_for_risk(rows).groupby(keys, sort=False)["violation_rate"]
+    worst = rows.loc[rates.idxmax()].set_index(keys)
+    means = rows_for_sharpness(rows).groupby(keys, sort=False)[["delta_mean", "delta_mcse"]].mean()
     return with_one_delta((100 * worst[["violation_rate", "violation_mcse"]].join(means)).reset_index())
 
 

@@ -24,6 +24,7 @@ from hmmposthoc.study.summaries.violation_rates import cohort_cells, design_cell
 
 
 MEASURES = {"rate": "Violations of the worst selection (%)", "excess": "Δ: upper bound − FDP (points)"}
+ABOUT_SIGNALS = "Each row is a kind of signal, and each panel a cohort."
 BAND = "0.88"
 
 
@@ -81,7 +82,8 @@ def cohort_pages(points: Points, summary: pd.DataFrame, appearance: Appearance =
         for measure, label in MEASURES.items()
     ]
     legend = [*(legend_entry(bound, appearance) for bound in bounds), risk_band_entry()]
-    return pages(groups, legend=legend, footnote=f"{ABOUT_BARS} {failed_note(summary, appearance)}")
+    footnote = " ".join([ABOUT_SIGNALS, ABOUT_BARS, failed_note(summary, appearance)])
+    return pages(groups, legend=legend, footnote=footnote)
 
 
 # ----------------------------------------------------------------------------------------------------------------------

@@ -25,7 +25,7 @@ from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, RANK
 from hmmposthoc.study.summaries.measures import oracles_in
 from hmmposthoc.study.summaries.method_tables import entry_names
 from hmmposthoc.study.summaries.verdicts import DEPENDS, INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED, essence
-from hmmposthoc.study.summaries.violation_rates import is_over, rate_text
+from hmmposthoc.study.summaries.violation_rates import is_over, rate_text, rows_for_risk, rows_for_sharpness
 
 # ----------------------------------------------------------------------------------------------------------------------
 # The sections of a study's report. A scenario names its own, or else falls under the question that it answers.
@@ -164,7 +164,7 @@ def _claims(content: StudyContent) -> str:
 
 def _scenario(content: StudyContent, name: str, where: str) -> str:
     rows = content.summary[(content.summary["scenario"] == name) & (content.summary["side"] == "upper")]
-    rows = rows[rows["runs"] > 0]
+    rows = rows_for_risk(rows[rows["runs"] > 0])
     beta = content.scenarios[name].beta
     if rows.empty:
         return f"{where} nothing was selected."
@@ -172,11 +172,14 @@ def _scenario(content: StudyContent, name: str, where: str) -> str:
     kept = rows[~rows["bound"].isin(rows.loc[over, "bound"]) & ~rows["bound"].isin(oracles_in(rows))]
     parts = []
     if len(kept):
-        excess = kept.groupby("bound")["delta_mean"].mean()
+        deltas = rows_for_sharpness(kept).groupby("bound")["delta_mean"].mean()
+        # Without signal every Δ is 0 or less, and the lowest is that of the bound which errs the most.
+        sharpest = deltas.abs().idxmin()
+        side = "below" if deltas[sharpest] < 0 else "above"
         parts.append(
             f"{where} the sharpest upper bound whose violation rate is not significantly above {100 * beta:g}% is "
-            f"{content.appearance.bound(excess.idxmin())}. On average it lies {100 * abs(excess.min()):.1f} percentage "
-            "points from the true share of false discoveries."
+            f"{content.appearance.bound(sharpest)}. On average it lies {100 * abs(deltas[sharpest]):.1f} percentage "
+            f"points {side} the true share of false discoveries."
         )
     if over.any():
         worst = rows.loc[rows.loc[over, "violation_rate"].idxmax()]
@@ -213,8 +216,13 @@ def _ranking(content: StudyContent) -> str:
 
 def findings(content: StudyContent, questions: dict[str, str]) -> list[str]:
     """Up to three findings. `questions` gives each scenario's question."""
-    # The user's own sections lead, unless the paper's main scenario is there.
-    names = sorted(questions, key=lambda name: (questions[name] != "main", not content.scenarios[name].section))
+
+    def place(name: str) -> tuple[bool, bool, bool]:
+        """The paper's main scenario leads, and then the user's own sections. Sharpness says little without signal."""
+        scenario = content.scenarios[name]
+        return questions[name] != "main", not scenario.section, scenario.signal == "none"
+
+    names = sorted(questions, key=place)
     ranking = _ranking(content)
     leading = [] if ranking else names[:3]
     sentences = [_claims(content), ranking, *(_scenario(content, name, _place(content, name)) for name in leading)]

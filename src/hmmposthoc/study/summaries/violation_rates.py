@@ -53,6 +53,31 @@ def is_over(rate: float, runs: int, beta: float) -> bool:
 
 
 # ----------------------------------------------------------------------------------------------------------------------
+# Which summary rows stand for a bound, wherever its selections are summed up in one number.
+
+
+def _is_selectable(rows: pd.DataFrame) -> pd.Series:
+    """No user could select the true nulls. They count only where a scenario has no other selection."""
+    policies = rows.groupby(["scenario", "bound"])["policy"].transform("nunique")
+    return (rows["policy"] != "h0") | (policies == 1)
+
+
+def _answers_for_any_selection(bound: str) -> bool:
+    kind = stored_bound(bound).kind
+    return kind.at_once or kind.is_own or bound == "recommended"
+
+
+def rows_for_risk(rows: pd.DataFrame) -> pd.DataFrame:
+    """A bound for one selection at a time promises nothing about the true nulls."""
+    return rows[_is_selectable(rows) | rows["bound"].map(_answers_for_any_selection).astype(bool)]
+
+
+def rows_for_sharpness(rows: pd.DataFrame) -> pd.DataFrame:
+    """The true nulls are a selection only to show whether any selection fails."""
+    return rows[_is_selectable(rows)]
+
+
+# ----------------------------------------------------------------------------------------------------------------------
 # Results on real noise, a row for each cohort, signal and bound.
 
 
@@ -72,15 +97,8 @@ def over_all_runs(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(violation_rate=rate, runs=total, violation_mcse=(rate * (1 - rate) / total) ** 0.5)
 
 
-def _fair_to(bound: str, rows: pd.DataFrame) -> pd.DataFrame:
-    """A bound for one selection at a time promises nothing about the true nulls, which no user could select."""
-    kind = stored_bound(bound).kind
-    others = rows[rows["policy"] != "h0"]
-    return rows if kind.at_once or kind.is_own or bound == "recommended" or others.empty else others
-
-
 def cohort_cells(scenarios: list[dict[str, Any]], summary: pd.DataFrame) -> pd.DataFrame:
-    """The violation rate of the worst selection, and the excess averaged over the selections.
+    """The violation rate of the worst selection, and Δ averaged over the selections, as `excess`.
 
     The selections share their runs, so the mean of their errors is an upper limit on the mean's. Rates are over all
     runs: without signal a selection is often empty, and the other runs are those that the noise picked.
@@ -89,10 +107,9 @@ def cohort_cells(scenarios: list[dict[str, Any]], summary: pd.DataFrame) -> pd.D
     cells = []
     for settings in scenarios:
         for bound, own in rows[rows["scenario"] == settings["name"]].groupby("bound", sort=False):
-            fair = over_all_runs(_fair_to(str(bound), own))
+            fair = over_all_runs(rows_for_risk(own))
             worst = worst_row(with_errors_over(fair, pd.Series(settings.get("beta", 0.1), fair.index)))
-            # The true nulls are a selection only to show whether any selection fails.
-            usual = own[(own["runs"] >= own["runs_empty"]) & (own["policy"] != "h0")]
+            usual = rows_for_sharpness(own).query("runs >= runs_empty")
             cells.append(
                 {"cohort": settings["cohort"], "signal": _signal(settings), "bound": bound, "runs": worst["runs"]}
                 | {"rate": worst["violation_rate"], "rate_mcse": worst["violation_mcse"]}
