@@ -276,38 +276,46 @@ def _cohort_cells(content: StudyContent, names: tuple[str, ...]) -> pd.DataFrame
 
 
 def cohorts(content: StudyContent, *names: str) -> pd.DataFrame:
-    """Each bound's excess, and its worst violation rate if it is one of ours."""
+    """Each bound's Δ, and its worst violation rate if it is one of ours."""
     cells = _cohort_cells(content, names)
     table = []
     for (cohort, signal), rows in cells.groupby(["cohort", "signal"], sort=False):
         rates = {}
-        excess = {}
+        deltas = {}
         for row in rows.itertuples():
             bound = stored_bound(row.bound)
             rate = rate_text(row.rate, row.runs, "")
             if bound.needs(Need.PERMUTATIONS) or bound.family == "recommended":
                 is_high = is_over(row.rate, row.runs, content.manifest["top"]["beta"])
                 rates[f"{bound.label}: violations (%)"] = f"**{rate}**" if is_high else rate
-            excess[bound.label] = with_error(row.excess, row.excess_mcse)
-        table.append({"cohort": cohort, "signal": signal} | rates | excess)
+            deltas[bound.label] = with_error(row.excess, row.excess_mcse)
+        table.append({"cohort": cohort, "signal": signal} | rates | deltas)
     return pd.DataFrame(table).fillna("")
 
 
+def _mean_delta(rows: pd.DataFrame) -> tuple[float, float]:
+    """Over scenarios, whose runs are independent, with its error."""
+    return rows["excess"].mean(), (rows["excess_mcse"].pow(2).mean() / len(rows)) ** 0.5
+
+
 def against_peer(content: StudyContent, peer: str, *names: str) -> pd.DataFrame:
-    """By cohort: the correlated bound's worst violation rate, and its excess over the peer's."""
+    """By cohort: the correlated bound's worst violation rate, and its Δ against the peer's."""
     cells = _cohort_cells(content, names)
     table = []
     for cohort, rows in (*cells.groupby("cohort", sort=False), ("all", cells)):
-        excess = rows.pivot_table("excess", ["cohort", "signal"], "bound")
+        deltas = rows.pivot_table("excess", ["cohort", "signal"], "bound")
         worst = rows.loc[rows.loc[rows["bound"] == "correlated", "rate"].idxmax()]
         row = {
             "cohort": cohort,
             "worst violation rate (%)": f"{rate_text(worst['rate'], worst['runs'], '')}, {worst['signal']}",
         }
         for signals in (["short", "regions"], ["fading"]):
-            ours, theirs = excess[excess.index.isin(signals, "signal")][["correlated", peer]].mean()
-            row[f"Δ on {' and '.join(signals)}"] = f"{100 * ours:.1f} against {100 * theirs:.1f} ({ours / theirs:.2f})"
-        gaps = 100 * (excess["correlated"] - excess[peer])
+            chosen = rows[rows["signal"].isin(signals)]
+            ours = _mean_delta(chosen[chosen["bound"] == "correlated"])
+            theirs = _mean_delta(chosen[chosen["bound"] == peer])
+            text = f"{with_error(*ours)} against {with_error(*theirs)} ({ours[0] / theirs[0]:.2f})"
+            row[f"Δ on {' and '.join(signals)}"] = text
+        gaps = 100 * (deltas["correlated"] - deltas[peer])
         table.append(row | {"largest loss (points)": f"{gaps.max():z.1f}, {gaps.idxmax()[1]}".replace("-", "−")})
     return pd.DataFrame(table)
 
