@@ -179,6 +179,9 @@ def test_the_map_and_one_cohort():
     assert "Columns:detA" in printed(map_pages(study.points, study.summary))
     study = Study({"cohort": "segments", "policies": ["p_value"], "bounds": TWELVE, "sweep": {"signal": ["none"]}})
     assert "Segments" in printed(cohort_pages(study.points, study.summary))
+    study.points[0][0] |= {"cohort": "horlings_her2", "signal": "half_shuffled"}
+    text = printed(cohort_pages(study.points, study.summary))
+    assert "Horlings,HER2" in text and "halfshuffled" in text
 
 
 def test_an_application_with_many_selections():

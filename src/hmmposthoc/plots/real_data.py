@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from hmmposthoc.datasets.public import COMPARISONS
 from hmmposthoc.plots.layout import Group, Panel, pages
 from hmmposthoc.plots.measures import ABOUT_BARS
 from hmmposthoc.plots.panels import failed_note, legend_entry, style_of
@@ -41,6 +42,10 @@ def separate_rows(axes: Any, count: int) -> None:
     axes.hlines(np.arange(count - 1) + 0.5, 0, 1, "0.92", linewidth=0.6, zorder=0, transform=axes.get_yaxis_transform())
 
 
+def _cohort_title(cohort: str) -> str:
+    return COMPARISONS[cohort].label if cohort in COMPARISONS else Path(cohort).name.capitalize()
+
+
 def _draw_cohort(
     axes: Any, results: pd.DataFrame, cohort: str, measure: str, beta: float, appearance: Appearance
 ) -> None:
@@ -70,13 +75,13 @@ def cohort_pages(points: Points, summary: pd.DataFrame, appearance: Appearance =
     groups = [
         Group(
             [
-                Panel(Path(cohort).name.capitalize(), partial(draw, cohort=cohort, measure=measure))
+                Panel(_cohort_title(cohort), partial(draw, cohort=cohort, measure=measure))
                 for cohort in results["cohort"].unique()
             ],
             x_label=label,
             least_width=0.65,
             gap=0.2,
-            rows=list(results["signal"].unique()),
+            rows=[signal.replace("_", " ") for signal in results["signal"].unique()],
             row_height=max(0.06 * len(bounds), 0.2),
         )
         for measure, label in MEASURES.items()
