@@ -177,6 +177,8 @@ def test_the_map_and_one_cohort():
     sweep = {"determinant": [0, 0.125], "f1": SHAPES, "m": [100]}
     study = Study({"policies": ["p_value"], "bounds": [f"{LONG}(lam=1)", "simes"], "sweep": sweep})
     assert "Columns:detA" in printed(map_pages(study.points, study.summary))
+    # The exact limit of 0 in 200 runs is 1.83%.
+    assert "<1.9" in printed(map_pages(study.points, study.summary.assign(violation_rate=0.0, runs=200)))
     study = Study({"cohort": "segments", "policies": ["p_value"], "bounds": TWELVE, "sweep": {"signal": ["none"]}})
     assert "Segments" in printed(cohort_pages(study.points, study.summary))
     study.points[0][0] |= {"cohort": "horlings_her2", "signal": "half_shuffled"}

@@ -26,7 +26,7 @@ from hmmposthoc.plots.panels import (
 from hmmposthoc.plots.style import ALARM, SMALL, styled
 from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.summaries.method_tables import with_one_delta
-from hmmposthoc.study.summaries.violation_rates import exact_margin, with_errors_over, worst_row
+from hmmposthoc.study.summaries.violation_rates import shown_margin, with_errors_over, worst_row
 
 __getattr__ = forwarder(__name__)
 
@@ -137,7 +137,7 @@ def _worst_rate(cells: pd.DataFrame) -> tuple[float, str, Any]:
     worst = worst_row(with_errors_over(cells, cells["beta"]))
     colour = OVER_RISK(2 * (worst["violation_rate"] - worst["beta"])) if worst["errors_over"] > 2 else "white"
     rate = worst["violation_rate"]
-    margin = 100 * exact_margin(worst["runs"])
+    margin = shown_margin(worst["runs"])
     if rate == 0:
         note = f"<{margin:.1f}"
     elif rate == 1:

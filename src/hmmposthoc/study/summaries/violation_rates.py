@@ -26,9 +26,14 @@ def exact_margin(runs: int) -> float:
     return 1 - 0.025 ** (1 / runs)
 
 
+def shown_margin(runs: int) -> float:
+    """`exact_margin` in percent, rounded up so that it stays a limit."""
+    return np.ceil(1000 * exact_margin(runs)) / 10
+
+
 def _exact_interval(rate: float, runs: int) -> str:
     """In percent, of a rate that is 0 or 1."""
-    margin = np.ceil(1000 * exact_margin(runs)) / 10
+    margin = shown_margin(runs)
     return f"0–{margin:g}" if rate == 0 else f"{100 - margin:g}–100"
 
 
