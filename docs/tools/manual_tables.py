@@ -295,7 +295,7 @@ def cohorts(content: StudyContent, *names: str) -> pd.DataFrame:
 
 def _mean_delta(rows: pd.DataFrame) -> tuple[float, float]:
     """Over scenarios, whose runs are independent, with its error."""
-    return rows["excess"].mean(), (rows["excess_mcse"].pow(2).mean() / len(rows)) ** 0.5
+    return rows["excess"].mean(), (rows["excess_mcse"].pow(2).mean() / max(len(rows), 1)) ** 0.5
 
 
 def against_peer(content: StudyContent, peer: str, *names: str) -> pd.DataFrame:
