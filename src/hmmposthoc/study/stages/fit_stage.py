@@ -23,6 +23,10 @@ Arrays = dict[str, np.ndarray]
 DIAGNOSTICS = ["n_iter", "determinant", "density_distance", "independence_p", "residual_correlation", "residual_p"]
 
 
+def message_of(error: Exception) -> str:
+    return failure_of(error).message
+
+
 class _Unfitted:
     """Stands for a posterior that does not exist. All that it has is the layout of the series."""
 
@@ -87,7 +91,7 @@ def fit_batch(scenario: Scenario, runs: range, data: Arrays) -> tuple[Arrays, pd
             fitted = fit_series(_estimator(scenario, fits["start"][index]), series)
             found = fitted.diagnostics
         except Exception as error:
-            message = failure_of(error).message
+            message = message_of(error)
             fits["errors"][index] = message
             rows.append(row | dict.fromkeys(DIAGNOSTICS, np.nan) | {"error": message})
             continue
