@@ -21,10 +21,11 @@ def all_paths(transition, likelihood, starts=(0,)):
     return paths, weights / weights.sum()
 
 
-def forward_backward(transition, likelihood, starts=(0,)):
-    """The marginals, and the expected number of steps between each pair of states."""
+def forward_backward(transition, likelihood, starts=(0,), opening=None):
+    """The marginals, and the expected number of steps between each pair of states. Chains open in the law `opening`."""
     m = len(likelihood)
-    steps = [np.tile(stationary(transition), (2, 1)) if i in starts else transition for i in range(m)]
+    opening = stationary(transition) if opening is None else opening
+    steps = [np.tile(opening, (2, 1)) if i in starts else transition for i in range(m)]
     forward, backward = np.empty((m, 2)), np.ones((m, 2))
     for i in range(m):
         forward[i] = (forward[i - 1] if i else np.array([1.0, 0.0])) @ steps[i] * likelihood[i]
@@ -39,7 +40,7 @@ def forward_backward(transition, likelihood, starts=(0,)):
 
 
 def null_count_pmf(transition, likelihood, mask):
-    """A forward pass that carries the whole law of the count, with nothing cut."""
+    """Algorithm 2, as a forward pass that carries the whole law of the count, with nothing cut."""
     law = np.zeros((2, mask.sum() + 1))
     law[:, 0] = stationary(transition)
     for i, selected in enumerate(mask):
@@ -51,7 +52,7 @@ def null_count_pmf(transition, likelihood, mask):
 
 
 def em(x, estimate_null, starts=(0,), h=0.3):
-    """EM with exact kernel sums, from an N(0, 1) null. Returns the matrix and the local FDR."""
+    """Algorithms 1 and 4, with exact kernel sums, from an N(0, 1) null. Returns the matrix and the local FDR."""
     seen = ~np.isnan(x)
     kernel = stats.norm.pdf(x[seen, None], x[seen], h)
     share = np.clip((2 * stats.norm.sf(np.abs(x[seen])) > 0.8).mean() / 0.2, 0.6, 0.99)

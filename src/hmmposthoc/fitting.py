@@ -248,7 +248,7 @@ def fit(
     null: Distribution | None = None,
     estimate_null: bool = False,
     *,
-    bandwidth: float | None = None,
+    bandwidth: float | str | None = None,
     side: str = "two-sided",
     null_state: str = "closest",
     max_iter: int = 1000,
@@ -263,6 +263,8 @@ def fit(
 ) -> Fit:
     """Estimate the transition matrix and the alternative by the paper's EM algorithm.
 
+    That is its Algorithm 1, or its Algorithm 4 with `estimate_null`.
+
     Parameters
     ----------
     x : array of shape (m,)
@@ -272,8 +274,9 @@ def fit(
         only the start, and defaults to ``empirical_null(x)``.
     estimate_null : bool, default False
         Estimate the null too.
-    bandwidth : float, optional
-        Of the kernel estimates. Default: 0.3 standard deviations of the null.
+    bandwidth : float or "silverman", optional
+        Of the kernel estimates. Default: 0.3 standard deviations of the null. ``"silverman"`` is the rule of the
+        authors' R package: EM takes it from each series that it fits, and the bootstrap's draws keep the default.
     side : {"two-sided", "greater", "less"}, default "two-sided"
         The side of the p-values.
     null_state : {"closest", "predominant"}, default "closest"

@@ -1,14 +1,14 @@
 """The settings of the method, which a simulated scenario and a real data set share."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, ValidationError, WrapValidator
 
 from hmmposthoc.bounds.registry import parse_bound
 from hmmposthoc.laws.law_notation import parse_distribution
 from hmmposthoc.selection.policy_notation import parse_policy
 from hmmposthoc.support import user_code
-from hmmposthoc.support.choices import FEWEST_PERMUTATIONS
+from hmmposthoc.support.choices import FEWEST_PERMUTATIONS, SILVERMAN
 from hmmposthoc.support.settings import Count, Number, Risk, Settings, Whole
 
 
@@ -36,6 +36,15 @@ def _check_permutations(count: int) -> int:
     return count
 
 
+def _check_bandwidth(given: Any, validate: Any) -> Any:
+    """One message, where each of the two kinds would give its own."""
+    try:
+        return validate(given)
+    except ValidationError:
+        raise ValueError(f"must be a number greater than 0, or {SILVERMAN}; got {given!r}") from None
+
+
+Bandwidth = Annotated[Annotated[Number, Field(gt=0)] | Literal["silverman"], WrapValidator(_check_bandwidth)]
 Permutations = Annotated[Whole, AfterValidator(_check_permutations)]
 DistributionText = Annotated[str, AfterValidator(_check_distribution)]
 PolicyText = Annotated[str, AfterValidator(_check_policy)]
@@ -54,4 +63,4 @@ class MethodSettings(Settings):
     null_draws: Literal["smoothed", "exact"] = "smoothed"
     em: Literal["plain", "accelerated"] = "plain"
     side: Literal["two-sided", "greater", "less"] = "two-sided"
-    bandwidth: Annotated[Number, Field(gt=0)] | None = None
+    bandwidth: Bandwidth | None = None

@@ -92,7 +92,9 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bound", dest="bounds", metavar="NAME", **repeated, help="compute only these bounds; or module:function")
     add("--null-draws", choices=NULL_DRAWS, help="how the bootstrap draws a known null (default: smoothed)")
     add("--em", choices=EM_KINDS, help="how the bootstrap refits (default: plain, as in the paper)")
-    add("--bandwidth", metavar="H", help="of the kernel estimates (default: 0.3 null standard deviations)")
+    add(
+        "--bandwidth", metavar="H", help="of the kernel estimates, or silverman (default: 0.3 null standard deviations)"
+    )
     add("--threads", type=int, default=1, metavar="N", help="changes the time, not the result (default: 1)")
 
     add = parser.add_argument_group("output").add_argument

@@ -1,4 +1,8 @@
-"""The paper's EM estimator, for one series or a block of replicates."""
+"""The paper's EM estimator, for one series or a block of replicates.
+
+It is Algorithm 1 where the null is known, and Algorithm 4 where it is estimated. `em` in tests/plain.py is the plain
+version.
+"""
 
 from copy import copy
 from typing import Any, NamedTuple
@@ -13,7 +17,7 @@ from hmmposthoc.laws.distributions import Emission
 from hmmposthoc.laws.kernel_density import TOO_WIDE, KernelDensity
 from hmmposthoc.laws.series import Series
 from hmmposthoc.support.arguments import check_choice, check_count, check_positive
-from hmmposthoc.support.choices import NULL_STATES, SIDES
+from hmmposthoc.support.choices import NULL_STATES, SIDES, SILVERMAN
 
 BANDWIDTH_IN_SPREADS = 0.3
 STOREY_LAMBDA = 0.8
@@ -31,6 +35,31 @@ class FittedRows(NamedTuple):
     log_ratio_at_original: np.ndarray
 
 
+def silverman_bandwidths(x: np.ndarray, observed: int) -> np.ndarray:
+    """0.9 · min(sd, IQR / 1.34) · n^(−1/5) of each row, which holds `observed` numbers beside its NaN."""
+    # One sort is several times faster than np.nanquantile, and leaves the NaN at the end.
+    ascending = np.sort(x, axis=1)[:, :observed]
+    places = np.array([0.25, 0.75]) * (observed - 1)
+    below = ascending[:, np.floor(places).astype(int)]
+    above = ascending[:, np.ceil(places).astype(int)]
+    quartiles = below + (places % 1) * (above - below)
+    quartile_spread = (quartiles[:, 1] - quartiles[:, 0]) / 1.34
+    with np.errstate(over="ignore"):
+        deviation = ascending.std(axis=1, ddof=1)
+    # Where half of the values are tied, R too takes the standard deviation.
+    spread = np.where(quartile_spread > 0, np.minimum(deviation, quartile_spread), deviation)
+    return 0.9 * spread * observed**-0.2
+
+
+def _fixed_bandwidth(bandwidth: float | str | None, null_spread: float) -> float:
+    """Under Silverman's rule it serves the bootstrap's draws alone, as in the authors' R package."""
+    if bandwidth is None or bandwidth == SILVERMAN:
+        return BANDWIDTH_IN_SPREADS * null_spread
+    if isinstance(bandwidth, str):
+        raise ValueError(f"bandwidth must be a positive number, or {SILVERMAN!r}; got {bandwidth!r}")
+    return check_positive(bandwidth, "bandwidth")
+
+
 class Estimator:
     """Everything that defines a fit but the data. The bootstrap refits with the same one."""
 
@@ -38,7 +67,7 @@ class Estimator:
         self,
         null: Any,
         estimate_null: bool = False,
-        bandwidth: float | None = None,
+        bandwidth: float | str | None = None,
         side: str = "two-sided",
         null_state: str = "closest",
         max_iter: int = 1000,
@@ -46,9 +75,9 @@ class Estimator:
         self.null = Emission(null, "null")
         self.side = check_choice(side, "side", SIDES)
         self.estimate_null = bool(estimate_null)
-        default_bandwidth = BANDWIDTH_IN_SPREADS * self.null.spread
+        self.follows_silverman = isinstance(bandwidth, str)
         self.settings = em.Settings(
-            default_bandwidth if bandwidth is None else check_positive(bandwidth, "bandwidth"),
+            _fixed_bandwidth(bandwidth, self.null.spread),
             self.null.centre,
             self.null.spread,
             self.estimate_null,
@@ -61,6 +90,12 @@ class Estimator:
         faster = copy(self)
         faster.settings = self.settings._replace(accelerate=True)
         return faster
+
+    def bandwidths(self, x: np.ndarray, observed: int) -> np.ndarray:
+        """EM's, for each row."""
+        if self.follows_silverman:
+            return silverman_bandwidths(x, observed)
+        return np.full(len(x), self.settings.bandwidth)
 
     def is_conservative(self, x: np.ndarray, observed: int, large_p: np.ndarray | None = None) -> np.ndarray:
         """Whether each row has far more large p-values than chance gives. `large_p` counts those past Storey's λ."""
@@ -80,7 +115,8 @@ class Estimator:
             # The null cannot explain a surplus of large p-values, which the alternative would then take.
             for row in np.flatnonzero(self.is_conservative(x, observed, large_p)):
                 null_density[row, ~self.null.beyond(x[row], NEVER_SIGNAL_ABOVE, self.side)] = NEVER_SIGNAL
-        rows = FittedRows(*em.fit_rows(x, null_density, null_share, layout.edges, self.settings, original))
+        bandwidths = self.bandwidths(x, observed)
+        rows = FittedRows(*em.fit_rows(x, null_density, null_share, layout.edges, self.settings, original, bandwidths))
         if not rows.n_iter.all():
             raise ValueError(TOO_WIDE)
         if not self.estimate_null:
@@ -88,9 +124,10 @@ class Estimator:
             rows.log_ratio_at_original[:] -= self.null.log_density(original)
         return rows
 
-    def model(self, series: Series, transition: np.ndarray, weights: np.ndarray) -> HMM:
+    def model(self, series: Series, transition: np.ndarray, weights: np.ndarray, bandwidth: float | None = None) -> HMM:
+        """With EM's bandwidth, unless another is given."""
         points = series.values[series.observed]
         weights = weights[series.observed]
-        h = self.settings.bandwidth
+        h = bandwidth or float(self.bandwidths(points[None], points.size)[0])
         null = KernelDensity(points, 1 - weights, bandwidth=h) if self.estimate_null else self.null.law
         return HMM(transition, null, KernelDensity(points, weights, bandwidth=h))

@@ -1,4 +1,4 @@
-"""The paper's EM algorithm with kernel estimates, for one series or a block of replicates."""
+"""The paper's Algorithms 1 and 4: EM with kernel estimates, for one series or a block of replicates."""
 
 from typing import NamedTuple
 
@@ -147,6 +147,7 @@ def _iterate(
     null_share: float,
     tiles: Tiles,
     settings: Settings,
+    bandwidth: float,
     transition: np.ndarray,
     values: np.ndarray,
 ) -> tuple[int, bool]:
@@ -155,7 +156,7 @@ def _iterate(
     `values` holds densities, ratios and P(θ = 1 | X) in turn, and ends with the last.
     """
     m = node.size
-    taps = density.gaussian_taps(density.EM_REACH, settings.bandwidth)
+    taps = density.gaussian_taps(density.EM_REACH, bandwidth)
     values[:] = 1.0
     occupied = np.empty(nodes)
     mass = np.empty(nodes)
@@ -191,7 +192,7 @@ def _iterate(
         if settings.accelerate and step > 1:
             _record(signal_tables[0], null_tables[0], transition, points[(step - 2) % 3])
             if step % 3 == 1:
-                weight = settings.null_spread * settings.bandwidth / 8
+                weight = settings.null_spread * bandwidth / 8
                 length = _extrapolate(points, weight, reach, signal_tables[0], null_tables[0], transition)
                 if length == reach:
                     reach *= REACH_GROWTH
@@ -228,15 +229,15 @@ def fit_rows(
     edges: np.ndarray,
     settings: Settings,
     original: np.ndarray,
+    bandwidths: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Fit each row of x. Returns, one row each:
+    """Fit each row of x, with its own bandwidth or else that of the settings. Returns, one row each:
 
     the matrix; the weights of the alternative's kernel estimate; the number of steps (0 if the grid
     would be too large); convergence; log f̂1 at the row; log f̂1 at `original`. An estimated null's
     log density is subtracted from the last two.
     """
     rows, m = x.shape
-    h = settings.bandwidth
     transition = np.zeros((rows, 2, 2))
     signal = np.empty((rows, m))
     steps = np.zeros(rows, np.int64)
@@ -249,6 +250,7 @@ def fit_rows(
     laned_null = np.empty(slots)
     values = np.empty(slots)
     for row in range(rows):
+        h = settings.bandwidth if bandwidths is None else bandwidths[row]
         islands, nodes = density.find_islands(x[row], h)
         if nodes > density.MOST_NODES:
             break
@@ -257,7 +259,7 @@ def fit_rows(
         node, fraction = density.locate(laned_x, islands, h)
         matrix = transition[row]
         steps[row], converged[row] = _iterate(
-            node, fraction, nodes, laned_null, null_share[row], tiles, settings, matrix, values
+            node, fraction, nodes, laned_null, null_share[row], tiles, settings, h, matrix, values
         )
         swapped = settings.estimate_null and _states_are_swapped(laned_x, values, matrix, settings)
         if swapped:

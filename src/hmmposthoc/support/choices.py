@@ -4,6 +4,7 @@ SIDES = ("two-sided", "greater", "less")
 NULL_DRAWS = ("smoothed", "exact")
 EM_KINDS = ("plain", "accelerated")
 NULL_STATES = ("closest", "predominant")
+SILVERMAN = "silverman"
 # With fewer, no permutation p-value reaches 5%.
 FEWEST_PERMUTATIONS = 19
 TESTS = ("wilcoxon", "t", "welch")

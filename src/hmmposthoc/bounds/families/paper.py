@@ -85,22 +85,24 @@ class Bootstrap:
         self.selections = selections if "boot2" in families else None
         if self.selections:
             self.observed_limits = self.selections.fdp_limits(fitted.hmm_posterior.rows, risks)
+        # The replicates' true model. It differs from the fitted one where EM takes its bandwidth from the data.
+        bandwidth = fitted.estimator.settings.bandwidth
+        self.model = fitted.estimator.model(fitted.series, fitted.transition, fitted.weights, bandwidth)
         # The null's kernel estimate, or None where nulls come from the known null itself.
-        self.drawn_null = fitted.model.null if fitted.estimator.estimate_null else None
+        self.drawn_null = self.model.null if fitted.estimator.estimate_null else None
         if self.drawn_null is None and null_draws == "smoothed":
             seen = fitted.series.observed
             weights = np.maximum(fitted.hmm_posterior.local_fdr[seen], 1e-100)
-            bandwidth = fitted.estimator.settings.bandwidth
             self.drawn_null = KernelDensity(fitted.series.values[seen], weights, bandwidth=bandwidth)
-        alternative = fitted.model.alternative
+        alternative = self.model.alternative
         self.alias_tables = (self.drawn_null or alternative).alias_table, alternative.alias_table
-        self.to_signal = fitted.model.signal_probabilities(fitted.series.edges)
+        self.to_signal = self.model.signal_probabilities(fitted.series.edges)
 
     def draw(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """States and statistics. Each replicate has its own key, so blocks and threads change nothing."""
         m = self.fitted.series.values.size
         theta = draws.walk(draws.uniforms(keys, 0, m), self.to_signal)
-        x = draws.pick(draws.uniforms(keys, m, m), theta, self.alias_tables, self.fitted.model.alternative.step)
+        x = draws.pick(draws.uniforms(keys, m, m), theta, self.alias_tables, self.model.alternative.step)
         if self.drawn_null is None:
             for row, key in enumerate(keys):
                 nulls = np.flatnonzero(~theta[row])
@@ -111,7 +113,7 @@ class Bootstrap:
     def replicate(self, keys: np.ndarray) -> Replicates:
         estimator = self.estimator
         series = self.fitted.series
-        model = self.fitted.model
+        model = self.model
         theta, x = self.draw(keys)
         null_log_density = estimator.null.log_density(x)
         refit = estimator.fit_rows(x, null_log_density, series, series.values if self.selections else np.empty(0))

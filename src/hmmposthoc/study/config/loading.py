@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from pydantic import ValidationError
 
+from hmmposthoc.analysis.method_settings import Bandwidth
 from hmmposthoc.analysis.options import AnalysisOptions
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, FAMILIES, stored_bound
 from hmmposthoc.selection.policy_notation import parse_policy
@@ -130,6 +131,7 @@ class TopLevel(Settings):
     n_boot: Count = 200
     beta: Risk = 0.1
     em: Literal["plain", "accelerated"] = "plain"
+    bandwidth: Bandwidth | None = None
     batch_size: Count | None = None
     timeout: Seconds | None = None
     data_folder: str = "data"
