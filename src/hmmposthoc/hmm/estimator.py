@@ -106,7 +106,7 @@ class Estimator:
         return surplus
 
     def fit_rows(self, x: np.ndarray, null_log_density: np.ndarray, layout: Series, original: np.ndarray) -> FittedRows:
-        """Fit each row of x, and evaluate each fit at its own row and at `original`."""
+        """Algorithm 1 or 4: fit each row of x, and evaluate each fit at its own row and at `original`."""
         observed = layout.values.size - layout.missing.size
         large_p = observed - row_sizes(self.null.beyond(x, STOREY_LAMBDA, self.side))
         null_share = np.clip(large_p / ((1 - STOREY_LAMBDA) * observed), 0.6, 0.99)

@@ -92,7 +92,7 @@ class Posterior:
         return self.rows.viterbi[0].astype(int)
 
     def null_count_pmf(self, selection: Indices) -> np.ndarray:
-        """Compute the law of the number of nulls in a selection.
+        """Compute the law of the number of nulls in a selection, by the paper's Algorithm 2.
 
         Parameters
         ----------

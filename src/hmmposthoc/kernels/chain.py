@@ -75,7 +75,10 @@ def _step_back(matrix: tuple[float, float, float, float], ratio: float, future: 
 def posterior_chain(
     log_ratio: np.ndarray, transition: np.ndarray, edges: np.ndarray, to_null: np.ndarray, local_fdr: np.ndarray
 ) -> None:
-    """Fill to_null[row, q, i] = P(θ_i = 0 | θ_(i-1) = q, X) and the local FDR, which holds the ratios meanwhile."""
+    """Fill to_null[row, q, i] = P(θ_i = 0 | θ_(i-1) = q, X) and the local FDR, which holds the ratios meanwhile.
+
+    These are the posterior transitions of the paper's Appendix A. `all_paths` in tests/plain.py is the plain version.
+    """
     rows, m = log_ratio.shape
     fill_exp(log_ratio.reshape(-1), LARGEST_LOG_RATIO, local_fdr.reshape(-1))
     # Each step waits on a division, so two rows go side by side. An odd one out is its own partner.

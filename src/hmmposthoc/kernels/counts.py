@@ -1,4 +1,4 @@
-"""The posterior law of the number of nulls in a selection.
+"""The posterior law of the number of nulls in a selection, which is the paper's Algorithm 2.
 
 A law is kept as a band: the first count, and the probabilities from there on. Short selections
 run the paper's recursion on the band. Long ones run it on leaves, and multiply the leaves' 2 × 2
@@ -128,7 +128,10 @@ def tree_law(from_null: np.ndarray, from_signal: np.ndarray) -> tuple[int, np.nd
 
 @kernel
 def null_count_law(to_null: np.ndarray, selected: np.ndarray) -> tuple[int, np.ndarray]:
-    """The first count of the band, and the probabilities from there on."""
+    """Algorithm 2: the first count of the band, and the probabilities from there on.
+
+    `null_count_pmf` in tests/plain.py is the plain version.
+    """
     from_null, from_signal = restrict_chain(to_null, selected)
     if from_null.size <= LONGEST_WITHOUT_TREE:
         first, law = banded_law(from_null, from_signal, 1.0)

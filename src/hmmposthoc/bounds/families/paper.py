@@ -25,12 +25,14 @@ from hmmposthoc.support.threads import run_tasks
 
 
 def oracle(case: Case, _: Bound) -> Intervals:
+    """The oracle bound of Section 3.1, and the lower one of Appendix C: Algorithm 2 under the true model."""
     if case.oracle is None:
         return case.blank_intervals()
     return case.selections.fdp_limits(case.oracle.posterior(case.fitted.series).rows, np.array([case.beta]))[0, :, 0]
 
 
 def plugin(case: Case, _: Bound) -> Intervals:
+    """The plug-in bound of Section 3.2: Algorithm 2 under the fitted model."""
     return case.selections.fdp_limits(case.fitted.hmm_posterior.rows, np.array([case.beta]))[0, :, 0]
 
 
@@ -67,6 +69,8 @@ def outer_quantiles(sample: np.ndarray, gamma: float) -> tuple[np.ndarray, np.nd
 
 
 class Bootstrap:
+    """Step 1 of the paper's Algorithm 3. `plain_bounds` in tests/bounds/test_bootstrap.py is the plain version."""
+
     def __init__(
         self,
         fitted: Fit,
@@ -111,6 +115,7 @@ class Bootstrap:
         return theta, x
 
     def replicate(self, keys: np.ndarray) -> Replicates:
+        """The algorithm's D₁, D₂ and D₃, and each replicate's own FDP for the naive bound."""
         estimator = self.estimator
         series = self.fitted.series
         model = self.model
@@ -197,7 +202,10 @@ def replicates(case: Case) -> Replicates:
 
 
 def naive(case: Case, bound: Bound) -> Intervals:
-    """The outer quantiles of the family's replicates."""
+    """Step 2 of Algorithm 3: the outer quantiles of the family's replicates.
+
+    Those of the replicates' own FDP are the naive bound of Section 3.5.
+    """
     found = case.blank_intervals()
     if bound in resampled_bounds(case):
         samples = case.once(replicates).samples[bound.family][:, :, _risks(case).index(bound.posterior_risk(case.beta))]
@@ -211,7 +219,10 @@ def _plugin(case: Case) -> np.ndarray:
 
 
 def corrected(case: Case, bound: Bound) -> Intervals:
-    """A correction only ever widens the plug-in interval."""
+    """Step 3 of Algorithm 3: Boot1, Boot2 and Boot3, of Sections 3.3 to 3.5.
+
+    A correction only ever widens the plug-in interval.
+    """
     if bound not in resampled_bounds(case):
         return case.blank_intervals()
     plugin = case.once(_plugin)[:, _risks(case).index(bound.posterior_risk(case.beta))]

@@ -143,6 +143,7 @@ def kr_bound(p_values: ArrayLike, selection: Indices, beta: float = 0.1) -> floa
 
 
 def simes(case: Case, _: Bound) -> Allowances:
+    """The Simes bound of the paper's Section 4."""
     return [simes_allowances(case.fitted.p_values, case.fitted.series.count, case.beta)]
 
 
