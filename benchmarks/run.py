@@ -19,7 +19,7 @@ LIBRARY = {
     name: getattr(library_speed, name)
     for name in ("replicate", "threads", "genome", "scaling", "peer", "masked", "ari")
 }
-WORKFLOW = {name: getattr(workflow_speed, name) for name in ("dry_run", "quick", "study")}
+WORKFLOW = {name: getattr(workflow_speed, name) for name in ("dry_run", "quick", "study", "against_release")}
 WORKFLOW |= {
     name: getattr(command_speed, name)
     for name in ("command", "masked_regions", "small", "huge", "cohort", "covariates", "manifest", "linear_model")
@@ -43,7 +43,7 @@ def main() -> None:
         pool.submit(warm_up).result()
         with tempfile.TemporaryDirectory() as scratch:
             for name in arguments.names or known:
-                folder = (arguments.keep or Path(scratch)) / name
+                folder = (arguments.keep or Path(scratch)).absolute() / name
                 job = pool.submit(LIBRARY[name]) if name in LIBRARY else pool.submit(WORKFLOW[name], folder)
                 print(f"{name}: {job.result()}", flush=True)
 

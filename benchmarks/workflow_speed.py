@@ -1,4 +1,4 @@
-"""Benchmarks of the workflow, each in an empty folder, on 2 cores, without downloaded data."""
+"""Benchmarks of the workflow, each in an empty folder, on 2 cores, and without downloaded data unless it says so."""
 
 import os
 import subprocess
@@ -12,13 +12,16 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 CHEAP_BOUND = "config.examples.own_code:bonferroni"
+RELEASE = "a5f8455"  # 0.5.0
 
 
-def _run(folder: Path, config: Path, *arguments: str) -> tuple[float, float, float]:
+def _run(
+    folder: Path, config: Path, *arguments: str, root: Path = ROOT, with_data: bool = False
+) -> tuple[float, float, float]:
     """Seconds on the clock, CPU seconds, and the peak memory of any one process in MB."""
     folder.mkdir(parents=True, exist_ok=True)
-    where = ["--snakefile", str(ROOT / "Snakefile"), "--configfile", str(config)]
-    environment = {key: value for key, value in os.environ.items() if key != "HMMPOSTHOC_DATA"}
+    where = ["--snakefile", str(root / "Snakefile"), "--configfile", str(config)]
+    environment = {key: value for key, value in os.environ.items() if with_data or key != "HMMPOSTHOC_DATA"}
     start = time.perf_counter()
     command = [sys.executable, "-m", "snakemake", "--cores", "2", *arguments, *where]
     with open(folder / "snakemake.log", "w") as log:
@@ -56,3 +59,20 @@ def study(folder: Path) -> str:
     built_in = _run(folder, config, "--config", f"extra_bounds=[{CHEAP_BOUND},ari]")[1]
     added = f"a user's bound then takes {own / cpu:.2f} times that, and ari {built_in / cpu:.2f} times"
     return f"{clock / 60:.1f} minutes on the clock, {cpu / 60:.1f} CPU minutes; {added}"
+
+
+def against_release(folder: Path) -> str:
+    """The default study of release 0.5 and then today's, with the public data in HMMPOSTHOC_DATA if that is set."""
+    source = folder / "source"
+    subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, source], check=True)
+    subprocess.run(["git", "checkout", "--quiet", RELEASE], cwd=source, check=True)
+    minutes = {}
+    for name, root in (("release", source), ("today", ROOT)):
+        config = root / "config/config.yaml"
+        _run(folder / name, config, "results/paper/kernels.compiled", root=root)
+        clock, cpu, _ = _run(folder / name, config, root=root, with_data=True)
+        minutes[name] = cpu / 60
+    ratio = minutes["today"] / minutes["release"]
+    return (
+        f"{clock / 60:.1f} minutes on the clock, {minutes['today']:.1f} CPU minutes, or {ratio:.2f} times the release's"
+    )

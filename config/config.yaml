@@ -2,14 +2,17 @@
 # The paper's study. Every key is explained in config/README.md.
 format_version: 1
 study: paper
+replication: true # the report follows the paper's claims and figures
 seed: 1
 runs: 300
 n_boot: 200
 beta: 0.1
+bandwidth: silverman # as in the authors' code
 em: accelerated # of the bootstrap's refits; plain is the paper's own
 
 scenarios:
   - name: main
+    title: Main scenario
     description: The paper's typical scenario, in which every assumption holds.
     m: 3200
     transition: [[0.95, 0.05], [0.2, 0.8]]
@@ -19,21 +22,25 @@ scenarios:
 
   # Settings that are left out are those of the main scenario.
   - name: knows_h0
+    title: Policies that know H₀
     description: Policies that see the true states, which the method forbids.
     policies: [h1, h0 & p_value, h0 & viterbi]
 
   - name: small
+    title: Small determinants
     description: States that are independent, or nearly so.
     sweep:
-      determinant: [0, 0.1, 0.3, 0.5]
+      determinant: [0, 0.1, 0.2, 0.3, 0.5] # the paper does not give its own
 
   - name: unknown_f0
+    title: Unknown f₀
     description: The null is estimated too, starting from the true one or from the local-FDR estimate.
     estimate_null: true
     sweep:
       null_start: [f0, local_fdr]
 
   - name: lognormal
+    title: Copy numbers, log-normal pools
     description: Semi-synthetic copy numbers, from log-normal pools with the moments of the acnr data.
     pools: lognormal
     m: 10000
@@ -42,6 +49,7 @@ scenarios:
       tumour_fraction: [1, 0.7, 0.5, 0.3]
 
   - name: acnr
+    title: Copy numbers, acnr pools
     description: Semi-synthetic copy numbers, resampled from the acnr data (Pierre-Jean and Neuvial; GEO GSE29172).
     pools: acnr
     m: 10000
@@ -52,6 +60,7 @@ scenarios:
   # Beyond the paper.
   - &proof
     name: proof_main
+    title: Masked bound, main scenario
     section: A bound with a proof
     section_text: >-
       The masked bound holds for all selections at once, whatever the signal, if the null statistics are independent.
@@ -63,27 +72,32 @@ scenarios:
 
   - <<: *proof
     name: proof_knows_h0
+    title: Masked bound, H₀ known
     description: Selections that see the true states.
     policies: [h0, h0 & p_value, h0 & viterbi]
 
   - <<: *proof
     name: proof_no_memory
+    title: Masked bound, det A = 0
     description: Independent states, with det A = 0.
     determinant: 0
 
   - <<: *proof
     name: proof_wrong_signal
+    title: Masked bound, fixed blocks
     description: Signal in fixed blocks, of either sign and any size, which is no Markov chain.
     blocks: [[200, 400], [1000, 1020], [1500, 1900], [2800, 2805]]
     f1: 0.3*norm(-2) + 0.7*gamma(4, scale=0.7)
 
   - <<: *proof
     name: proof_correlated
+    title: Masked bound, correlated noise
     description: Autocorrelated noise, which the proof rules out.
     autocorrelation: 0.5
     policies: [p_value, sun_cai, h0]
 
   - name: segments
+    title: Synthetic cohort
     description: A synthetic cohort whose samples each have their own long segments, so that the noise is correlated.
     cohort: segments
     samples: 60
@@ -93,6 +107,7 @@ scenarios:
     bounds: [calibrated, simes, permutation, correlated]
 
   - name: designs
+    title: Designs without signal
     description: A batch or repeated samples, and no signal at all.
     cohort: segments
     samples: 40
@@ -106,13 +121,16 @@ scenarios:
 
 applications:
   - name: influenza
+    title: Influenza
     description: Weekly influenza-like illness in France, 1985 to 2008.
     dataset: influenza
 
   - name: horlings_stand_in
+    title: Horlings cohort
     description: Copy numbers of ER-positive against ER-negative breast tumours.
     dataset: horlings
 
   - name: methylation
+    title: Methylation cohort
     description: Methylation on chromosome 22 in two groups of people.
     dataset: methylation

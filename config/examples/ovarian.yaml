@@ -5,10 +5,13 @@
 # The sheet has a row for each patient. Change the file, column and group names to yours.
 format_version: 1
 study: ovarian
+replication: true
+bandwidth: silverman
 
 applications:
   - &whole_chromosome
     name: ovarian_7
+    title: Chromosome 7
     description: Copy numbers of patients with and without endometriosis, on chromosome 7.
     file: data/ovarian_copy_numbers.tsv
     chromosome: chromosome
@@ -23,5 +26,6 @@ applications:
 
   - <<: *whole_chromosome
     name: ovarian_7p
+    title: Chromosome 7p
     description: The same on the short arm, which holds the paper's first 4,799 loci.
     region: "7:1-60000000"

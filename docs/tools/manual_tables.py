@@ -12,13 +12,14 @@ from hmmposthoc.analysis.write.shown_tables import shows_estimate
 from hmmposthoc.bounds.registry import Need, stored_bound
 from hmmposthoc.reports.study_content import StudyContent, comparisons, designs, shares, with_error
 from hmmposthoc.selection.policy_notation import policy_label
+from hmmposthoc.storage.files import read_parquet
 from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.summaries.measures import mean_and_error
 from hmmposthoc.study.summaries.ranking import FEWEST_FOR_SHARE
 from hmmposthoc.study.summaries.verdicts import INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED
 from hmmposthoc.study.summaries.violation_rates import (
     cohort_cells,
     is_over,
-    over_all_runs,
     rate_text,
     with_errors_over,
     worst_row,
@@ -200,14 +201,25 @@ def independent_states(content: StudyContent, bound: str, sweep: str) -> pd.Data
     return pd.DataFrame(table).sort_index().rename_axis("loci").reset_index()
 
 
+def determinants(content: StudyContent, sweep: str) -> pd.DataFrame:
+    """Each bootstrap bound's worst upper rate; and how far the fit underestimates the FDP of {p < 0.05}."""
+    table = []
+    for name, rows in _rows(content, (sweep,)).query("side == 'upper'").groupby("scenario", sort=False):
+        families = rows["bound"].map(lambda bound: stored_bound(bound).family)
+        row = {"det A": f"{content.scenarios[name].determinant:g}"}
+        row |= {f"{family} (%)": _worst_rate(rows[families == family]) for family in ("boot1", "boot2", "boot3")}
+        runs = read_parquet(content.folder / "scenarios" / name / "runs.parquet")
+        runs = runs.query("policy == 'p_value' and bound == 'plugin'")
+        row["FDP less its estimate (points)"] = with_error(*mean_and_error(runs["fdp"] - runs["fdr_estimate"]))
+        table.append(row)
+    return pd.DataFrame(table)
+
+
 def procedure(content: StudyContent, *names: str) -> pd.DataFrame:
-    """The calibrated bound against the recommended one. Rates are over all runs, and of the worst policy."""
+    """The calibrated bound against the recommended one. Rates are of the worst policy."""
     rows = _rows(content, names)
     fits = content.table("fits").set_index("scenario")
     table = []
-    total = rows["runs"] + rows["runs_empty"]
-    rows = rows.assign(violation_rate=rows["violation_rate"] * rows["runs"] / total, runs=total)
-    rows = with_errors_over(rows, rows["scenario"].map(lambda name: content.scenarios[name].beta))
     for scenario, own in rows.groupby("scenario", sort=False):
         cells = {
             f"{bound} {side}": _worst_rate(own[(own["bound"] == bound) & (own["side"] == side)])
@@ -262,7 +274,7 @@ def against_proved_rivals(content: StudyContent, bound: str, *names: str) -> pd.
 def declared_lists(content: StudyContent, *names: str) -> pd.DataFrame:
     """How often a declared list holds more than its share of nulls. An empty list does not."""
     rows = content.summary[content.summary["scenario"].isin(content.scenario_names(names))]
-    rates = over_all_runs(rows).assign(scenario=rows["scenario"].map(content.scenarios))
+    rates = rows.assign(scenario=rows["scenario"].map(content.scenarios))
     cells = {
         (row.scenario.cohort, row.scenario.signal): rate_text(row.violation_rate, row.runs, "")
         for row in rates.itertuples()
@@ -332,6 +344,7 @@ TABLES: dict[str, Callable[..., pd.DataFrame | str]] = {
             readings_by_claim,
             exceptions,
             independent_states,
+            determinants,
             procedure,
             all_selections,
             against_proved_rivals,

@@ -6,7 +6,7 @@ import lazy_loader
 
 from hmmposthoc.moved import MovedModules
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 # The public names are those of __init__.pyi, which type checkers read too. Each loads on first use: every cluster job
 # imports the config model, and must not pay for numba.

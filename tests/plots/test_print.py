@@ -16,6 +16,7 @@ from hmmposthoc.plots import released
 from hmmposthoc.plots.analysis import Track, interval_pages
 from hmmposthoc.plots.declared import declared_pages
 from hmmposthoc.plots.methods import trade_off_pages
+from hmmposthoc.plots.paper_figures import simulation_pages
 from hmmposthoc.plots.real_data import cohort_pages
 from hmmposthoc.plots.scenario_figure import scenario_pages
 from hmmposthoc.plots.sweep import curve_pages, map_pages, side_by_side_pages
@@ -34,6 +35,7 @@ LONG = "awkward:a_bound_whose_name_goes_on_and_on_and_on"
 TWELVE = ["plugin", "boot1", "calibrated", "calibrated_upper", "simes", "awkward:peeks"]
 TWELVE += [f"{LONG}(lam={lam})" for lam in (1, 2, 3, 4)]
 SIX = ["p_value", "sun_cai", "viterbi", "top(10)", "window(0, 50)", "bumps(width=11, height=2) & p_value_matched"]
+BOOT1 = [f"Boot1 (δ = {delta})" for delta in (0.1, 0.5, 0.9)]
 SHAPES = {f"a shape of signal that takes many words to describe, number {mean}": f"norm({mean})" for mean in (2, 3)}
 
 
@@ -126,6 +128,36 @@ def test_one_policy_and_two_factors_with_long_names():
     text = printed(side_by_side_pages(study.points, study.summary, study.runs, "upper", study.appearance))
     assert text.count("alongthechromosome=1000") == 2
     assert "Targetrisk" in printed(trade_off_pages(study.summary, study.manifest, study.appearance))
+
+
+def test_panels_that_are_compared_share_one_axis():
+    study = Study({"bounds": ["plugin", "boot3", "simes"], "sweep": {"m": [100, 200]}})
+    is_wide = study.summary.eval("bound == 'simes' and policy == 'viterbi' and scenario == 's_m-200'")
+    study.summary.loc[is_wide, "delta_q95"] = 0.9
+    (page,) = side_by_side_pages(study.points, study.summary, study.runs, "upper")
+    assert len(page.axes) == 6 and len({(axes.get_xscale(), axes.get_xlim()) for axes in page.axes}) == 1
+    assert "logarithmicbeyond5" in printed([page])
+
+
+@pytest.mark.parametrize(
+    ("number", "rows"),
+    [
+        (2, ["Oracle", "Plug-in", *BOOT1, "Boot2 (δ = 0.5)", "Boot3", "Naive"]),
+        (3, ["Boot2 (δ = 0.5)", "Boot3", "Naive", "Simes"]),
+        (7, ["Oracle", "Boot2 (δ = 0.5)", "Boot3", "Naive"]),
+    ],
+)
+def test_the_papers_figures_have_its_bounds_and_a_dot_for_each_run(number, rows):
+    study = Study({})
+    (page,) = simulation_pages(number, study.points, study.summary, study.runs, study.appearance)
+    text = printed([page])
+    assert [label.get_text() for label in page.axes[0].get_yticklabels()] == rows
+    assert ("Simes" in text) == (number == 3) and ("80%intervals" in text) == (number == 2)
+    assert f"Figure{number}." in text and "runsofeachscenario,atariskofβ=10%" in text
+    dots = [line.get_xdata() for line in page.axes[0].lines if line.get_marker() == "o"]
+    boot3 = study.runs.query("bound == 'boot3' and policy == 'p_value'")
+    assert len(dots) == len(rows) and any(np.allclose(own, 100 * (boot3["upper"] - boot3["fdp"])) for own in dots)
+    assert len({(axes.get_xscale(), axes.get_xlim()) for axes in page.axes[:3]}) == 1
 
 
 def test_one_lower_bound_leaves_no_empty_panels():

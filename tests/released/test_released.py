@@ -18,6 +18,7 @@ from hmmposthoc.storage.files import read_arrays, read_json, read_parquet
 from hmmposthoc.study.config.loading import parse_study
 from hmmposthoc.study.stages.select_stage import select_batch
 from hmmposthoc.study.summaries.measures import summarise
+from hmmposthoc.study.summaries.scores import over_all_runs
 from hmmposthoc.study.summaries.study_tables import scenarios_of
 
 HERE = Path(__file__).parent
@@ -83,7 +84,7 @@ def test_the_second_releases_results_open(tmp_path):
     scenario = scenarios_of(read_json(folder / "tables" / "study.json"))[0]
     runs, fits = (read_parquet(folder / f"scenarios/cohort/{name}.parquet") for name in ("runs", "fits"))
     stored = read_parquet(folder / "scenarios/cohort/summary.parquet")
-    pd.testing.assert_frame_equal(summarise(scenario, runs, fits), stored)
+    pd.testing.assert_frame_equal(summarise(scenario, runs, fits), over_all_runs(stored), check_like=True)
     data, arrays = (read_arrays(folder / f"batches/cohort/0-2/{name}.npz") for name in ("data", "fits"))
     masks = read_arrays(folder / "batches/cohort/0-2/selections.npz")["masks"]
     assert np.array_equal(select_batch(scenario, data, arrays), masks)

@@ -27,11 +27,11 @@ def runs_of(counts, seed=0):
     return runs.assign(oracle=runs["bound"] == "mine:peeks")
 
 
-def details_of(**scenarios):
+def details_of(failed=(), **scenarios):
     parts = [
         part
         for name, runs in scenarios.items()
-        for part in scenario_details(Scenario(name=name, runs=RUNS), runs, name == "fault")
+        for part in scenario_details(Scenario(name=name, runs=RUNS), runs, name == "fault", failed)
     ]
     return pd.concat(parts, ignore_index=True).reindex(columns=DETAIL_COLUMNS)
 
@@ -45,11 +45,30 @@ def test_an_invalid_bound_and_an_oracle_are_never_the_best():
     masked = table.loc["masked"]
     shares = masked[["worst_share_of_valid", "mean_share_of_valid", "worst_share_of_proved"]].tolist()
     assert shares == pytest.approx([35 / 70, 47.5 / 70, 1], abs=0.005)
-    assert masked["worst_share_of_valid_at"] == "b, p_value" and np.isnan(table.loc["plugin", "mean_share_of_valid"])
+    assert masked["worst_share_of_valid_at"] == "b, p_value" and table.loc["plugin", "mean_share_of_valid"] == 0
     kept = ["proved", "scenarios_kept", "true_nulls_kept", "faults_kept"]
     assert table.loc[["masked", "boot3"], kept].to_numpy().tolist() == [[True, 2, 2, 0], [False, 2, 0, 1]]
     (page,) = ranking_pages(ranking, details, {0.1})
     assert faults(page) == [] and len(page.axes) == 5
+
+
+def test_no_bound_gains_by_failing():
+    usual = {"masked": 60, "boot3": 50}
+    details = details_of(a=runs_of(usual | {"plugin": 70}), b=runs_of(usual | {"plugin": 90}))
+    table = ranking_table(details).set_index("bound")
+    expected = {"masked": (60 / 70 + 1) / 2, "boot3": (50 / 70 + 50 / 60) / 2, "plugin": (1 + 0) / 2}
+    assert table["mean_share_of_valid"].to_dict() == pytest.approx(expected, abs=0.005)
+    assert (table["selections_valid"] == 2).all()
+    assert details.query("scenario == 'b' and bound == 'plugin'")["certified_count"].max() == 80
+
+
+@pytest.mark.parametrize(("failed", "kept", "shares"), [([], 1, [0.5, 1]), (["boot3"], 2, [0.75, 0.5])])
+def test_a_bound_that_is_absent_from_a_scenario(failed, kept, shares):
+    """If it was not run there, the scenario counts for no bound. If it always failed, it scores 0."""
+    details = details_of(failed, a=runs_of({"masked": 30, "boot3": 60}), b=runs_of({"masked": 60}))
+    table = ranking_table(details).set_index("bound").loc[["masked", "boot3"]]
+    assert table["mean_share_of_valid"].tolist() == pytest.approx(shares, abs=0.005)
+    assert (table["selections_valid"] == kept).all() and table.loc["boot3", "scenarios_kept"] == 1
 
 
 def test_the_error_of_a_share_is_its_spread_over_seeds():

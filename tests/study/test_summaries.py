@@ -15,8 +15,9 @@ from hmmposthoc.study.stages.fit_stage import fit_batch
 from hmmposthoc.study.stages.select_stage import select_batch
 from hmmposthoc.study.summaries import verdicts
 from hmmposthoc.study.summaries.measures import summarise, summarise_fits
+from hmmposthoc.study.summaries.scores import over_all_runs
 from hmmposthoc.study.summaries.verdicts import Mean, Rate
-from hmmposthoc.study.summaries.violation_rates import cohort_cells, exact_margin, rate_text
+from hmmposthoc.study.summaries.violation_rates import cohort_cells, exact_margin, rate_text, with_error
 
 
 def stages(scenario, spoil=lambda data: None):
@@ -34,11 +35,33 @@ def test_a_summary_by_hand():
     ).assign(policy="viterbi", bound="plugin", fdp=lambda t: t["nulls"] / 10)
     scenario = Scenario(name="a", policies=["viterbi"], bounds=["oracle", "plugin"])
     summary = summarise(scenario, runs, pd.DataFrame({"error": [""] * 5})).set_index(["bound", "side"])
-    upper = {"runs": 4, "runs_empty": 1, "violation_rate": 0.25, "violation_mcse": np.sqrt(3) / 8, "delta_mean": 0.075}
-    upper |= {"power": 0.75, "power_mcse": 0.25, "power_runs": 2}
+    upper = {"runs": 5, "runs_empty": 1, "violation_rate": 0.2, "violation_mcse": 0.4 / np.sqrt(5)}
+    upper |= {"delta_mean": 0.075, "delta_runs": 4, "power": 0.75, "power_mcse": 0.25, "power_runs": 2}
     assert summary.loc[("plugin", "upper"), list(upper)].to_dict() == pytest.approx(upper)
-    assert summary.loc[("plugin", "lower"), ["violation_rate", "delta_mean"]].tolist() == pytest.approx([0.25, 0.25])
+    assert summary.loc[("plugin", "lower"), ["violation_rate", "delta_mean"]].tolist() == pytest.approx([0.2, 0.25])
     assert summary.loc["oracle", ["violation_rate", "delta_mean", "power"]].isna().all(axis=None)
+
+
+def test_a_false_certificate_does_not_count():
+    runs = pd.DataFrame([(30, 26, 0.0), (10, 5, 0.8), (0, 0, 0.0)], columns=["size", "nulls", "upper"])
+    runs = runs.assign(policy="viterbi", bound="simes", fdp=[26 / 30, 0.5, 0], signals=5, design_findings="")
+    scenario = Scenario(name="a", policies=["viterbi"], bounds=["simes"])
+    summary = summarise(scenario, runs, pd.DataFrame({"error": [""] * 3}))
+    assert summary["certified"].item() == pytest.approx((4 + 2 + 0) / 5 / 3)
+
+
+def test_the_summary_of_an_earlier_release_is_read_over_all_runs():
+    stored = pd.DataFrame({"runs": [25, 0], "runs_empty": [175, 200], "violation_rate": [0.8, np.nan]})
+    summary = over_all_runs(stored)
+    assert summary[["runs", "delta_runs", "violation_rate"]].to_numpy().tolist() == [[200, 25, 0.1], [200, 0, 0]]
+    assert over_all_runs(summary).equals(summary)
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"), [(0.123, 0.004, "12.3 ± 0.4"), (0.5, 1e-5, "50.0 ± 0.1"), (1, 1e-17, "100.0 ± 0")]
+)
+def test_a_mean_always_shows_its_error(value, error, text):
+    assert with_error(value, error) == text
 
 
 def test_the_main_scenario_behaves_as_in_the_r_package():
@@ -102,14 +125,15 @@ def test_a_rate_of_zero_gets_an_exact_interval():
 
 def summary_with_true_nulls(bounds, **columns):
     rows = [(bound, policy) for bound in bounds for policy in ("p_value", "h0")]
-    usual = {"scenario": "a", "side": "upper", "runs": 100, "runs_empty": 0, "runs_failed": 0, "delta_mcse": 0.0}
+    usual = {"scenario": "a", "side": "upper", "runs": 100, "runs_empty": 0, "runs_failed": 0}
+    usual |= {"violation_mcse": 0.03, "delta_mcse": 0.002}
     return pd.DataFrame(rows, columns=["bound", "policy"]).assign(**usual | columns)
 
 
 def opening_sentences(summary, scenarios):
     content = SimpleNamespace(summary=summary, appearance=PLAIN, manifest={}, analyses={})
     content.scenarios = {scenario.name: scenario for scenario in scenarios}
-    content.claims = lambda: pd.DataFrame(columns=["verdict"])
+    content.title = str
     content.optional_table = lambda _: pd.DataFrame()
     return findings(content, dict.fromkeys(content.scenarios, "other"))
 
@@ -124,7 +148,8 @@ def test_only_bounds_for_all_selections_answer_for_the_true_nulls():
     assert [bars[0].get_xydata().tolist() for bars in page.axes[0].containers] == [[[10, 5]], [[10, 90]], [[10, 90]]]
 
     (sentence,) = opening_sentences(summary, [Scenario(name="a")])
-    assert "is Calibrated. On average it lies 10.0 percentage points above" in sentence
+    assert "is Calibrated. On average it lies 10.0 ± 0.2 percentage points above" in sentence
+    assert "Its highest violation rate is 5.0 ± 2.2%." in sentence
     assert "Permutation fails too often" in sentence
 
 
@@ -133,4 +158,4 @@ def test_a_bound_is_not_called_sharp_for_lying_further_under_the_truth():
     scenarios = [Scenario(name="a", cohort="segments", signal="none"), Scenario(name="b", cohort="segments")]
     with_signal, without = opening_sentences(summary, scenarios)
     assert with_signal.startswith("In the scenario b")
-    assert "is ARI. On average it lies 1.0 percentage points below" in without
+    assert "is ARI. On average it lies 1.0 ± 0.2 percentage points below" in without

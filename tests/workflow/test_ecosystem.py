@@ -58,10 +58,7 @@ def caller(tmp_path_factory):
 
 def test_as_a_module_with_a_prefix(caller):
     results = caller / "sub/results/inner"
-    assert (
-        pd.read_csv(results / "tables/summary.csv").eval("runs + runs_empty").eq(2).all()
-        and not (caller / "results").exists()
-    )
+    assert pd.read_csv(results / "tables/summary.csv")["runs"].eq(2).all() and not (caller / "results").exists()
     assert (results / "figures/real_noise/cohorts.png").exists()
     shutil.rmtree(caller / ".snakemake")
     assert "Nothing to be done" in snakemake("hp_all", "--dry-run", cwd=caller)

@@ -35,13 +35,13 @@ def test_the_ovarian_config_on_a_simulated_cohort(tmp_path):
     matrix.to_csv(tmp_path / "data/ovarian_copy_numbers.tsv", sep="\t", index=False)
     sheet = pd.DataFrame({"patient": matrix.columns[:20], "endometriosis": ["yes"] * 10 + ["no"] * 10})
     sheet.to_csv(tmp_path / "data/ovarian_samples.tsv", sep="\t", index=False)
-    Project(tmp_path).run(ROOT / "config/examples/ovarian.yaml", "tables", "--config", "n_boot=10")
+    Project(tmp_path).run(ROOT / "config/examples/ovarian.yaml", "tables", "figure5", "--config", "n_boot=10")
     results = tmp_path / "results" / "ovarian"
     sizes = [
         json.loads((results / f"applications/ovarian_{arm}/analysis.json").read_text())["statistics"]
         for arm in ("7", "7p")
     ]
-    assert sizes == [500, 300]
+    assert sizes == [500, 300] and (results / "figures/paper/figure5.png").exists()
     assert (
         pd.read_csv(results / "tables/claims.csv").dropna(subset="value")["section"].tolist() == ["Ovarian cohort"] * 2
     )

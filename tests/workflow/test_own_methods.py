@@ -160,6 +160,11 @@ def test_a_second_config_extends_the_study_that_the_first_names(tmp_path):
 
 def test_a_figure_of_the_paper_runs_only_what_it_needs(tmp_path):
     jobs = Project(tmp_path).planned(ROOT / "config/config.yaml", "figure2", "figure9")
-    assert {job.split("/")[1] for job in jobs - {"compile_kernels"}} == {"main", "lognormal_tumour_fraction-0.7"}
+    figures = {"plot_paper_figure/2", "plot_paper_figure/9"}
+    assert {job.split("/")[1] for job in jobs - figures - {"compile_kernels"}} == {
+        "main",
+        "lognormal_tumour_fraction-0.7",
+    }
+    assert figures <= jobs
     assert "bound/main/0-300/bootstrap" in jobs and not any(job.startswith("bound/lognormal") for job in jobs)
     assert "which this study lacks" in Project(tmp_path).run({"scenarios": [{"name": "a"}]}, "figure7", succeeds=False)

@@ -327,6 +327,33 @@ rule plot_declared:
         "../start_job.py"
 
 
+rule plot_paper_figure:
+    """A figure of the paper, as it shows it."""
+    input:
+        unpack(plan.paper_inputs),
+        stale=origins.trigger(f"figures/{PAPER_STEM}.png"),
+    output:
+        png=report(
+            plan.figure(PAPER_STEM, "png"),
+            caption="../report/paper_figure.rst",
+            category="The paper",
+            labels={"figure": "{number}"},
+        ),
+        pdf=plan.figure(PAPER_STEM, "pdf"),
+    log:
+        plan.path("logs/plot_paper_figure/{number}.log"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        login_cores=1,
+    params:
+        script="plot_paper_figure",
+        figure=of_figure(plan, PAPER_STEM),
+    script:
+        "../start_job.py"
+
+
 for number in PAPER_FIGURES:
 
     rule:

@@ -20,6 +20,7 @@ os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [*SOURCE, os.environ.g
 
 from hmmposthoc.study.config.loading import load_study
 from hmmposthoc.study.jobs.offering import offer_job_server
+from hmmposthoc.study.paper import figure_stem
 from hmmposthoc.study.planning.fingerprints import kernel_hash
 from hmmposthoc.study.planning.origins import Origins, stale_message
 from hmmposthoc.study.planning.origins import archive_contents, latex_settings, of_figure, report_settings
@@ -27,6 +28,7 @@ from hmmposthoc.study.planning.plan import DOWNLOADING, PAPER_FIGURES, paper_fig
 from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, RANKING, SIDE_BY_SIDE, TRADE_OFF
 from hmmposthoc.study.planning.plan import Plan, one_of
 
+PAPER_STEM = figure_stem("{number}")
 IS_MODULE = workflow.modifier.parent_modifier is not None
 CONFIG_FILES = [] if IS_MODULE else workflow.overwrite_configfiles
 # Those that a study's own Snakefile names come first in the merge, and last in Snakemake's list.
@@ -53,6 +55,7 @@ wildcard_constraints:
     application=one_of(study.applications),
     comparison=one_of(study.comparisons),
     figure=one_of(study.figures),
+    number=one_of(map(str, PAPER_FIGURES)),
     batch=r"\d+-\d+",
     part=r"[\w.-]+",
 

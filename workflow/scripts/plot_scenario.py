@@ -3,7 +3,8 @@ from hmmposthoc.plots.scenario_figure import scenario_pages
 from hmmposthoc.plots.sweep import risk_of
 
 job = FigureJob(snakemake)
-settings = job.points[0][0]
+settings, values = job.points[0]
+title = job.appearance.place(job.settings["entries"][settings["name"]], values)
 summary = job.table("summary")
 runs = job.table("runs")
-job.save(scenario_pages(summary, runs, risk_of(settings), settings.get("pools"), job.appearance))
+job.save(scenario_pages(summary, runs, risk_of(settings), settings.get("pools"), job.appearance, title))

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.moved import forwarder
 from hmmposthoc.plots.layout import Group, Panel, pages
-from hmmposthoc.plots.panels import say
+from hmmposthoc.plots.panels import interval_level, say
 from hmmposthoc.plots.style import PAGE_HEIGHT, PAGE_WIDTH, SELECTED, UNSELECTED, styled, wrapped
 from hmmposthoc.study.appearance import PLAIN, Appearance
 
@@ -21,6 +21,7 @@ __getattr__ = forwarder(__name__)
 
 MOST_SELECTIONS = 12
 MOST_DOTS = 60_000
+STAND_IN = "The Horlings cohort, a stand-in for the paper's ovarian cohort"
 
 
 def _shown(selections: Sequence[str]) -> list[str]:
@@ -151,7 +152,7 @@ class Track:
 
 
 def draw_interval_panel(
-    axes: Any, rows: pd.DataFrame, bounds: list[str], estimated: bool, appearance: Appearance
+    axes: Any, rows: pd.DataFrame, bounds: list[str], estimated: bool, top: float, appearance: Appearance
 ) -> None:
     """One selection's interval under each bound, with the estimated FDR. An arrow has no lower bound."""
     if not rows["size"].any():
@@ -167,18 +168,28 @@ def draw_interval_panel(
             axes.plot(ends, [place] * 2, "|-", color=colour, linewidth=2.2, markersize=6, solid_capstyle="butt")
     if estimated and rows["fdr_estimate"].notna().all():
         axes.axvline(100 * rows["fdr_estimate"].iloc[0], color="0.15", linewidth=0.8, linestyle=":")
+    axes.set_xlim(-0.03 * top, 1.05 * top)
 
 
 def _shows_estimate(recommended: str | None) -> bool:
     return recommended is None or stored_bound(recommended).kind.backs_estimate
 
 
-def interval_group(table: pd.DataFrame, recommended: str | None, appearance: Appearance) -> Group:
-    """A panel for each selection that holds something, or for the first if none does."""
+def interval_group(
+    table: pd.DataFrame, recommended: str | None, appearance: Appearance, compared: pd.DataFrame | None = None
+) -> Group:
+    """A panel for each selection that holds something, or for the first if none does.
+
+    They share one axis, which also has room for the rows that they are `compared` with.
+    """
     selections = list(table.loc[table["size"] > 0, "policy"].unique()) or [table["policy"].iloc[0]]
     bounds = list(table["bound"].unique())
     appearance = appearance.covering(bounds)
-    draw = partial(draw_interval_panel, bounds=bounds, estimated=_shows_estimate(recommended), appearance=appearance)
+    estimated = _shows_estimate(recommended)
+    drawn = table[table["policy"].isin(_shown(selections))] if compared is None else compared
+    ends = drawn[["upper", "fdr_estimate"] if estimated else ["upper"]]
+    top = max(1, 100 * ends.astype(float).max(axis=None))
+    draw = partial(draw_interval_panel, bounds=bounds, estimated=estimated, top=top, appearance=appearance)
     panels = []
     for name in _shown(selections):
         rows = table[table["policy"] == name]
@@ -197,11 +208,15 @@ def about_intervals(table: pd.DataFrame, beta: float | None, recommended: str | 
     sentences = []
     if recommended in set(table["bound"]):
         sentences.append("Bold: the bound to report.")
+    is_upper_only = [stored_bound(name).kind.upper_only for name in table["bound"].unique()]
     if beta is not None:
-        sentences.append(f"Each side aims at a risk of {100 * beta:g}%.")
+        level = "" if all(is_upper_only) else f", so an interval has the level {interval_level(beta)}"
+        sentences.append(f"Each side aims at a risk of β = {100 * beta:g}%{level}.")
     if _shows_estimate(recommended):
         sentences.append("Dotted line: estimated FDR.")
-    return " ".join([*sentences, "Arrowhead: an upper bound alone."])
+    if any(is_upper_only):
+        sentences.append("Arrowhead: an upper bound alone.")
+    return " ".join(sentences)
 
 
 @styled

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from hmmposthoc.bounds.styles import ORACLE_MARK
 from hmmposthoc.plots.layout import pages
 from hmmposthoc.plots.measures import ABOUT_BARS, MeasurePlot, risk_entry, under_common_names
-from hmmposthoc.plots.panels import failed_note
+from hmmposthoc.plots.panels import about_runs
 from hmmposthoc.plots.style import styled
 from hmmposthoc.plots.sweep import Points, risk_of
-from hmmposthoc.study.appearance import PLAIN, Appearance
+from hmmposthoc.study.appearance import PLAIN, Appearance, value_words
 from hmmposthoc.study.config.figures import FACTORS, DeclaredFigure
 
 
@@ -73,7 +73,7 @@ def declared_pages(
     levels = _factor_levels(rows, swept, entries, appearance)
     results = rows.assign(
         beta=rows["scenario"].map({settings["name"]: risk_of(settings) for settings, _ in points}),
-        level=levels[figure.axis],
+        level=levels[figure.axis].map(value_words),
         panel=_panel_titles(figure, levels, appearance),
         variant="",
     )
@@ -88,5 +88,5 @@ def declared_pages(
     if figure.measure == "violation_rate":
         legend.append(risk_entry())
     side = "Lower bounds." if figure.side == "lower" else ""
-    footnote = " ".join([side, ABOUT_BARS, plot.scale_note, failed_note(rows, appearance)])
+    footnote = " ".join([side, about_runs(rows, results["beta"], appearance), ABOUT_BARS, plot.scale_note])
     return pages([group], figure.title, legend, footnote, figure.width)

@@ -11,7 +11,7 @@ from matplotlib import ticker
 from matplotlib.lines import Line2D
 
 from hmmposthoc.plots.layout import Group, Panel, compress, number_text
-from hmmposthoc.plots.panels import legend_entry, say, style_of
+from hmmposthoc.plots.panels import ABOUT_SCALE, legend_entry, say, style_of
 from hmmposthoc.study.appearance import Appearance
 from hmmposthoc.study.config.figures import MEASURES
 from hmmposthoc.study.summaries.method_tables import as_number, common_names
@@ -203,7 +203,7 @@ class MeasurePlot:
 
     @property
     def scale_note(self) -> str:
-        return "An axis marked 0, 5, 20 is logarithmic beyond 5." if self._is_compressed else ""
+        return ABOUT_SCALE if self._is_compressed else ""
 
     def against_levels(self, x_label: str) -> Group:
         levels = [] if self._is_numeric else self._levels

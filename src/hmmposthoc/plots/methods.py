@@ -10,13 +10,14 @@ from matplotlib.lines import Line2D
 
 from hmmposthoc.plots.layout import Group, Panel, compress, pages
 from hmmposthoc.plots.measures import ABOUT_BARS, RISK_LINE, risk_entry, under_common_names
-from hmmposthoc.plots.panels import failed_note, legend_entry, style_of
+from hmmposthoc.plots.panels import about_runs, legend_entry, runs_and_risk, style_of
 from hmmposthoc.plots.real_data import draw_risk_band, risk_band_entry, separate_rows
 from hmmposthoc.plots.style import styled
 from hmmposthoc.plots.sweep import risk_of
 from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.summaries.method_tables import entry_names, with_one_delta
-from hmmposthoc.study.summaries.violation_rates import over_all_runs, rows_for_risk, rows_for_sharpness
+from hmmposthoc.study.summaries.ranking import common_shares
+from hmmposthoc.study.summaries.violation_rates import rows_for_risk, rows_for_sharpness
 
 # ----------------------------------------------------------------------------------------------------------------------
 # Validity against sharpness, for every bound of a study.
@@ -29,12 +30,13 @@ ABOUT_POINTS = "Each point is one scenario. The axes are logarithmic beyond a Δ
 
 def _points(summary: pd.DataFrame) -> pd.DataFrame:
     """For each scenario and upper bound: the violation rate of its worst policy, and its mean Δ over the policies."""
-    rows = over_all_runs(summary[(summary["side"] == "upper") & (summary["runs"] > 0)])
+    rows = summary[(summary["side"] == "upper") & (summary["runs"] > 0)]
     keys = ["scenario", "bound"]
     rates = rows_for_risk(rows).groupby(keys, sort=False)["violation_rate"]
     worst = rows.loc[rates.idxmax()].set_index(keys)
     means = rows_for_sharpness(rows).groupby(keys, sort=False)[["delta_mean", "delta_mcse"]].mean()
-    return with_one_delta((100 * worst[["violation_rate", "violation_mcse"]].join(means)).reset_index())
+    points = 100 * worst[["violation_rate", "violation_mcse"]].join(means).dropna(subset="delta_mean")
+    return with_one_delta(points.reset_index())
 
 
 def _draw_panel(axes: Any, points: pd.DataFrame, risks: dict[str, float], appearance: Appearance) -> None:
@@ -72,7 +74,8 @@ def trade_off_pages(summary: pd.DataFrame, manifest: dict[str, Any], appearance:
         widest_number="100",
     )
     legend = [*(legend_entry(bound, appearance) for bound in points["bound"].unique()), risk_entry()]
-    return pages([group], TITLE, legend, " ".join([ABOUT_POINTS, ABOUT_BARS, failed_note(summary, appearance)]))
+    footnote = f"{about_runs(summary, risks.values(), appearance)}\n{ABOUT_POINTS} {ABOUT_BARS}"
+    return pages([group], TITLE, legend, footnote)
 
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -82,9 +85,9 @@ def trade_off_pages(summary: pd.DataFrame, manifest: dict[str, Any], appearance:
 SHARES = {"valid": "Of the best bound that keeps its risk", "proved": "Of the best proved bound"}
 MEAN: Any = {"marker": "|", "color": "black", "markersize": 10, "markeredgewidth": 1.4, "linestyle": ""}
 FOOTNOTE = (
-    "A dot in (A) is one scenario and selection, where the bound keeps its risk. A dot in (B) is one scenario, for its "
-    "worst selection. Axes with uneven ticks are logarithmic beyond 1 and 20. The ranking's tables have the "
-    "Monte Carlo errors."
+    "A dot in (A) is one scenario and selection, and lies at 0 where the bound does not keep its risk. A dot in (B) is "
+    "one scenario, for its worst selection. Axes with uneven ticks are logarithmic beyond 1 and 20. The ranking's "
+    "tables have the Monte Carlo errors of the dots."
 )
 
 
@@ -97,13 +100,18 @@ def _draw_dots(axes: Any, values: pd.Series, bounds: list[str], appearance: Appe
     separate_rows(axes, len(bounds))
 
 
-def _draw_shares(axes: Any, shares: pd.Series, bounds: list[str], appearance: Appearance) -> None:
-    _draw_dots(axes, shares, bounds, appearance)
-    axes.plot(shares.groupby(level=0).mean().reindex(bounds), range(len(bounds)), **MEAN)
+def _draw_shares(
+    axes: Any, field: str, ranking: pd.DataFrame, details: pd.DataFrame, bounds: list[str], appearance: Appearance
+) -> None:
+    _draw_dots(axes, common_shares(details, field).set_index("bound")[f"share_of_{field}"], bounds, appearance)
+    mean = f"mean_share_of_{field}"
+    axes.errorbar(ranking[mean], range(len(bounds)), xerr=ranking[f"{mean}_mcse"], elinewidth=1, **MEAN)
     axes.axvline(1, color="0.6", linewidth=0.6, zorder=0)
-    if shares.max() > 2.2:
+    # Both kinds of share have one axis.
+    largest = max(1, details[[f"share_of_{each}" for each in SHARES]].max(axis=None))
+    if largest > 2.2:
         compress(axes, "x", 1, [0, 0.5, 1, 2, 5, 20, 100])
-    axes.set_xlim(-0.03, 1.05 * max(1, *shares.dropna(), 0))
+    axes.set_xlim(-0.03, 1.05 * largest)
 
 
 def _draw_rates(axes: Any, rows: pd.DataFrame, beta: float, bounds: list[str], appearance: Appearance) -> None:
@@ -126,7 +134,7 @@ def ranking_pages(
     shown: Any = {"bounds": bounds, "appearance": appearance.covering(bounds)}
     rows = [appearance.bound(row.bound) + (", proved" if row.proved else "") for row in ranking.itertuples()]
     shares = [
-        Panel(title, partial(_draw_shares, shares=details.set_index("bound")[f"share_of_{field}"], **shown))
+        Panel(title, partial(_draw_shares, field=field, ranking=ranking, details=details, **shown))
         for field, title in SHARES.items()
     ]
     sound = details[~details["is_fault"]]
@@ -144,5 +152,10 @@ def ranking_pages(
         Group(shares, "(A) Signals certified", "Share of the best count", rows=rows, row_height=0.19),
         Group(panels, "(B) Risk", "Violation rate (%)", rows=rows, row_height=0.19),
     ]
-    legend = [Line2D([], [], label="Mean", **MEAN), *([risk_band_entry()] if len(risks) == 1 else [])]
-    return pages(groups, legend=legend, footnote=FOOTNOTE)
+    legend = [
+        Line2D([], [], label="Mean, ± one Monte Carlo error", **MEAN),
+        *([risk_band_entry()] if len(risks) == 1 else []),
+    ]
+    return pages(
+        groups, legend=legend, footnote=f"{runs_and_risk(details['runs'] + details['runs_failed'], risks)}\n{FOOTNOTE}"
+    )

@@ -1,5 +1,6 @@
 """Figures of the studies on real cohorts: by cohort, by design, and against the rivals."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,9 @@ from matplotlib.patches import Patch
 from hmmposthoc.datasets.public import COMPARISONS
 from hmmposthoc.plots.layout import Group, Panel, pages
 from hmmposthoc.plots.measures import ABOUT_BARS
-from hmmposthoc.plots.panels import failed_note, legend_entry, style_of
+from hmmposthoc.plots.panels import about_runs, legend_entry, runs_and_risk, style_of
 from hmmposthoc.plots.style import SELECTED, SMALL, styled
-from hmmposthoc.plots.sweep import Points, risk_of
+from hmmposthoc.plots.sweep import Points, risk_of, risks_of
 from hmmposthoc.study.appearance import PLAIN, Appearance, distinct_colours, distinct_markers
 from hmmposthoc.study.summaries.rivalry import FEWEST_FOR_SHARE, HEADLINES, method_label
 from hmmposthoc.study.summaries.violation_rates import cohort_cells, design_cells
@@ -87,7 +88,7 @@ def cohort_pages(points: Points, summary: pd.DataFrame, appearance: Appearance =
         for measure, label in MEASURES.items()
     ]
     legend = [*(legend_entry(bound, appearance) for bound in bounds), risk_band_entry()]
-    footnote = " ".join([ABOUT_SIGNALS, ABOUT_BARS, failed_note(summary, appearance)])
+    footnote = " ".join([about_runs(summary, risks_of(points), appearance), ABOUT_SIGNALS, ABOUT_BARS])
     return pages(groups, legend=legend, footnote=footnote)
 
 
@@ -133,7 +134,8 @@ def design_pages(points: Points, summary: pd.DataFrame) -> list[Figure]:
         Line2D([], [], color=colour, marker=marker, markersize=4, linestyle="", label=label)
         for colour, marker, label in STYLES.values()
     ]
-    return pages([group], legend=[*marks, risk_band_entry()], footnote=f"Each point is one scenario. {ABOUT_BARS}")
+    footnote = f"{about_runs(summary, risks_of(points))} Each point is one scenario. {ABOUT_BARS}"
+    return pages([group], legend=[*marks, risk_band_entry()], footnote=footnote)
 
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -170,7 +172,7 @@ def _draw_shares(axes: Any, table: pd.DataFrame, measure: str, styles: Styles) -
 
 
 @styled
-def comparison_pages(table: pd.DataFrame) -> list[Figure]:
+def comparison_pages(table: pd.DataFrame, risks: Sequence[float] = (0.1,)) -> list[Figure]:
     table = table[table["method"] != "permutation"]
     names = table.drop_duplicates("comparison")
     styles = _styles(list(table["method"].unique()))
@@ -183,6 +185,6 @@ def comparison_pages(table: pd.DataFrame) -> list[Figure]:
         rows=list(names["label"] + names["held_out"].map({True: " (held out)", False: ""})),
         row_height=0.19,
     )
-    return pages(
-        [group], legend=[Line2D([], [], label=method_label(method), **style) for method, style in styles.items()]
-    )
+    legend = [Line2D([], [], label=method_label(method), **style) for method, style in styles.items()]
+    footnote = f"Each point is a median over {runs_and_risk(table['runs'], risks, 'comparison')}"
+    return pages([group], legend=legend, footnote=footnote)

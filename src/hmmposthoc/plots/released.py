@@ -12,37 +12,38 @@ from matplotlib.figure import Figure
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.plots.analysis import Track, about_intervals, interval_group, interval_pages
 from hmmposthoc.plots.methods import trade_off_pages
-from hmmposthoc.plots.panels import AXIS_LABELS, draw_panel, view_rows
+from hmmposthoc.plots.panels import AXIS_LABELS, BoundPanels
 from hmmposthoc.plots.real_data import cohort_pages, comparison_pages, design_pages
 from hmmposthoc.plots.scenario_figure import scenario_pages
 from hmmposthoc.plots.style import wrapped
 from hmmposthoc.plots.sweep import Points, curve_pages, map_pages, side_by_side_pages
 from hmmposthoc.study.appearance import PLAIN
 from hmmposthoc.study.summaries.method_tables import with_one_delta as with_one_delta
+from hmmposthoc.study.summaries.scores import over_all_runs
 
 
 def scenario_figure(summary: pd.DataFrame, runs: pd.DataFrame, beta: float, pools: str | None = None) -> Figure:
-    return scenario_pages(summary, runs, beta, pools)[0]
+    return scenario_pages(over_all_runs(summary), runs, beta, pools)[0]
 
 
 def side_by_side(points: Points, summary: pd.DataFrame, runs: pd.DataFrame, view: str) -> Figure:
-    return side_by_side_pages(points, summary, runs, view)[0]
+    return side_by_side_pages(points, over_all_runs(summary), runs, view)[0]
 
 
 def curves(points: Points, summary: pd.DataFrame) -> Figure:
-    return curve_pages(points, summary)[0]
+    return curve_pages(points, over_all_runs(summary))[0]
 
 
 def map_figure(points: Points, summary: pd.DataFrame) -> Figure:
-    return map_pages(points, summary)[0]
+    return map_pages(points, over_all_runs(summary))[0]
 
 
 def cohorts_figure(points: Points, summary: pd.DataFrame) -> Figure:
-    return cohort_pages(points, summary)[0]
+    return cohort_pages(points, over_all_runs(summary))[0]
 
 
 def designs_figure(points: Points, summary: pd.DataFrame) -> Figure:
-    return design_pages(points, summary)[0]
+    return design_pages(points, over_all_runs(summary))[0]
 
 
 def comparisons_figure(table: pd.DataFrame) -> Figure:
@@ -50,7 +51,7 @@ def comparisons_figure(table: pd.DataFrame) -> Figure:
 
 
 def trade_off_figure(summary: pd.DataFrame, manifest: dict[str, Any]) -> Figure:
-    return trade_off_pages(summary, manifest)[0]
+    return trade_off_pages(over_all_runs(summary), manifest)[0]
 
 
 def application_figure(
@@ -92,7 +93,8 @@ def label_rows(axes: Any, labels: Any) -> None:
 
 
 def panel(axes: Any, rows: pd.DataFrame, runs: pd.DataFrame, bounds: list[str], view: str, beta: float) -> None:
-    draw_panel(axes, view_rows(rows, bounds, view), runs, bounds, view, beta, PLAIN.covering(bounds))
+    panels = BoundPanels(over_all_runs(rows), runs, bounds, view, PLAIN.covering(bounds))
+    panels.draw(axes, panels.rows, beta)
     label_rows(axes, map(bound_label, bounds))
     axes.set_xlabel(AXIS_LABELS[view])
 

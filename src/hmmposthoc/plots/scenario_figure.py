@@ -11,7 +11,16 @@ from matplotlib.lines import Line2D
 
 from hmmposthoc.moved import forwarder
 from hmmposthoc.plots.layout import Group, Panel, pages
-from hmmposthoc.plots.panels import ABOUT_RATES, HEADINGS, compares_lower_sides, policy_panels, shown_bounds
+from hmmposthoc.plots.panels import (
+    HEADINGS,
+    BoundPanels,
+    about_runs,
+    aligned,
+    compares_lower_sides,
+    interval_level,
+    on_pools,
+    shown_bounds,
+)
 from hmmposthoc.plots.style import PAGE_WIDTH, SMALL, styled
 from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.summaries.method_tables import with_one_delta
@@ -25,11 +34,15 @@ __getattr__ = forwarder(__name__)
 SHOWN_RUNS = 3
 
 
-def _draw_examples(axes: Any, runs: pd.DataFrame, shown: list[int], bounds: list[str], appearance: Appearance) -> None:
+def _draw_examples(
+    axes: Any, runs: pd.DataFrame, shown: list[int], bounds: list[str], top: float, appearance: Appearance
+) -> None:
     for place, run in enumerate(shown):
         rows = runs[runs["run"] == run].set_index("bound")
         if not rows["size"].any():
-            axes.text(place, 0.5, "n/a", transform=axes.get_xaxis_transform(), ha="center", style="italic", size=SMALL)
+            axes.text(
+                place, 0.5, "empty", transform=axes.get_xaxis_transform(), ha="center", style="italic", size=SMALL
+            )
             continue
         ends = 100 * rows.reindex(bounds)[["lower", "upper"]].to_numpy(float)
         for index, name in enumerate(bounds):
@@ -38,21 +51,27 @@ def _draw_examples(axes: Any, runs: pd.DataFrame, shown: list[int], bounds: list
             axes.plot([x, x], ends[index], "_-", color=appearance.colour(name), **style)
         for column, line in (("fdp", "-"), ("fdr_estimate", ":")):
             axes.plot([place - 0.43, place + 0.43], [100 * rows[column].iloc[0]] * 2, line, color="black", lw=0.8)
+    axes.set_ylim(-0.03 * top, 1.05 * top)
 
 
-def _examples(runs: pd.DataFrame, bounds: list[str], appearance: Appearance) -> Group:
-    """The intervals of the first runs."""
+def _examples(runs: pd.DataFrame, bounds: list[str], beta: float, appearance: Appearance) -> Group:
+    """The intervals of the first runs, on one axis."""
     shown = list(runs["run"].unique()[:SHOWN_RUNS])
+    drawn = runs[runs["run"].isin(shown) & runs["bound"].isin(bounds)]
+    top = max(1, 100 * drawn[["upper", "fdp", "fdr_estimate"]].max(axis=None))
+    draw = partial(_draw_examples, shown=shown, bounds=bounds, top=top, appearance=appearance)
     panels = [
-        Panel(
-            appearance.policy(policy),
-            partial(_draw_examples, runs=own, shown=shown, bounds=bounds, appearance=appearance),
-        )
-        for policy, own in runs.groupby("policy", sort=False)
+        Panel(appearance.policy(policy), partial(draw, runs=own)) for policy, own in runs.groupby("policy", sort=False)
     ]
-    levels = [f"run {run + 1}" for run in shown]
-    least_width = max(0.035 * len(bounds) * len(shown), 1.2)
-    return Group(panels, least_width=least_width, levels=levels, y_label="FDP (%)", height=1.1, widest_number="0.025")
+    return Group(
+        panels,
+        f"{interval_level(beta)} intervals in the first runs",
+        least_width=max(0.035 * len(bounds) * len(shown), 1.2),
+        levels=[f"run {run + 1}" for run in shown],
+        y_label="FDP (%)",
+        height=1.1,
+        widest_number="0.025",
+    )
 
 
 def _legend(bounds: list[str], appearance: Appearance) -> list[Line2D]:
@@ -66,30 +85,40 @@ def _legend(bounds: list[str], appearance: Appearance) -> list[Line2D]:
     ]
 
 
-@styled
-def scenario_pages(
-    summary: pd.DataFrame, runs: pd.DataFrame, beta: float, pools: str | None = None, appearance: Appearance = PLAIN
-) -> list[Figure]:
-    appearance = appearance.covering(summary["bound"])
-    groups = {
-        heading: policy_panels(summary, runs, bounds, view, beta, appearance)
-        for view, heading in HEADINGS.items()
-        if (bounds := shown_bounds(summary, view))
-    }
-    note_width = max(group.note_width for group in groups.values())
-    groups = {heading: replace(group, note_width=note_width) for heading, group in groups.items()}
+def lettered_pages(views: list[BoundPanels], two_sided: list[str], beta: float, title: str) -> list[Figure]:
+    """The views of one scenario, and then the intervals of the `two_sided` bounds."""
+    summary = pd.concat(view.rows for view in views)
+    runs = views[0].runs
+    appearance = views[0].appearance
+    groups = aligned([view.group(summary["scenario"].iloc[0], beta, HEADINGS[view.view]) for view in views])
     legend = []
-    if compares_lower_sides(summary) and len(runs):
-        two_sided = shown_bounds(with_one_delta(summary), "lower")
-        groups["Intervals in the first runs"] = _examples(runs, two_sided, appearance)
+    if two_sided and len(runs):
+        groups.append(_examples(runs, two_sided, beta, appearance))
         legend = _legend(two_sided, appearance)
     lettered = [
-        replace(group, heading=f"({letter}) {heading}")
-        for letter, (heading, group) in zip("ABCD", groups.items(), strict=False)
+        replace(group, heading=f"({letter}) {group.heading}") for letter, group in zip("ABCD", groups, strict=False)
     ]
-    total = (summary["runs"] + summary["runs_empty"] + summary["runs_failed"]).max()
-    source = f", {pools} pools" if pools else ""
-    return pages(lettered, f"{total} runs at a risk of β = {100 * beta:g}%{source}", legend, ABOUT_RATES)
+    notes = dict.fromkeys(note for view in views for note in view.notes)
+    return pages(lettered, title, legend, "\n".join([about_runs(summary, [beta], appearance), " ".join(notes)]))
+
+
+@styled
+def scenario_pages(
+    summary: pd.DataFrame,
+    runs: pd.DataFrame,
+    beta: float,
+    pools: str | None = None,
+    appearance: Appearance = PLAIN,
+    title: str = "",
+) -> list[Figure]:
+    appearance = appearance.covering(summary["bound"])
+    views = [
+        BoundPanels(summary, runs, bounds, view, appearance)
+        for view in HEADINGS
+        if (bounds := shown_bounds(summary, view))
+    ]
+    two_sided = shown_bounds(with_one_delta(summary), "lower") if compares_lower_sides(summary) else []
+    return lettered_pages(views, two_sided, beta, on_pools(title, [pools]))
 
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -100,9 +129,11 @@ GROUP_COLOURS = ("#0072B2", "#E69F00")
 
 
 @styled
-def illustration_figure(loci: pd.DataFrame, pools: str, tumour_fraction: float, group_size: int) -> Figure:
+def illustration_figure(
+    loci: pd.DataFrame, pools: str, tumour_fraction: float, group_size: int, title: str = "Semi-synthetic copy numbers"
+) -> Figure:
     figure = Figure(figsize=(PAGE_WIDTH, 5.4), layout="constrained")
-    figure.suptitle(f"Semi-synthetic copy numbers: {pools} pools, tumour fraction {tumour_fraction:g}")
+    figure.suptitle(on_pools(f"{title}: the first run at a tumour fraction of {tumour_fraction:g}", [pools]))
     truth, *samples, statistics = figure.subplots(4, sharex=True)
     locus = np.arange(1, len(loci) + 1)
     dots = {"marker": ".", "linestyle": "", "markersize": 1.2, "rasterized": True}

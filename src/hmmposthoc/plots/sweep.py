@@ -16,15 +16,16 @@ from hmmposthoc.moved import forwarder
 from hmmposthoc.plots.layout import Group, Panel, pages
 from hmmposthoc.plots.measures import ABOUT_BARS, MeasurePlot, risk_entry, under_common_names
 from hmmposthoc.plots.panels import (
-    ABOUT_RATES,
     HEADINGS,
+    BoundPanels,
+    about_runs,
+    aligned,
     compares_lower_sides,
-    failed_note,
-    policy_panels,
+    on_pools,
     shown_bounds,
 )
 from hmmposthoc.plots.style import ALARM, SMALL, styled
-from hmmposthoc.study.appearance import PLAIN, Appearance
+from hmmposthoc.study.appearance import PLAIN, Appearance, value_words
 from hmmposthoc.study.summaries.method_tables import with_one_delta
 from hmmposthoc.study.summaries.violation_rates import shown_margin, with_errors_over, worst_row
 
@@ -38,28 +39,33 @@ def risk_of(settings: dict[str, Any]) -> float:
     return settings.get("beta", 0.1)
 
 
-def _pools(points: Points) -> str:
-    pools = sorted({settings["pools"] for settings, _ in points if "pools" in settings})
-    return f", on {' and '.join(pools)} pools" if pools else ""
+def risks_of(points: Points) -> list[float]:
+    return [risk_of(settings) for settings, _ in points]
+
+
+def _on_pools(title: str, points: Points) -> str:
+    return on_pools(title, (settings.get("pools") for settings, _ in points))
+
+
+def stacked_pages(points: Points, panels: BoundPanels, title: str) -> list[Figure]:
+    """One line of panels for each scenario, as in the paper's appendix."""
+    groups = [
+        panels.group(settings["name"], risk_of(settings), panels.appearance.point(values))
+        for settings, values in points
+    ]
+    footnote = "\n".join([about_runs(panels.rows, risks_of(points), panels.appearance), " ".join(panels.notes)])
+    return pages(aligned(groups), _on_pools(title, points), footnote=footnote)
 
 
 @styled
 def side_by_side_pages(
     points: Points, summary: pd.DataFrame, runs: pd.DataFrame, view: str, appearance: Appearance = PLAIN
 ) -> list[Figure]:
-    """One line of panels for each scenario, as in the paper's appendix."""
     summary, appearance, runs = under_common_names(summary, list(points[0][1]), appearance, runs)
     bounds = shown_bounds(summary, view)
     if not bounds:
         return pages([], "These bounds have no lower side.")
-    groups = []
-    for settings, values in points:
-        own_summary, own_runs = (table[table["scenario"] == settings["name"]] for table in (summary, runs))
-        group = policy_panels(own_summary, own_runs, bounds, view, risk_of(settings), appearance)
-        groups.append(replace(group, heading=appearance.point(values)))
-    note_width = max(group.note_width for group in groups)
-    groups = [replace(group, note_width=note_width) for group in groups]
-    return pages(groups, HEADINGS[view] + _pools(points), footnote="" if view == "power" else ABOUT_RATES)
+    return stacked_pages(points, BoundPanels(summary, runs, bounds, view, appearance), HEADINGS[view])
 
 
 def _side_groups(plots: list[MeasurePlot], side: str, x_label: str) -> list[Group]:
@@ -79,7 +85,7 @@ def curve_pages(points: Points, summary: pd.DataFrame, appearance: Appearance = 
     key, *others = points[0][1]
     summary, appearance = under_common_names(summary, [key, *others], appearance)
     places = pd.DataFrame(
-        {"scenario": settings["name"], "beta": risk_of(settings), "level": values[key]}
+        {"scenario": settings["name"], "beta": risk_of(settings), "level": value_words(values[key])}
         | {"variant": appearance.point({other: values[other] for other in others})}
         for settings, values in points
     )
@@ -93,9 +99,9 @@ def curve_pages(points: Points, summary: pd.DataFrame, appearance: Appearance = 
     }
     groups = [group for side in plots for group in _side_groups(plots[side], side, appearance.key(key))]
     scale_note = max(plot.scale_note for side in plots for plot in plots[side])
-    footnote = " ".join([ABOUT_BARS, scale_note, failed_note(summary, appearance)])
+    footnote = " ".join([about_runs(summary, risks_of(points), appearance), ABOUT_BARS, scale_note])
     legend = [*plots["upper"][0].legend(), risk_entry()]
-    return pages(groups, f"Violation rate and Δ{_pools(points)}", legend, footnote)
+    return pages(groups, _on_pools("Violation rate and Δ", points), legend, footnote)
 
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -157,7 +163,7 @@ def _draw_block(axes: Any, cells: pd.DataFrame, rows: list[str], columns: list[s
     for (row, column), group in cells.groupby(["row", "determinant"], sort=False):
         x = columns.index(column)
         y = rows.index(row)
-        defined = group[group["runs"] > 1]
+        defined = group[group["delta_runs" if measure is _mean_margin else "runs"] > 1]
         style = {"ha": "center", "va": "center", "size": SMALL}
         if defined.empty:
             axes.text(x, y, "n/a", style="italic", **style)
@@ -200,6 +206,9 @@ def map_pages(points: Points, summary: pd.DataFrame, appearance: Appearance = PL
             shown = [point for point in points if point[1]["determinant"] in determinants[first : first + MOST_COLUMNS]]
             cells = _cells(shown, summary[summary["side"] == side], appearance)
             groups.append(_group(cells, shown, measure, heading, appearance))
-    columns = appearance.key_labels.get("determinant", "det A")
-    footnote = f"Columns: {columns}. Under each figure is its Monte Carlo error, or the exact 95% limit of 0 or 100. "
-    return pages(groups, footnote=footnote + "A shaded rate is more than two errors over β.")
+    footnote = (
+        f"{about_runs(summary, risks_of(points), appearance)}\nColumns: {appearance.key('determinant')}. Under each "
+        "figure is its Monte Carlo error, or the exact 95% limit of 0 or 100. A shaded rate is more than two errors "
+        "over β."
+    )
+    return pages(groups, footnote=footnote)

@@ -268,9 +268,7 @@ def write_application_figures(
 ) -> None:
     record = drawing.record
     bounds = drawing.bounds
-    title = ""
-    if record.options["dataset"] == "horlings":
-        title = "The Horlings cohort, a stand-in for the paper's ovarian cohort"
+    title = plots.STAND_IN if record.options["dataset"] == "horlings" else ""
     track = plots.Track(drawing.positions, drawing.runs, list(bounds["policy"].unique()), _axis_labels(record))
     save(plots.interval_pages(bounds, record.beta, title, record.recommended, appearance, track), *whole, origin=origin)
     save(plots.interval_pages(bounds, record.beta, title, record.recommended, appearance), *intervals, origin=origin)

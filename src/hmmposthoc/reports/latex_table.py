@@ -11,7 +11,6 @@ from pylatexenc.latexencode import RULE_DICT, UnicodeToLatexConversionRule, Unic
 from hmmposthoc.reports.study_content import StudyContent, own_measure_text
 from hmmposthoc.storage.files import FORMAT_VERSION
 from hmmposthoc.study.config.scenario import measure_name
-from hmmposthoc.study.summaries.method_tables import entry_names
 from hmmposthoc.study.summaries.violation_rates import is_over, short_rate_text
 
 # What LaTeX's default font encoding lacks, or prints as another sign.
@@ -40,8 +39,7 @@ MOST_LINES = 48
 MOST_COLUMNS = 4
 NOTE = (
     "Each value is ± its Monte Carlo error. A rate of 0 or 100 has its exact 95% interval, and a bold rate is more "
-    "than two errors over β. Δ is the distance of the bound from the true false discovery proportion. Runs that select "
-    "nothing are left out."
+    "than two errors over β. Δ is the distance of the bound from the true false discovery proportion."
 )
 
 
@@ -91,8 +89,7 @@ class SummaryTable:
         summary = content.summary
         self.content = content
         self.appearance = content.appearance
-        self.summary = summary[summary["runs"] + summary["runs_empty"] + summary["runs_failed"] > 0]
-        self.entries = entry_names(content.manifest)
+        self.summary = summary[summary["runs"] + summary["runs_failed"] > 0]
 
     def _rate(self, row: dict[str, Any]) -> str:
         rate = escaped(short_rate_text(row["violation_rate"], row["runs"]))
@@ -113,13 +110,15 @@ class SummaryTable:
             columns.append(Column(label(name, f"Mean {name}"), "", cell))
         return columns
 
-    def _heading(self, scenario: str, policy: str, side: str) -> str:
+    def _heading(self, scenario: str, policy: str, side: str, empty: int) -> str:
         parts = [
-            self.appearance.scenario(self.entries[scenario]),
+            self.appearance.scenario(self.content.entries[scenario]),
             self.appearance.point(self.content.manifest["swept"].get(scenario, {})),
             self.appearance.policy(policy),
             f"{side} bounds at β = {100 * self.content.scenarios[scenario].beta:g}%",
         ]
+        if empty:
+            parts.append(f"{empty:,} runs select nothing")
         return "; ".join(filter(None, parts))
 
     def _row(self, row: dict[str, Any], columns: list[Column]) -> str:
@@ -132,7 +131,7 @@ class SummaryTable:
         for (scenario, policy, side), rows in self.summary.groupby(["scenario", "policy", "side"], sort=False):
             if side == "lower" and not any(column.has_lower_side for column in columns):
                 continue
-            heading = self._heading(scenario, policy, side)
+            heading = self._heading(scenario, policy, side, rows["runs_empty"].max())
             text = _cell(heading, LONGEST_HEADING, "0.98")
             title = _line([rf"\multicolumn{{{len(columns) + 2}}}{{@{{}}l@{{}}}}{{\rlap{{\itshape {text}}}}}"])
             title_lines = math.ceil(len(heading) / LONGEST_HEADING) + 1
@@ -165,6 +164,7 @@ class SummaryTable:
 
     def text(self) -> str:
         columns = self._columns()
+        note = f"{NOTE} {self.content.about_empty(*self.content.scenarios)}"
         tabulars = []
         for first in range(0, len(columns), MOST_COLUMNS):
             tabulars += self._tabulars(columns[first : first + MOST_COLUMNS])
@@ -172,7 +172,7 @@ class SummaryTable:
             [
                 r"\begingroup\centering\footnotesize\setlength{\tabcolsep}{4pt}",
                 "\n\\par\\bigskip\n".join(tabulars),
-                rf"\par\smallskip\raggedright {escaped(NOTE)}\par",
+                rf"\par\smallskip\raggedright {escaped(note)}\par",
                 r"\endgroup",
             ]
         )

@@ -1,6 +1,7 @@
 """A finished study's tables and captions, worded for a reader."""
 
 import math
+import re
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -14,18 +15,19 @@ from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.storage.files import read_json
 from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.config.scenario import measure_name
-from hmmposthoc.study.summaries.measures import with_oracles_named
+from hmmposthoc.study.summaries.measures import FIT_MEANS, with_oracles_named
+from hmmposthoc.study.summaries.method_tables import entry_names
 from hmmposthoc.study.summaries.rivalry import HEADLINES, method_label
+from hmmposthoc.study.summaries.scores import over_all_runs
 from hmmposthoc.study.summaries.study_tables import read_analyses, scenarios_of
 from hmmposthoc.study.summaries.violation_rates import design_cells, rate_text
+from hmmposthoc.study.summaries.violation_rates import with_error as with_error
 
-
-def with_error(value: float, error: float, scale: float = 100, unit: str = "", digits: int = 1) -> str:
-    if pd.isna(value):
-        return "n/a"
-    digits = 2 if 0 < abs(scale * value) < 1 else digits
-    spread = "" if pd.isna(error) or scale * error < 0.5 * 10**-digits else f" ± {scale * error:.{digits}f}"
-    return f"{scale * value:z.{digits}f}{spread}{unit}".replace("-", "−")
+# How the measures of the verdicts begin, where they are rates.
+RATES = ("violation rate", "share of runs")
+ABOUT_EMPTY = (
+    "A run that selects nothing counts in the rates, as one without a violation. Δ and power describe the other runs."
+)
 
 
 def own_measure_text(value: float, error: float) -> str:
@@ -50,12 +52,21 @@ def _measured(row: Any) -> str:
     if pd.isna(row.measure):
         return ""
     runs = getattr(row, "runs", 0)
+    if runs and row.measure.startswith(RATES):
+        return f"{rate_text(row.value / 100, runs)}: {row.measure}"
     unit = "%" if row.unit == "%" else " points"
-    return f"{rate_text(row.value / 100, runs) if runs else with_error(row.value, row.mcse, 1, unit)}: {row.measure}"
+    return f"{with_error(row.value, row.mcse, 1, unit)}: {row.measure}"
 
 
-def _pairs(table: pd.DataFrame, value: str, error: str) -> list[str]:
-    return [with_error(*pair) for pair in zip(table[value], table[error], strict=True)]
+def _own_measures(rows: pd.DataFrame, name: str) -> list[str]:
+    """With the number of runs, where the measure left some out."""
+    texts = map(own_measure_text, rows[f"{name}_mean"], rows[f"{name}_mcse"])
+    counts = zip(texts, rows[f"{name}_runs"], rows["runs"], strict=True)
+    return [f"{text} (in {own:,.0f} runs)" if 0 < own < runs else text for text, own, runs in counts]
+
+
+def _pairs(table: pd.DataFrame, value: str, error: str, scale: float = 100) -> list[str]:
+    return [with_error(*pair, scale) for pair in zip(table[value], table[error], strict=True)]
 
 
 class StudyContent:
@@ -85,7 +96,14 @@ class StudyContent:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        return self.table("summary")
+        return over_all_runs(self.table("summary"))
+
+    @cached_property
+    def entries(self) -> dict[str, str]:
+        return entry_names(self.manifest)
+
+    def title(self, scenario: str) -> str:
+        return self.appearance.place(self.entries[scenario], self.manifest.get("swept", {}).get(scenario, {}))
 
     def claims(self, name: str = "claims") -> pd.DataFrame:
         """The paper's `claims`, our `findings`, or the `readings`. Release 0.1 wrote the first alone."""
@@ -93,11 +111,13 @@ class StudyContent:
             return pd.DataFrame(columns=["reading", "section", "claim", "measured", "verdict"])
         claims = self.table(name)
         kept = claims[[column for column in ("reading", "section", "claim") if column in claims]]
-        return kept.assign(measured=list(map(_measured, claims.itertuples())), verdict=claims["verdict"])
+        kept = kept.assign(measured=list(map(_measured, claims.itertuples())), verdict=claims["verdict"])
+        return kept.join(claims.filter(["figure", "cause"]).astype(object).fillna(""))
 
-    def readings(self) -> pd.DataFrame:
+    def readings(self, section: str = "") -> pd.DataFrame:
         """Each claim's verdict, a row for each reading; empty unless the study holds several."""
         rows = self.claims("readings")
+        rows = rows[rows["section"].astype(str).str.startswith(section)]
         rows = rows[rows.groupby("section")["reading"].transform("nunique") > 1]
         cells = rows.assign(
             cell=rows["verdict"].astype(str) + " (" + rows["measured"].astype(str).str.split(":").str[0] + ")"
@@ -106,23 +126,31 @@ class StudyContent:
         return table.fillna("").reset_index().rename_axis(columns=None)
 
     def _labelled(self, table: pd.DataFrame) -> pd.DataFrame:
-        label = {"policy": self.appearance.policy, "bound": self.appearance.bound, "reference": self.appearance.bound}
+        label: dict[str, Any] = {
+            "policy": self.appearance.policy,
+            "bound": self.appearance.bound,
+            "reference": self.appearance.bound,
+        }
+        label |= {"selection": self.appearance.policy, "scenario": self.title}
         return table.assign(**{column: table[column].map(label[column]) for column in label if column in table})
 
     def measures(self, scenario: str) -> pd.DataFrame:
         rows = self.summary[self.summary["scenario"] == scenario]
-        rows = rows[rows["runs"] + rows["runs_empty"] + rows["runs_failed"] > 0]
-        shown = {
+        rows = rows[rows["runs"] + rows["runs_failed"] > 0]
+        counts = {"runs that select nothing": rows["runs_empty"], "failed runs": rows["runs_failed"]}
+        shown = {name: column for name, column in counts.items() if column.any()}
+        shown |= {
             "violations (%)": _rates(rows["violation_rate"], rows["runs"]),
             "mean Δ (points)": _pairs(rows, "delta_mean", "delta_mcse"),
             "power (%)": _pairs(rows, "power", "power_mcse"),
         }
         for name in map(measure_name, self.scenarios[scenario].measures):
-            shown[name] = list(map(own_measure_text, rows[f"{name}_mean"], rows[f"{name}_mcse"]))
-        counts = ["runs", "runs_empty"]
-        if rows["runs_failed"].any():
-            counts.append("runs_failed")
-        return self._labelled(rows[["policy", "bound", "side", *counts]]).assign(**shown)
+            shown[name] = _own_measures(rows, name)
+        return self._labelled(rows[["policy", "bound", "side", "runs"]]).assign(**shown)
+
+    def about_empty(self, *scenarios: str) -> str:
+        """For below a table of these scenarios."""
+        return ABOUT_EMPTY if self.summary.loc[self.summary["scenario"].isin(scenarios), "runs_empty"].any() else ""
 
     def ranking(self) -> pd.DataFrame:
         table = self.table("ranking")
@@ -148,7 +176,7 @@ class StudyContent:
         if (table := self.optional_table("failures")).empty:
             return table
         shown = {"failed runs": ("run", "nunique"), "first run": ("run", "first"), "its message": ("message", "first")}
-        return table.groupby(["scenario", "bound", "stage"], sort=False).agg(**shown).reset_index()
+        return self._labelled(table.groupby(["scenario", "bound", "stage"], sort=False).agg(**shown).reset_index())
 
     @cached_property
     def _contrasts(self) -> dict[str, pd.DataFrame]:
@@ -174,18 +202,24 @@ class StudyContent:
             return fits
         refits = zip(fits["replicates_unconverged"], fits["replicates"], strict=True)
         done = fits["runs"] - fits["failed"]
+        # Releases up to 0.5 stored no errors of these means.
+        fits = fits.assign(**{f"{stem}_mcse": float("nan") for stem in FIT_MEANS if f"{stem}_mcse" not in fits})
         failures = zip(fits["failed"], fits["first_error"], strict=True)
         shown = {
             "failed": [f"{count} ({error})" if count else "0" for count, error in failures],
             "unconverged": fits["unconverged"],
             "unconverged refits": [f"{bad:,} of {total:,}" for bad, total in refits],
-            "mean steps": [with_error(value, float("nan"), 1) for value in fits["steps_mean"]],
-            "mean det Â": [with_error(value, float("nan"), 1) for value in fits["determinant_mean"]],
-            "mean distance": [with_error(value, float("nan"), 1) for value in fits["density_distance_mean"]],
+            "mean steps": _pairs(fits, "steps_mean", "steps_mcse", scale=1),
+            "mean det Â": _pairs(fits, "determinant_mean", "determinant_mcse", scale=1),
+            "mean distance": _pairs(fits, "density_distance_mean", "density_distance_mcse", scale=1),
             "independence not rejected (%)": _rates(fits["independent_rate"], done),
             "dependence within states (%)": _rates(fits["residual_dependence_rate"], done),
         }
-        return fits[["scenario", "runs"]].assign(**shown)
+        return self._labelled(fits[["scenario", "runs"]]).assign(**shown)
+
+    def _case_words(self, case: str) -> str:
+        policy, bound, side = case.rsplit(" ", 2)
+        return f"{self.appearance.policy(policy)}, {self.appearance.bound(bound)}, {side} bound"
 
     def pool_agreement(self) -> pd.DataFrame:
         table = self.table("pool_agreement")
@@ -197,8 +231,8 @@ class StudyContent:
                 + " of "
                 + table["cells"].astype(str),
                 "median gap (points)": [with_error(gap, float("nan")) for gap in table["median_gap"]],
-                "largest gap, lognormal − acnr": _pairs(table, "largest_gap", "largest_gap_mcse"),
-                "at": table["largest_gap_at"],
+                "largest gap, log-normal − acnr": _pairs(table, "largest_gap", "largest_gap_mcse"),
+                "at": table["largest_gap_at"].map(self._case_words),
             }
         )
 
@@ -206,15 +240,22 @@ class StudyContent:
         record = Record.model_validate(self.analyses[name]).without_folders()
         bounds = pd.DataFrame(self.analyses[name]["bounds"])
         shown = shown_tables.shown_rows(bounds, record)
+        labels = {name: self.appearance.policy(name) for name in bounds["policy"]}
+        labels |= {name: self.appearance.bound(name) for name in bounds["bound"]}
+
+        def in_words(text: str) -> str:
+            """The command's sentences name methods as they are typed."""
+            return re.sub(r"\b\w+_\w+\b", lambda name: labels.get(name[0], name[0]), text)
+
         other_warnings = [message for message in record.warnings if message not in record.findings]
         return {
             "text": sentences.joined(sentences.describe(record), record.credit, sentences.about_fit(record)),
-            "headline": sentences.headline(shown, record),
+            "headline": in_words(sentences.headline(shown, record)),
             "findings": record.findings,
-            "how_to_read": sentences.how_to_read(shown, record),
+            "how_to_read": in_words(sentences.how_to_read(shown, record)),
             "warnings": [*other_warnings, *record.model_warnings],
-            "recommended": shown_tables.readable(shown, record),
-            "every_bound": shown_tables.readable(bounds, record),
+            "recommended": self._labelled(shown_tables.readable(shown, record)),
+            "every_bound": self._labelled(shown_tables.readable(bounds, record)),
         }
 
 

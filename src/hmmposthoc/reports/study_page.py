@@ -15,17 +15,19 @@ import yaml
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.datasets.public import FILES
 from hmmposthoc.reports.page import embedded_png, render
+from hmmposthoc.reports.replication import Replication
 from hmmposthoc.reports.study_content import StudyContent, comparisons, designs, shares
 from hmmposthoc.selection.policy_notation import uses
 from hmmposthoc.storage.files import PathLike, write_text
 from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.config.loading import LISTS
 from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.paper import essence
 from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, RANKING, TRADE_OFF
 from hmmposthoc.study.summaries.measures import oracles_in
-from hmmposthoc.study.summaries.method_tables import entry_names
-from hmmposthoc.study.summaries.verdicts import DEPENDS, INCONCLUSIVE, NOT_REPRODUCED, NOT_RUN, REPRODUCED, essence
-from hmmposthoc.study.summaries.violation_rates import is_over, rate_text, rows_for_risk, rows_for_sharpness
+from hmmposthoc.study.summaries.verdicts import NOT_RUN
+from hmmposthoc.study.summaries.violation_rates import is_over, rate_text, rows_for_risk, rows_for_sharpness, with_error
+from hmmposthoc.support.text import listed as listed
 
 # ----------------------------------------------------------------------------------------------------------------------
 # The sections of a study's report. A scenario names its own, or else falls under the question that it answers.
@@ -138,49 +140,37 @@ def question_of_application(entry: dict[str, Any]) -> str:
 # The sentences that open a study's report, computed from its tables.
 
 
-OUTCOMES = {
-    REPRODUCED: "reproduced",
-    NOT_REPRODUCED: "not reproduced",
-    DEPENDS: "dependent on a choice that the paper leaves open",
-    INCONCLUSIVE: "inconclusive at this size",
-}
-
-
-def listed(words: Iterable[str]) -> str:
-    *first, last = words
-    return f"{', '.join(first)} and {last}" if first else last
-
-
-def _claims(content: StudyContent) -> str:
-    verdicts = content.claims()["verdict"]
-    counts = verdicts[verdicts != NOT_RUN].value_counts()
-    if counts.empty:
+def _sharpest(content: StudyContent, kept: pd.DataFrame, beta: float) -> str:
+    """Among the rows of the bounds that keep their risk; empty if none selected anything."""
+    means = rows_for_sharpness(kept).groupby("bound")[["delta_mean", "delta_mcse"]].mean().dropna(subset="delta_mean")
+    if means.empty:
         return ""
-    parts = (
-        f"{counts[key]} {'is' if counts[key] == 1 else 'are'} {text}" for key, text in OUTCOMES.items() if key in counts
+    # Without signal every Δ is 0 or less, and the lowest is that of the bound which errs the most.
+    sharpest = means["delta_mean"].abs().idxmin()
+    delta, error = means.loc[sharpest]
+    own = kept[kept["bound"] == sharpest]
+    worst = own.loc[own["violation_rate"].idxmax()]
+    runs = "In the runs that select something" if own["runs_empty"].any() else "On average"
+    return (
+        f"the sharpest upper bound whose violation rate is not significantly above {100 * beta:g}% is "
+        f"{content.appearance.bound(sharpest)}. {runs} it lies {with_error(abs(delta), error)} percentage points "
+        f"{'below' if delta < 0 else 'above'} the true share of false discoveries. Its highest violation rate is "
+        f"{rate_text(worst['violation_rate'], worst['runs'])}."
     )
-    return f"Of the {counts.sum()} claims of the paper that this study tests, {listed(parts)}."
 
 
-def _scenario(content: StudyContent, name: str, where: str) -> str:
+def _scenario(content: StudyContent, name: str) -> str:
+    where = f"In the scenario {content.title(name)},"
     rows = content.summary[(content.summary["scenario"] == name) & (content.summary["side"] == "upper")]
     rows = rows_for_risk(rows[rows["runs"] > 0])
     beta = content.scenarios[name].beta
-    if rows.empty:
+    if rows["delta_mean"].isna().all():
         return f"{where} nothing was selected."
     over = pd.Series([is_over(row.violation_rate, row.runs, beta) for row in rows.itertuples()], rows.index)
     kept = rows[~rows["bound"].isin(rows.loc[over, "bound"]) & ~rows["bound"].isin(oracles_in(rows))]
     parts = []
-    if len(kept):
-        deltas = rows_for_sharpness(kept).groupby("bound")["delta_mean"].mean()
-        # Without signal every Δ is 0 or less, and the lowest is that of the bound which errs the most.
-        sharpest = deltas.abs().idxmin()
-        side = "below" if deltas[sharpest] < 0 else "above"
-        parts.append(
-            f"{where} the sharpest upper bound whose violation rate is not significantly above {100 * beta:g}% is "
-            f"{content.appearance.bound(sharpest)}. On average it lies {100 * abs(deltas[sharpest]):.1f} percentage "
-            f"points {side} the true share of false discoveries."
-        )
+    if sharpest := _sharpest(content, kept, beta):
+        parts.append(f"{where} {sharpest}")
     if over.any():
         worst = rows.loc[rows.loc[over, "violation_rate"].idxmax()]
         rate = rate_text(worst["violation_rate"], worst["runs"])
@@ -191,13 +181,6 @@ def _scenario(content: StudyContent, name: str, where: str) -> str:
     return " ".join(parts) or f"{where} only oracles were computed."
 
 
-def _place(content: StudyContent, name: str) -> str:
-    if values := content.manifest.get("swept", {}).get(name):
-        entry = content.appearance.scenario(entry_names(content.manifest)[name])
-        return f"In the scenario {entry} ({content.appearance.point(values)}),"
-    return f"In the scenario {content.appearance.scenario(name)},"
-
-
 def _ranking(content: StudyContent) -> str:
     table = content.optional_table("ranking")
     if table.empty:
@@ -206,11 +189,14 @@ def _ranking(content: StudyContent) -> str:
     if ranked.empty:
         return ""
     first = ranked.iloc[0]
+    mean, worst = (
+        with_error(first[f"{which}_share_of_valid"], first[f"{which}_share_of_valid_mcse"], unit="%")
+        for which in ("mean", "worst")
+    )
     return (
         f"Of {len(table)} bounds, {content.appearance.bound(first['bound'])} ranks first. It keeps its risk in "
-        f"{first['scenarios_kept']} of {first['scenarios']} scenarios. There it certifies on average "
-        f"{first['mean_share_of_valid']:.0%} as many signals as the best bound that keeps its risk too, and at worst "
-        f"{first['worst_share_of_valid']:.0%}."
+        f"{first['scenarios_kept']} of {first['scenarios']} scenarios. It certifies on average {mean} as many "
+        f"signals as the best bound that keeps its risk, and at worst {worst}."
     )
 
 
@@ -225,9 +211,11 @@ def findings(content: StudyContent, questions: dict[str, str]) -> list[str]:
     names = sorted(questions, key=place)
     ranking = _ranking(content)
     leading = [] if ranking else names[:3]
-    sentences = [_claims(content), ranking, *(_scenario(content, name, _place(content, name)) for name in leading)]
+    sentences = [ranking, *(_scenario(content, name) for name in leading)]
     sentences += [
-        f"For {name}: {summary['reason']}" for name, summary in content.analyses.items() if "reason" in summary
+        f"For {content.appearance.scenario(name)}: {summary['reason']}"
+        for name, summary in content.analyses.items()
+        if "reason" in summary
     ]
     if compared := content.manifest.get("comparisons"):
         sentences.insert(0, f"This study compares the bound with its rivals on {len(compared)} real comparisons.")
@@ -246,10 +234,10 @@ def left_out(content: StudyContent) -> str:
         fixes.append("run the target “everything” to download the public data")
     if own:
         fixes.append(f"provide {listed(own)}")
-    names = list(absent) if len(absent) <= 8 else [*list(absent)[:7], f"{len(absent) - 7} more"]
-    return (
-        f"Left out of {manifest['top']['study']} for lack of data: {listed(names)}. To add them, {' and '.join(fixes)}."
-    )
+    names = [f"“{content.appearance.scenario(name)}”" for name in manifest.get("left_out_entries", absent)]
+    if len(names) > 8:
+        names = [*names[:7], f"{len(names) - 7} more"]
+    return f"Left out for lack of data: {listed(names)}. To add them, {' and '.join(fixes)}."
 
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -283,9 +271,12 @@ class Section:
     figures: list[tuple[str, str]] = field(default_factory=list)  # stem and caption; the first is on show
     scenarios: list[str] = field(default_factory=list)
     applications: list[dict[str, Any]] = field(default_factory=list)
+    is_folded: bool = False  # one of the paper's figures shows its scenarios, so no figure is on show
 
 
-def _entry_figures(name: str, points: list[str], question: str, description: str) -> list[tuple[str, str]]:
+def _entry_figures(
+    content: StudyContent, name: str, points: list[str], question: str, description: str
+) -> list[tuple[str, str]]:
     """Of a scenario, or of a sweep with its points; the best first."""
     stems = [(name, "scenario")]
     if points:
@@ -295,7 +286,7 @@ def _entry_figures(name: str, points: list[str], question: str, description: str
         stems += [(f"{name}/lower", "lower"), (f"{name}/power", "power")]
     stems += [(f"{point}/illustration", "illustration") for point in points or [name]]
     figures = [(stem, f"{description} {CAPTIONS[kind]}") for stem, kind in stems]
-    return figures + [(point, f"The scenario {point}.") for point in points]
+    return figures + [(point, f"{content.title(point)}.") for point in points]
 
 
 def _file_scenarios(content: StudyContent, questions: dict[str, str], sections: dict[str, Section]) -> None:
@@ -308,12 +299,18 @@ def _file_scenarios(content: StudyContent, questions: dict[str, str], sections: 
         key = keys.pop() if len(keys) == 1 else "other"
         sections[key].scenarios.append(name)
         if name == members[0]:
-            sections[key].figures += _entry_figures(entry["name"], entry["points"], key, entry["description"])
+            sections[key].figures += _entry_figures(content, entry["name"], entry["points"], key, entry["description"])
 
 
-def _sections(content: StudyContent, questions: dict[str, str], stems: set[str]) -> list[Section]:
+def _sections(
+    content: StudyContent, questions: dict[str, str], stems: set[str], replication: Replication | None
+) -> list[Section]:
     def tested(name: str, question: Question) -> pd.DataFrame:
+        """The verdicts that a replication has not shown already."""
+        if replication is None:
+            return pd.DataFrame()
         table = content.claims(name)
+        table = table[~table["section"].isin(replication.claims["section"])] if name == "claims" else table
         return table[table["section"].astype(str).str.startswith(question.claims) & (table["verdict"] != NOT_RUN)]
 
     asked = questions_of(content.scenarios.values())
@@ -329,6 +326,9 @@ def _sections(content: StudyContent, questions: dict[str, str], stems: set[str])
         section.figures.append((entry["name"], f"{entry.get('description', '')} {CAPTIONS['application']}"))
     for section in sections.values():
         section.figures = [figure for figure in section.figures if figure[0] in stems]
+        # The curves along the determinant show what the paper's figure does not.
+        is_shown = replication and replication.scenarios & set(section.scenarios)
+        section.is_folded = bool(is_shown) and section.key != "determinant"
     return [section for section in sections.values() if section.figures or section.scenarios or len(section.claims)]
 
 
@@ -373,16 +373,19 @@ def write_study_page(
     appearance: Appearance = PLAIN,
     presentation: dict[str, Any] | None = None,
 ) -> None:
-    """`presentation` is the config's part on labels, colours and figures, which the tables do not record."""
+    """`presentation` holds the config's keys that change no result, which the tables do not record."""
     content = StudyContent(folder, appearance)
     manifest = content.manifest
     images = _images(content, figures)
     questions = {name: question_of_scenario(scenario) for name, scenario in content.scenarios.items()}
     config = manifest["top"] | {key: manifest[key] for key in LISTS if manifest.get(key) is not None}
     config |= presentation or {}
-    sections = [*_opening_sections(config, set(images)), *_sections(content, questions, set(images))]
+    replication = Replication(content, images) if config.get("replication") else None
+    sections = [*_opening_sections(config, set(images)), *_sections(content, questions, set(images), replication)]
     page = render(
         "study.html.jinja",
+        replication_part="replication.html.jinja",
+        replication=replication,
         content=content,
         manifest=manifest,
         findings=findings(content, questions),
@@ -390,7 +393,7 @@ def write_study_page(
         sections=sections,
         trade_off=TRADE_OFF,
         real_studies={"designs": designs, "shares": shares, "comparisons": comparisons},
-        lead=next((section for section in sections if section.figures), None),
+        lead=None if replication else next((section for section in sections if section.figures), None),
         bounds={appearance.bound(name): stored_bound(name).style.caption for name in content.summary["bound"].unique()},
         images={stem: _embedded(image) for stem, image in images.items()},
         config=yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),

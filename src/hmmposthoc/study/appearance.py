@@ -89,6 +89,15 @@ def distinct_markers(fixed: Mapping[str, str], wishes: Mapping[str, str | None])
 # The words, colours and markers under which a study's methods are shown.
 
 
+# The config's keys and values whose names say too little.
+KEY_WORDS = {"determinant": "det A", "null_start": "start of f₀"}
+VALUE_WORDS = {"f0": "true f₀", "local_fdr": "local FDR", "same_sign": "same sign", "half_shuffled": "half shuffled"}
+
+
+def value_words(label: str) -> str:
+    return VALUE_WORDS.get(label, label)
+
+
 def bare_name(method: str) -> str:
     """Without its parameters. An intersection of policies has none of its own."""
     return method if "&" in method else method.partition("(")[0].strip()
@@ -144,14 +153,19 @@ class Appearance:
         return _given_label(self.policy_labels, name) or policy_label(name)
 
     def key(self, name: str) -> str:
-        return self.key_labels.get(name) or name.removeprefix("generator_args.").replace("_", " ")
+        usual = KEY_WORDS.get(name) or name.removeprefix("generator_args.").replace("_", " ")
+        return self.key_labels.get(name, usual)
 
     def scenario(self, name: str) -> str:
         return self.scenario_labels.get(name, name)
 
     def point(self, values: Mapping[str, str]) -> str:
         """A scenario of a sweep, by its swept values."""
-        return ", ".join(f"{self.key(key)} = {value}" for key, value in values.items())
+        return ", ".join(f"{self.key(key)} = {value_words(value)}" for key, value in values.items())
+
+    def place(self, entry: str, values: Mapping[str, str]) -> str:
+        """A scenario, by its entry of the config and any swept values."""
+        return f"{self.scenario(entry)} ({self.point(values)})" if values else self.scenario(entry)
 
     def colour(self, bound: str) -> str:
         return self.colours[bound.removeprefix(ORACLE_MARK)]

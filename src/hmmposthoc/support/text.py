@@ -63,3 +63,8 @@ def as_call(node: ast.expr) -> Call:
             node.func.id, tuple(map(as_number, node.args)), {str(k.arg): as_number(k.value) for k in node.keywords}
         )
     raise ValueError(f"cannot read {ast.unparse(node)!r}. Write name(arguments), such as norm(0, 1) or sun_cai(0.05)")
+
+
+def listed(words: Iterable[str]) -> str:
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -99,7 +99,7 @@ class CodeChecker:
 
 LISTS = ("scenarios", "applications", "comparisons")
 # These change no result.
-PRESENTATION = ("labels", "colours", "figures")
+PRESENTATION = ("replication", "labels", "colours", "figures")
 UNNAMED = "custom"
 
 
@@ -107,6 +107,7 @@ class Application(AnalysisOptions):
     """One real data set: the options of `hmmposthoc bounds`, with a name."""
 
     name: Name
+    title: str = ""
     description: str = ""
     files: Files = []
 
@@ -142,6 +143,7 @@ class TopLevel(Settings):
     applications: list[Any] | None = None
     comparisons: list[Any] | None = None
     ranking: Ranking | None = None
+    replication: bool = False
     labels: Labels | None = None
     colours: Colours | None = None
     figures: list[Any] | None = None
@@ -185,7 +187,9 @@ class Study:
     def appearance(self) -> Appearance:
         """One for all figures, so that a bound looks the same in each."""
         given, shaded = appearance_of(self.top.labels or {}, self.top.colours or {}, self._names())
-        return given.covering(self.bounds, shaded)
+        titles = {self.entry_name(name): each.title for name, each in self.scenarios.items() if each.title}
+        titles |= {name: each.title for name, each in self.applications.items() if each.title}
+        return replace(given, scenario_labels=titles | given.scenario_labels).covering(self.bounds, shaded)
 
 
 @contextmanager

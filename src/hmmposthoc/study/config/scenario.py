@@ -19,6 +19,8 @@ TAKEN_COLUMNS = (
     *("replicates", "replicate_steps", "replicates_unconverged", "recommended", "signals", "design_findings"),
     *("violation", "power", "certified", "warned", "unwarned"),
 )
+# These name and describe a scenario, and say nothing of what is simulated.
+WORDING_KEYS = ("name", "title", "description", "section", "section_text")
 # Each stage reads its own keys and those of the stages before it. Permuting waits for the bounds.
 STAGE_KEYS = {
     "simulate": ("name", "seed", *(key for key in GeneratorKeys.model_fields if key != "permutations")),
@@ -62,6 +64,7 @@ class Scenario(GeneratorKeys, MethodSettings):
     """Every default is the paper's main scenario."""
 
     name: Name
+    title: str = ""
     description: str = ""
     section: str = ""
     section_text: str = ""

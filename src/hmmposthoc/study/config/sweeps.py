@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 from hmmposthoc.selection.policy_notation import parse_policy
 from hmmposthoc.study.config.labels import unknown_name
-from hmmposthoc.study.config.scenario import Scenario, with_usual_methods
+from hmmposthoc.study.config.scenario import WORDING_KEYS, Scenario, with_usual_methods
 from hmmposthoc.support import user_code
 from hmmposthoc.support.settings import as_list, unknown_key
 
-FIXED = ("name", "description", "section", "section_text", "batch_size", "measures")
+FIXED = (*WORDING_KEYS, "batch_size", "measures")
 SWEEPABLE = [key for key in Scenario.model_fields if key not in FIXED]
 ARGUMENT = re.compile(r"[\w.:]+\.\w+")
 METHODS = ("bounds", "policies")

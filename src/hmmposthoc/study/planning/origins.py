@@ -19,6 +19,7 @@ from snakemake.io import ancient, local
 from hmmposthoc.storage.origin import file_digest, has_always_failed, origin_of, stored_origin, stored_timeout
 from hmmposthoc.study.config.loading import PRESENTATION
 from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.paper import figure_stem
 from hmmposthoc.study.planning.own_files import own_functions
 from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, RANKING, TRADE_OFF, Plan, Wildcards
 from hmmposthoc.support import user_code
@@ -40,6 +41,9 @@ def _script_and_points(plan: Plan, stem: str) -> tuple[str, str]:
     if stem in shared:
         script, points = shared[stem]
         return script, points(None)
+    for number in plan.paper_sources:
+        if stem == figure_stem(number):
+            return "plot_paper_figure", plan.paper_settings(number)
     name, _, view = stem.partition("/")
     if name in plan.study.figures:
         return "plot_declared", plan.points(plan.declared_scenarios(name))
@@ -60,7 +64,10 @@ def figure_settings(plan: Plan, stem: str) -> str:
     settings: dict[str, Any] = {"code": plan.code(script), "points": points, "appearance": appearance.as_dict()}
     if stem in study.figures:
         settings["declared"] = study.figures[stem].model_dump()
+    if script in ("plot_declared", "plot_scenario"):
         settings["entries"] = {name: study.entry_name(name) for name in names}
+    if stem == COMPARED:
+        settings["risks"] = [study.comparisons[name].beta for name in plan.comparisons]
     return json.dumps(settings)
 
 
@@ -73,9 +80,9 @@ def latex_settings(plan: Plan) -> str:
 
 
 def report_settings(plan: Plan) -> str:
-    """The report also prints the config's part on labels, colours and figures."""
+    """The report also prints the config's keys that change no result."""
     study = plan.study
-    config = study.top.model_dump(mode="json", include=set(PRESENTATION), exclude_none=True)
+    config = study.top.model_dump(mode="json", include=set(PRESENTATION), exclude_defaults=True)
     return json.dumps({"code": plan.code("study_report"), "appearance": study.appearance.as_dict(), "config": config})
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hmmposthoc.datasets import public
+from hmmposthoc.study import paper
 from hmmposthoc.study.config.loading import LISTS, PRESENTATION, Study
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.locations import ROOT
@@ -167,6 +168,26 @@ class Plan:
         return self.each("scenarios/{}/summary.parquet", self.declared_scenarios(wildcards.figure))
 
     @cached_property
+    def paper_sources(self) -> dict[int, paper.Sources]:
+        """Of the paper's figures, which only a replication draws."""
+        if not self.study.top.replication:
+            return {}
+        return paper.figure_sources((self.study.scenarios[name] for name in self.scenarios), self.applications)
+
+    def paper_inputs(self, wildcards: Wildcards) -> dict[str, list[str]]:
+        number = int(wildcards.number)
+        matches, applications = self.paper_sources[number]
+        names = [scenario.name for scenario, _ in matches]
+        if applications:
+            return {"analyses": self.each("applications/{}/analysis.json", applications)}
+        if number == paper.ILLUSTRATION:
+            return {"loci": self.each("scenarios/{}/illustration.parquet", names)}
+        return {
+            "summaries": self.each("scenarios/{}/summary.parquet", names),
+            "runs": self.each("scenarios/{}/runs.parquet", names),
+        }
+
+    @cached_property
     def figure_stems(self) -> list[str]:
         # The scenarios with a design share one figure.
         sweeps = [name for name, points in self.sweeps.items() if not set(points) <= set(self.designed)]
@@ -175,6 +196,7 @@ class Plan:
         stems += [f"{name}/{view}" for name in self.small_sweeps if name in sweeps for view in SIDE_BY_SIDE]
         stems += [f"{name}/illustration" for name in self.illustrated]
         stems += [f"{name}/intervals" for name in self.applications]
+        stems += map(paper.figure_stem, self.paper_sources)
         is_drawn = {
             DESIGNS: self.designed,
             COMPARED: self.comparisons,
@@ -251,7 +273,7 @@ class Plan:
         application = self.study.applications[wildcards[0]]
         return json.dumps(
             {
-                "options": application.model_dump(exclude={"name", "description", "files"}),
+                "options": application.model_dump(exclude={"name", "title", "description", "files"}),
                 "public_files": self.public_files.get(application.name, []),
                 "user_code": fingerprints(application.user_functions, application.files),
             }
@@ -260,6 +282,11 @@ class Plan:
     def points(self, names: Sequence[str]) -> str:
         return json.dumps(
             [(self.study.scenarios[name].for_stage("bound"), self.labels.get(name, {})) for name in names]
+        )
+
+    def paper_settings(self, number: int) -> str:
+        return json.dumps(
+            [(scenario.for_stage("bound"), labels) for scenario, labels in self.paper_sources[number].matches]
         )
 
     def sweep_settings(self, wildcards: Wildcards) -> str:
@@ -308,6 +335,7 @@ class Plan:
                 ],
                 "comparisons": [study.comparisons[name].model_dump(mode="json") for name in self.comparisons],
                 "left_out": {name: [Path(path).name for path in paths] for name, paths in self.left_out.items()},
+                "left_out_entries": list(dict.fromkeys(map(study.entry_name, self.left_out))),
                 "git": self._git,
             }
         )
@@ -353,10 +381,11 @@ class Plan:
 
 
 # ----------------------------------------------------------------------------------------------------------------------
-# The paper's figures by their numbers, and the figures of the default study that stand for them.
+# The targets figure1 to figure10.
 
 
-# For each, the choices in order of preference. A choice lists the stems of its files.
+# Beside a replication's own figure, each draws the same data with every bound. For each target, these are the choices
+# in order of preference, and a choice lists the stems of its files.
 PAPER_FIGURES = {
     1: [["ovarian_7"], ["horlings_stand_in"]],
     2: [["main"]],
@@ -374,9 +403,11 @@ DOWNLOADING = ("figure1", "figure4", "figure5")
 
 
 def paper_figure(plan: Plan, number: int) -> list[str]:
-    offered = set(plan.figures())
-    for stems in PAPER_FIGURES[number]:
-        if offered.issuperset(paths := [plan.figure(stem, "png") for stem in stems]):
-            return paths
-    needed = " or ".join(stems[0].partition("/")[0] for stems in PAPER_FIGURES[number])
-    raise ValueError(f"figure{number} shows {needed}, which this study lacks. Use the default config, or add it")
+    offered = set(plan.figure_stems)
+    stems = next((stems for stems in PAPER_FIGURES[number] if offered.issuperset(stems)), [])
+    if number in plan.paper_sources:
+        stems = [paper.figure_stem(number), *stems]
+    if not stems:
+        needed = " or ".join(stems[0].partition("/")[0] for stems in PAPER_FIGURES[number])
+        raise ValueError(f"figure{number} shows {needed}, which this study lacks. Use the default config, or add it")
+    return [plan.figure(stem, "png") for stem in stems]

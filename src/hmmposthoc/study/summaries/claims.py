@@ -10,13 +10,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hmmposthoc.study.config.generators import TUMOUR_FRACTIONS
-from hmmposthoc.study.summaries.measures import margins, powers
-from hmmposthoc.study.summaries.verdicts import (
-    INCONCLUSIVE,
-    NOT_RUN,
-    Cells,
+from hmmposthoc.study.paper import (
+    COPY_NUMBER_BOUNDS,
+    KNOWS_H0,
+    MAIN,
+    SMALL_DETERMINANTS,
+    UNKNOWN_NULL,
     Experiment,
+    copy_numbers,
+    determinants,
+)
+from hmmposthoc.study.summaries.scores import powers, scores
+from hmmposthoc.study.summaries.verdicts import (
+    DEPENDS,
+    INCONCLUSIVE,
+    NOT_REPRODUCED,
+    NOT_RUN,
+    REPRODUCED,
+    Cells,
     Finding,
     Outcomes,
     across_readings,
@@ -25,6 +36,8 @@ from hmmposthoc.study.summaries.verdicts import (
     rates_at_most,
     some_rate_exceeds,
 )
+from hmmposthoc.support.choices import SILVERMAN
+from hmmposthoc.support.text import listed
 
 BETA = 0.1
 BOOTSTRAPS = ("boot1", "boot2", "boot3")
@@ -34,23 +47,36 @@ BOTH_SIDES = ("upper", "lower")
 POINTS = " points"
 LOWER_BOUNDS = "The bootstrap lower bounds keep the risk."
 
-MAIN = Experiment([{}])
-KNOWS_H0 = Experiment([{}], policies=("h1", "h0 & p_value", "h0 & viterbi"))
-INDEPENDENT = Experiment([{"determinant": 0}])
-SMALL_DETERMINANTS = Experiment([{"determinant": value} for value in (0.1, 0.3, 0.5)])
-UNKNOWN_NULL = Experiment([{"estimate_null": True, "null_start": start} for start in ("f0", "local_fdr")])
-# What the paper leaves open about its copy numbers. Our reading comes first.
-OPEN_CHOICES = {
+UNKNOWN_CAUSE = "The cause is unknown."
+# Why a claim fails, as far as docs/results.md has measured it.
+NULLS_PASS_FOR_SIGNAL = (
+    "Where the order says little, EM takes many nulls for signal. The bootstrap draws from that fit, and so corrects "
+    "only a part of its error. The paper does not give the determinants of its figure."
+)
+SIMES_IS_EXACT = (
+    "We saw it fail only at a tumour fraction of 1. Simes's bound is nearly exact there, while Boot3 is wide in a "
+    "minority of the runs. The cause of those runs is unknown."
+)
+OPPOSITE_SIGNS = (
+    "One cause is that our two changed regions may have opposite signs, which the paper leaves open. The bootstrap's "
+    "smoothed null draws are a smaller one. The cause of what remains without both is unknown."
+)
+NULL_IS_WIDENED = "Smoothing widens the estimated null, so the fit counts too many nulls."
+# The paper's text leaves these open. Its authors' code settles the last two, each as its first value.
+CHOICES = {
     "changed_regions": {"any": "regions of any sign", "same_sign": "regions of one sign"},
     "side": {"two-sided": "two-sided test", "greater": "one-sided test"},
     "null_draws": {"smoothed": "smoothed draws", "exact": "exact draws"},
 }
 READINGS = {
-    ", ".join(OPEN_CHOICES[key][value] for key, value in zip(OPEN_CHOICES, values, strict=True)): dict(
-        zip(OPEN_CHOICES, values, strict=True)
+    ", ".join(CHOICES[key][value] for key, value in zip(CHOICES, values, strict=True)): dict(
+        zip(CHOICES, values, strict=True)
     )
-    for values in product(*OPEN_CHOICES.values())
+    for values in product(*CHOICES.values())
 }
+OPEN_READINGS = [
+    name for name, own in READINGS.items() if (own["side"], own["null_draws"]) == ("two-sided", "smoothed")
+]
 
 
 class Claim(NamedTuple):
@@ -59,6 +85,8 @@ class Claim(NamedTuple):
     check: Callable[[Outcomes], Finding]
     readings: Mapping[str, Callable[[Outcomes], Finding]] = {}  # the same check under each reading of the paper
     is_ours: bool = False  # a finding of this project, which the paper does not claim
+    figure: int = 0  # of the paper
+    cause: str = UNKNOWN_CAUSE  # of a failure
 
 
 def simulated(section: str, text: str, experiment: Experiment, check: Callable[[Cells], Finding]) -> Claim:
@@ -125,38 +153,108 @@ def _nearly_oracle_power(cells: Cells) -> Finding:
     return means_beyond(gaps, 0.05, "loss of power", above=False, unit=POINTS)
 
 
+def _in_figure(number: int, *claims: Claim) -> list[Claim]:
+    return [claim._replace(figure=number) for claim in claims]
+
+
+def _with_authors_bandwidth(determinant: float) -> Experiment:
+    """Another bandwidth gives other verdicts here, which would say nothing of the paper."""
+    return determinants(determinant)._replace(bandwidths=[SILVERMAN])
+
+
+def _small_determinant_claim() -> Claim:
+    """The paper does not give its determinants, so each of the study's is a reading."""
+    section = "Determinants"
+    text = "At small determinants they keep the risk."
+
+    def checks(*families: str) -> dict[str, Callable[[Outcomes], Finding]]:
+        experiments = {f"{value:g}": _with_authors_bandwidth(value) for value in SMALL_DETERMINANTS}
+        return {value: simulated(section, text, each, _valid(families)).check for value, each in experiments.items()}
+
+    def where_it_holds(family: str, outcomes: Outcomes) -> str:
+        kept = [value for value, check in checks(family).items() if check(outcomes).verdict == REPRODUCED]
+        return f" {family.capitalize()} keeps the risk at {listed(kept)}." if kept else ""
+
+    def overall(outcomes: Outcomes) -> Finding:
+        found = [check(outcomes) for check in checks(*BOOTSTRAPS).values()]
+        done = [finding for finding in found if finding.verdict != NOT_RUN]
+        worst = across_readings(sorted(done, key=lambda finding: -finding.value))
+        places = "".join(where_it_holds(family, outcomes) for family in BOOTSTRAPS)
+        return worst._replace(measure=f"{worst.measure}.{places}") if places else worst
+
+    readings = {f"det A = {value}": check for value, check in checks(*BOOTSTRAPS).items()}
+    return Claim(section, text, overall, readings, cause=NULLS_PASS_FOR_SIGNAL)
+
+
+def _stays_close(family: str) -> Callable[[Cells], Finding]:
+    def is_close(rows: pd.DataFrame) -> np.ndarray:
+        return scores(rows)["delta"].dropna().abs().to_numpy() <= 0.05
+
+    return lambda cells: means_beyond(cells.means([family], is_close), 0.8, "share of runs with |Δ| ≤ 5 points")
+
+
+def _is_powerful(family: str) -> Callable[[Cells], Finding]:
+    return lambda cells: means_beyond(cells.means([family], powers), 0.8, "power")
+
+
+def copy_number_section(pools: str) -> str:
+    return f"Copy numbers, {pools} pools"
+
+
 def _copy_number_claims(pools: str) -> list[Claim]:
-    section = f"Copy numbers, {pools} pools"
+    section = copy_number_section(pools)
 
-    def experiment(choices: dict[str, str]) -> Experiment:
-        return Experiment(
-            [{"pools": pools, "tumour_fraction": value, **choices} for value in TUMOUR_FRACTIONS], m=10_000
-        )
+    def claim(
+        figure: int,
+        text: str,
+        check: Callable[[Cells], Finding],
+        cause: str = UNKNOWN_CAUSE,
+        on: Experiment | None = None,
+    ) -> Claim:
+        usual = on or copy_numbers(pools)
+        readings = {}
+        for name, choices in READINGS.items():
+            experiment = usual._replace(variants=[variant | choices for variant in usual.variants])
+            readings[name] = simulated(section, text, experiment, check).check
 
-    def near_zero(cells: Cells) -> Finding:
-        shares = cells.means(["boot2", "boot3"], lambda rows: np.abs(margins(rows, "upper")) <= 0.05)
-        return means_beyond(shares, 0.8, "share of runs with |Δ| ≤ 5 points")
+        def overall(outcomes: Outcomes) -> Finding:
+            return across_readings([readings[name](outcomes) for name in OPEN_READINGS])
 
-    def powerful(cells: Cells) -> Finding:
-        return means_beyond(cells.means(["boot2", "boot3"], powers), 0.8, "power")
+        return Claim(section, text, overall, readings, text == LOWER_BOUNDS, figure, cause)
 
-    claims = {
-        "The bootstrap and Simes upper bounds keep the risk.": _valid((*BOOTSTRAPS, "simes")),
-        LOWER_BOUNDS: _valid(BOOTSTRAPS, ("lower",)),
-        "Simes is the most conservative bound (against Boot2 and Boot3).": _wider(
-            [("simes", BOOT2), ("simes", "boot3")]
+    # The paper says this of the selections whose FDP is near 0, where the signal is weak.
+    weak_signal = copy_numbers(pools, [0.5, 0.3])._replace(policies=["sun_cai", "viterbi"])
+    return [
+        claim(3, "The Boot2, Boot3, naive and Simes upper bounds keep the risk.", _valid(COPY_NUMBER_BOUNDS)),
+        claim(3, LOWER_BOUNDS, _valid(BOOTSTRAPS, ("lower",)), OPPOSITE_SIGNS),
+        claim(
+            3,
+            "Simes is the most conservative bound (against Boot2 and Boot3).",
+            _wider([("simes", BOOT2), ("simes", "boot3")]),
+            SIMES_IS_EXACT,
         ),
-        "Boot1 is less conservative than Simes.": _wider([("simes", "boot1(0.5)")]),
-        "Boot2 and Boot3 stay very close to the FDP (within 5 points in 80% of runs).": near_zero,
-        "Boot2 and Boot3 have high power (80%).": powerful,
-    }
-    found = []
-    for text, check in claims.items():
-        readings = {
-            name: simulated(section, text, experiment(choices), check).check for name, choices in READINGS.items()
-        }
-        found.append(Claim(section, text, next(iter(readings.values())), readings, is_ours=text == LOWER_BOUNDS))
-    return found
+        claim(
+            3,
+            "Under weak signal “the first bootstrap bound” is less conservative than Simes (we read it as the naive "
+            "bound, which the authors' code draws here).",
+            _wider([("simes", "naive")]),
+            on=weak_signal,
+        ),
+        claim(
+            3,
+            "Boot2 stays very close to the FDP (within 5 points in 80% of runs).",
+            _stays_close("boot2"),
+            OPPOSITE_SIGNS,
+        ),
+        claim(
+            3,
+            "Boot3 stays very close to the FDP (within 5 points in 80% of runs).",
+            _stays_close("boot3"),
+            OPPOSITE_SIGNS,
+        ),
+        claim(10, "Boot2 has high power (80%).", _is_powerful("boot2"), OPPOSITE_SIGNS),
+        claim(10, "Boot3 has high power (80%).", _is_powerful("boot3"), OPPOSITE_SIGNS),
+    ]
 
 
 def _width(row: pd.Series) -> float:
@@ -185,19 +283,7 @@ _MAIN_CLAIMS = {
     "The bootstrap bounds are almost as powerful as the oracle (within 5 points).": _nearly_oracle_power,
 }
 
-CLAIMS = [
-    *(simulated("Main scenario", text, MAIN, check) for text, check in _MAIN_CLAIMS.items()),
-    simulated("Policies that know H₀", "The oracle bound is too liberal.", KNOWS_H0, _invalid(("oracle",))),
-    simulated("Policies that know H₀", "Boot2 is too liberal.", KNOWS_H0, _invalid(("boot2",))),
-    simulated("Policies that know H₀", "Boot3 keeps the risk.", KNOWS_H0, _valid(("boot3",))),
-    simulated(
-        "Determinants", "At det A = 0 the bootstrap upper bounds are too liberal.", INDEPENDENT, _invalid(BOOTSTRAPS)
-    ),
-    simulated("Determinants", "At small determinants they keep the risk.", SMALL_DETERMINANTS, _valid(BOOTSTRAPS)),
-    simulated("Unknown f₀", "The bootstrap upper bounds keep the risk.", UNKNOWN_NULL, _valid(BOOTSTRAPS)),
-    simulated("Unknown f₀", LOWER_BOUNDS, UNKNOWN_NULL, _valid(BOOTSTRAPS, ("lower",)))._replace(is_ours=True),
-    *_copy_number_claims("lognormal"),
-    *_copy_number_claims("acnr"),
+_INFLUENZA_CLAIMS = [
     observed(
         "Influenza",
         "The interval for {p < 0.05} is [0.028, 0.054] (each end within 1.5 points).",
@@ -230,6 +316,8 @@ CLAIMS = [
         ["p_value_matched", "sun_cai"],
         lambda a, b: holds((gap := a["fdr_estimate"] - b["fdr_estimate"]) > 0, "difference of estimates", gap, POINTS),
     ),
+]
+_OVARIAN_CLAIMS = [
     observed(
         "Ovarian cohort",
         "On chromosome 7 the interval for SC(0.05) is very tight (under 5 points).",
@@ -247,6 +335,40 @@ CLAIMS = [
         lambda row: holds(abs(row["upper"] - 0.1) <= 0.03, "plug-in upper bound", row["upper"]),
     ),
 ]
+_KNOWING = "Policies that know H₀"
+_UNKNOWN = "Unknown f₀"
+
+# In the order of the paper's figures.
+CLAIMS = [
+    *_in_figure(2, *(simulated("Main scenario", text, MAIN, check) for text, check in _MAIN_CLAIMS.items())),
+    *_copy_number_claims("lognormal"),
+    *_copy_number_claims("acnr"),
+    *_in_figure(4, *_INFLUENZA_CLAIMS),
+    *_in_figure(5, *_OVARIAN_CLAIMS),
+    *_in_figure(
+        6,
+        simulated(_KNOWING, "The oracle bound is too liberal.", KNOWS_H0, _invalid(("oracle",))),
+        simulated(_KNOWING, "Boot2 is too liberal.", KNOWS_H0, _invalid(("boot2",))),
+        simulated(_KNOWING, "Boot3 keeps the risk.", KNOWS_H0, _valid(("boot3",))),
+    ),
+    *_in_figure(
+        7,
+        simulated(
+            "Determinants",
+            "At det A = 0 the bootstrap upper bounds are too liberal.",
+            _with_authors_bandwidth(0),
+            _invalid(BOOTSTRAPS),
+        ),
+        _small_determinant_claim(),
+    ),
+    *_in_figure(
+        8,
+        simulated(_UNKNOWN, "The bootstrap upper bounds keep the risk.", UNKNOWN_NULL, _valid(BOOTSTRAPS)),
+        simulated(_UNKNOWN, LOWER_BOUNDS, UNKNOWN_NULL, _valid(BOOTSTRAPS, ("lower",)))._replace(
+            is_ours=True, cause=NULL_IS_WIDENED
+        ),
+    ),
+]
 
 
 def _row(claim: Claim, finding: Finding) -> dict[str, Any]:
@@ -259,6 +381,8 @@ def _row(claim: Claim, finding: Finding) -> dict[str, Any]:
         "unit": unit,
         "verdict": finding.verdict,
         "runs": finding.runs,
+        "figure": claim.figure,
+        "cause": claim.cause if finding.verdict in (NOT_REPRODUCED, DEPENDS) else "",
     }
 
 
@@ -267,8 +391,7 @@ def check_claims(outcomes: Outcomes) -> dict[str, pd.DataFrame]:
     tables: dict[str, list[dict[str, Any]]] = {"claims": [], "findings": [], "readings": []}
     for claim in CLAIMS:
         under = {name: check(outcomes) for name, check in claim.readings.items()}
-        finding = across_readings(list(under.values())) if under else claim.check(outcomes)
-        tables["findings" if claim.is_ours else "claims"].append(_row(claim, finding))
+        tables["findings" if claim.is_ours else "claims"].append(_row(claim, claim.check(outcomes)))
         tables["readings"] += [
             {"reading": name} | _row(claim, each) for name, each in under.items() if each.verdict != NOT_RUN
         ]

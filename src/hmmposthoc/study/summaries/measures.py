@@ -1,7 +1,7 @@
 """From rows a run to rates and means, each with its Monte Carlo error. What is undefined is NaN."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from numbers import Real
 from typing import Any
 
@@ -10,10 +10,15 @@ import pandas as pd
 
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.bounds.styles import ORACLE_MARK
-from hmmposthoc.study.config.scenario import Scenario, measure_name
+from hmmposthoc.study.config.scenario import WORDING_KEYS, Scenario, measure_name
+from hmmposthoc.study.summaries.scores import margins as margins
+from hmmposthoc.study.summaries.scores import powers as powers
+from hmmposthoc.study.summaries.scores import scores
 from hmmposthoc.support import user_code
 
 QUANTILES = {f"delta_q{percent:02d}": percent / 100 for percent in (5, 25, 50, 75, 95)}
+# Each stem of the fits' summary, and the column that it averages.
+FIT_MEANS = {"steps": "n_iter", "determinant": "determinant", "density_distance": "density_distance"}
 WARNING_CODES = (
     "empty_state",
     "similar_states",
@@ -37,17 +42,6 @@ def rate_and_error(events: Any) -> tuple[float, float]:
         return np.nan, np.nan
     rate = float(np.mean(events))
     return rate, float(np.sqrt(rate * (1 - rate) / len(events)))
-
-
-def margins(rows: pd.DataFrame, side: str) -> np.ndarray:
-    """Δ: how far the bound is on the safe side of the truth. Negative is a violation."""
-    return (rows["upper"] - rows["fdp"] if side == "upper" else rows["fdp"] - rows["lower"]).to_numpy(float)
-
-
-def powers(rows: pd.DataFrame) -> np.ndarray:
-    """The share of selected signals that the upper bound vouches for, where there are any and the bound holds."""
-    rows = rows[(rows["size"] > rows["nulls"]) & (rows["upper"] >= rows["fdp"])]
-    return (rows["size"] * (1 - rows["upper"]) / (rows["size"] - rows["nulls"])).to_numpy(float)
 
 
 def sides_of(bound: Bound, runs: pd.DataFrame) -> tuple[str, ...]:
@@ -80,40 +74,38 @@ def _own_measures(scenario: Scenario, rows: pd.DataFrame) -> dict[str, float]:
     return found
 
 
-def _design_measures(rows: pd.DataFrame) -> dict[str, float]:
-    """Over all runs, also those that select nothing."""
+def _design_measures(rows: pd.DataFrame, scored: pd.DataFrame) -> dict[str, float]:
     warned = (rows["design_findings"] != "").to_numpy(bool)
-    with_signal = rows[rows["signals"] > 0]
-    certified = with_signal["size"] * (1 - with_signal["upper"]) / with_signal["signals"]
+    certified = (scored["certified"] / rows["signals"])[rows["signals"] > 0]
+    unwarned = (scored["violation"] > 0) & ~warned
     return {
         **dict(zip(("certified", "certified_mcse"), mean_and_error(certified), strict=True)),
         **dict(zip(("warned_rate", "warned_mcse"), rate_and_error(warned), strict=True)),
-        **dict(
-            zip(("unwarned_rate", "unwarned_mcse"), rate_and_error((margins(rows, "upper") < 0) & ~warned), strict=True)
-        ),
+        **dict(zip(("unwarned_rate", "unwarned_mcse"), rate_and_error(unwarned), strict=True)),
     }
 
 
 def _measures(rows: pd.DataFrame, side: str) -> dict[str, Any]:
-    kept = rows[rows["size"] > 0]
-    delta = margins(kept, side)
-    power = powers(kept) if side == "upper" else np.empty(0)
+    scored = scores(rows, side)
+    delta = scored["delta"].dropna().to_numpy()
+    power = scored["power"].dropna().to_numpy()
     return {
-        "runs": len(kept),
-        "runs_empty": len(rows) - len(kept),
-        **dict(zip(("violation_rate", "violation_mcse"), rate_and_error(delta < 0), strict=True)),
+        "runs": len(rows),
+        "runs_empty": len(rows) - delta.size,
+        **dict(zip(("violation_rate", "violation_mcse"), rate_and_error(scored["violation"]), strict=True)),
         **dict(zip(("delta_mean", "delta_mcse"), mean_and_error(delta), strict=True)),
         **{name: np.quantile(delta, level) if delta.size else np.nan for name, level in QUANTILES.items()},
+        "delta_runs": delta.size,
         **dict(zip(("power", "power_mcse"), mean_and_error(power), strict=True)),
         "power_runs": power.size,
-        **(_design_measures(rows) if side == "upper" and "signals" in rows else {}),
+        **(_design_measures(rows, scored) if side == "upper" and "signals" in rows else {}),
     }
 
 
 def summarise(
     scenario: Scenario, runs: pd.DataFrame, fits: pd.DataFrame, attempts: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """One row for each policy, bound and side. `runs` counts the runs behind the row's figures."""
+    """One row for each policy, bound and side. `runs` counts the runs behind the row's violation rate."""
     failures = pd.DataFrame() if attempts is None else attempts[attempts["message"] != ""]
 
     def failed(policy: str, bound: str) -> int:
@@ -145,9 +137,7 @@ def summarise_fits(runs: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
         "failed": len(fits) - len(done),
         "first_error": next(iter(fits.loc[fits["error"] != "", "error"]), ""),
         "unconverged": int((~done["converged"]).sum()),
-        "steps_mean": done["n_iter"].mean(),
-        "determinant_mean": done["determinant"].mean(),
-        "density_distance_mean": done["density_distance"].mean(),
+        **{f"{stem}_mean": done[column].mean() for stem, column in FIT_MEANS.items()},
         "replicates": replicates,
         "replicates_unconverged": int(refits["replicates_unconverged"].sum()),
         "replicate_steps_mean": refits["replicate_steps"].sum() / replicates if replicates else np.nan,
@@ -156,6 +146,7 @@ def summarise_fits(runs: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
         row[f"{code}_rate"], row[f"{code}_mcse"] = rate_and_error([code in text.split() for text in done["warnings"]])
     advised = refits.get("recommended", pd.Series(dtype=str))
     row["recommended"] = ", ".join(f"{name} {count}" for name, count in advised[advised != ""].value_counts().items())
+    row |= {f"{stem}_mcse": mean_and_error(done[column])[1] for stem, column in FIT_MEANS.items()}
     return pd.DataFrame([row])
 
 
@@ -164,7 +155,7 @@ def compare_pools(scenarios: list[Scenario], summary: pd.DataFrame) -> pd.DataFr
     pairs: dict[str, dict[str, Scenario]] = {}
     for scenario in scenarios:
         if scenario.pools:
-            free = {"name", "description", "section", "section_text", "pools", "runs", "timeout", "measures"}
+            free = {*WORDING_KEYS, "pools", "runs", "timeout", "measures"}
             settings = scenario.model_dump_json(exclude=free)
             pairs.setdefault(settings, {})[scenario.pools] = scenario
     rows = []
@@ -192,22 +183,32 @@ def compare_pools(scenarios: list[Scenario], summary: pd.DataFrame) -> pd.DataFr
 INPUTS = user_code.MEASURE_INPUTS
 
 
+def _value(call: Callable[..., Any], row: dict[str, Any]) -> float:
+    value = call(row.get)
+    if value is None:
+        return np.nan
+    if isinstance(value, Real | np.bool_) and math.isfinite(value):
+        return float(value)
+    raise ValueError(f"it returned {value!r:.60}. Return a finite number, or None to leave a run out")
+
+
 def _values(reference: str, runs: pd.DataFrame) -> Iterator[float]:
-    """NaN where nothing was selected, or where the function returns None."""
+    """NaN where the function returns None, or has no value for an empty selection, as when it divides by the size."""
     label = f"the measure {reference}"
     call = user_code.wanted_inputs(user_code.load(reference, INPUTS), INPUTS, label)
+    undefined = []
     for row in runs[["run", "policy", "bound", *INPUTS]].to_dict("records"):
-        place = f"{label}, on run {row['run']} of {row['bound']} and {row['policy']}"
         try:
-            value = call(row.get) if row["size"] else None
-        except ValueError as error:
-            raise ValueError(f"{place}: {error}") from error
-        if value is None:
+            yield _value(call, row)
+        except Exception as error:
+            if row["size"]:
+                raise ValueError(
+                    f"{label}, on run {row['run']} of {row['bound']} and {row['policy']}: {error}"
+                ) from error
+            undefined.append(error)
             yield np.nan
-        elif isinstance(value, Real | np.bool_) and math.isfinite(value):
-            yield float(value)
-        else:
-            raise ValueError(f"{place}: it returned {value!r:.60}. Return a finite number, or None to leave a run out")
+    if undefined:
+        print(f"Warning: {label} leaves out the runs that select nothing, where it fails: {undefined[0]}")
 
 
 def with_own_measures(scenario: Scenario, runs: pd.DataFrame) -> pd.DataFrame:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from hmmposthoc.study.config.scenario import Scenario, measure_name
-from hmmposthoc.study.summaries.measures import margins, mean_and_error, powers, sides_of
+from hmmposthoc.study.summaries.measures import mean_and_error, sides_of
+from hmmposthoc.study.summaries.scores import scores
 
 # ----------------------------------------------------------------------------------------------------------------------
 # The swept keys as columns of a table, and the methods whose parameters they set.
@@ -89,36 +90,40 @@ FAILURE_COLUMNS = ["scenario", "run", "bound", "policy", "stage", "message"]
 TIMING_COLUMNS = ["scenario", "bound", "runs", "seconds", "seconds_mcse", "seconds_median"]
 
 
-def _paired(
-    own: pd.DataFrame, other: pd.DataFrame, side: str, measures: list[str]
-) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    first = margins(own, side)
-    second = margins(other, side)
-    yield "violation_rate", 1.0 * (first < 0), 1.0 * (second < 0)
-    yield "delta_mean", first, second
+def _contrasted(rows: pd.DataFrame, side: str, measures: list[str]) -> pd.DataFrame:
+    """Each run's values, under the names that their means have in the summary."""
+    scored = scores(rows, side)
+    columns = {"violation_rate": scored["violation"], "delta_mean": scored["delta"]}
     if side == "upper":
-        both_hold = (first >= 0) & (second >= 0)
-        yield "power", powers(own[both_hold]), powers(other[both_hold])
-        for name in measures:
-            both = own[name].notna() & other[name].notna()
-            yield f"{name}_mean", own.loc[both, name].to_numpy(), other.loc[both, name].to_numpy()
+        columns["power"] = scored["power"]
+        columns |= {f"{name}_mean": rows[name] for name in measures}
+    return pd.DataFrame(columns)
+
+
+def _paired(own: pd.DataFrame, other: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    for measure in own:
+        pairs = pd.concat([own[measure], other[measure]], axis=1, join="inner").dropna()
+        first, second = pairs.to_numpy(float).T
+        yield measure, len(pairs), mean_and_error(first)[0], mean_and_error(second)[0], *mean_and_error(first - second)
 
 
 def contrast_rows(scenario: Scenario, runs: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
-    """Each bound less the reference, on the runs in which something was selected and neither failed."""
+    """Each bound less the reference, on the runs in which the measure is defined for both."""
     bounds = {bound.name: bound for bound in scenario.all_bounds}
     reference = scenario.reference_bound
     sides = {name: sides_of(bound, runs) for name, bound in bounds.items()}
     measures = list(map(measure_name, scenario.measures))
-    kept = runs.loc[runs["size"] > 0, ["policy", "bound", "run", "size", "nulls", "fdp", "lower", "upper", *measures]]
-    by_method = dict(list(kept.set_index("run").groupby(["policy", "bound"])))
+    indexed = runs.set_index(["policy", "bound", "run"])
+    by_method = {
+        (*method, side): values.droplevel(["policy", "bound"])
+        for side in ("upper", "lower")
+        for method, values in _contrasted(indexed, side, measures).groupby(["policy", "bound"])
+    }
     for policy, name in ((policy, name) for policy in scenario.policies for name in bounds if name != reference):
-        if reference and (policy, name) in by_method and (policy, reference) in by_method:
-            first, second = by_method[policy, name].align(by_method[policy, reference], join="inner", axis=0)
+        if reference and (policy, name, "upper") in by_method and (policy, reference, "upper") in by_method:
             for side in (side for side in sides[name] if side in sides[reference]):
-                for measure, own, other in _paired(first, second, side, measures):
-                    values = own.size, mean_and_error(own)[0], mean_and_error(other)[0], *mean_and_error(own - other)
-                    yield scenario.name, policy, name, reference, side, measure, *values
+                for values in _paired(by_method[policy, name, side], by_method[policy, reference, side]):
+                    yield scenario.name, policy, name, reference, side, *values
 
 
 def timing_rows(attempts: pd.DataFrame) -> Iterator[tuple[Any, ...]]:

@@ -26,6 +26,7 @@ from hmmposthoc.study.summaries.method_tables import (
 )
 from hmmposthoc.study.summaries.ranking import DETAIL_COLUMNS, ranked_scenarios, ranking_table, scenario_details
 from hmmposthoc.study.summaries.rivalry import comparison_table
+from hmmposthoc.study.summaries.scores import over_all_runs
 
 LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "snakemake")
 SUMMARY_KEYS = ["scenario", "policy", "bound", "side"]
@@ -70,11 +71,15 @@ def _write_method_tables(folder: Path, scenarios: list[Scenario], swept: Swept, 
         write_csv(folder / f"tables/{name}.csv", _marked(table, oracles))
 
 
-def _write_ranking(folder: Path, scenarios: dict[str, Scenario], ranked: dict[str, bool]) -> None:
+def _write_ranking(
+    folder: Path, scenarios: dict[str, Scenario], ranked: dict[str, bool], summary: pd.DataFrame
+) -> None:
     """Both tables are empty unless the config has a `ranking`."""
     parts: list[pd.DataFrame] = []
     for name, is_fault in ranked.items():
-        parts += scenario_details(scenarios[name], read_parquet(folder / "scenarios" / name / "runs.parquet"), is_fault)
+        runs = read_parquet(folder / "scenarios" / name / "runs.parquet")
+        failed = summary.loc[(summary["scenario"] == name) & (summary["runs_failed"] > 0), "bound"]
+        parts += scenario_details(scenarios[name], runs, is_fault, list(failed))
     details = pd.concat(parts or [pd.DataFrame()], ignore_index=True).reindex(columns=DETAIL_COLUMNS)
     write_csv(folder / "tables/ranking_details.csv", details)
     write_csv(folder / "tables/ranking.csv", ranking_table(details))
@@ -88,13 +93,13 @@ def write_study_tables(folder: Path, manifest_text: str) -> None:
         paths = [folder / "scenarios" / scenario.name / file for scenario in scenarios]
         return read_parquet(*paths) if paths else pd.DataFrame(columns=SUMMARY_KEYS)
 
-    summary = stacked("summary.parquet")
+    summary = over_all_runs(stacked("summary.parquet"))
     swept = manifest.get("swept", {})
     _write_method_tables(folder, scenarios, swept, oracles_in(summary))
     write_csv(folder / "tables" / "summary.csv", with_factors(summary, swept))
     write_csv(folder / "tables" / "fits.csv", stacked("fit_summary.parquet"))
     write_csv(folder / "tables" / "pool_agreement.csv", compare_pools(scenarios, summary))
-    _write_ranking(folder, {scenario.name: scenario for scenario in scenarios}, ranked_scenarios(manifest))
+    _write_ranking(folder, {scenario.name: scenario for scenario in scenarios}, ranked_scenarios(manifest), summary)
     entries = manifest.get("comparisons", [])
     paths = [folder / "comparisons" / f"{entry['name']}.parquet" for entry in entries]
     compared = comparison_table(entries, read_parquet(*paths) if paths else pd.DataFrame())

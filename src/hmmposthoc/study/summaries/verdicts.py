@@ -9,10 +9,14 @@ import pandas as pd
 from scipy import stats
 
 from hmmposthoc.bounds.registry import stored_bound
-from hmmposthoc.selection.policy_notation import PAPER_POLICIES, policy_label
+from hmmposthoc.selection.policy_notation import policy_label
 from hmmposthoc.storage.files import read_json, read_parquet
-from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.summaries.measures import margins, mean_and_error, sides_of
+from hmmposthoc.study.appearance import PLAIN
+from hmmposthoc.study.paper import Experiment as Experiment
+from hmmposthoc.study.paper import ExperimentFinder
+from hmmposthoc.study.paper import essence as essence
+from hmmposthoc.study.summaries.measures import mean_and_error, sides_of
+from hmmposthoc.study.summaries.scores import scores
 from hmmposthoc.study.summaries.study_tables import read_analyses, scenarios_of
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -28,6 +32,8 @@ DEPENDS = "depends on a choice that the paper leaves open"
 RISK = 0.05
 # Fewer runs could not tell a rate of 10% from one of 16%.
 FEWEST_RUNS = 100
+# Fewer runs can all agree by chance, and then show an error of 0.
+FEWEST_RUNS_OF_A_MEAN = 20
 
 
 class Finding(NamedTuple):
@@ -36,7 +42,7 @@ class Finding(NamedTuple):
     value: float = np.nan
     mcse: float = np.nan
     unit: str = "%"
-    runs: int = 0  # behind a rate
+    runs: int = 0  # behind `value`
 
 
 class Rate(NamedTuple):
@@ -67,11 +73,11 @@ def _verdict(is_refuted: bool, is_supported: bool) -> str:
 
 def rates_at_most(rates: Sequence[Rate], beta: float) -> Finding:
     """The claim that no rate exceeds beta."""
+    enough = all(rate.runs >= FEWEST_RUNS for rate in rates)
     rates = [rate for rate in rates if rate.runs]
     if not rates:
         return Finding(NOT_RUN)
     clearly_over, compatible, worst = _worst_rate(rates, beta)
-    enough = max(rate.runs for rate in rates) >= FEWEST_RUNS
     verdict = _verdict(is_refuted=clearly_over, is_supported=compatible and enough)
     share = worst.events / worst.runs
     measure = f"violation rate in the worst of {len(rates)} cases: {worst.cell}"
@@ -86,19 +92,22 @@ def some_rate_exceeds(rates: Sequence[Rate], beta: float) -> Finding:
 
 def means_beyond(means: Sequence[Mean], threshold: float, what: str, above: bool = True, unit: str = "%") -> Finding:
     """The claim that every mean is above the threshold, or every one below it."""
+    is_incomplete = any(mean.runs == 0 for mean in means)
     means = [mean for mean in means if mean.runs]
     if not means:
         return Finding(NOT_RUN)
     sign = 1 if above else -1
     gaps, errors = np.array([(sign * (mean.value - threshold), mean.mcse) for mean in means]).T
     runs = np.array([mean.runs for mean in means])
-    # Too few runs can all agree by chance, and then show an error of 0.
-    refuted = (gaps < stats.t.ppf(RISK / len(means), np.maximum(runs - 1, 1)) * errors) & (runs >= 20)
-    supported = (gaps >= 2 * errors).all() and runs.max() >= 20
-    verdict = _verdict(is_refuted=refuted.any(), is_supported=supported)
+    limits = stats.t.ppf(RISK / len(means), np.maximum(runs - 1, 1)) * errors
+    refuted = (gaps < limits) & (runs >= FEWEST_RUNS_OF_A_MEAN)
+    is_cleared = (gaps >= 2 * errors) & (runs >= FEWEST_RUNS_OF_A_MEAN)
+    verdict = _verdict(is_refuted=refuted.any(), is_supported=is_cleared.all() and not is_incomplete)
     worst = means[int(gaps.argmin())]
     measure = f"{what} in the worst of {len(means)} cases: {worst.cell}"
-    return Finding(verdict, measure, worst.value, worst.mcse, unit)
+    if verdict != REPRODUCED and is_cleared.any():
+        measure += f". The claim holds clearly in {is_cleared.sum()} of them."
+    return Finding(verdict, measure, worst.value, worst.mcse, unit, worst.runs)
 
 
 def across_readings(findings: Sequence[Finding]) -> Finding:
@@ -113,46 +122,29 @@ def holds(condition: bool, measure: str, value: float, unit: str = "%") -> Findi
 
 
 # ----------------------------------------------------------------------------------------------------------------------
-# A study's results, looked up by what was simulated and not by name.
-
-
-# These may differ from the paper's while the experiment stays the same one.
-FREE_KEYS = {"name", "description", "seed", "runs", "batch_size", "n_boot", "m", "policies", "bounds", "delta", "em"}
-FREE_KEYS |= {"reference", "timeout", "files", "measures", "section", "section_text"}
-
-
-class Experiment(NamedTuple):
-    """Scenarios of the paper, each by the settings in which it differs from the main one."""
-
-    variants: Sequence[dict[str, Any]]
-    policies: Sequence[str] = PAPER_POLICIES
-    m: int = 3200
+# A study's results, by the paper's experiments.
 
 
 def _case(scenario: str, policy: str) -> str:
-    return f"{policy_label(policy)} in {scenario}"
-
-
-def essence(scenario: Scenario) -> dict[str, Any]:
-    settings = scenario.model_dump(exclude=FREE_KEYS | {"transition", "determinant"})
-    return settings | {"matrix": np.round(scenario.matrix, 9).tolist()}
+    return f"{policy_label(policy)} at {scenario}" if scenario else policy_label(policy)
 
 
 class Cells:
-    """The runs of one experiment with a non-empty selection."""
+    """The runs of one experiment. Their `scenario` holds the words that tell it from the experiment's others."""
 
     def __init__(self, runs: pd.DataFrame, at_full_size: bool) -> None:
-        self.runs = runs[runs["size"] > 0]
+        self.runs = runs
         self.at_full_size = at_full_size
 
     def each(self, families: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
-        chosen = self.runs[[stored_bound(name).family in families for name in self.runs["bound"]]]
+        bounds = [name for name in self.runs["bound"].unique() if stored_bound(name).family in families]
+        chosen = self.runs[self.runs["bound"].isin(bounds)]
         for keys, rows in chosen.groupby(["scenario", "policy", "bound"], sort=False):
             yield f"{_case(*keys[:2])}, {stored_bound(keys[2]).label}", rows
 
     def rates(self, families: Sequence[str], sides: Sequence[str] = ("upper",)) -> list[Rate]:
         return [
-            Rate(f"{cell}, {side} bound", int((margins(rows, side) < 0).sum()), len(rows))
+            Rate(f"{cell}, {side} bound", int(scores(rows, side)["violation"].sum()), len(rows))
             for cell, rows in self.each(families)
             for side in sides
             if side in sides_of(stored_bound(rows["bound"].iloc[0]), rows)
@@ -164,19 +156,14 @@ class Cells:
 
     def paired(self, first: str, second: str, relation: str, compare: Callable[..., Any]) -> list[Mean]:
         """Means of `compare` on the upper Δ of two bounds in the same runs. `relation` takes their labels."""
+        words = relation.format(stored_bound(first).label, stored_bound(second).label)
+        runs = self.runs[self.runs["bound"].isin([first, second])]
         found = []
-        for keys, rows in self.runs.groupby(["scenario", "policy"], sort=False):
-            pair = [rows[rows["bound"] == name].set_index("run") for name in (first, second)]
-            a, b = (margins(each, "upper") for each in pair[0].align(pair[1], join="inner", axis=0))
-            if a.size and b.size:
-                found.append(
-                    Mean(
-                        f"{_case(*keys)}, {relation.format(*(stored_bound(name).label for name in (first, second)))}",
-                        *mean_and_error(compare(a, b)),
-                        a.size,
-                    )
-                )
-        return found
+        for keys, rows in runs.assign(delta=scores(runs)["delta"]).groupby(["scenario", "policy"], sort=False):
+            pairs = rows.pivot(index="run", columns="bound", values="delta").reindex(columns=[first, second]).dropna()
+            values = compare(pairs[first], pairs[second])
+            found.append(Mean(f"{_case(*keys)}, {words}", *mean_and_error(values), len(pairs)))
+        return [mean for mean in found if mean.runs]
 
 
 class Outcomes:
@@ -185,21 +172,17 @@ class Outcomes:
         self.folder = folder
         self.scenarios = scenarios_of(manifest)
         self.analyses = read_analyses(folder, manifest)
+        self._finder = ExperimentFinder(self.scenarios)
 
     def cells(self, experiment: Experiment) -> Cells | None:
-        """None unless the study has every variant. Of several matches the one most like the paper's is taken."""
-        chosen = []
-        for variant in experiment.variants:
-            wanted = essence(Scenario(name="paper", **variant))
-            matches = [
-                s for s in self.scenarios if essence(s) == wanted and set(experiment.policies) <= set(s.policies)
-            ]
-            if not matches:
-                return None
-            chosen.append(max(matches, key=lambda s: (s.m == experiment.m, len(s.all_bounds), s.runs)))
-        runs = read_parquet(*(self.folder / "scenarios" / scenario.name / "runs.parquet" for scenario in chosen))
-        at_full_size = all(scenario.m == experiment.m and scenario.n_boot >= 100 for scenario in chosen)
-        return Cells(runs[runs["policy"].isin(experiment.policies)], at_full_size) if len(runs) else None
+        """None if the study lacks the experiment."""
+        if not (matches := self._finder.find(experiment)):
+            return None
+        runs = read_parquet(*(self.folder / "scenarios" / scenario.name / "runs.parquet" for scenario, _ in matches))
+        words = {scenario.name: PLAIN.point(labels) for scenario, labels in matches}
+        runs = runs[runs["policy"].isin(experiment.policies)].assign(scenario=runs["scenario"].map(words))
+        at_full_size = all(scenario.m == experiment.m and scenario.n_boot >= 100 for scenario, _ in matches)
+        return Cells(runs, at_full_size) if len(runs) else None
 
     def intervals(self, application: str, bound: str) -> pd.DataFrame | None:
         """An application's rows for one bound, by policy."""

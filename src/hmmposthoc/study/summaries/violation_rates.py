@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.study.summaries.scores import over_all_runs
 
 # ----------------------------------------------------------------------------------------------------------------------
 # Violation rates against their risk, for the map and for the manual's tables.
@@ -53,6 +54,22 @@ def short_rate_text(rate: float, runs: int) -> str:
     return rate_text(rate, runs, "")
 
 
+def with_error(
+    value: float, error: float, scale: float = 100, unit: str = "", digits: int = 1, small_digits: int = 2
+) -> str:
+    """A mean with its Monte Carlo error, which is at least one unit of the last digit unless all runs agree."""
+    if pd.isna(value):
+        return "n/a"
+    digits = small_digits if 0 < abs(scale * value) < 1 else digits
+    if pd.isna(error):
+        spread = ""
+    elif error < 1e-12:
+        spread = " ± 0"
+    else:
+        spread = f" ± {max(scale * error, 10**-digits):.{digits}f}"
+    return f"{scale * value:z.{digits}f}{spread}{unit}".replace("-", "−")
+
+
 def is_over(rate: float, runs: int, beta: float) -> bool:
     return bool(runs and rate > beta + 2 * np.sqrt(beta * (1 - beta) / runs))
 
@@ -95,26 +112,20 @@ def _signal(settings: dict[str, Any]) -> str:
     return ", ".join(parts)
 
 
-def over_all_runs(rows: pd.DataFrame) -> pd.DataFrame:
-    """Summary rows in which a run that selects nothing counts as one without a violation."""
-    total = rows["runs"] + rows["runs_empty"]
-    rate = rows["violation_rate"].fillna(0) * rows["runs"] / total
-    return rows.assign(violation_rate=rate, runs=total, violation_mcse=(rate * (1 - rate) / total) ** 0.5)
-
-
 def cohort_cells(scenarios: list[dict[str, Any]], summary: pd.DataFrame) -> pd.DataFrame:
     """The violation rate of the worst selection, and Δ averaged over the selections, as `excess`.
 
-    The selections share their runs, so the mean of their errors is an upper limit on the mean's. Rates are over all
-    runs: without signal a selection is often empty, and the other runs are those that the noise picked.
+    The selections share their runs, so the mean of their errors is an upper limit on the mean's. A selection that is
+    mostly empty has no part in Δ, since its other runs are those that the noise picked.
     """
+    summary = over_all_runs(summary)
     rows = summary[(summary["side"] == "upper") & (summary["runs"] > 0)]
     cells = []
     for settings in scenarios:
         for bound, own in rows[rows["scenario"] == settings["name"]].groupby("bound", sort=False):
-            fair = over_all_runs(rows_for_risk(own))
-            worst = worst_row(with_errors_over(fair, pd.Series(settings.get("beta", 0.1), fair.index)))
-            usual = rows_for_sharpness(own).query("runs >= runs_empty")
+            judged = rows_for_risk(own)
+            worst = worst_row(with_errors_over(judged, pd.Series(settings.get("beta", 0.1), judged.index)))
+            usual = rows_for_sharpness(own).query("delta_runs >= runs_empty")
             cells.append(
                 {"cohort": settings["cohort"], "signal": _signal(settings), "bound": bound, "runs": worst["runs"]}
                 | {"rate": worst["violation_rate"], "rate_mcse": worst["violation_mcse"]}
@@ -139,11 +150,11 @@ def _design_label(settings: dict[str, Any]) -> str:
 
 def design_cells(scenarios: list[dict[str, Any]], summary: pd.DataFrame) -> pd.DataFrame:
     """Of each scenario's first bound. Rates are of the worst selection: with `h0`, of all selections at once."""
-    rows = summary[summary["side"] == "upper"]
+    rows = over_all_runs(summary[summary["side"] == "upper"])
     cells = []
     for settings in scenarios:
         own = rows[rows["scenario"] == settings["name"]]
-        own = over_all_runs(own[own["bound"] == own["bound"].iloc[0]])
+        own = own[own["bound"] == own["bound"].iloc[0]]
         worst = own.loc[own["violation_rate"].idxmax()]
         best = own.sort_values("certified", ascending=False).iloc[0]
         cells.append(
