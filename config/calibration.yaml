@@ -28,6 +28,15 @@ scenarios:
       <<: *grid
       null_draws: [smoothed, exact]
 
+  - name: no_signal
+    description: The paper's bounds on pure noise, with our bandwidth and with that of its authors.
+    n_boot: 59
+    em: accelerated
+    transition: [[0.999999999999, 1.0e-12], [0.5, 0.5]]
+    bounds: [plugin, boot3]
+    sweep:
+      bandwidth: {default: null, silverman: silverman}
+
   - name: shapes
     description: A known null, and other alternatives.
     m: 2000

@@ -29,7 +29,7 @@ scenarios:
     title: Small determinants
     description: States that are independent, or nearly so.
     sweep:
-      determinant: [0, 0.1, 0.3, 0.5]
+      determinant: [0, 0.1, 0.2, 0.3, 0.5]
 
   - name: unknown_f0
     title: Unknown f₀

@@ -168,7 +168,7 @@ def intervals(content: StudyContent, application: str, bounds: str) -> pd.DataFr
 
 def claims(content: StudyContent, name: str = "claims", *skipped: str) -> pd.DataFrame:
     """Without the sections that start with a `skipped` word, and without the claims that were not run."""
-    table = content.claims(name)
+    table = content.claims(name).drop(columns=["figure", "cause"], errors="ignore")
     table = table[~table["section"].str.startswith(skipped) & (table["verdict"] != NOT_RUN)]
     return table.assign(measured=table["measured"].str.split(" in the worst of").str[0])
 

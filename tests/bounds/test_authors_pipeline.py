@@ -83,6 +83,14 @@ def test_tied_quartiles_leave_the_standard_deviation():
     assert bandwidth == pytest.approx(0.9 * x.std(ddof=1) * 100**-0.2)
 
 
+def test_a_standard_deviation_that_overflows(x):
+    far = np.r_[x, [1.7e308] * 2, [-1.7e308] * 2]
+    bandwidth = hp.fit(far, bandwidth="silverman").model.alternative.bandwidth
+    assert bandwidth == pytest.approx(0.9 * stats.iqr(far) / 1.34 * far.size**-0.2)
+    with pytest.raises(ValueError, match="gives no bandwidth"):
+        hp.fit(np.r_[np.zeros(100), 1e200], bandwidth="silverman")
+
+
 @pytest.mark.parametrize("estimate_null", [False, True])
 def test_the_draws_keep_the_default_bandwidth(model, estimate_null):
     x = model.sample(20_000, seed=1)[1]

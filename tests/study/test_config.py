@@ -87,7 +87,17 @@ def test_quick_covers_the_papers_part_of_the_default_study():
 
 def test_every_setting_belongs_to_a_stage():
     staged = {key for keys in STAGE_KEYS.values() for key in keys}
-    unstaged = {"description", "section", "section_text", "runs", "batch_size", "reference", "timeout", "files"}
+    unstaged = {
+        "title",
+        "description",
+        "section",
+        "section_text",
+        "runs",
+        "batch_size",
+        "reference",
+        "timeout",
+        "files",
+    }
     assert set(Scenario.model_fields) - staged == unstaged
 
 

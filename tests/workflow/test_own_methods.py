@@ -92,7 +92,7 @@ def test_failures_cost_what_they_touch(built, rebuilt):
     assert set(failures["run"]) == unlucky and failed["p_value", "this:flaky"] == len(unlucky)
     assert failures["message"].str.contains("line 19.*unlucky|returned nan").all()
     page = (built.folder / "results/trial/report.html").read_text(encoding="utf-8")
-    assert "runs_failed" in page and "<b>unlucky" not in page and "Validity against sharpness" in page
+    assert "<th>failed runs</th>" in page and "<b>unlucky" not in page and "Validity against sharpness" in page
 
 
 def test_contrasts_are_paired(built):

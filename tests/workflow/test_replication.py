@@ -53,7 +53,7 @@ def test_each_claim_is_there_once_and_leads_to_its_figure(built):
 
 def test_no_raw_name_is_shown(built):
     text = re.sub(r"<(pre|code|script|style)\b.*?</\1>|<[^>]*>", " ", built.page, flags=re.DOTALL)
-    assert "Masked bound, det A = 0" in text and re.findall(r"\w+_\w+", text) == ["FDR_p"]
+    assert "Masked bound, det A = 0" in text and re.findall(r"\w+_\w+", text) == []
 
 
 def test_a_users_own_study_gets_none_of_it(built, tmp_path):

@@ -44,10 +44,12 @@ def silverman_bandwidths(x: np.ndarray, observed: int) -> np.ndarray:
     above = ascending[:, np.ceil(places).astype(int)]
     quartiles = below + (places % 1) * (above - below)
     quartile_spread = (quartiles[:, 1] - quartiles[:, 0]) / 1.34
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         deviation = ascending.std(axis=1, ddof=1)
     # Where half of the values are tied, R too takes the standard deviation.
-    spread = np.where(quartile_spread > 0, np.minimum(deviation, quartile_spread), deviation)
+    spread = np.where(quartile_spread > 0, np.fmin(deviation, quartile_spread), deviation)
+    if not (np.isfinite(spread) & (spread > 0)).all():
+        raise ValueError("Silverman's rule gives no bandwidth for these statistics. Give the bandwidth as a number")
     return 0.9 * spread * observed**-0.2
 
 

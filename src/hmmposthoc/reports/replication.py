@@ -39,8 +39,8 @@ CAPTIONS = {
     10: "The power of the upper bounds of Figure 3.",
 }
 STAND_IN = (
-    "The paper's ovarian cohort is not available to us. These are breast tumours of Horlings et al. (2010), on all "
-    "chromosomes and with N(0, 1) as their null, so they test none of the paper's claims."
+    "The paper's cohort is not available to us, so this figure tests none of its claims. It covers all chromosomes, "
+    "and takes N(0, 1) for the null where the paper estimates one."
 )
 LOGNORMAL = (
     "The paper resamples the acnr data, which are not at hand. These runs draw from log-normal laws with their moments."
@@ -82,7 +82,8 @@ class Replication:
             return "This study tests none of the paper's claims."
         tested = len(self.claims) - counts.get(NOT_RUN, 0)
         return (
-            f"This study tests {tested} of the paper's {len(self.claims)} empirical claims. Of those, {listed(parts)}."
+            f"This study tests {tested} of the {len(self.claims)} empirical claims that we read in the paper. "
+            f"Of those, {listed(parts)}."
         )
 
     @property

@@ -302,7 +302,7 @@ _INFLUENZA_CLAIMS = [
     ),
     observed(
         "Influenza",
-        "SC(FDR_p) has a wider interval than {p < 0.05}, at the same estimated FDR.",
+        "SC(FDR of p < 0.05) has a wider interval than {p < 0.05}, at the same estimated FDR.",
         "influenza",
         "plugin",
         ["sun_cai_matched", "p_value"],
