@@ -2,7 +2,6 @@
 # The paper's study. Every key is explained in config/README.md.
 format_version: 1
 study: paper
-replication: true # the report follows the paper's claims and figures
 seed: 1
 runs: 300
 n_boot: 200

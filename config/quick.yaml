@@ -2,7 +2,6 @@
 # Every scenario of the paper's study, small: a check that all works, not a result.
 format_version: 1
 study: quick
-replication: true
 seed: 1
 runs: 8
 n_boot: 20

@@ -136,7 +136,10 @@ def test_panels_that_are_compared_share_one_axis():
     study.summary.loc[is_wide, "delta_q95"] = 0.9
     (page,) = side_by_side_pages(study.points, study.summary, study.runs, "upper")
     assert len(page.axes) == 6 and len({(axes.get_xscale(), axes.get_xlim()) for axes in page.axes}) == 1
-    assert "logarithmicbeyond5" in printed([page])
+    assert "logarithmicbeyond±5" in printed([page])
+    summary, runs = (table.query("scenario == 's_m-200'") for table in (study.summary, study.runs))
+    (page,) = scenario_pages(summary, runs, 0.1)
+    assert len({(axes.get_xscale(), axes.get_xlim()) for axes in page.axes[:6]}) == 1
 
 
 @pytest.mark.parametrize(

@@ -77,6 +77,8 @@ def test_the_second_releases_results_open(tmp_path):
     folder = HERE / "second" / "results" / "second"
     parse_study(yaml.safe_load((HERE / "second" / "study.yaml").read_text()))
     write_study_page(folder, [], tmp_path / "study.html")
+    write_study_page(folder, [], tmp_path / "replication.html", presentation={"replication": True})
+    assert "The oracle bounds keep the risk." in (tmp_path / "replication.html").read_text(encoding="utf-8")
     write_analysis_page(read_drawing(folder / "applications" / "own"), tmp_path / "own.html")
     bounds = pd.read_csv(folder / "applications/own/bounds.csv").query("policy == 'p_value' and bound == 'plugin'")
     assert f"<td>{bounds['size'].item()}</td>" in (tmp_path / "own.html").read_text(encoding="utf-8")

@@ -8,7 +8,7 @@ from project import ROOT, Project
 
 from hmmposthoc.reports.study_page import write_study_page
 from hmmposthoc.study.config.loading import parse_study
-from hmmposthoc.study.paper import FIGURES, figure_sources
+from hmmposthoc.study.paper import FIGURES, figure_sources, is_replication
 
 
 def paper_config():
@@ -23,7 +23,7 @@ def study():
         entries["acnr"],
         entries["proof_no_memory"] | {"m": 400, "runs": 3, "n_boot": 10, "bounds": ["boot3"]},
     ]
-    return config | {"study": "trial", "runs": 3, "n_boot": 10, "scenarios": scenarios}
+    return config | {"study": "trial", "replication": True, "runs": 3, "n_boot": 10, "scenarios": scenarios}
 
 
 @pytest.fixture(scope="module")
@@ -72,3 +72,9 @@ def test_the_default_study_holds_every_figure():
     assert names[2] == ["main"] and names[6] == ["knows_h0"] and names[7] == list(default.sweeps["small"].points)
     assert names[3] == names[10] == list(default.sweeps["acnr"].points)
     assert {scenario.bandwidth for scenario in default.scenarios.values()} == {"silverman"}
+
+
+def test_a_copy_of_the_papers_config_is_a_replication_under_any_bandwidth():
+    scenarios = list(parse_study(paper_config() | {"bandwidth": None}).scenarios.values())
+    assert is_replication(None, scenarios) and not is_replication(False, scenarios)
+    assert not is_replication(None, scenarios[:1]) and is_replication(True, scenarios[:1])

@@ -60,6 +60,7 @@ class MeasurePlot:
     results: pd.DataFrame
     measure: str
     appearance: Appearance
+    compared: pd.DataFrame | None = None  # all the rows of the figure, whose panels have one kind of axis
 
     @cached_property
     def _table(self) -> pd.DataFrame:
@@ -95,8 +96,8 @@ class MeasurePlot:
     @cached_property
     def _is_compressed(self) -> bool:
         """Whether a few very wide bounds would squeeze the others into a line."""
-        values = self._table["value"]
-        return self.measure == "delta_mean" and values.max() > 20 and values.abs().min() < 5
+        deltas = 100 * (self.results if self.compared is None else self.compared)["delta_mean"]
+        return self.measure == "delta_mean" and deltas.max() > 20 and deltas.abs().min() < 5
 
     @cached_property
     def _limits(self) -> tuple[float, float]:

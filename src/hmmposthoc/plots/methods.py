@@ -39,7 +39,9 @@ def _points(summary: pd.DataFrame) -> pd.DataFrame:
     return with_one_delta(points.reset_index())
 
 
-def _draw_panel(axes: Any, points: pd.DataFrame, risks: dict[str, float], appearance: Appearance) -> None:
+def _draw_panel(
+    axes: Any, points: pd.DataFrame, risks: dict[str, float], lowest: float, appearance: Appearance
+) -> None:
     for beta in {risks[scenario] for scenario in points["scenario"]}:
         axes.axhline(100 * beta, **RISK_LINE)
     for bound, own in points.fillna(0).groupby("bound", sort=False):
@@ -47,7 +49,6 @@ def _draw_panel(axes: Any, points: pd.DataFrame, risks: dict[str, float], appear
         axes.errorbar(*values, linestyle="none", elinewidth=0.7, **style_of(bound, appearance))
     compress(axes, "x", 5, [-100, -20, -5, 0, 2, 5, 20, 100])
     compress(axes, "y", 20, [0, 10, 20, 50, 100])
-    lowest = (points["delta_mean"] - points["delta_mcse"].fillna(0)).min()
     axes.set(xlim=(min(1.2 * lowest, 0) - 0.5, 125), ylim=(-1.5, 125))
 
 
@@ -61,8 +62,9 @@ def trade_off_pages(summary: pd.DataFrame, manifest: dict[str, Any], appearance:
     titles = points["scenario"].map(entry_names(manifest)).map(appearance.scenario)
     if titles.nunique() > MOST_PANELS:
         titles[:] = "All scenarios"
+    lowest = (points["delta_mean"] - points["delta_mcse"].fillna(0)).min()
     panels = [
-        Panel(title, partial(_draw_panel, points=own, risks=risks, appearance=appearance))
+        Panel(title, partial(_draw_panel, points=own, risks=risks, lowest=lowest, appearance=appearance))
         for title, own in points.groupby(titles, sort=False)
     ]
     group = Group(
@@ -152,10 +154,7 @@ def ranking_pages(
         Group(shares, "(A) Signals certified", "Share of the best count", rows=rows, row_height=0.19),
         Group(panels, "(B) Risk", "Violation rate (%)", rows=rows, row_height=0.19),
     ]
-    legend = [
-        Line2D([], [], label="Mean, ± one Monte Carlo error", **MEAN),
-        *([risk_band_entry()] if len(risks) == 1 else []),
-    ]
-    return pages(
-        groups, legend=legend, footnote=f"{runs_and_risk(details['runs'] + details['runs_failed'], risks)}\n{FOOTNOTE}"
-    )
+    mean = Line2D([], [], label="Mean, ± one Monte Carlo error", **MEAN)
+    legend = [mean, risk_band_entry()] if len(risks) == 1 else [mean]
+    runs = runs_and_risk(details["runs"] + details["runs_failed"], risks)
+    return pages(groups, legend=legend, footnote=f"{runs}\n{FOOTNOTE}")

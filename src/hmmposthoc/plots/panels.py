@@ -27,7 +27,7 @@ HEADINGS = {
 }
 ABOUT_BOXES = "Boxes: median, quartiles, 5% and 95%."
 ABOUT_DOTS = "Each dot is one run, and the black mark is their median."
-ABOUT_SCALE = "An axis marked 0, 5, 20 is logarithmic beyond 5."
+ABOUT_SCALE = "The axis of Δ is logarithmic beyond ±5."
 ABOUT_RATES = (
     "Beside each row is its violation rate (%), ± one Monte Carlo error, or 0 or 100 with its exact 95% interval. "
     "Shaded: more than two errors over β."
@@ -145,6 +145,7 @@ class BoundPanels:
     view: str
     appearance: Appearance
     has_dots: bool = False  # a dot for each run, in the place of a box
+    has_both_sides: bool = False  # the figure has the other side too, whose boxes need the same axis
 
     @cached_property
     def rows(self) -> pd.DataFrame:
@@ -156,15 +157,20 @@ class BoundPanels:
         return runs.assign(delta=100 * scores(runs, side_of(self.view))["delta"]).dropna(subset="delta")
 
     @cached_property
+    def _boxes(self) -> pd.DataFrame:
+        """Their ends."""
+        return 100 * (self.summary if self.has_both_sides else self.rows)[["delta_q05", "delta_q95"]]
+
+    @cached_property
     def _ends(self) -> tuple[float, float]:
         """Of what is drawn."""
-        drawn = self._deltas["delta"] if self.has_dots else 100 * self.rows[["delta_q05", "delta_q95"]].stack()
+        drawn = self._deltas["delta"] if self.has_dots else self._boxes.stack()
         return min(drawn.min(), 0), max(drawn.max(), 0.1)
 
     @cached_property
     def _is_compressed(self) -> bool:
         """Whether a structure-free bound would dwarf the other boxes."""
-        typical = 100 * self.rows["delta_q95"].median()
+        typical = self._boxes["delta_q95"].median()
         return self.view != "power" and not self.has_dots and self._ends[1] > max(20, 5 * typical)
 
     def _scale(self, axes: Any) -> None:

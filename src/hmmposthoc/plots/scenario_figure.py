@@ -113,7 +113,7 @@ def scenario_pages(
 ) -> list[Figure]:
     appearance = appearance.covering(summary["bound"])
     views = [
-        BoundPanels(summary, runs, bounds, view, appearance)
+        BoundPanels(summary, runs, bounds, view, appearance, has_both_sides=True)
         for view in HEADINGS
         if (bounds := shown_bounds(summary, view))
     ]

@@ -93,7 +93,8 @@ def curve_pages(points: Points, summary: pd.DataFrame, appearance: Appearance = 
     results["panel"] = results["policy"].map(appearance.policy)
     plots = {
         side: [
-            MeasurePlot(results[results["side"] == side], name, appearance) for name in ("violation_rate", "delta_mean")
+            MeasurePlot(results[results["side"] == side], name, appearance, results)
+            for name in ("violation_rate", "delta_mean")
         ]
         for side in (("upper", "lower") if compares_lower_sides(results) else ("upper",))
     }

@@ -61,8 +61,8 @@ class Replication:
     def __init__(self, content: StudyContent, stems: Collection[str]) -> None:
         """`stems` are those of the figures that the page holds."""
         self.content = content
-        sources = figure_sources(content.scenarios.values(), content.analyses)
-        self.sources = {number: own for number, own in sources.items() if figure_stem(number) in stems}
+        self._held = figure_sources(content.scenarios.values(), content.analyses)
+        self.sources = {number: own for number, own in self._held.items() if figure_stem(number) in stems}
         claims = content.claims()
         tested = set(claims.loc[claims["verdict"] != NOT_RUN, "section"])
         sections = [copy_number_section(pools) for pools in POOLS]
@@ -88,8 +88,8 @@ class Replication:
 
     @property
     def has_authors_bandwidth(self) -> bool:
-        bandwidths = [scenario.bandwidth for own in self.sources.values() for scenario, _ in own.matches]
-        names = [name for own in self.sources.values() for name in own.applications]
+        bandwidths = [scenario.bandwidth for own in self._held.values() for scenario, _ in own.matches]
+        names = [name for own in self._held.values() for name in own.applications]
         bandwidths += [self.content.analyses[name]["options"]["bandwidth"] for name in names]
         return all(bandwidth == SILVERMAN for bandwidth in bandwidths)
 

@@ -112,7 +112,8 @@ class StudyContent:
         claims = self.table(name)
         kept = claims[[column for column in ("reading", "section", "claim") if column in claims]]
         kept = kept.assign(measured=list(map(_measured, claims.itertuples())), verdict=claims["verdict"])
-        return kept.join(claims.filter(["figure", "cause"]).astype(object).fillna(""))
+        # Releases up to 0.5 wrote neither.
+        return kept.join(claims.reindex(columns=["figure", "cause"]).astype(object).fillna(""))
 
     def readings(self, section: str = "") -> pd.DataFrame:
         """Each claim's verdict, a row for each reading; empty unless the study holds several."""

@@ -22,7 +22,7 @@ from hmmposthoc.storage.files import PathLike, write_text
 from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.config.loading import LISTS
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.paper import essence
+from hmmposthoc.study.paper import essence, is_replication
 from hmmposthoc.study.planning.plan import COHORTS, COMPARED, DESIGNS, MAP, RANKING, TRADE_OFF
 from hmmposthoc.study.summaries.measures import oracles_in
 from hmmposthoc.study.summaries.verdicts import NOT_RUN
@@ -380,7 +380,8 @@ def write_study_page(
     questions = {name: question_of_scenario(scenario) for name, scenario in content.scenarios.items()}
     config = manifest["top"] | {key: manifest[key] for key in LISTS if manifest.get(key) is not None}
     config |= presentation or {}
-    replication = Replication(content, images) if config.get("replication") else None
+    follows_the_paper = is_replication(config.get("replication"), content.scenarios.values())
+    replication = Replication(content, images) if follows_the_paper else None
     sections = [*_opening_sections(config, set(images)), *_sections(content, questions, set(images), replication)]
     page = render(
         "study.html.jinja",

@@ -90,7 +90,7 @@ def distinct_markers(fixed: Mapping[str, str], wishes: Mapping[str, str | None])
 
 
 # The config's keys and values whose names say too little.
-KEY_WORDS = {"determinant": "det A", "null_start": "start of f₀"}
+KEY_WORDS = {"determinant": "det A", "null_start": "EM start"}
 VALUE_WORDS = {"f0": "true f₀", "local_fdr": "local FDR", "same_sign": "same sign", "half_shuffled": "half shuffled"}
 
 

@@ -161,3 +161,11 @@ def figure_sources(scenarios: Iterable[Scenario], applications: Collection[str])
         if matches or names:
             found[number] = Sources(matches, names)
     return found
+
+
+def is_replication(declared: bool | None, scenarios: Iterable[Scenario]) -> bool:
+    """Unless its config says otherwise, a study is one if it holds all of the paper's experiments on a Markov chain."""
+    if declared is not None:
+        return declared
+    finder = ExperimentFinder(scenarios)
+    return all(map(finder.find, (MAIN, KNOWS_H0, UNKNOWN_NULL, determinants(0))))

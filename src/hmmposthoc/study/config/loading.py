@@ -143,7 +143,7 @@ class TopLevel(Settings):
     applications: list[Any] | None = None
     comparisons: list[Any] | None = None
     ranking: Ranking | None = None
-    replication: bool = False
+    replication: bool | None = None
     labels: Labels | None = None
     colours: Colours | None = None
     figures: list[Any] | None = None

@@ -82,7 +82,7 @@ def latex_settings(plan: Plan) -> str:
 def report_settings(plan: Plan) -> str:
     """The report also prints the config's keys that change no result."""
     study = plan.study
-    config = study.top.model_dump(mode="json", include=set(PRESENTATION), exclude_defaults=True)
+    config = study.top.model_dump(mode="json", include=set(PRESENTATION), exclude_none=True)
     return json.dumps({"code": plan.code("study_report"), "appearance": study.appearance.as_dict(), "config": config})
 
 

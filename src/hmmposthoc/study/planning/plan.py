@@ -170,9 +170,10 @@ class Plan:
     @cached_property
     def paper_sources(self) -> dict[int, paper.Sources]:
         """Of the paper's figures, which only a replication draws."""
-        if not self.study.top.replication:
+        scenarios = [self.study.scenarios[name] for name in self.scenarios]
+        if not paper.is_replication(self.study.top.replication, scenarios):
             return {}
-        return paper.figure_sources((self.study.scenarios[name] for name in self.scenarios), self.applications)
+        return paper.figure_sources(scenarios, self.applications)
 
     def paper_inputs(self, wildcards: Wildcards) -> dict[str, list[str]]:
         number = int(wildcards.number)
