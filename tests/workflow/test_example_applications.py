@@ -41,7 +41,8 @@ def test_the_ovarian_config_on_a_simulated_cohort(tmp_path):
         json.loads((results / f"applications/ovarian_{arm}/analysis.json").read_text())["statistics"]
         for arm in ("7", "7p")
     ]
-    assert sizes == [500, 300] and (results / "figures/paper/figure5.png").exists()
+    assert sizes == [500, 300]
+    assert (results / "figures/paper/figure5.pdf").read_bytes().count(b"/Type /Page ") == 1
     assert (
         pd.read_csv(results / "tables/claims.csv").dropna(subset="value")["section"].tolist() == ["Ovarian cohort"] * 2
     )

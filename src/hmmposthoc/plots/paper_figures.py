@@ -20,6 +20,8 @@ from hmmposthoc.study.paper import FIGURES, TRACK, figure_title
 # The first panel of Figure 2 has every bound of the paper but Simes's.
 FIRST_PANEL = ("oracle", "plugin", "boot1", "boot2", "boot3", "naive")
 EXAMPLE_BOUNDS = ("oracle", "boot2", "boot3")
+# In inches, so that two tracks and their intervals fit one page.
+SHARED_TRACK_HEIGHT = 0.95
 NO_BOUNDS = "This study has none of the bounds that the paper shows here."
 DOUBT = (
     "Neighbours are correlated even within a state, which the paper's model rules out. These intervals may be far too "
@@ -77,7 +79,7 @@ def application_pages(number: int, drawings: Mapping[str, Drawing], appearance: 
         if len(tables[name]):
             own.append(interval_group(tables[name], None, appearance, compared))
         if own and len(drawings) > 1:
-            own[0] = replace(own[0], heading=f"({letter}) {appearance.scenario(name)}")
+            own[0] = replace(own[0], heading=f"({letter}) {appearance.scenario(name)}", height=SHARED_TRACK_HEIGHT)
         groups += own
     title = figure_title(number)
     notes = [f"{STAND_IN}."] if records[0].options["dataset"] == "horlings" else []
