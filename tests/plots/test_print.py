@@ -236,6 +236,8 @@ def test_an_application_with_many_selections():
 def test_the_released_functions_still_draw():
     study = Study({"policies": ["p_value"], "bounds": ["plugin", "simes"], "sweep": {"m": [100]}})
     assert len(released.curves(study.points, study.summary).axes) == 2
+    group = released.policy_panels(study.summary, study.runs, ["plugin"], "upper", 0.1, study.appearance)
+    assert group.rows == ["Plug-in"] and len(group.panels) == 1
     grid = released.facets(study.summary, 2, 2, col="policy")
     released.panel(grid.ax, study.summary, study.runs, ["plugin", "simes"], "upper", 0.1)
     assert [label.get_text() for label in grid.ax.get_yticklabels()] == ["Plug-in", "Simes"]

@@ -152,7 +152,7 @@ class Track:
 
 
 def draw_interval_panel(
-    axes: Any, rows: pd.DataFrame, bounds: list[str], estimated: bool, top: float, appearance: Appearance
+    axes: Any, rows: pd.DataFrame, bounds: list[str], estimated: bool, appearance: Appearance, top: float = 100
 ) -> None:
     """One selection's interval under each bound, with the estimated FDR. An arrow has no lower bound."""
     if not rows["size"].any():

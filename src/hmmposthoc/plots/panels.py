@@ -63,6 +63,12 @@ def runs_and_risk(runs: Iterable[int], risks: Iterable[float], subject: str = "s
     return f"{_span(runs)} runs of each {subject}, at a risk of β = {_span(100 * beta for beta in risks)}%."
 
 
+def failed_note(summary: pd.DataFrame, appearance: Appearance = PLAIN) -> str:
+    most = summary.groupby("bound", sort=False)["runs_failed"].max()
+    counts = ", ".join(f"{count} of {appearance.bound(name)}" for name, count in most[most > 0].items())
+    return f"Failed runs are left out. A scenario has at most {counts}." if counts else ""
+
+
 def about_runs(summary: pd.DataFrame, risks: Iterable[float], appearance: Appearance = PLAIN) -> str:
     """What every figure of a study says: its runs and β, and which runs it leaves out."""
     attempted = summary["runs"] + summary["runs_failed"]
@@ -72,10 +78,7 @@ def about_runs(summary: pd.DataFrame, risks: Iterable[float], appearance: Appear
             f"A policy selects nothing in up to {most_empty:,} of them. Those runs count in the rates, as no "
             "violation, and not in Δ or power."
         )
-    most_failed = summary.groupby("bound", sort=False)["runs_failed"].max()
-    if counts := ", ".join(f"{count} of {appearance.bound(name)}" for name, count in most_failed.items() if count):
-        sentences.append(f"Failed runs are left out. A scenario has at most {counts}.")
-    return " ".join(sentences)
+    return " ".join([*sentences, failed_note(summary, appearance)]).strip()
 
 
 def interval_level(beta: float) -> str:
@@ -135,6 +138,16 @@ def _draw_dots(axes: Any, deltas: dict[int, np.ndarray], colours: list[str]) -> 
             axes.plot([np.median(own)] * 2, [place - 0.42, place + 0.42], color=ink, linewidth=width)
 
 
+def view_rows(summary: pd.DataFrame, bounds: list[str], view: str) -> pd.DataFrame:
+    return summary[(summary["side"] == side_of(view)) & summary["bound"].isin(bounds)]
+
+
+def note_width(summary: pd.DataFrame, view: str, beta: float) -> float:
+    notes = _notes(view_rows(summary, shown_bounds(summary, view), view), view, beta)
+    widths = [width_of(text, SMALL, "bold" if is_bold else "normal") for _, text, is_bold in notes]
+    return NOTE_INDENT + max(widths, default=0)
+
+
 @dataclass(frozen=True)
 class BoundPanels:
     """Upper Δ, lower Δ or power, with a panel for each scenario and policy. All of them share one axis."""
@@ -149,7 +162,7 @@ class BoundPanels:
 
     @cached_property
     def rows(self) -> pd.DataFrame:
-        return self.summary[(self.summary["side"] == side_of(self.view)) & self.summary["bound"].isin(self.bounds)]
+        return view_rows(self.summary, self.bounds, self.view)
 
     @cached_property
     def _deltas(self) -> pd.DataFrame:
@@ -216,14 +229,12 @@ class BoundPanels:
             Panel(self.appearance.policy(policy), partial(self.draw, rows=own, beta=beta))
             for policy, own in rows.groupby("policy", sort=False)
         ]
-        notes = _notes(rows, self.view, beta)
-        widths = [width_of(text, SMALL, "bold" if is_bold else "normal") for _, text, is_bold in notes]
         return Group(
             panels,
             heading,
             AXIS_LABELS[self.view],
             rows=[self.appearance.bound(name) for name in self.bounds],
-            note_width=NOTE_INDENT + max(widths, default=0),
+            note_width=note_width(rows, self.view, beta),
             row_height=0.2 if self.has_dots and self.view != "power" else Group.row_height,
         )
 
@@ -238,5 +249,5 @@ class BoundPanels:
 
 def aligned(groups: list[Group]) -> list[Group]:
     """With the same room for their notes, so that their panels have one width."""
-    note_width = max(group.note_width for group in groups)
-    return [replace(group, note_width=note_width) if group.note_width else group for group in groups]
+    widest = max(group.note_width for group in groups)
+    return [replace(group, note_width=widest) for group in groups]

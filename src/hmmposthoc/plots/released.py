@@ -11,13 +11,14 @@ from matplotlib.figure import Figure
 
 from hmmposthoc.bounds.registry import stored_bound
 from hmmposthoc.plots.analysis import Track, about_intervals, interval_group, interval_pages
+from hmmposthoc.plots.layout import Group
 from hmmposthoc.plots.methods import trade_off_pages
 from hmmposthoc.plots.panels import AXIS_LABELS, BoundPanels
 from hmmposthoc.plots.real_data import cohort_pages, comparison_pages, design_pages
 from hmmposthoc.plots.scenario_figure import scenario_pages
 from hmmposthoc.plots.style import wrapped
 from hmmposthoc.plots.sweep import Points, curve_pages, map_pages, side_by_side_pages
-from hmmposthoc.study.appearance import PLAIN
+from hmmposthoc.study.appearance import PLAIN, Appearance
 from hmmposthoc.study.summaries.method_tables import with_one_delta as with_one_delta
 from hmmposthoc.study.summaries.scores import over_all_runs
 
@@ -92,9 +93,21 @@ def label_rows(axes: Any, labels: Any) -> None:
     axes.tick_params(axis="y", length=0)
 
 
-def panel(axes: Any, rows: pd.DataFrame, runs: pd.DataFrame, bounds: list[str], view: str, beta: float) -> None:
-    panels = BoundPanels(over_all_runs(rows), runs, bounds, view, PLAIN.covering(bounds))
+def draw_panel(
+    axes: Any, rows: pd.DataFrame, runs: pd.DataFrame, bounds: list[str], view: str, beta: float, appearance: Appearance
+) -> None:
+    panels = BoundPanels(over_all_runs(rows), runs, bounds, view, appearance)
     panels.draw(axes, panels.rows, beta)
+
+
+def policy_panels(
+    summary: pd.DataFrame, runs: pd.DataFrame, bounds: list[str], view: str, beta: float, appearance: Appearance
+) -> Group:
+    return BoundPanels(over_all_runs(summary), runs, bounds, view, appearance).group(summary["scenario"].iloc[0], beta)
+
+
+def panel(axes: Any, rows: pd.DataFrame, runs: pd.DataFrame, bounds: list[str], view: str, beta: float) -> None:
+    draw_panel(axes, rows, runs, bounds, view, beta, PLAIN.covering(bounds))
     label_rows(axes, map(bound_label, bounds))
     axes.set_xlabel(AXIS_LABELS[view])
 
