@@ -64,6 +64,11 @@ def test_a_users_own_study_gets_none_of_it(built, tmp_path):
     assert built.planned(own) == {"study_report"}
 
 
+def test_the_file_of_a_figure_that_the_study_lacks_is_refused(built):
+    output = built.run(study(), "results/trial/figures/paper/figure9.png", "--dry-run", succeeds=False)
+    assert "cannot draw the paper's Figure 9" in output
+
+
 def test_the_default_study_holds_every_figure():
     default = parse_study(paper_config())
     sources = figure_sources(default.scenarios.values(), default.applications)

@@ -30,12 +30,18 @@ def begin():
             logger.warning(stale_message(stale))
 
 
-def figure_files(number):
-    def files(_):
+def or_one_message(find_files):
+    """Snakemake would show an input function's error with its traceback."""
+
+    def files(wildcards):
         try:
-            return paper_figure(plan, number)
+            return find_files(wildcards)
         except ValueError as error:
             logger.error(str(error))
             sys.exit(1)
 
     return files
+
+
+def figure_files(number):
+    return or_one_message(lambda _: paper_figure(plan, number))

@@ -330,7 +330,7 @@ rule plot_declared:
 rule plot_paper_figure:
     """A figure of the paper, as it shows it."""
     input:
-        unpack(plan.paper_inputs),
+        unpack(or_one_message(plan.paper_inputs)),
         stale=origins.trigger(f"figures/{PAPER_STEM}.png"),
     output:
         png=report(

@@ -177,6 +177,11 @@ class Plan:
 
     def paper_inputs(self, wildcards: Wildcards) -> dict[str, list[str]]:
         number = int(wildcards.number)
+        if number not in self.paper_sources:
+            raise ValueError(
+                f"this study cannot draw the paper's Figure {number}. That needs its scenarios or data, as in the "
+                "default config, and replication: true in any other"
+            )
         matches, applications = self.paper_sources[number]
         names = [scenario.name for scenario, _ in matches]
         if applications:
