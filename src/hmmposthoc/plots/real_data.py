@@ -172,7 +172,8 @@ def _draw_shares(axes: Any, table: pd.DataFrame, measure: str, styles: Styles) -
 
 
 @styled
-def comparison_pages(table: pd.DataFrame, risks: Sequence[float] = (0.1,)) -> list[Figure]:
+def comparison_pages(table: pd.DataFrame, risks: Sequence[float] = ()) -> list[Figure]:
+    """The table does not hold β, so the figure states it only if `risks` are given."""
     table = table[table["method"] != "permutation"]
     names = table.drop_duplicates("comparison")
     styles = _styles(list(table["method"].unique()))
@@ -186,5 +187,5 @@ def comparison_pages(table: pd.DataFrame, risks: Sequence[float] = (0.1,)) -> li
         row_height=0.19,
     )
     legend = [Line2D([], [], label=method_label(method), **style) for method, style in styles.items()]
-    footnote = f"Each point is a median over {runs_and_risk(table['runs'], risks, 'comparison')}"
+    footnote = f"Each point is a median over {runs_and_risk(table['runs'], risks, 'comparison')}" if risks else ""
     return pages([group], legend=legend, footnote=footnote)

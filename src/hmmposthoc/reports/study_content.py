@@ -128,11 +128,12 @@ class StudyContent:
 
     def _labelled(self, table: pd.DataFrame) -> pd.DataFrame:
         label: dict[str, Any] = {
+            "scenario": self.title,
             "policy": self.appearance.policy,
+            "selection": self.appearance.policy,
             "bound": self.appearance.bound,
             "reference": self.appearance.bound,
         }
-        label |= {"selection": self.appearance.policy, "scenario": self.title}
         return table.assign(**{column: table[column].map(label[column]) for column in label if column in table})
 
     def measures(self, scenario: str) -> pd.DataFrame:
