@@ -53,6 +53,27 @@ def replicate() -> str:
     return f"{_replicate_cost(MODEL)}; at det A = 0, {_replicate_cost(independent)}"
 
 
+def _mixture_cost(alternative: Any) -> float:
+    model = hp.HMM(MODEL.transition, MODEL.null, alternative)
+    ratios = []
+    for seed in range(11):
+        x = model.sample(3200, seed)[1]
+        ratios.append(np.divide(*(seconds(paper_bounds, x, estimator=name) for name in ("mixture", "kernel"))))
+    return float(np.median(ratios[1:]))
+
+
+def mixture() -> str:
+    """All the paper's bounds from 200 replicates, each of which chooses its components by BIC."""
+    alternatives = {
+        "a normal": MODEL.alternative,
+        "a two-sided": hp.Mixture([stats.norm(-3), stats.norm(3)], [0.5, 0.5]),
+        "a heavy-tailed": stats.t(3, 3),
+        "a skewed": stats.gamma(2, 1),
+    }
+    costs = (f"{_mixture_cost(law):.2f} with {name} alternative" for name, law in alternatives.items())
+    return f"times the kernel estimator's time: {', '.join(costs)}"
+
+
 def threads() -> str:
     x = MODEL.sample(3200, seed=1)[1]
     same = paper_bounds(x, threads=1).equals(paper_bounds(x, threads=2))

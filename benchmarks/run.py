@@ -17,9 +17,9 @@ from hmmposthoc.analysis.bound.warm_up import warm_up
 
 LIBRARY = {
     name: getattr(library_speed, name)
-    for name in ("replicate", "threads", "genome", "scaling", "peer", "masked", "ari")
+    for name in ("replicate", "mixture", "threads", "genome", "scaling", "peer", "masked", "ari")
 }
-WORKFLOW = {name: getattr(workflow_speed, name) for name in ("dry_run", "quick", "study", "against_release")}
+WORKFLOW = {name: getattr(workflow_speed, name) for name in ("dry_run", "grid", "quick", "study", "against_release")}
 WORKFLOW |= {
     name: getattr(command_speed, name)
     for name in ("command", "masked_regions", "small", "huge", "cohort", "covariates", "manifest", "linear_model")

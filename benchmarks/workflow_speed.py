@@ -1,11 +1,14 @@
 """Benchmarks of the workflow, each in an empty folder, on 2 cores, and without downloaded data unless it says so."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import Any
 
+import plain_grid
 import yaml
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -13,25 +16,62 @@ ROOT = Path(__file__).resolve().parent.parent
 
 CHEAP_BOUND = "config.examples.own_code:bonferroni"
 RELEASE = "a5f8455"  # 0.5.0
+TURNS = 3
+
+
+def _measured(command: list[str], folder: Path, environment: dict[str, str]) -> tuple[float, float, float]:
+    """Seconds on the clock, CPU seconds, and the peak memory of any one process in MB."""
+    start = time.perf_counter()
+    with open(folder / "output.log", "w") as log:
+        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError((folder / "output.log").read_text()[-2000:])
+    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes
 
 
 def _run(
     folder: Path, config: Path, *arguments: str, root: Path = ROOT, with_data: bool = False
 ) -> tuple[float, float, float]:
-    """Seconds on the clock, CPU seconds, and the peak memory of any one process in MB."""
     folder.mkdir(parents=True, exist_ok=True)
     where = ["--snakefile", str(root / "Snakefile"), "--configfile", str(config)]
     environment = {key: value for key, value in os.environ.items() if with_data or key != "HMMPOSTHOC_DATA"}
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "snakemake", "--cores", "2", *arguments, *where]
-    with open(folder / "snakemake.log", "w") as log:
-        _, status, usage = os.wait4(
-            subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log).pid, 0
-        )
-    if status:
-        raise RuntimeError((folder / "snakemake.log").read_text()[-2000:])
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes
+    return _measured([sys.executable, "-m", "snakemake", "--cores", "2", *arguments, *where], folder, environment)
+
+
+def grid_config(runs: int) -> dict[str, Any]:
+    """The study that plain_grid.py runs as a script."""
+    scenario = {"name": "grid", "m": plain_grid.M, "generator": "plain_grid:plateaus", "policies": ["bh"]}
+    scenario |= {"bounds": ["simes"], "sweep": {"generator_args.height": list(plain_grid.HEIGHTS)}}
+    return {"study": "grid", "runs": runs, "scenarios": [scenario]}
+
+
+def _grid_against_its_script(folder: Path, runs: int) -> str:
+    """Each side is a whole process, with its imports. The script has one thread, like each job."""
+    folder.mkdir(parents=True)
+    shutil.copy(plain_grid.__file__, folder)
+    (folder / "grid.yaml").write_text(yaml.safe_dump(grid_config(runs)))
+    script = [sys.executable, "plain_grid.py", str(runs)]
+    pairs = []
+    for _ in range(TURNS):
+        for name in ("results", ".snakemake"):
+            shutil.rmtree(folder / name, ignore_errors=True)
+        plain = _measured(script, folder, os.environ | {"OPENBLAS_NUM_THREADS": "1"})[1]
+        _, cpu, megabytes = _run(folder, folder / "grid.yaml", "tables")
+        pairs.append((cpu / plain, cpu, plain, megabytes))
+    ratio, cpu, plain, megabytes = sorted(pairs)[TURNS // 2]
+    stored = sum(path.stat().st_size for path in (folder / "results").rglob("*")) / 1e6
+    return (
+        f"{runs * len(plain_grid.HEIGHTS):,} runs take {cpu:.1f} CPU seconds, or {ratio:.1f} times the script's "
+        f"{plain:.1f} (from {min(pairs)[0]:.1f} to {max(pairs)[0]:.1f}), with {megabytes:.0f} MB of memory and "
+        f"{stored:.0f} MB stored"
+    )
+
+
+def grid(folder: Path) -> str:
+    """Five scenarios of cheap methods, in turn with a plain NumPy loop."""
+    return "; ".join(_grid_against_its_script(folder / str(runs), runs) for runs in (2000, 20_000))
 
 
 def dry_run(folder: Path) -> str:

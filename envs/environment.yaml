@@ -26,7 +26,7 @@ dependencies:
   - pylatexenc >=2.10
   - pyyaml >=6
   - rdata >=0.11
-  - scipy >=1.14
+  - scipy >=1.15
   - seaborn-base >=0.13
   - snakemake-executor-plugin-slurm >=2.8
   - snakemake-minimal >=9.27,<10

@@ -11,6 +11,8 @@ from scipy import stats
 
 import hmmposthoc as hp
 from hmmposthoc.bounds.families import paper
+from hmmposthoc.hmm.estimate import Estimate
+from hmmposthoc.hmm.estimators.base import Solution
 from hmmposthoc.study.config.loading import parse_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning")
@@ -53,13 +55,16 @@ def fit_with_a_free_first_state(x):
         transition = counts / counts.sum(axis=1, keepdims=True)
         opening = marginals[0]
         likelihood[:, 1] = kernel @ marginals[:, 1] / marginals[:, 1].sum()
-    return {"transition": transition, "weights": marginals[:, 1].copy()}
+    return transition, marginals[:, 1].copy()
 
 
 def test_from_its_fit_of_independent_states_the_bootstrap_equals_the_r_package():
     x = np.array(INDEPENDENT_STATES["x"])
     fitted = hp.fit(x, bandwidth="silverman", max_iter=REFIT_STEPS)
-    check_against(INDEPENDENT_STATES, replace(fitted, **fit_with_a_free_first_state(x)))
+    transition, weights = fit_with_a_free_first_state(x)
+    solution = Solution(fitted.estimator.model(fitted.series, transition, weights), weights, 250, True)
+    estimate = Estimate(fitted.estimator, fitted.series, lambda: solution)
+    check_against(INDEPENDENT_STATES, replace(fitted, estimate=estimate))
 
 
 @pytest.mark.parametrize("estimate_null", [False, True])

@@ -5,11 +5,11 @@ import hmmposthoc as hp
 from hmmposthoc.study.appearance import PLAIN
 from hmmposthoc.study.config.loading import parse_study
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.generators.simulation import simulate
 from hmmposthoc.study.stages.bound_stage import bound_batch
 from hmmposthoc.study.stages.compare_stage import _rival_allowances
 from hmmposthoc.study.stages.fit_stage import fit_batch
 from hmmposthoc.study.stages.select_stage import select_batch
+from hmmposthoc.study.stages.simulate_stage import simulate
 from hmmposthoc.study.summaries.measures import summarise
 
 

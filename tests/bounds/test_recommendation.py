@@ -12,7 +12,7 @@ from signal_shapes import shaped
 
 import hmmposthoc as hp
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.generators.simulation import simulate
+from hmmposthoc.study.stages.simulate_stage import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning", "error::RuntimeWarning")
 SIGNALS = {

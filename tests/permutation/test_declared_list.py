@@ -10,10 +10,10 @@ from cohorts import spiked
 import hmmposthoc as hp
 from hmmposthoc.permutation.envelope import curves
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.generators.simulation import simulate
 from hmmposthoc.study.stages.bound_stage import bound_batch
 from hmmposthoc.study.stages.fit_stage import fit_batch
 from hmmposthoc.study.stages.select_stage import select_batch
+from hmmposthoc.study.stages.simulate_stage import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmposthoc.HMMWarning", "error::RuntimeWarning")
 

@@ -152,7 +152,7 @@ def test_the_bound_answers_when_both_models_fail(monkeypatch):
 
     values, labels = dense(40, 400), [0] * 20 + [1] * 20
     expected = hp.cohort_bounds(values, labels, policies={"p": hp.PValue()}, bounds=["permutation"])["upper"][0]
-    monkeypatch.setattr("hmmposthoc.hmm.estimator.Estimator.fit_rows", fail)
+    monkeypatch.setattr("hmmposthoc.hmm.estimators.kernel.KernelEstimator.solve", fail)
     monkeypatch.setattr(RegionModel, "signal_p_value", fail)
     with pytest.warns(hp.HMMWarning, match="could not be fitted"):
         fitted = hp.fit_cohort(values, labels)

@@ -5,8 +5,8 @@ from scipy import stats
 import hmmposthoc as hp
 from hmmposthoc.study.config.scenario import Scenario
 from hmmposthoc.study.generators import copy_number_pools as copy_number
-from hmmposthoc.study.generators.simulation import simulate
 from hmmposthoc.study.generators.spiking import spiked_groups
+from hmmposthoc.study.stages.simulate_stage import simulate
 
 RARE, COMMON = [[0.99, 0.01], [0.5, 0.5]], [[0.5, 0.5], [0.01, 0.99]]
 

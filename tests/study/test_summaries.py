@@ -9,10 +9,10 @@ from hmmposthoc.plots.methods import trade_off_pages
 from hmmposthoc.reports.study_page import findings
 from hmmposthoc.study.appearance import PLAIN
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.generators.simulation import simulate
 from hmmposthoc.study.stages.bound_stage import bound_batch
 from hmmposthoc.study.stages.fit_stage import fit_batch
 from hmmposthoc.study.stages.select_stage import select_batch
+from hmmposthoc.study.stages.simulate_stage import simulate
 from hmmposthoc.study.summaries import verdicts
 from hmmposthoc.study.summaries.measures import summarise, summarise_fits
 from hmmposthoc.study.summaries.scores import over_all_runs

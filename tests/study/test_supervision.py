@@ -12,13 +12,14 @@ import pytest
 from numba.core.compiler_lock import global_compiler_lock
 
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.generators.simulation import simulate
 from hmmposthoc.study.planning import sizing
 from hmmposthoc.study.planning.sizing import parts_of
-from hmmposthoc.study.stages.batch import Batch, attempts_in, attempts_table, batch_tables
+from hmmposthoc.study.stages.batch import Batch, attempts_in, attempts_table
 from hmmposthoc.study.stages.bound_stage import attempt_bounds
 from hmmposthoc.study.stages.fit_stage import fit_batch
+from hmmposthoc.study.stages.join_stage import batch_tables
 from hmmposthoc.study.stages.select_stage import select_runs
+from hmmposthoc.study.stages.simulate_stage import simulate
 from hmmposthoc.study.supervision import Failure, MachineFailure, Supervisor
 
 RUNS = range(10, 16)

@@ -3,7 +3,7 @@ rule aggregate:
     input:
         bounds=plan.batch_files("bounds.parquet"),
         attempts=plan.batch_files("attempts.parquet"),
-        fits=plan.batch_files("fits.parquet"),
+        fits=plan.fit_tables,
         stale=origins.stage_trigger("aggregate"),
     output:
         runs=plan.path("scenarios/{scenario}/runs.parquet"),

@@ -1,14 +1,17 @@
 rule bound:
-    """One part of a batch's bounds: those of the bootstrap, the cheap built-in ones, or any other one alone."""
+    """One part of a batch's bounds: those of the bootstrap, the cheap built-in ones, or any other one alone.
+
+    A costly part has several jobs, each for a share of the runs.
+    """
     input:
         data=rules.simulate.output.data,
-        fits=rules.fit.output.fits,
+        fits=plan.fits("bound"),
         masks=rules.select.output.masks,
         stale=origins.stage_trigger("bound"),
     output:
-        plan.path("batches/{scenario}/{batch}/bounds/{part}.parquet"),
+        plan.path("batches/{scenario}/{batch}/bounds/{part}{share}.parquet"),
     log:
-        plan.path("logs/bound/{scenario}/{batch}/{part}.log"),
+        plan.path("logs/bound/{scenario}/{batch}/{part}{share}.log"),
     group:
         plan.group
     conda:
@@ -30,7 +33,7 @@ rule join_bounds:
     """All the bounds of a batch, with the truth beside them."""
     input:
         data=rules.simulate.output.data,
-        fits=rules.fit.output.fits,
+        fits=plan.fits("join"),
         masks=rules.select.output.masks,
         parts=plan.part_files,
         stale=origins.stage_trigger("join"),
@@ -46,7 +49,7 @@ rule join_bounds:
         login_cores=1,
     params:
         script="join_bounds",
-        settings=plan.stage_settings("bound"),
+        settings=plan.stage_settings("join"),
         origins=origins.of_stage("join"),
     script:
         "../start_job.py"

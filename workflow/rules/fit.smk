@@ -1,5 +1,5 @@
 rule fit:
-    """Fit the model to each run, and diagnose the fit."""
+    """Fit the model to each run, and diagnose the fit. It runs only where a method needs the model."""
     input:
         data=rules.simulate.output.data,
         # Not ancient(): Snakemake would then skip these jobs' own checks whenever the kernels change.
@@ -17,6 +17,7 @@ rule fit:
     resources:
         mem_mb=plan.memory,
         runtime=plan.runtime("fit"),
+        timeout_ms=plan.timeout_ms("fit"),
     params:
         script="fit",
         settings=plan.stage_settings("fit"),

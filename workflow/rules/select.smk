@@ -2,7 +2,8 @@ rule select:
     """Apply the policies."""
     input:
         data=rules.simulate.output.data,
-        fits=rules.fit.output.fits,
+        fits=plan.fits("select"),
+        kernels=rules.compile_kernels.output,
         stale=origins.stage_trigger("select"),
     output:
         masks=plan.path("batches/{scenario}/{batch}/selections.npz"),

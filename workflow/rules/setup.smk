@@ -58,6 +58,7 @@ wildcard_constraints:
     number=one_of(map(str, PAPER_FIGURES)),
     batch=r"\d+-\d+",
     part=r"[\w.-]+",
+    share=r"(?:@\d+-\d+)?",
 
 
 rule compile_kernels:

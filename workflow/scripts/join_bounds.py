@@ -1,9 +1,10 @@
-from hmmposthoc.storage.files import read_arrays, read_parquet, write_parquet
-from hmmposthoc.study.stages.batch import Batch, attempts_in, batch_tables
-from hmmposthoc.study.stages.job import provenance_of, runs_of, scenario_of
+from hmmposthoc.storage.files import read_parquet, write_parquet
+from hmmposthoc.study.stages.batch import Batch, attempts_in
+from hmmposthoc.study.stages.job import arrays_of, provenance_of, runs_of, scenario_of
+from hmmposthoc.study.stages.join_stage import batch_tables
 
 provenance = provenance_of(snakemake)
-arrays = [read_arrays(snakemake.input[name]) for name in ("data", "fits", "masks")]
+arrays = [arrays_of(snakemake, name) for name in ("data", "fits", "masks")]
 batch = Batch(scenario_of(snakemake), runs_of(snakemake), *arrays)
 digest = batch.digest()
 attempts = []

@@ -1,6 +1,6 @@
 from hmmposthoc.storage.files import write_arrays
-from hmmposthoc.study.generators.simulation import simulate
 from hmmposthoc.study.stages.job import failure_notes, provenance_of, runs_of, scenario_of, supervisor_of
+from hmmposthoc.study.stages.simulate_stage import simulate
 
 provenance = provenance_of(snakemake)
 supervisor = supervisor_of(snakemake)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, ValidationError, WrapValidator
 
 from hmmposthoc.bounds.registry import parse_bound
+from hmmposthoc.hmm.estimators.notation import KERNEL, parse_estimator
 from hmmposthoc.laws.law_notation import parse_distribution
 from hmmposthoc.selection.policy_notation import parse_policy
 from hmmposthoc.support import user_code
@@ -30,6 +31,18 @@ def _check_bound(name: str) -> str:
     return name
 
 
+def _check_estimator(text: str) -> str:
+    name = parse_estimator(text).name
+    if user_code.is_reference(name):
+        user_code.source_file(name)
+    return text.strip()
+
+
+def _check_reference(reference: str) -> str:
+    user_code.source_file(reference)
+    return reference
+
+
 def _check_permutations(count: int) -> int:
     if 0 < count < FEWEST_PERMUTATIONS:
         raise ValueError(f"must be at least {FEWEST_PERMUTATIONS}, or 0 for none; got {count}")
@@ -48,6 +61,8 @@ Bandwidth = Annotated[Annotated[Number, Field(gt=0)] | Literal["silverman"], Wra
 Permutations = Annotated[Whole, AfterValidator(_check_permutations)]
 DistributionText = Annotated[str, AfterValidator(_check_distribution)]
 PolicyText = Annotated[str, AfterValidator(_check_policy)]
+EstimatorText = Annotated[str, AfterValidator(_check_estimator)]
+Reference = Annotated[str, AfterValidator(_check_reference)]
 BoundName = Annotated[str, AfterValidator(_check_bound)]
 
 
@@ -64,3 +79,4 @@ class MethodSettings(Settings):
     em: Literal["plain", "accelerated"] = "plain"
     side: Literal["two-sided", "greater", "less"] = "two-sided"
     bandwidth: Bandwidth | None = None
+    estimator: EstimatorText = KERNEL

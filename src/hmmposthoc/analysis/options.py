@@ -162,7 +162,7 @@ class AnalysisOptions(SelectionOptions, InputOptions, FitOptions):
         """Whether a bound, a policy or a flag was named that means nothing unless neighbouring rows are neighbours."""
         if self.noise_model or self.bridge is not None:
             return True
-        return uses(self.policies, *SPATIAL_POLICIES) or any(bound.needs_an_order for bound in self.named_bounds)
+        return uses(self.policies, *SPATIAL_POLICIES) or any(bound.needs(Need.ORDER) for bound in self.named_bounds)
 
     @property
     def chosen_policies(self) -> list[str]:
@@ -172,9 +172,9 @@ class AnalysisOptions(SelectionOptions, InputOptions, FitOptions):
             return self.policies
         return list(PAPER_POLICIES)
 
-    def policies_for(self, is_ordered: bool) -> list[str]:
-        """Without an order, those that read it are left out unless they were named."""
-        if is_ordered or self.policies:
+    def policies_for(self, has_local_fdrs: bool) -> list[str]:
+        """Without an order or a model, those that need them are left out unless they were named."""
+        if has_local_fdrs or self.policies:
             return self.chosen_policies
         return [text for text in self.chosen_policies if text not in SPATIAL_POLICIES]
 
@@ -230,7 +230,7 @@ class AnalysisOptions(SelectionOptions, InputOptions, FitOptions):
         if not uses(self.chosen_policies, "fdx"):
             return
         has_other_policies = len(self.policies) > (0 if self.fdx else 1)
-        has_other_bounds = not set(self.bounds or ()) <= {"fdx", "recommended"}
+        has_other_bounds = not all(bound.spends_risk_on_a_list for bound in self.named_bounds)
         if has_other_policies or has_other_bounds or self.has_bare_selections or self.gene_sets:
             raise ValueError(
                 "a declared list (fdx) spends all of the risk: ask for no other selection or bound beside it"

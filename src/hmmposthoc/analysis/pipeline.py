@@ -21,7 +21,7 @@ from hmmposthoc.analysis.record import Record
 from hmmposthoc.bounds.case import Case, Request
 from hmmposthoc.bounds.doubts import unusable
 from hmmposthoc.bounds.recommendation import advice_for
-from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, Bound, parse_bounds
+from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, Bound, Need, parse_bounds
 from hmmposthoc.bounds.results import Results, case_of, check_offered, results_of, with_defaults
 from hmmposthoc.bounds.target import Target, with_target_lists
 from hmmposthoc.bounds.top_lists import USUAL_TARGET
@@ -74,6 +74,7 @@ def fit_inputs(inputs: Inputs, options: FitOptions, request: Request) -> Fit:
             series,
             build_distribution(options.f0) if options.f0 else STANDARD_NULL,
             options.estimate_null or statistics.estimate_null,
+            estimator=options.estimator,
             bandwidth=options.bandwidth,
             side="greater" if statistics.from_p_values else options.side,
             null_state="predominant" if statistics.estimate_null else options.null_state,
@@ -156,10 +157,10 @@ def _target(options: AnalysisOptions) -> Target | None:
     return Target(USUAL_TARGET)
 
 
-def _selections(inputs: Inputs, options: AnalysisOptions, wanted: Wanted) -> dict[str, Any]:
+def _selections(inputs: Inputs, options: AnalysisOptions, wanted: Wanted, fitted: Fit) -> dict[str, Any]:
     """Each row of the table of bounds: a policy, a mask, a stretch or a target."""
     track = inputs.statistics.track
-    items: list[tuple[str, Any]] = [(text, build_policy(text)) for text in options.policies_for(track.is_ordered)]
+    items: list[tuple[str, Any]] = [(text, build_policy(text)) for text in options.policies_for(fitted.has_estimates)]
     items += [(name, flags[track.rows]) for name, flags in inputs.statistics.flags.items()]
     if wanted.every_bound or options.bounds or len(inputs.regions) <= MOST_REGION_ROWS:
         items += zip([region.name for region in inputs.regions], inputs.stretches, strict=True)
@@ -188,9 +189,9 @@ def _regions(inputs: Inputs, case: Case, bridge: int | None) -> Regions:
 
 
 def _null_in_words(fitted: Fit, named: str | None) -> str:
-    null = fitted.model.emissions[0]
+    null = fitted.model.emissions[0] if fitted.null.is_estimated else fitted.null
     shape = f"mean {null.centre:.3g}, standard deviation {null.spread:.3g}"
-    if fitted.estimator.estimate_null:
+    if fitted.null.is_estimated:
         return f"estimated ({shape})"
     if named:
         return named
@@ -200,13 +201,13 @@ def _null_in_words(fitted: Fit, named: str | None) -> str:
 def _record(inputs: Inputs, case: Case, results: Results, regions: Regions, options: AnalysisOptions) -> Record:
     statistics = inputs.statistics
     track = statistics.track
-    fitted = case.fitted
+    fitted = Fit.around(case.statistics)
     design = results.design
     if design is None and statistics.cohort:
         # Without permutations no bound rests on the design.
         design = summary_of(statistics.cohort.design) | {"assumption": ""}
     target_list, target = next(iter({**case.targets, **case.declared}.items()), (None, None))
-    has_its_null = statistics.from_p_values or options.f0 or fitted.estimator.estimate_null or fitted.permuted
+    has_its_null = statistics.from_p_values or options.f0 or fitted.null.is_estimated or fitted.permuted
     on_page = bound_for_any(case)
     verdict: dict[str, Any] = results.verdict | {"design": design}
     return Record(
@@ -225,7 +226,7 @@ def _record(inputs: Inputs, case: Case, results: Results, regions: Regions, opti
         permutations=fitted.permuted.n if fitted.permuted else 0,
         null=_null_in_words(fitted, options.f0),
         null_is_assumed=not has_its_null,
-        transition=fitted.transition.tolist(),
+        transition=None if fitted.failure else fitted.transition.tolist(),
         bootstrap_unconverged=int((~results.replicates.converged).sum()) if results.replicates else 0,
         options=options.model_dump(),
         target=target,
@@ -244,11 +245,10 @@ def _announce(step: str, inputs: Inputs, request: Request) -> None:
 
 
 def _case(inputs: Inputs, options: AnalysisOptions, request: Request, wanted: Wanted) -> Case:
-    selections = _selections(inputs, options, wanted)
     _announce("fitting the model", inputs, request)
     fitted = fit_inputs(inputs, options.part(FitOptions), request)
     _announce("checking it, and bounding", inputs, request)
-    case = case_of(fitted, selections, request, options.seed)
+    case = case_of(fitted, _selections(inputs, options, wanted, fitted), request, options.seed)
     if not options.bounds:
         case = _with_unnamed_bounds(case, wanted)
     check_offered(case)
@@ -272,7 +272,7 @@ def _analysis(inputs: Inputs, case: Case, options: AnalysisOptions, wanted: Want
     gene_sets = gene_set_table(inputs.gene_sets, case, bound) if inputs.gene_sets else None
     return Analysis(
         inputs.statistics,
-        case.fitted,
+        Fit.around(case.statistics),
         case.selections,
         results.table,
         regions.table,
@@ -319,7 +319,7 @@ def analyse(
     wanted = wanted or Wanted()
     bounds = options.named_bounds or parse_bounds(DEFAULT_BOUNDS)
     request = Request(bounds, options.beta, options.n_boot, options.null_draws, threads, progress, em=options.em)
-    shows_the_model = any(bound.needs_the_fit for bound in options.named_bounds)
+    shows_the_model = any(bound.needs(Need.MODEL) for bound in options.named_bounds)
     with _collected_warnings(warn, shows_the_model) as collected:
         inputs = read_inputs(options.part(Reading), options.part(SelectionOptions), public_files)
         case = _case(inputs, options, request, wanted)

@@ -7,6 +7,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from hmmposthoc.analysis.options import own_files
+from hmmposthoc.bounds.registry import stored_bound
 
 # The file leaves these keys out where they do not apply.
 OPTIONAL_KEYS = ("origin", "design", "regions_of", "bridge", "scan_limits", "gene_sets")
@@ -54,7 +55,7 @@ class Record(BaseModel):
     permutations: int = 0
     null: str
     null_is_assumed: bool = False  # nobody named it, and it was not estimated
-    transition: list[list[float]]
+    transition: list[list[float]] | None  # of the model, if one could be fitted
     bootstrap_unconverged: int
     options: dict[str, Any]
 
@@ -93,7 +94,7 @@ class Record(BaseModel):
         return [*about_design.values(), *self.doubts.values()]
 
     def is_recommended(self, bound: str) -> bool:
-        return bound in ("recommended", self.recommended)
+        return bound == self.recommended or stored_bound(bound).kind.stands_in
 
     def has_confidence(self, bound: str) -> bool:
         """Whether this is the bound for what was given and declared, and can reach the risk."""

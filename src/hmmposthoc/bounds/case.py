@@ -1,4 +1,4 @@
-"""What a family of bounds is given: the fit, the selections and the request."""
+"""What a family of bounds is given: the statistics, the selections and the request."""
 
 import zlib
 from collections.abc import Callable, Mapping
@@ -9,12 +9,12 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from hmmposthoc.bounds.registry import Bound, check_risk
-from hmmposthoc.fitting import Fit
-from hmmposthoc.hmm.model import HMM
+from hmmposthoc.hmm.model import HMM, Posterior
 from hmmposthoc.kernels.stretches import sure_signals
 from hmmposthoc.permutation.envelope.permuted import Permutations
 from hmmposthoc.selection.policies import FDX, Policy
 from hmmposthoc.selection.sets import Counter, Selections
+from hmmposthoc.statistics import Statistics
 from hmmposthoc.support.arguments import check_choice, check_count, check_level
 from hmmposthoc.support.choices import EM_KINDS, NULL_DRAWS
 
@@ -32,6 +32,18 @@ class OrderedTest(Protocol):
 
 # Those of a bound for all selections at once. They hold together, and a selection gets the best count of any.
 Tests = list[np.ndarray | OrderedTest]
+
+
+def registered(name: str) -> Callable[..., Any]:
+    """A function that the registry names."""
+    module, function = name.split(":")
+    return getattr(import_module(f"hmmposthoc.bounds.{module}"), function)
+
+
+def whole_allowances(allowances: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """As the kernels take them. A missing statistic gets one that certifies nothing."""
+    m = observed.size
+    return np.where(observed, np.fmin(allowances, m), m).astype(np.int32)
 
 
 @dataclass(frozen=True)
@@ -59,7 +71,7 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    fitted: Fit
+    statistics: Statistics
     selections: Selections
     policies: Mapping[str, Policy]  # the rule behind a selection, where there is one
     request: Request
@@ -89,12 +101,12 @@ class Case:
             self.shared[compute] = compute(self)
         return self.shared[compute]
 
-    def once_a_fit(self, compute: Callable[["Case"], Shared]) -> Shared:
-        """Work that no selection bears on, and that later calls with this fit can use too."""
+    def once_a_series(self, compute: Callable[["Case"], Shared]) -> Shared:
+        """Work that no selection bears on, and that later calls with these statistics can use too."""
         key = compute, self.beta, str(self.seed.entropy), self.seed.spawn_key
-        if key not in self.fitted.shared:
-            self.fitted.shared[key] = compute(self)
-        return self.fitted.shared[key]
+        if key not in self.statistics.shared:
+            self.statistics.shared[key] = compute(self)
+        return self.statistics.shared[key]
 
     def stream(self, purpose: str, index: int = 0) -> np.random.Generator:
         """Random numbers that depend on the seed and on the arguments alone."""
@@ -103,13 +115,16 @@ class Case:
 
     @property
     def permuted(self) -> Permutations:
-        if self.fitted.permuted is None:
+        if self.statistics.permuted is None:
             raise ValueError("this bound needs permuted statistics: pass permuted=, or --samples or --permuted")
-        return self.fitted.permuted
+        return self.statistics.permuted
 
     def _computed(self, bound: Bound) -> Any:
-        module, function = bound.kind.function.split(":")
-        return getattr(import_module(f"hmmposthoc.bounds.{module}"), function)(self, bound)
+        return registered(bound.kind.function)(self, bound)
+
+    def posterior_behind(self, bound: Bound) -> Posterior:
+        """The one whose local FDRs go with the bound."""
+        return self.statistics.region_posterior if bound.kind.models_the_noise else self.statistics.posterior
 
     def allowances(self, bound: Bound) -> Allowances:
         """Of a bound that holds for all selections at once, as whole numbers. Its ordered tests are left out."""
@@ -119,12 +134,12 @@ class Case:
         return self._tests(bound)[1]
 
     def _tests(self, bound: Bound) -> tuple[Allowances, list[OrderedTest]]:
-        seen = self.fitted.series.observed
+        seen = self.statistics.series.observed
         allowances = []
         ordered = []
         for test in self._computed(bound):
             if isinstance(test, np.ndarray):
-                allowances.append(np.where(seen, np.fmin(test, seen.size), seen.size).astype(np.int32))
+                allowances.append(whole_allowances(test, seen))
             else:
                 ordered.append(test)
         return allowances, ordered

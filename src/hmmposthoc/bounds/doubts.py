@@ -16,11 +16,11 @@ from hmmposthoc.bounds.families.masked import unrounded, why_not_masked
 from hmmposthoc.bounds.families.structure_free import widened
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.bounds.top_lists import USUAL_TARGET, longest_list, ranking_by, sure_in_top_lists
-from hmmposthoc.fitting import Fit
 from hmmposthoc.hmm.diagnostics import null_is_in_doubt
 from hmmposthoc.hmm.guide import ThreeStates, bins_of
 from hmmposthoc.laws.null_shape import CENTRAL_EDGES, mismatch, null_scale
 from hmmposthoc.laws.series import Series
+from hmmposthoc.statistics import Statistics
 from hmmposthoc.support.arguments import HMMWarning
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -158,81 +158,87 @@ MESSAGES = {
 class Doubt(NamedTuple):
     code: str
     message: str
-    spares_ari: bool = False  # the assumptions of that bound still hold
+    spares_ari: bool = False  # the assumptions of a bound that allows for dependence still hold
 
 
-def _lacks_nulls(fitted: Fit, least_large_share: float) -> bool:
+def _lacks_nulls(statistics: Statistics, least_large_share: float) -> bool:
     """The fit alone cannot tell: where states are independent, its alternative may take in the nulls."""
-    seen = fitted.series.observed
-    has_few_large = (fitted.p_values[seen] > 0.5).mean() < least_large_share
-    return has_few_large and 1 - fitted.weights[seen].mean() < LEAST_NULL_SHARE
+    seen = statistics.series.observed
+    has_few_large = (statistics.p_values[seen] > 0.5).mean() < least_large_share
+    if not has_few_large or statistics.estimate.failure:
+        return has_few_large
+    return 1 - statistics.estimate.solution.weights[seen].mean() < LEAST_NULL_SHARE
 
 
-def unusable(fitted: Fit) -> str | None:
+def unusable(statistics: Statistics) -> str | None:
     """Why statistics cannot be all the tests under this known null, and the fix."""
-    if fitted.estimator.estimate_null or fitted.permuted:
+    if statistics.null.is_estimated or statistics.permuted:
         return None
-    if fitted.written_p_values is not None:
+    if statistics.written_p_values is not None:
         # They come with their null, so only their absence can be wrong.
-        is_filtered = _lacks_nulls(fitted, FEW_LARGE_P_VALUES)
+        is_filtered = _lacks_nulls(statistics, FEW_LARGE_P_VALUES)
         return f"Hardly any p-value is above 0.5, which leaves almost no null. {EVERY_TEST}" if is_filtered else None
-    if problem := mismatch(normal_scores(fitted)[fitted.series.observed], fitted.side):
+    if problem := mismatch(normal_scores(statistics)[statistics.series.observed], statistics.side):
         return problem
-    if _lacks_nulls(fitted, FEW_CENTRAL_STATISTICS):
+    if _lacks_nulls(statistics, FEW_CENTRAL_STATISTICS):
         return (
-            f"The fit finds almost no null among the statistics (median {np.nanmedian(fitted.series.values):.3g}). "
+            f"The fit finds almost no null among the statistics (median {np.nanmedian(statistics.series.values):.3g}). "
             f"{EVERY_TEST}, and their null (--null); or estimate it (--null estimate)"
         )
     return None
 
 
-def _doubtful_estimate(fitted: Fit) -> str | None:
-    null = fitted.model.emissions[0]
-    if not fitted.null_is_given and np.nanmin(fitted.series.values) >= 0 and null.centre < PILED_UP * null.spread:
+def _doubtful_estimate(statistics: Statistics) -> str | None:
+    null = statistics.estimate.model.emissions[0]
+    if (
+        not statistics.null_is_given
+        and np.nanmin(statistics.series.values) >= 0
+        and null.centre < PILED_UP * null.spread
+    ):
         return (
             "The statistics pile up above 0, like chi-squares or counts, so their null is far from normal. "
             "Give it (--null 'chi2(1)' --side greater), or use p-values or logarithms."
         )
-    if fitted.estimator.settings.null_is_predominant:
+    if statistics.estimate.estimator.null_is_predominant:
         return None
-    if not fitted.null_is_given and abs(null.centre) > FARTHEST_NULL * null.spread:
+    if not statistics.null_is_given and abs(null.centre) > FARTHEST_NULL * null.spread:
         return (
             f"The estimated null lies at {null.centre:.3g}, far from 0, and may be the signal. Say which state "
             "is null, by a start (--null 'norm(0, 1)' --estimate-null) or by size (--null-state predominant)."
         )
-    if null_is_in_doubt(fitted):
+    if null_is_in_doubt(statistics.estimate):
         return "The two fitted states may be swapped. If most hypotheses are null, say so (--null-state predominant)."
     return None
 
 
 def _by_neighbours(case: Case) -> set[Fault] | None:
-    fitted = case.fitted
+    statistics = case.statistics
     if why_not_masked(case):
-        scores = fitted.estimator.null.normal_scores(fitted.series.values)
+        scores = statistics.null.normal_scores(statistics.series.values)
     else:
-        scores = case.once_a_fit(unrounded)
-    return null_faults(scores, fitted.series, fitted.side)
+        scores = case.once_a_series(unrounded)
+    return null_faults(scores, statistics.series, statistics.side)
 
 
 def _has_a_wide_histogram(case: Case) -> bool:
-    fitted = case.fitted
-    series = case.fitted.series
-    readings = [fitted.estimator.null.normal_scores(series.values)]
-    if fitted.side != "two-sided":
+    statistics = case.statistics
+    series = case.statistics.series
+    readings = [statistics.null.normal_scores(series.values)]
+    if statistics.side != "two-sided":
         # The p-values may come from a two-sided test, whose statistic is what inflation stretches.
-        readings.append(-special.ndtri(fitted.p_values / 2))
+        readings.append(-special.ndtri(statistics.p_values / 2))
     scales = (null_scale(scores[series.observed], series.is_ordered, CENTRAL_EDGES) for scores in readings)
     return any(scale.at_least > PLAIN_SCALE for scale in scales)
 
 
 def _faults(case: Case) -> set[Fault]:
-    by_neighbours = case.once_a_fit(_by_neighbours)
+    by_neighbours = case.once_a_series(_by_neighbours)
     faults = set(by_neighbours or ())
-    if assumptions.conservative(case.fitted):
+    if assumptions.conservative(case.statistics):
         faults.add(Fault.NARROWER)
     # Where the neighbours cannot tell the width, the histogram does.
-    needs_histogram = by_neighbours is None or faults or not case.fitted.series.is_ordered
-    if needs_histogram and case.once_a_fit(_has_a_wide_histogram):
+    needs_histogram = by_neighbours is None or faults or not case.statistics.series.is_ordered
+    if needs_histogram and case.once_a_series(_has_a_wide_histogram):
         faults.add(Fault.WIDER)
     if Fault.WIDER in faults:
         # One tail of a wide null passes for signal, which shifts the rest.
@@ -250,13 +256,13 @@ def _counts_when_rescaled(case: Case) -> str:
         if size and name not in case.targets
     ]
     target = next(iter(case.targets.values()), USUAL_TARGET)
-    sure = sure_in_top_lists(case.allowances(rescaled), ranking_by(case.fitted.p_values, case.fitted))
+    sure = sure_in_top_lists(case.allowances(rescaled), ranking_by(case.statistics.p_values, case.statistics))
     longest = f"the longest list with at most {100 * target:g}% false has {longest_list(sure, target):,}"
     return "; ".join([*clauses[:MOST_COUNTED_SELECTIONS], longest])
 
 
 def _wider(case: Case) -> str:
-    inflation = max(case.once_a_fit(widened).scale.at_most, 1) ** 2
+    inflation = max(case.once_a_series(widened).scale.at_most, 1) ** 2
     return (
         "The statistics are wider than their null. That is either broad signal or an inflated test, and the data "
         "cannot tell which. If the test is inflated, the bound is too narrow. Under rescaled_simes, which widens the "
@@ -266,16 +272,16 @@ def _wider(case: Case) -> str:
 
 def doubts_of(case: Case) -> list[Doubt]:
     """For statistics alone. Those about permutations are the design's findings."""
-    fitted = case.fitted
-    if fitted.permuted:
+    statistics = case.statistics
+    if statistics.permuted:
         return []
-    if fitted.estimator.estimate_null:
-        problem = _doubtful_estimate(fitted)
+    if statistics.null.is_estimated:
+        problem = _doubtful_estimate(statistics)
         return [Doubt("estimated_null", problem)] if problem else []
     doubts = []
-    if problem := unusable(fitted):
+    if problem := unusable(statistics):
         doubts.append(Doubt("unusable", f"{problem}."))
-    if fitted.independent and (problem := why_not_masked(case)):
+    if statistics.independent and (problem := why_not_masked(case)):
         message = f"The bound masked cannot be computed, because {problem}. You get ari in its place."
         doubts.append(Doubt("not_masked", message, spares_ari=True))
     for fault in sorted(_faults(case)):
@@ -286,26 +292,27 @@ def doubts_of(case: Case) -> list[Doubt]:
 
 def could_check_independence(case: Case) -> bool:
     """Whether a lack of doubts says anything about the assumptions of `masked`."""
-    fitted = case.fitted
-    if fitted.permuted or not fitted.series.is_ordered or why_not_masked(case):
+    statistics = case.statistics
+    if statistics.permuted or not statistics.series.is_ordered or why_not_masked(case):
         return False
-    return case.once_a_fit(_by_neighbours) is not None
+    return case.once_a_series(_by_neighbours) is not None
 
 
 def _against_calibrated(case: Case) -> str | None:
-    fitted = case.fitted
-    series = case.fitted.series
-    fit = case.once_a_fit(calibrator_of).unpenalised[UPPER]
+    statistics = case.statistics
+    series = case.statistics.series
+    fit = case.once_a_series(calibrator_of).unpenalised[UPPER]
     rows = fit.posterior(fit.point, series)
     problem = (
-        assumptions.unordered(fitted)
+        assumptions.unordered(statistics)
         or assumptions.dependent_nulls(fit, rows, series)
         or assumptions.faint(fit)
         or assumptions.drifting(rows, series)
     )
     if problem:
         return f"The calibrated bound rests on the paper's model, and may be far too narrow here: {problem}."
-    has_lower_side = Bound("calibrated") in case.request.bounds and not case.request.upper_only
+    is_two_sided = any(bound.kind.backs_estimate and not bound.kind.upper_only for bound in case.request.bounds)
+    has_lower_side = is_two_sided and not case.request.upper_only
     if has_lower_side and (problem := assumptions.few_regions(rows) or assumptions.uneven(fit, rows, series)):
         return f"The lower side of the calibrated bound may be too high: {problem}."
     return None

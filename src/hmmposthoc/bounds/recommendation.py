@@ -32,12 +32,12 @@ def _with_permutations(case: Case) -> Recommendation:
 
 def recommend(case: Case) -> Recommendation:
     """For any selection but a declared list."""
-    fitted = case.fitted
-    if fitted.permuted:
+    statistics = case.statistics
+    if statistics.permuted:
         return _with_permutations(case)
-    if fitted.estimator.estimate_null:
+    if statistics.null.is_estimated:
         name = "rescaled_simes"
-    elif fitted.independent and not why_not_masked(case):
+    elif statistics.independent and not why_not_masked(case):
         name = "masked"
     else:
         name = "ari"
@@ -46,7 +46,7 @@ def recommend(case: Case) -> Recommendation:
 
 def advice_for(case: Case) -> Recommendation:
     """For the case's own selections."""
-    advice = case.once_a_fit(recommend)
+    advice = case.once_a_series(recommend)
     if advice.supported and len(case.declared) == len(case.selections.items) > 0:
         return Recommendation("fdx", "Report fdx, which spends all of the risk on the list that was declared.")
     return advice
@@ -54,8 +54,8 @@ def advice_for(case: Case) -> Recommendation:
 
 def leading_bound(case: Case, bounds: Iterable[Bound]) -> Bound | None:
     """The one that is shown: the recommended one if it is among them, and otherwise the most trusted."""
-    advised = Bound(case.once_a_fit(recommend).bound)
-    named = [advised if bound.family == "recommended" else bound for bound in bounds]
+    advised = Bound(case.once_a_series(recommend).bound)
+    named = [advised if bound.kind.stands_in else bound for bound in bounds]
     return max(named, key=lambda bound: (bound == advised, bound.kind.trust), default=None)
 
 
@@ -63,4 +63,4 @@ def recommended(case: Case, _: Bound) -> Intervals:
     declared = case.intervals(Bound("fdx"))
     if not np.isnan(declared).any():
         return declared
-    return np.where(np.isnan(declared), case.intervals(Bound(case.once_a_fit(recommend).bound)), declared)
+    return np.where(np.isnan(declared), case.intervals(Bound(case.once_a_series(recommend).bound)), declared)

@@ -4,10 +4,11 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
 from typing import Any, NamedTuple
 
 from hmmposthoc.bounds.styles import Style, style_of
-from hmmposthoc.support.user_code import is_reference
+from hmmposthoc.support.user_code import is_reference, may_ask_for
 
 LARGEST_KR_RISK = 0.31
 
@@ -15,10 +16,14 @@ LARGEST_KR_RISK = 0.31
 class Need(StrEnum):
     """What a bound cannot be computed without, beside the statistics."""
 
+    MODEL = "model"  # the fitted two-state one
+    ORDER = "order"  # neighbouring positions are neighbouring loci
+    KNOWN_NULL = "known null"
     POLICY = "policy"  # a rule that can select again, and not a bare set
     REPLICATES = "replicates"
     TRUE_MODEL = "oracle"
     PERMUTATIONS = "permuted"
+    PLAIN_GROUPS = "plain groups"  # two of them, under Wilcoxon's test
     DECLARED_LIST = "list"
 
 
@@ -31,7 +36,12 @@ class Family:
     upper_only: bool = False
     at_once: bool = False  # holds for all selections at once; its function then returns `Tests`
     backs_estimate: bool = False  # its model gives the estimated FDR too, and has checks of its own
-    reads_p_values: bool = False  # and not their order
+    reads_p_values: bool = False  # rather than local FDRs
+    by_rows: str = ""  # module:function, from rows of p-values to their allowances, if it reads nothing else
+    models_the_noise: bool = False  # its local FDRs are those of `Statistics.region_posterior`
+    allows_dependence: bool = False  # positive dependence and conservative p-values leave it valid
+    stands_in: bool = False  # for the bound that suits what the user gave and declared
+    claims_nothing: bool = False
     deltas: tuple[float, ...] = ()  # if it takes a δ: the values that its bare name stands for in a study
     needs: tuple[Need, ...] = ()
     largest_risk: float = 1.0
@@ -42,65 +52,55 @@ class Family:
     assumes: str = ""  # as a clause, for a bound that may be recommended for statistics alone
 
 
-RESAMPLED = (Need.REPLICATES,)
-REAPPLIED = (Need.REPLICATES, Need.POLICY)
-PERMUTED = (Need.PERMUTATIONS,)
+MODELLED = (Need.MODEL, Need.ORDER)
+RESAMPLED = (*MODELLED, Need.REPLICATES)
+REAPPLIED = (*RESAMPLED, Need.POLICY)
+# An upper bound for all selections at once, from the p-values.
+_from_p_values = partial(Family, upper_only=True, at_once=True, reads_p_values=True, is_proved=True)
 FAMILIES = {
-    "oracle": Family("families.paper:oracle", 0, needs=(Need.TRUE_MODEL,)),
-    "plugin": Family("families.paper:plugin", 20),
+    "oracle": Family("families.paper:oracle", 0, needs=(Need.TRUE_MODEL, Need.ORDER)),
+    "plugin": Family("families.paper:plugin", 20, needs=MODELLED),
     "boot1": Family("families.paper:corrected", 60, deltas=(0.1, 0.5, 0.9), needs=REAPPLIED),
     "boot2": Family("families.paper:corrected", 61, deltas=(0.5,), needs=RESAMPLED),
     "boot3": Family("families.paper:corrected", 62, needs=REAPPLIED),
     "naive": Family("families.paper:naive", 10, needs=REAPPLIED),
-    "calibrated": Family("families.calibrated:calibrated", 70, backs_estimate=True, cost=60),
-    "simes": Family(
-        "families.structure_free:simes", 41, upper_only=True, reads_p_values=True, at_once=True, is_proved=True
-    ),
-    "ari": Family(
+    "calibrated": Family("families.calibrated:calibrated", 70, backs_estimate=True, needs=MODELLED, cost=60),
+    "simes": _from_p_values("families.structure_free:simes", 41, by_rows="families.structure_free:simes_allowances"),
+    "ari": _from_p_values(
         "families.structure_free:ari",
         43,
-        upper_only=True,
-        reads_p_values=True,
-        at_once=True,
-        is_proved=True,
+        by_rows="families.structure_free:ari_allowances",
+        allows_dependence=True,
         assumes="the p-values are valid, and independent or positively dependent",
     ),
-    "kr": Family(
+    "kr": _from_p_values(
         "families.structure_free:katsevich_ramdas",
         40,
-        upper_only=True,
-        reads_p_values=True,
-        at_once=True,
+        by_rows="families.structure_free:kr_allowances",
         largest_risk=LARGEST_KR_RISK,
-        is_proved=True,
     ),
-    "envelope": Family(
-        "families.structure_free:envelope", 39, upper_only=True, reads_p_values=True, at_once=True, is_proved=True
+    "envelope": _from_p_values(
+        "families.structure_free:envelope", 39, by_rows="families.structure_free:even_allowances"
     ),
-    "forest": Family(
-        "families.forest:forest", 38, upper_only=True, at_once=True, largest_risk=0.5, is_proved=True, is_on_page=False
+    "forest": _from_p_values(
+        "families.forest:forest", 38, reads_p_values=False, needs=(Need.ORDER,), largest_risk=0.5, is_on_page=False
     ),
     "calibrated_upper": Family(
-        "families.calibrated:calibrated_upper", 69, backs_estimate=True, upper_only=True, cost=30
+        "families.calibrated:calibrated_upper", 69, backs_estimate=True, upper_only=True, needs=MODELLED, cost=30
     ),
-    "rescaled": Family("families.calibrated:rescaled", 68, upper_only=True, cost=60),
-    "rescaled_simes": Family(
+    "rescaled": Family("families.calibrated:rescaled", 68, upper_only=True, needs=MODELLED, cost=60),
+    "rescaled_simes": _from_p_values(
         "families.structure_free:rescaled_simes",
         42,
-        upper_only=True,
-        at_once=True,
-        reads_p_values=True,
+        is_proved=False,
         assumes="the true null is no wider than the widened one, and the nulls are independent or positively dependent",
     ),
-    "trivial": Family("families.structure_free:trivial", 1, upper_only=True, at_once=True, is_proved=True),
-    "masked": Family(
+    "trivial": _from_p_values("families.structure_free:trivial", 1, reads_p_values=False, claims_nothing=True),
+    "masked": _from_p_values(
         "families.masked:masked",
         78,
-        upper_only=True,
-        reads_p_values=True,
-        at_once=True,
+        needs=(Need.KNOWN_NULL,),
         cost=60,
-        is_proved=True,
         assumes="the nulls are independent, of a known, continuous law, in an order that does not depend on them",
     ),
     "fdx": Family(
@@ -111,22 +111,21 @@ FAMILIES = {
         needs=(Need.PERMUTATIONS, Need.DECLARED_LIST),
         cost=100,
     ),
-    "permutation": Family(
-        "families.permutation:permutation",
-        80,
+    "permutation": _from_p_values("families.permutation:permutation", 80, needs=(Need.PERMUTATIONS,), cost=100),
+    "correlated": Family(
+        "families.correlated:correlated",
+        75,
         upper_only=True,
-        reads_p_values=True,
         at_once=True,
-        needs=PERMUTED,
-        cost=100,
-        is_proved=True,
+        models_the_noise=True,
+        needs=(Need.PERMUTATIONS, Need.PLAIN_GROUPS, Need.ORDER),
+        cost=400,
     ),
-    "correlated": Family("families.correlated:correlated", 75, upper_only=True, at_once=True, needs=PERMUTED, cost=400),
-    "recommended": Family("recommendation:recommended", 100, cost=80),
+    "recommended": Family("recommendation:recommended", 100, stands_in=True, cost=80),
 }
 PAPER_BOUNDS = ("plugin", "boot1(0.1)", "boot1(0.5)", "boot1(0.9)", "boot2(0.5)", "boot3", "naive", "simes")
 DEFAULT_BOUNDS = (*PAPER_BOUNDS, "calibrated")
-PERMUTED_BOUNDS = tuple(name for name, family in FAMILIES.items() if family.needs == PERMUTED)
+PERMUTED_BOUNDS = tuple(name for name, kind in FAMILIES.items() if Need.PERMUTATIONS in kind.needs and kind.at_once)
 OWN = Family("families.own:own", 30, cost=20, is_own=True)
 
 
@@ -161,15 +160,16 @@ class Bound(NamedTuple):
         return what in self.kind.needs
 
     @property
-    def needs_the_fit(self) -> bool:
-        """Whether it always reads the paper's fitted model."""
-        if self.kind.at_once or self.kind.is_own or self.needs(Need.DECLARED_LIST):
-            return False
-        return self.family not in ("oracle", "recommended")
+    def reads_the_model(self) -> bool:
+        """Whether it may ask for the two-state model, even where the null is known."""
+        if self.kind.is_own:
+            return not self.command and may_ask_for(self.family, ("local_fdr", "fit"))
+        return self.needs(Need.MODEL) or self.kind.models_the_noise
 
     @property
-    def needs_an_order(self) -> bool:
-        return not (self.kind.reads_p_values or self.kind.is_own or self.family in ("recommended", "trivial"))
+    def spends_risk_on_a_list(self) -> bool:
+        """Whether it answers for a list whose share was declared."""
+        return self.needs(Need.DECLARED_LIST) or self.kind.stands_in
 
     def posterior_risk(self, beta: float) -> float:
         return beta if self.delta is None else beta * (1 - self.delta)

@@ -19,7 +19,7 @@ from hmmposthoc.bounds.recommendation import Recommendation, advice_for
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, PERMUTED_BOUNDS, Bound, Need, parse_bounds
 from hmmposthoc.bounds.target import Target, with_target_lists
 from hmmposthoc.bounds.top_lists import seed_warning
-from hmmposthoc.fitting import Fit, fit
+from hmmposthoc.fitting import Fit, as_statistics, checked_fit
 from hmmposthoc.hmm.diagnostics import Diagnostics
 from hmmposthoc.hmm.model import HMM
 from hmmposthoc.permutation.envelope.given_rows import as_permuted
@@ -27,6 +27,7 @@ from hmmposthoc.permutation.envelope.permuted import CohortPermutations, Permute
 from hmmposthoc.selection.policies import Policy, PValue, SunCai, Viterbi, as_policy, is_policy
 from hmmposthoc.selection.policy_inputs import Evidence
 from hmmposthoc.selection.sets import Selection, Selections
+from hmmposthoc.statistics import Statistics
 from hmmposthoc.support.arguments import Distribution, HMMWarning, Indices, ModelWarning, Seed, as_seed, check_vector
 
 COLUMNS = ["policy", "bound", "size", "fdr_estimate", "lower", "upper"]
@@ -43,14 +44,18 @@ def snapped(intervals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     return np.where(np.abs(counts - np.rint(counts)) < 1e-7, np.rint(counts), counts) / np.maximum(sizes, 1)[:, None]
 
 
-def estimates_under(case: Case, bound: Bound, upper: np.ndarray) -> np.ndarray:
-    """The mean local FDR, but no more than permutations allow: they outrank the model that it comes from."""
-    if not case.fitted.has_estimates:
-        return np.full(upper.size, np.nan)
-    posterior = case.fitted.region_posterior if bound.family == "correlated" else case.fitted.posterior
-    estimates = case.selections.means(posterior.local_fdr)
-    is_proved = case.fitted.permuted and (bound.needs(Need.PERMUTATIONS) or bound.family == "recommended")
+def capped_estimates(estimates: np.ndarray, bound: Bound, upper: np.ndarray, has_permutations: bool) -> np.ndarray:
+    """No more than permutations allow: they outrank the model that the estimates come from."""
+    is_proved = has_permutations and (bound.needs(Need.PERMUTATIONS) or bound.kind.stands_in)
     return np.minimum(estimates, upper) if is_proved else estimates
+
+
+def estimates_under(case: Case, bound: Bound, upper: np.ndarray) -> np.ndarray:
+    """Each selection's mean local FDR."""
+    if not case.statistics.has_estimates:
+        return np.full(upper.size, np.nan)
+    estimates = case.selections.means(case.posterior_behind(bound).local_fdr)
+    return capped_estimates(estimates, bound, upper, bool(case.statistics.permuted))
 
 
 def bound_rows(case: Case, bounds: list[Bound] | None = None) -> list[tuple[Any, ...]]:
@@ -89,29 +94,30 @@ def _rules(policies: Any, bounds: list[Bound]) -> dict[str, Policy]:
     return rules
 
 
-def _fitted(x: Any, null: Any, estimate_null: bool, permuted: Any, options: dict[str, Any]) -> Fit:
+def _fitted(x: Any, null: Any, estimate_null: bool, permuted: Any, options: dict[str, Any], bounds: list[Bound]) -> Fit:
     if not isinstance(x, Fit):
-        return fit(x, null, estimate_null, permuted=permuted, **options)
+        statistics = as_statistics(x, null, estimate_null, permuted=permuted, **options)
+        return checked_fit(statistics, _rests_on_the_model(bounds))
     if null is not None or estimate_null or options:
         raise ValueError("x is already fitted; give the null and the other fit options to hp.fit")
     if permuted is None or (isinstance(x.permuted, Permuted) and x.permuted.array is permuted):
         return x
-    rows = as_permuted(permuted, x.series, x.estimator.null.law if x.null_is_given else None, x.side)
+    rows = as_permuted(permuted, x.series, x.null.law if x.null_is_given else None, x.side)
     for message in rows.findings.values():
         warnings.warn(message, HMMWarning, stacklevel=3)
     return x.with_permuted(rows, x.noise_model)
 
 
 def selections_of(
-    fitted: Fit,
+    statistics: Statistics,
     given: Mapping[str, Any],
     rules: Mapping[str, Policy],
     theta: Any = None,
     seed: Seed = 1,
     beta: float = 0.1,
 ) -> Selections:
-    series = fitted.series
-    evidence = Evidence.of(fitted, None if theta is None else _check_states(theta, series.values.size), seed, beta)
+    series = statistics.series
+    evidence = Evidence.of(statistics, None if theta is None else _check_states(theta, series.values.size), seed, beta)
 
     def selected(name: str, item: Any) -> Selection:
         if name in rules:
@@ -125,27 +131,28 @@ def selections_of(
     return Selections({name: selected(name, item) for name, item in given.items()}, series)
 
 
-def _lacks_its_model(fitted: Fit, bound: Bound) -> str | None:
-    if not bound.needs_an_order:
-        return None
-    if not fitted.series.is_ordered:
+def _unmet_need(statistics: Statistics, bound: Bound) -> str | None:
+    if bound.needs(Need.ORDER) and not statistics.series.is_ordered:
         return "needs the loci in their order (--manifest, or --position none if the file has them so)"
-    return f"needs the two-state model: {fitted.failure}" if fitted.failure and bound.needs_the_fit else None
+    if bound.needs(Need.MODEL) and statistics.estimate.failure:
+        return f"needs the two-state model: {statistics.estimate.failure}"
+    permuted = statistics.permuted
+    if bound.needs(Need.PLAIN_GROUPS) and isinstance(permuted, CohortPermutations) and not permuted.design.is_plain:
+        return "is for two plain groups under Wilcoxon's test"
+    return None
 
 
-def permuted_bounds(fitted: Fit) -> tuple[str, ...]:
-    """Those that the fit's permutations offer."""
-    if isinstance(fitted.permuted, CohortPermutations) and not fitted.permuted.design.is_plain:
-        return ("permutation",)
-    return tuple(name for name in PERMUTED_BOUNDS if fitted.permuted and not _lacks_its_model(fitted, Bound(name)))
+def permuted_bounds(statistics: Statistics) -> tuple[str, ...]:
+    """Those that the permutations offer."""
+    return tuple(name for name in PERMUTED_BOUNDS if statistics.permuted and not _unmet_need(statistics, Bound(name)))
 
 
 def with_defaults(case: Case) -> Case:
     """Add the bounds that the inputs allow, and the recommended one."""
-    recommended = advice_for(case).bound
-    usual = [bound.name for bound in case.request.bounds if not _lacks_its_model(case.fitted, bound)]
-    names = ["fdx"] if recommended == "fdx" else [*usual, *permuted_bounds(case.fitted), recommended]
-    return replace(case, request=replace(case.request, bounds=parse_bounds(names), is_default=True))
+    advised = Bound(advice_for(case).bound)
+    usual = [bound.name for bound in case.request.bounds if not _unmet_need(case.statistics, bound)]
+    others = [] if advised.needs(Need.DECLARED_LIST) else [*usual, *permuted_bounds(case.statistics)]
+    return replace(case, request=replace(case.request, bounds=parse_bounds([*others, advised.name]), is_default=True))
 
 
 @dataclass(frozen=True)
@@ -155,18 +162,18 @@ class Results:
     table: pd.DataFrame  # with COLUMNS
     beta: float
     advice: Recommendation
-    diagnostics: Diagnostics
+    diagnostics: Diagnostics | None  # of the model, if one could be fitted
     replicates: Replicates | None
     design: dict[str, Any] | None  # the assumption behind the permutations, and any doubts about it
     doubts: dict[str, str] = field(default_factory=dict)  # those that bear on the recommended bound, by their code
     hint: str = ""  # at a sharper bound that the user could declare
-    oracles: tuple[str, ...] = ()  # the user's bounds that read the true states
+    oracles: tuple[str, ...] = ()  # the bounds that read the truth
 
     @property
     def verdict(self) -> dict[str, Any]:
         """Fit for JSON."""
         return {
-            "diagnostics": self.diagnostics.as_dict(),
+            "diagnostics": self.diagnostics.as_dict() if self.diagnostics else {"warnings": {}},
             "recommended": self.advice.bound,
             "reason": self.advice.reason,
             "supported": self.advice.supported,
@@ -182,8 +189,8 @@ class Results:
     def as_frame(self) -> pd.DataFrame:
         """The table, with the rest in its `attrs`."""
         frame = self.table.copy()
-        if self.oracles:
-            frame["oracle"] = frame["bound"].isin(["oracle", *self.oracles])
+        if any(Bound(name).kind.is_own for name in self.oracles):
+            frame["oracle"] = frame["bound"].isin(self.oracles)
         frame.attrs = {"beta": self.beta} | self.verdict
         if self.replicates:
             frame.attrs["bootstrap_n_iter"] = self.replicates.n_iter.tolist()
@@ -192,26 +199,27 @@ class Results:
 
 
 def case_of(
-    fitted: Fit, given: Mapping[str, Any], request: Request, seed: Seed, oracle: HMM | None = None, theta: Any = None
+    statistics: Statistics,
+    given: Mapping[str, Any],
+    request: Request,
+    seed: Seed,
+    oracle: HMM | None = None,
+    theta: Any = None,
 ) -> Case:
     """`given` maps names to policies, callables, bare selections and targets."""
     rules = _rules(given, request.bounds)
-    selections = selections_of(fitted, given, rules, theta, seed, request.beta)
+    selections = selections_of(statistics, given, rules, theta, seed, request.beta)
     targets = {name: item.share for name, item in given.items() if isinstance(item, Target)}
-    states = None if theta is None else _check_states(theta, fitted.series.values.size)
-    return Case(fitted, selections, rules, request, as_seed(seed), oracle, targets=targets, theta=states)
+    states = None if theta is None else _check_states(theta, statistics.series.values.size)
+    return Case(statistics, selections, rules, request, as_seed(seed), oracle, targets=targets, theta=states)
 
 
 def check_offered(case: Case) -> None:
-    fitted = case.fitted
-    offered = permuted_bounds(case.fitted)
     for bound in case.request.bounds:
         if bound.needs(Need.DECLARED_LIST) and not case.declared:
             raise ValueError("the bound fdx is for a list with a declared share: select by hp.FDX(0.1), or use --fdx")
-        if problem := _lacks_its_model(fitted, bound):
+        if problem := _unmet_need(case.statistics, bound):
             raise ValueError(f"the bound {bound.name} {problem}. Use the recommended one")
-        if fitted.permuted and bound.name in PERMUTED_BOUNDS and bound.name not in offered:
-            raise ValueError(f"the bound {bound.name} is for two plain groups under Wilcoxon's test. Use permutation")
 
 
 def _table_of(case: Case) -> pd.DataFrame:
@@ -222,13 +230,13 @@ def _table_of(case: Case) -> pd.DataFrame:
 
 
 def _rests_on_the_model(bounds: list[Bound]) -> bool:
-    return any(bound.needs_the_fit for bound in bounds)
+    return any(bound.needs(Need.MODEL) for bound in bounds)
 
 
 def _model_warnings(case: Case, doubts: list[Doubt]) -> list[str]:
-    if case.fitted.permuted or not _rests_on_the_model(case.request.bounds):
+    if case.statistics.permuted or not _rests_on_the_model(case.request.bounds):
         return []
-    messages = dict(case.fitted.diagnostics.model_warnings)
+    messages = dict(case.statistics.diagnostics.model_warnings)
     # Regions of either sign raise this finding too. The checks of the null tell those apart.
     if "residual_dependence" in messages and not doubts and could_check_independence(case):
         del messages["residual_dependence"]
@@ -236,7 +244,8 @@ def _model_warnings(case: Case, doubts: list[Doubt]) -> list[str]:
 
 
 def _warn(case: Case, table: pd.DataFrame, advice: Recommendation, doubts: list[Doubt]) -> None:
-    spends_the_risk = table["policy"].isin(case.declared) & table["bound"].isin(["fdx", "recommended"])
+    for_lists = [bound.name for bound in case.request.bounds if bound.spends_risk_on_a_list]
+    spends_the_risk = table["policy"].isin(case.declared) & table["bound"].isin(for_lists)
     if spends_the_risk.any() and len(case.selections.items) > 1:
         warnings.warn(NOT_TOGETHER, HMMWarning, stacklevel=4)
     warn_of_doubts(case, doubts, stacklevel=5)
@@ -244,34 +253,34 @@ def _warn(case: Case, table: pd.DataFrame, advice: Recommendation, doubts: list[
         warnings.warn(message, ModelWarning, stacklevel=4)
     if not advice.supported:
         warnings.warn(advice.reason, HMMWarning, stacklevel=4)
-    if advice.bound == "permutation" and (unstable := case.once_a_fit(seed_warning)):
+    if advice.bound in PERMUTED_BOUNDS and (unstable := case.once_a_series(seed_warning)):
         warnings.warn(unstable, HMMWarning, stacklevel=4)
 
 
 def results_of(case: Case) -> Results:
     check_offered(case)
-    fitted = case.fitted
+    statistics = case.statistics
     table = _table_of(case)
     advice = advice_for(case)
     doubts = doubts_of(case)
     _warn(case, table, advice, doubts)
-    is_ari = advice.bound == "ari"
-    could_be_sharper = is_ari and not doubts and could_check_independence(case)
+    is_robust = Bound(advice.bound).kind.allows_dependence
+    could_be_sharper = is_robust and not doubts and could_check_independence(case)
     return Results(
         table,
         case.beta,
         advice,
-        fitted.diagnostics,
+        None if statistics.estimate.failure else statistics.diagnostics,
         replicates_of(case),
-        design=fitted.permuted.summary if fitted.permuted else None,
-        doubts={doubt.code: doubt.message for doubt in doubts if not (is_ari and doubt.spares_ari)},
+        design=statistics.permuted.summary if statistics.permuted else None,
+        doubts={doubt.code: doubt.message for doubt in doubts if not (is_robust and doubt.spares_ari)},
         hint=INDEPENDENCE_HINT if could_be_sharper else "",
-        oracles=tuple(bound.name for bound in case.request.bounds if bound.kind.is_own and reads_the_truth(bound)),
+        oracles=tuple(bound.name for bound in case.request.bounds if reads_the_truth(bound)),
     )
 
 
-def usual_policies(is_ordered: bool) -> dict[str, Policy]:
-    if not is_ordered:
+def usual_policies(statistics: Statistics) -> dict[str, Policy]:
+    if not statistics.has_estimates:
         return {"p_value": PValue()}
     return {"p_value": PValue(), "sun_cai": SunCai(), "viterbi": Viterbi()}
 
@@ -360,11 +369,8 @@ def fdp_bounds(
         raise ValueError("the oracle bound needs the true model: pass oracle=hp.HMM(...)")
     if policies is not None:
         _rules(policies, request.bounds)  # fail before the fit
-    with warnings.catch_warnings():
-        if not _rests_on_the_model(request.bounds):
-            warnings.simplefilter("ignore", ModelWarning)
-        fitted = _fitted(x, null, estimate_null, permuted, fit_options)
-    case = case_of(fitted, policies or usual_policies(fitted.series.is_ordered), request, seed, oracle, theta)
+    statistics = _fitted(x, null, estimate_null, permuted, fit_options, request.bounds)
+    case = case_of(statistics, policies or usual_policies(statistics), request, seed, oracle, theta)
     if bounds is None:
         case = with_defaults(case)
     check_offered(case)

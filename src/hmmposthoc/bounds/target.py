@@ -13,7 +13,8 @@ from hmmposthoc.fitting import Fit
 from hmmposthoc.selection.sets import Selections
 from hmmposthoc.support.arguments import Seed, as_mask, as_seed, check_choice, check_level
 
-CHOICES = [name for name, family in FAMILIES.items() if set(family.needs) <= {Need.PERMUTATIONS}]
+UNMET = {Need.REPLICATES, Need.TRUE_MODEL, Need.DECLARED_LIST}
+CHOICES = [name for name, family in FAMILIES.items() if UNMET.isdisjoint(family.needs)]
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Target:
 def _longest(case: Case, bound: Bound, ranking: np.ndarray, target: float, to_beat: int) -> int:
     if bound.kind.at_once and (allowances := case.allowances(bound)):
         return longest_list(sure_in_top_lists(allowances, ranking), target)
-    series = case.fitted.series
+    series = case.statistics.series
     size = ranking.size
     request = replace(case.request, bounds=[bound], progress=False)
     while size > to_beat:
@@ -44,16 +45,17 @@ def _longest(case: Case, bound: Bound, ranking: np.ndarray, target: float, to_be
 
 
 def _target_list(case: Case, bound: Bound, target: float) -> np.ndarray:
-    fitted = case.fitted
-    posterior = fitted.region_posterior if bound.family == "correlated" else fitted.posterior
-    criteria = [posterior.local_fdr, fitted.p_values]
-    if bound.kind.reads_p_values:
+    statistics = case.statistics
+    criteria = [statistics.p_values]
+    if not statistics.estimate.failure:
+        criteria.append(case.posterior_behind(bound).local_fdr)
+    if not bound.kind.reads_p_values:
         criteria.reverse()
     best = np.empty(0, dtype=int)
     for values in criteria:
-        ranking = ranking_by(values, fitted)
+        ranking = ranking_by(values, statistics)
         best = max(best, ranking[: _longest(case, bound, ranking, target, best.size)], key=len)
-    return as_mask(best, fitted.series.values.size)
+    return as_mask(best, statistics.series.values.size)
 
 
 def with_target_lists(case: Case) -> Case:
@@ -64,7 +66,7 @@ def with_target_lists(case: Case) -> Case:
     if bound is None:
         raise ValueError("a list is found under a bound that needs no policy. Add one, such as the recommended one")
     lists = {name: _target_list(case, bound, target) for name, target in case.targets.items()}
-    return replace(case, selections=Selections({**case.selections.items, **lists}, case.fitted.series), shared={})
+    return replace(case, selections=Selections({**case.selections.items, **lists}, case.statistics.series), shared={})
 
 
 def design_selection(
@@ -105,7 +107,7 @@ def design_selection(
     request = Request([Bound(name)], beta, progress=False, upper_only=True)
     nothing = Selections({"list": range(0)}, fitted.series)
     case = Case(fitted, nothing, {}, request, as_seed(seed), targets={"list": target})
-    chosen = Bound(case.once_a_fit(recommend).bound if name == "recommended" else name)
+    chosen = Bound(case.once_a_series(recommend).bound if FAMILIES[name].stands_in else name)
     mask = _target_list(case, chosen, target)
     warn_of_doubts(case, doubts_of(case))
     return mask

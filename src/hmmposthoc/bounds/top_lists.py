@@ -7,8 +7,8 @@ import numpy as np
 
 from hmmposthoc.bounds.case import Case
 from hmmposthoc.bounds.families.permutation import permuted_counts
-from hmmposthoc.fitting import Fit
 from hmmposthoc.kernels.stretches import sure_in_prefixes
+from hmmposthoc.statistics import Statistics
 
 USUAL_LEVEL = 0.05
 USUAL_TARGET = 0.1
@@ -18,9 +18,9 @@ LARGEST_SWING = 0.15
 LARGEST_STEP = 2
 
 
-def ranking_by(values: np.ndarray, fitted: Fit) -> np.ndarray:
+def ranking_by(values: np.ndarray, statistics: Statistics) -> np.ndarray:
     """The observed positions, from the smallest value up."""
-    seen = np.flatnonzero(fitted.series.observed)
+    seen = np.flatnonzero(statistics.series.observed)
     return seen[np.argsort(values[seen], kind="stable")]
 
 
@@ -40,11 +40,11 @@ def seed_warning(case: Case) -> str | None:
     """Another draw of the permutations acts like another risk, within the binomial error of a quantile's rank."""
     permuted = case.permuted
     counts = permuted_counts(case)
-    p_values = case.fitted.p_values
+    p_values = case.statistics.p_values
     if permuted.is_exhaustive:
         return None
     error = 2 * math.sqrt(case.beta * (1 - case.beta) * permuted.kinds_of_rows / permuted.n)
-    ranking = ranking_by(p_values, case.fitted)
+    ranking = ranking_by(p_values, case.statistics)
     under = int((p_values < USUAL_LEVEL).sum())
     curves = [
         sure_in_top_lists([counts.envelope(max(case.beta + step, 0)).allowances], ranking)

@@ -90,6 +90,7 @@ def _bounds_arguments(parser: argparse.ArgumentParser) -> None:
     add("--n-boot", metavar="B", help="bootstrap replicates (default: 200)")
     add("--seed", metavar="N", help="of the permutations and replicates (default: 1)")
     add("--bound", dest="bounds", metavar="NAME", **repeated, help="compute only these bounds; or module:function")
+    add("--estimator", metavar="NAME", help="kernel (default), mixture, 'mixture(2)', or module:function")
     add("--null-draws", choices=NULL_DRAWS, help="how the bootstrap draws a known null (default: smoothed)")
     add("--em", choices=EM_KINDS, help="how the bootstrap refits (default: plain, as in the paper)")
     add(

@@ -96,6 +96,7 @@ DATASETS = {
     "expression": ["GSE5859Subset.rda"],
     "eeg": ["attentionshifting_signal.rda", "attentionshifting_design.rda"],
 }
+SYNTHETIC_COHORTS = ("segments", "independent")
 COHORTS = ("horlings", "bladder", "methylation", "mice", "potentials")
 CREDITS = {
     "influenza": "Data: réseau Sentinelles, INSERM, Sorbonne Université (free for non-commercial use).",

@@ -1,14 +1,13 @@
 """Checks of whether a fitted model deserves trust."""
 
 from dataclasses import asdict, dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from hmmposthoc.hmm.estimator import Estimator
-from hmmposthoc.hmm.model import HMM, Posterior
+from hmmposthoc.hmm.estimate import Estimate
 from hmmposthoc.kernels import ranking, tallies
 from hmmposthoc.laws.null_shape import genomic_inflation
 from hmmposthoc.laws.p_values import ascending_order, empirical_tails
@@ -29,25 +28,7 @@ SMALL_DISTANCE = 0.3
 SMALL_NULL_SHARE = 0.1
 
 
-class Fitted(Protocol):
-    """What the checks read of a fit."""
-
-    @property
-    def estimator(self) -> Estimator: ...
-    @property
-    def series(self) -> Series: ...
-    @property
-    def model(self) -> HMM: ...
-    @property
-    def hmm_posterior(self) -> Posterior: ...
-    @property
-    def weights(self) -> np.ndarray: ...
-    @property
-    def p_values(self) -> np.ndarray: ...
-    @property
-    def n_iter(self) -> int: ...
-    @property
-    def converged(self) -> bool: ...
+Fitted = Estimate  # its released name
 
 
 @dataclass(frozen=True)
@@ -57,9 +38,9 @@ class Diagnostics:
     Attributes
     ----------
     converged : bool
-        Whether EM converged.
+        Whether the estimator converged.
     n_iter : int
-        The EM steps taken.
+        The steps that it took.
     determinant : float
         The correlation of neighbouring states.
     density_distance : float
@@ -101,21 +82,21 @@ class Diagnostics:
         return values | {"warnings": self.warnings}
 
 
-def density_distance(fitted: Fitted) -> float:
+def density_distance(estimate: Estimate) -> float:
     """Total variation between f̂0 and f̂1, as the mean of (1 − f0/f1)+ over quantiles of f̂1."""
-    null, alternative = fitted.model.emissions
+    null, alternative = estimate.model.emissions
     points = alternative.law.ppf((np.arange(1000) + 0.5) / 1000)
     return float(-np.expm1(np.minimum(null.log_density(points) - alternative.log_density(points), 0)).mean()) + 0.0
 
 
-def null_is_in_doubt(fitted: Fitted) -> bool:
+def null_is_in_doubt(estimate: Estimate) -> bool:
     """Whether the state with the closer mean is the one less like the start, as when signal lies on both sides."""
-    estimator = fitted.estimator
-    if not estimator.estimate_null or estimator.settings.null_is_predominant:
+    estimator = estimate.estimator
+    if not estimator.null.is_estimated or estimator.null_is_predominant:
         return False
     levels = np.arange(0.05, 1, 0.1)
     start = estimator.null.fast.ppf(levels)
-    null, alternative = (np.abs(emission.law.ppf(levels) - start).mean() for emission in fitted.model.emissions)
+    null, alternative = (np.abs(emission.law.ppf(levels) - start).mean() for emission in estimate.model.emissions)
     return bool(alternative < null)
 
 
@@ -194,11 +175,11 @@ def independence_test(
     return (as_large + 1) / (n_permutations + 1)
 
 
-def residual_dependence(fitted: Fitted) -> tuple[float, float]:
+def residual_dependence(estimate: Estimate) -> tuple[float, float]:
     """The correlation of neighbours that share a state, and its two-sided p-value. The model says it is 0."""
-    rows = fitted.hmm_posterior.rows
-    values = fitted.series.values[None, :MOST_FOR_RESIDUAL]
-    adjacent = _neighbours(fitted.series)[: values.size - 1]
+    rows = estimate.posterior.rows
+    values = estimate.series.values[None, :MOST_FOR_RESIDUAL]
+    adjacent = _neighbours(estimate.series)[: values.size - 1]
     null = rows.local_fdr[:, : values.size]
     to_null = rows.to_null[0, :, : values.size]
     order = ascending_order(values)
@@ -218,23 +199,28 @@ def is_dependent_within_states(correlation: float, p_value: float) -> bool:
     return p_value < RESIDUAL_LEVEL and abs(correlation) > SMALLEST_RESIDUAL_CORRELATION
 
 
-def fit_warnings(fitted: Fitted) -> dict[str, str]:
-    """The findings that cost nothing to compute."""
-    found = {}
-    if fitted.series.missing.size:
-        found["missing"] = (
-            f"{fitted.series.missing.size} of {fitted.series.values.size} statistics are missing. They carry no "
-            "evidence, and are never selected."
-        )
-    if not (fitted.series.is_ordered or fitted.estimator.estimate_null):
+def missing_warning(series: Series) -> dict[str, str]:
+    if not series.missing.size:
+        return {}
+    return {
+        "missing": f"{series.missing.size} of {series.values.size} statistics are missing. They carry no evidence, "
+        "and are never selected."
+    }
+
+
+def fit_warnings(estimate: Estimate) -> dict[str, str]:
+    """The findings about the model that cost nothing to compute."""
+    found: dict[str, str] = {}
+    if not (estimate.series.is_ordered or estimate.estimator.null.is_estimated):
         # No bound rests on such a fit.
         return found
-    if not fitted.converged:
+    solution = estimate.solution
+    if not solution.converged:
         found["unconverged"] = (
-            f"The fit did not converge in {fitted.n_iter} steps, a sign that the data say little about the model. "
+            f"The fit did not converge in {solution.n_iter} steps, a sign that the data say little about the model. "
             "Use the recommended bound, not the plug-in or bootstrap ones."
         )
-    weights = fitted.weights[fitted.series.observed]
+    weights = solution.weights[estimate.series.observed]
     least = max(1.0, 0.001 * weights.size)
     if weights.sum() < 1:
         found["empty_state"] = (
@@ -250,12 +236,12 @@ def fit_warnings(fitted: Fitted) -> dict[str, str]:
             f"The fit takes {weights.mean():.0%} of the statistics for signal. Check that the null is the right one "
             "for these statistics, or estimate it."
         )
-    elif (distance := density_distance(fitted)) < SMALL_DISTANCE:
+    elif (distance := density_distance(estimate)) < SMALL_DISTANCE:
         found["similar_states"] = (
             f"The two fitted states are nearly alike (distance {distance:.2f} of 1), so there may be no signal and "
             "one state may really be empty. Use the recommended bound, and ignore the estimated FDR."
         )
-    if null_is_in_doubt(fitted):
+    if null_is_in_doubt(estimate):
         found["doubtful_null"] = (
             "The two states may be swapped: the one taken for the null has the closer mean, but the other looks more "
             "like the null's start. If most hypotheses are null, set the null state to predominant."
@@ -263,11 +249,13 @@ def fit_warnings(fitted: Fitted) -> dict[str, str]:
     return found
 
 
-def diagnose(fitted: Fitted, independence_p: float, residual: tuple[float, float]) -> Diagnostics:
-    determinant = fitted.model.determinant
+def diagnose(
+    estimate: Estimate, p_values: np.ndarray, independence_p: float, residual: tuple[float, float]
+) -> Diagnostics:
+    determinant = estimate.model.determinant
     correlation, residual_p = residual
     advice = "Use the recommended bound: the plug-in and bootstrap ones can be far too narrow."
-    if fitted.estimator.estimate_null:
+    if estimate.estimator.null.is_estimated:
         advice += " If you know the null, give it: here its estimate rests on its assumed shape."
     found = {}
     if independence_p > INDEPENDENCE_LEVEL:
@@ -283,14 +271,14 @@ def diagnose(fitted: Fitted, independence_p: float, residual: tuple[float, float
             "out. The bounds that rest on it may be far too narrow: use the recommended one."
         )
     return Diagnostics(
-        fitted.converged,
-        fitted.n_iter,
+        estimate.solution.converged,
+        estimate.solution.n_iter,
         determinant,
-        density_distance(fitted),
+        density_distance(estimate),
         independence_p,
         correlation,
         residual_p,
-        fit_warnings(fitted),
-        found if fitted.series.is_ordered else {},
-        genomic_inflation(fitted.p_values),
+        missing_warning(estimate.series) | fit_warnings(estimate),
+        found if estimate.series.is_ordered else {},
+        genomic_inflation(p_values),
     )

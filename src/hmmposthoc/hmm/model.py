@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hmmposthoc.kernels import chain, counts, draws
-from hmmposthoc.laws.distributions import Emission
+from hmmposthoc.laws.distributions import Emission, emit
 from hmmposthoc.laws.series import Series, as_series, chain_edges
 from hmmposthoc.support.arguments import (
     Distribution,
@@ -199,12 +199,16 @@ class HMM:
         to_signal[:, edges[:-1]] = self.stationary[1]
         return to_signal
 
+    def log_ratio(self, x: np.ndarray) -> np.ndarray:
+        """log f1/f0."""
+        with np.errstate(invalid="ignore"):
+            log_ratio = np.require(self.emissions[1].log_density(x), requirements=["C", "W", "O"])
+            log_ratio -= self.emissions[0].log_density(x)
+        return log_ratio
+
     def emit(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Draw a statistic for each state of a boolean path."""
-        x = np.empty(theta.size)
-        for emission, positions in zip(self.emissions, (np.flatnonzero(~theta), np.flatnonzero(theta)), strict=True):
-            x[positions] = emission.draw(positions.size, rng)
-        return x
+        return emit(self.emissions, theta, rng)
 
     def sample(self, m: int, seed: Seed = None, *, chains: ArrayLike | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Draw a series.
@@ -250,9 +254,7 @@ class HMM:
             Under this model's parameters.
         """
         series = as_series(x, chains, allow_missing)
-        with np.errstate(invalid="ignore"):
-            log_ratio = np.require(self.emissions[1].log_density(series.values), requirements=["C", "W", "O"])
-            log_ratio -= self.emissions[0].log_density(series.values)
+        log_ratio = self.log_ratio(series.values)
         impossible = np.flatnonzero(np.isnan(log_ratio) & series.observed)
         if impossible.size:
             raise ValueError(

@@ -1,22 +1,31 @@
-"""Maximum likelihood in a flexible model of binned normal scores, with an optional reward for nulls.
+"""Maximum likelihood for binned statistics whose alternative is a mixture of normal laws.
 
-A point of the model is a vector: two angles whose squared sines are a01 and a10; the roots of the
-alternative's weights on the rows of `basis`; the null's location and log scale; and the roots of
-the null's extra weights on `basis`. So every vector is a valid model. A trailing part may be
-left out, and then the null has no extra weights, or is N(0, 1).
+A point of the model is a vector, and every vector is a valid model. It opens with two angles whose
+squared sines are a01 and a10. The rest depends on the kind of mixture.
+
+- The calibrated bound's has many fixed kernels, and an optional reward for nulls. There follow the roots
+  of the alternative's weights on the rows of `basis`; the null's location and log scale; and the roots of
+  the null's extra weights on `basis`. A trailing part may be left out, and then the null has no extra
+  weights, or is N(0, 1).
+- Sun and Cai's has a few free components. There follow each one's root of its weight, its mean and its log
+  spread; and the mean and the log spread of a null that is estimated.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hmmposthoc.kernels.expectation import SMALLEST_TRANSITION, Tiles, expect_tiles, tiles_of
-from hmmposthoc.kernels.jit import kernel
+from hmmposthoc.kernels.chain import fill_exp
+from hmmposthoc.kernels.expectation import LARGEST_RATIO, SMALLEST_TRANSITION, Tiles, expect_tiles, tiles_of
+from hmmposthoc.kernels.jit import inlined, kernel
 from hmmposthoc.kernels.vectors import LANES, dot
 
 # Keeps every likelihood ratio inside the E-step's limits.
 DENSITY_FLOOR = 1e-24
 LONGEST_STEP = 0.25
+# A free component could otherwise close in on one statistic, where the likelihood has no limit.
+NARROWEST = 0.125
+LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
 class Problem(NamedTuple):
@@ -27,6 +36,18 @@ class Problem(NamedTuple):
     basis: np.ndarray  # [kernel, cell], each row summing to 1
     edges: np.ndarray
     discount: np.ndarray  # multiplies the likelihood ratio in each cell: a penalty on signal there
+    components: int = 0  # free ones, which take the place of `basis` and `discount`
+    null: np.ndarray = np.empty(0)  # beside free components: a known null's log density in each cell
+
+
+@kernel
+def transition_of(point: np.ndarray) -> np.ndarray:
+    transition = np.empty((2, 2))
+    for state in range(2):
+        leave = SMALLEST_TRANSITION + (1 - 2 * SMALLEST_TRANSITION) * np.sin(point[state]) ** 2
+        transition[state, state] = 1 - leave
+        transition[state, 1 - state] = leave
+    return transition
 
 
 @kernel
@@ -48,11 +69,7 @@ def unpack(point: np.ndarray, problem: Problem) -> tuple[np.ndarray, np.ndarray,
     """The transition matrix; unnormalised weights[state, cell]; and the null's normal part."""
     kernels = problem.basis.shape[0]
     centres = problem.centres
-    transition = np.empty((2, 2))
-    for state in range(2):
-        leave = SMALLEST_TRANSITION + (1 - 2 * SMALLEST_TRANSITION) * np.sin(point[state]) ** 2
-        transition[state, state] = 1 - leave
-        transition[state, 1 - state] = leave
+    transition = transition_of(point)
     width = centres[1] - centres[0]
     location = 0.0
     scale = np.sqrt(1 + width * width / 12)
@@ -114,8 +131,9 @@ def _null_gradient(
 
 
 @kernel
-def evaluate(point: np.ndarray, problem: Problem, reward: float, tiles: Tiles, gradient: np.ndarray) -> float:
-    """log E[exp(reward · nulls selected); X], less a constant. Fills `gradient`."""
+def _with_fixed_kernels(
+    point: np.ndarray, problem: Problem, reward: float, tiles: Tiles, gradient: np.ndarray
+) -> float:
     kernels, cells = problem.basis.shape
     has_free_null = point.size > 2 + kernels
     transition, weights, core = unpack(point, problem)
@@ -136,6 +154,114 @@ def evaluate(point: np.ndarray, problem: Problem, reward: float, tiles: Tiles, g
     if has_free_null:
         _null_gradient(point[2 + kernels :], problem, core, slope[0], gradient[2 + kernels :])
     return value + log_ratio
+
+
+@kernel
+def normals_of(point: np.ndarray, components: int) -> np.ndarray:
+    """The weight, the mean and the spread of each free component, and then of a null that is estimated."""
+    has_free_null = point.size > 2 + 3 * components
+    normals = np.ones((components + has_free_null, 3))
+    total = 0.0
+    for k in range(components):
+        total += point[2 + 3 * k] ** 2
+    for k in range(len(normals)):
+        mean = 3 + 3 * k if k < components else point.size - 2
+        if k < components:
+            normals[k, 0] = point[mean - 1] ** 2 / total
+        normals[k, 1] = point[mean]
+        normals[k, 2] = np.sqrt(NARROWEST**2 + np.exp(2 * point[mean + 1]))
+    return normals
+
+
+@kernel
+def _log_terms(normals: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """terms[normal, cell] is the logarithm of its weight times its density."""
+    terms = np.empty((len(normals), centres.size))
+    for k in range(len(normals)):
+        height = np.log(normals[k, 0] / normals[k, 2]) - LOG_ROOT_TWO_PI
+        for c in range(centres.size):
+            terms[k, c] = height - 0.5 * ((centres[c] - normals[k, 1]) / normals[k, 2]) ** 2
+    return terms
+
+
+@inlined
+def _into_shares(terms: np.ndarray, components: int, c: int) -> float:
+    """Turn a cell's log terms into their shares of the density, and return its logarithm."""
+    largest = terms[0, c]
+    for k in range(1, components):
+        largest = max(largest, terms[k, c])
+    total = 0.0
+    for k in range(components):
+        terms[k, c] = 1.0 if terms[k, c] == largest else np.exp(terms[k, c] - largest)
+        total += terms[k, c]
+    for k in range(components):
+        terms[k, c] /= total
+    return largest if total == 1 else largest + np.log(total)
+
+
+@kernel
+def _normal_gradient(normal: np.ndarray, members: np.ndarray, centres: np.ndarray, gradient: np.ndarray) -> None:
+    """By its mean and its log spread, from its expected `members` in each cell."""
+    by_mean = 0.0
+    by_spread = 0.0
+    for c in range(centres.size):
+        z = (centres[c] - normal[1]) / normal[2]
+        by_mean += members[c] * z
+        by_spread += members[c] * (z * z - 1)
+    gradient[0] = by_mean / normal[2]
+    gradient[1] = by_spread * (1 - (NARROWEST / normal[2]) ** 2)
+
+
+@kernel
+def ratios_of(problem: Problem, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """Each cell's likelihood ratio; each free component's share of its signal; and the log-likelihood of all nulls."""
+    components = problem.components
+    cells = problem.centres.size
+    shares = _log_terms(normals, problem.centres)
+    table = np.ones(cells + 1)
+    value = 0.0
+    for c in range(cells):
+        signal = _into_shares(shares, components, c)
+        # Where the null is negligible, raising it keeps the ratio inside the E-step's limits and changes nothing else.
+        null = max(problem.null[c] if problem.null.size else shares[components, c], signal - np.log(LARGEST_RATIO))
+        table[c] = signal - null
+        value += problem.occupancy[c] * null
+    fill_exp(table[:cells], np.log(LARGEST_RATIO), table)
+    return table, shares, value
+
+
+@kernel
+def _with_free_components(point: np.ndarray, problem: Problem, tiles: Tiles, gradient: np.ndarray) -> float:
+    components = problem.components
+    cells = problem.centres.size
+    transition = transition_of(point)
+    normals = normals_of(point, components)
+    table, members, value = ratios_of(problem, normals)
+    signals = np.zeros(cells + 1)
+    log_ratio, counts = expect_tiles(np.empty(tiles.steps * LANES), table, problem.cell, signals, transition, tiles)
+
+    _angle_gradient(point, transition, counts, tiles.chains, gradient)
+    all_signals = signals[:cells].sum()
+    for k in range(components):
+        for c in range(cells):
+            members[k, c] *= signals[c]
+        root = point[2 + 3 * k]
+        gradient[2 + 3 * k] = 2 * (members[k].sum() - all_signals * normals[k, 0]) / root if root else 0.0
+        _normal_gradient(normals[k], members[k], problem.centres, gradient[3 + 3 * k :])
+    if not problem.null.size:
+        for c in range(cells):
+            nulls = problem.occupancy[c] - signals[c]
+            members[components, c] = nulls if table[c] < LARGEST_RATIO / 2 else 0.0
+        _normal_gradient(normals[components], members[components], problem.centres, gradient[-2:])
+    return value + log_ratio
+
+
+@kernel
+def evaluate(point: np.ndarray, problem: Problem, reward: float, tiles: Tiles, gradient: np.ndarray) -> float:
+    """log E[exp(reward · nulls selected); X], less a constant. Fills `gradient`."""
+    if problem.components:
+        return _with_free_components(point, problem, tiles, gradient)
+    return _with_fixed_kernels(point, problem, reward, tiles, gradient)
 
 
 @kernel
@@ -169,8 +295,8 @@ def _learn_curvature(
 @kernel
 def climb(
     point: np.ndarray, inverse_hessian: np.ndarray, problem: Problem, reward: float, tolerance: float, steps: int
-) -> bool:
-    """Up to `steps` BFGS steps, which update `point` and `inverse_hessian`. Returns whether the top is reached.
+) -> int:
+    """Up to `steps` BFGS steps, which update `point` and `inverse_hessian`. Returns how many reach the top, or else 0.
 
     SciPy's optimisers would cost more a step than the likelihood does, and keep no curvature between calls.
     """
@@ -182,7 +308,7 @@ def climb(
     fall = np.empty(n)
     value = evaluate(point, problem, reward, tiles, gradient)
     small_gains = 0
-    for _ in range(steps):
+    for step in range(1, steps + 1):
         move = _times(inverse_hessian, gradient)
         longest = LONGEST_STEP
         for k in range(n):
@@ -198,7 +324,7 @@ def climb(
                 break
             length *= 0.3
             if not length * rise > 1e-3 * tolerance:
-                return True
+                return step
         for k in range(n):
             move[k] *= length
             point[k] = trial[k]
@@ -208,5 +334,5 @@ def climb(
         value += gain
         small_gains = small_gains + 1 if gain < tolerance else 0
         if small_gains == 3:
-            return True
-    return False
+            return step
+    return 0

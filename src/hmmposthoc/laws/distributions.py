@@ -72,6 +72,15 @@ def classic_twin(law: Any) -> Any:
 NORMAL_IQR = 1.349
 
 
+def log_of_sum(log_terms: np.ndarray) -> np.ndarray:
+    """Over the first axis. It is several times faster than NumPy's and SciPy's, which a replicate would notice."""
+    if len(log_terms) == 1:
+        return log_terms[0]
+    shift = np.clip(log_terms.max(axis=0), -1e300, 1e300)
+    with np.errstate(divide="ignore"):
+        return shift + np.log(np.exp(log_terms - shift).sum(axis=0))
+
+
 class Mixture:
     """A finite mixture, which stands wherever a SciPy distribution does.
 
@@ -100,18 +109,24 @@ class Mixture:
     def _average(self, method: str, *args: Any) -> Any:
         return sum(w * getattr(part, method)(*args) for w, part in zip(self.weights, self.components, strict=True))
 
-    def _invert(self, forward: str, inverse: str, level: float) -> float:
-        ends = [getattr(part, inverse)(level) for part in self.components]
-        if min(ends) == max(ends):
-            return float(ends[0])
-        span = max(ends) - min(ends)
-        low = min(ends) - span
-        high = max(ends) + span
-        return float(scipy.optimize.brentq(lambda x: self._average(forward, x) - level, low, high, xtol=1e-14 * span))
+    def _invert(self, forward: str, inverse: str, level: Any) -> np.ndarray:
+        from scipy.optimize.elementwise import find_root
+
+        levels = np.array(level, dtype=float, ndmin=1)
+        ends = np.array([getattr(part, inverse)(levels) for part in self.components])
+        quantiles = ends.max(axis=0)
+        lowest = ends.min(axis=0)
+        is_open = lowest < quantiles
+        if is_open.any():
+            span = quantiles[is_open] - lowest[is_open]
+            bracket = lowest[is_open] - span, quantiles[is_open] + span
+            found = find_root(lambda x, wanted: self._average(forward, x) - wanted, bracket, args=(levels[is_open],))
+            quantiles[is_open] = found.x
+        return quantiles.reshape(np.shape(level))
 
     def logpdf(self, x: Any) -> np.ndarray:
         terms = [np.log(w) + part.logpdf(x) for w, part in zip(self.weights, self.components, strict=True)]
-        return np.logaddexp.reduce(terms, axis=0)
+        return log_of_sum(np.array(terms))
 
     def pdf(self, x: Any) -> np.ndarray:
         return self._average("pdf", x)
@@ -123,10 +138,10 @@ class Mixture:
         return self._average("sf", x)
 
     def ppf(self, level: Any) -> np.ndarray:
-        return np.vectorize(self._invert, otypes=[float])("cdf", "ppf", level)
+        return self._invert("cdf", "ppf", level)
 
     def isf(self, level: Any) -> np.ndarray:
-        return np.vectorize(self._invert, otypes=[float])("sf", "isf", level)
+        return self._invert("sf", "isf", level)
 
     def mean(self) -> float:
         return float(self._average("mean"))
@@ -221,6 +236,14 @@ class Emission:
             )
         low, high = self._critical[level, side]
         return (x < low) | (x > high)
+
+
+def emit(laws: Sequence[Emission], theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw a statistic for each state of a boolean path, from the null's law or the alternative's."""
+    x = np.empty(theta.size)
+    for law, positions in zip(laws, (np.flatnonzero(~theta), np.flatnonzero(theta)), strict=True):
+        x[positions] = law.draw(positions.size, rng)
+    return x
 
 
 def build_distribution(text: str) -> Any:

@@ -64,6 +64,7 @@ def plot_densities(fitted: Fit) -> Figure:
     >>> x = np.r_[np.full(20, 6.0), np.random.default_rng(1).normal(size=200)]
     >>> figure = hp.plot_densities(hp.fit(x))
     """
+    _ = fitted.model  # which raises if there is none
     return density_figure(fitted.series.values, density_curves(fitted), "statistic")
 
 

@@ -201,9 +201,10 @@ def _series(drawing: Drawing, record: Record, selections: list[str]) -> dict[str
     if not record.ordered:
         return None
     statistics = drawing.positions["statistic"].to_numpy()
+    densities = plots.density_figure(statistics, drawing.densities, record.statistic) if record.transition else None
     return {
         "track": embedded_figure(plots.track_figure(drawing.positions, drawing.runs, selections, _axis_labels(record))),
-        "densities": embedded_figure(plots.density_figure(statistics, drawing.densities, record.statistic)),
+        "densities": densities and embedded_figure(densities),
         "fit": sentences.about_fit(record),
     }
 

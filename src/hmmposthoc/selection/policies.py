@@ -41,7 +41,7 @@ class Policy(ABC):
         """One mask for each row of the evidence."""
 
     def masks(self, evidence: Evidence) -> np.ndarray:
-        return np.ascontiguousarray(self.choose(evidence) & evidence.posterior.layout.observed)
+        return np.ascontiguousarray(self.choose(evidence) & evidence.layout.observed)
 
     def select(self, fitted: Fit, beta: float = 0.1, *, theta: np.ndarray | None = None, seed: Seed = 1) -> np.ndarray:
         """Apply the rule.
@@ -185,7 +185,7 @@ class BenjaminiHochberg(_AtLevel):
     def choose(self, evidence: Evidence) -> np.ndarray:
         ascending = np.sort(evidence.p_values, axis=1)
         ranks = np.arange(1, ascending.shape[1] + 1)
-        passes = ascending <= self.level * ranks / evidence.posterior.layout.observed.sum()
+        passes = ascending <= self.level * ranks / evidence.layout.observed.sum()
         return ranking.take_smallest(evidence.p_values, ascending, (passes * ranks).max(axis=1))
 
 
@@ -313,7 +313,7 @@ class Viterbi(Policy):
             return path
         opens_run = np.ones(path.shape, dtype=bool)
         opens_run[:, 1:] = path[:, 1:] != path[:, :-1]
-        opens_run[:, evidence.posterior.layout.edges[:-1]] = True
+        opens_run[:, evidence.layout.edges[:-1]] = True
         run = np.cumsum(opens_run).reshape(path.shape)
         return path & (np.bincount(run.ravel())[run] >= self.min_run)
 
@@ -375,7 +375,7 @@ class Bumps(Policy):
 
     def choose(self, evidence: Evidence) -> np.ndarray:
         sums = np.cumsum(np.pad(np.nan_to_num(evidence.x), ((0, 0), (1, 0))), axis=1)
-        edges = evidence.posterior.layout.edges
+        edges = evidence.layout.edges
         place = np.arange(evidence.x.shape[1])
         chain = np.searchsorted(edges, place, side="right")
         first = np.maximum(place - self.width // 2, edges[chain - 1])

@@ -32,7 +32,8 @@ POLICIES = {
     "h1": PolicyForm("TrueState", {}, "H₁"),
 }
 COHORT_POLICIES = ("fdx", "effect")
-SPATIAL_POLICIES = ("sun_cai", "viterbi", "sun_cai_matched", "p_value_matched", "window", "bumps")
+MODEL_POLICIES = ("sun_cai", "viterbi", "sun_cai_matched", "p_value_matched")
+SPATIAL_POLICIES = (*MODEL_POLICIES, "window", "bumps")
 PAPER_POLICIES = ("p_value", "sun_cai", "viterbi")
 
 
@@ -83,6 +84,12 @@ def parse_policy(text: str) -> list[Call]:
 
 def uses(policies: Iterable[str], *names: str) -> bool:
     return any(part.name in names for text in policies for part in parse_policy(text))
+
+
+def reads_the_model(text: str) -> bool:
+    """Whether the policy may ask for the two-state model, even where the null is known."""
+    own = [part.name for part in parse_policy(text) if part.name not in POLICIES]
+    return uses([text], *MODEL_POLICIES) or any(user_code.may_ask_for(name, ("local_fdr", "viterbi")) for name in own)
 
 
 def policy_label(text: str) -> str:

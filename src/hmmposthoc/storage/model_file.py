@@ -5,11 +5,14 @@ from typing import Any
 
 import scipy
 
+from hmmposthoc.hmm.estimate import Estimate
 from hmmposthoc.hmm.model import HMM
 from hmmposthoc.laws.distributions import Mixture, NewStyle
 from hmmposthoc.laws.kernel_density import KernelDensity
 from hmmposthoc.laws.normal import Normal
 from hmmposthoc.storage.files import PathLike, json_text, read_json, write_text
+
+ABSENT = "absent"  # the key that says why a file holds no model
 
 
 def _scipy_family(name: str) -> Any:
@@ -42,13 +45,33 @@ def _describe(law: Any) -> dict[str, Any]:
     return {"kind": "scipy", "name": name, "args": list(map(_stored, law.args)), "keywords": keywords}
 
 
-def _rebuild(entry: dict[str, Any]) -> Any:
+def _rebuild(entry: dict[str, Any], plain_normals: bool) -> Any:
     if entry["kind"] == "kernel":
         return KernelDensity.from_grid(entry["islands"], entry["mass"], entry["bandwidth"])
     if entry["kind"] == "mixture":
-        return Mixture(list(map(_rebuild, entry["components"])), entry["weights"])
+        return Mixture([_rebuild(each, plain_normals) for each in entry["components"]], entry["weights"])
     keywords = {key: float(value) for key, value in entry["keywords"].items()}
-    return _scipy_family(entry["name"])(*map(float, entry["args"]), **keywords)
+    family = Normal if plain_normals and entry["name"] == "norm" else _scipy_family(entry["name"])
+    return family(*map(float, entry["args"]), **keywords)
+
+
+def model_content(model: HMM) -> dict[str, Any]:
+    """Fit for JSON."""
+    laws = {"null": _describe(model.null), "alternative": _describe(model.alternative)}
+    return {"transition": model.transition.tolist(), **laws}
+
+
+def model_from(content: dict[str, Any], plain_normals: bool = False) -> HMM:
+    """`plain_normals` are ours, which are quicker than SciPy's and have fewer methods."""
+    return HMM(content["transition"], *(_rebuild(content[state], plain_normals) for state in ("null", "alternative")))
+
+
+def stored_model(estimate: Estimate) -> dict[str, Any]:
+    """The content of its model, or else why there is none, as for a user's estimator with a law of its own."""
+    try:
+        return model_content(estimate.model)
+    except ValueError as error:
+        return {ABSENT: str(error)}
 
 
 def save_model(model: HMM, path: PathLike) -> None:
@@ -68,8 +91,7 @@ def save_model(model: HMM, path: PathLike) -> None:
     """
     if not isinstance(model, HMM):
         raise ValueError("save_model takes an hp.HMM; for a fit, pass its .model")
-    laws = {"null": _describe(model.null), "alternative": _describe(model.alternative)}
-    write_text(path, json_text({"transition": model.transition.tolist(), **laws}))
+    write_text(path, json_text(model_content(model)))
 
 
 def load_model(path: PathLike) -> HMM:
@@ -93,7 +115,9 @@ def load_model(path: PathLike) -> HMM:
     HMM(transition=[[0.95, 0.05], [0.2, 0.8]])
     """
     content = read_json(path)
+    if ABSENT in content:
+        raise ValueError(f"{path} holds no model: {content[ABSENT]}")
     try:
-        return HMM(content["transition"], _rebuild(content["null"]), _rebuild(content["alternative"]))
+        return model_from(content)
     except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} does not hold a valid model ({type(error).__name__}: {error})") from None

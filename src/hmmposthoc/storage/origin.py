@@ -54,9 +54,9 @@ def has_always_failed(path: str | Path) -> bool:
     return _stored(path, FAILED_MARK) is not None
 
 
-def check_origin(paths: list[str], expected: str) -> None:
+def check_origin(paths: list[str], *expected: str) -> None:
     for path in paths:
-        if (found := stored_origin(path)) != expected:
+        if (found := stored_origin(path)) not in expected:
             cause = "under other settings or code" if found else "by a release that did not record its settings"
             raise ValueError(
                 f"{path} was made {cause}, and is not mixed with the others. Run the workflow to rebuild it"

@@ -5,8 +5,9 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from hmmposthoc.selection.policy_notation import PAPER_POLICIES
-from hmmposthoc.study.config.generators import TUMOUR_FRACTIONS
 from hmmposthoc.study.config.scenario import WORDING_KEYS, Scenario
+from hmmposthoc.study.generators.chains import MarkovChain
+from hmmposthoc.study.generators.samples import TUMOUR_FRACTIONS
 from hmmposthoc.support.choices import SILVERMAN
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -49,7 +50,8 @@ POOLS = ("acnr", "lognormal")
 
 def essence(scenario: Scenario) -> dict[str, Any]:
     settings = scenario.model_dump(exclude=FREE_KEYS | {"transition", "determinant"}, warnings=False)
-    return settings | {"matrix": [[round(chance, 9) for chance in row] for row in scenario.matrix]}
+    matrix = scenario.part(MarkovChain).matrix
+    return settings | {"matrix": [[round(chance, 9) for chance in row] for row in matrix]}
 
 
 # Each scenario of an experiment, with the labels of the values that tell it from the others.

@@ -10,11 +10,12 @@ from hmmposthoc.datasets import public
 from hmmposthoc.fitting import Fit
 from hmmposthoc.storage.files import read_json
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.generators.simulation import simulate
-from hmmposthoc.study.generators.streams import BOOTSTRAP, stream
 from hmmposthoc.study.locations import PAPER_CONFIG
-from hmmposthoc.study.stages.fit_stage import fit_batch, restored_fit, with_permutations
+from hmmposthoc.study.stages.fit_stage import fit_batch
 from hmmposthoc.study.stages.select_stage import select_runs
+from hmmposthoc.study.stages.simulate_stage import simulate
+from hmmposthoc.study.stages.stored_runs import statistics_of, with_permutations
+from hmmposthoc.study.streams import BOOTSTRAP, stream
 from hmmposthoc.study.summaries.study_tables import scenarios_of
 from hmmposthoc.support.text import suggest
 
@@ -77,10 +78,10 @@ def rebuild_run(study: str | os.PathLike[str], scenario: str, run: int) -> Rebui
     runs = range(run, run + 1)
     names = public.DATASETS.get(chosen.dataset or "", ())
     data = simulate(chosen, runs, [str(public.locate(name, data_folder)) for name in names])
-    fits = fit_batch(chosen, runs, data)[0]
+    fits = fit_batch(chosen, runs, data)[0] if chosen.reads_model("join") else {}
     selected = select_runs(chosen, runs, data, fits)
-    fitted = restored_fit(chosen, data, fits, 0)
+    statistics = statistics_of(chosen, data, fits, 0)
     outcomes = zip(chosen.policies, selected["masks"][0], selected["errors"][0], strict=True)
     masks = {policy: mask for policy, mask, error in outcomes if not error}
-    fitted = with_permutations(fitted, chosen, data, run) if chosen.has_permutations else fitted
+    fitted = Fit.around(with_permutations(statistics, chosen, data, run) if chosen.has_permutations else statistics)
     return RebuiltRun(data["theta"][0], data["x"][0], masks, fitted, stream(chosen, run, BOOTSTRAP))

@@ -16,6 +16,8 @@ from typing import IO, Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from hmmposthoc.support.arguments import FitError, described
+
 Result = TypeVar("Result")
 # Sets up a run, and returns the call of the method. Only that call is timed, and only its failure is the method's.
 Prepare = Callable[[int], Callable[[], Result]]
@@ -34,13 +36,6 @@ class MachineFailure(OSError):
 
     def __str__(self) -> str:
         return f"{self.args[0]}. No result was stored: run the workflow again, with more memory if that was the cause"
-
-
-class FitError(ValueError):
-    """A method asked for the model of a run that has none. It says nothing about the method."""
-
-    def __str__(self) -> str:
-        return f"the fit failed: {self.args[0]}"
 
 
 class Failure(NamedTuple):
@@ -74,9 +69,8 @@ def failure_of(error: BaseException) -> Failure:
             raise MachineFailure("it ran out of memory")
         if isinstance(cause, subprocess.CalledProcessError) and was_killed(cause.returncode):
             raise MachineFailure(f"a program was killed from outside, by {signal_name(cause.returncode)}")
-    text = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
     fit_failed = any(isinstance(cause, FitError) for cause in causes)
-    return Failure(" ".join(text.split()), fit_failed)
+    return Failure(described(error), fit_failed)
 
 
 def end_with_other_side(descriptor: int) -> None:
@@ -97,7 +91,7 @@ def _kill_with_children(pid: int) -> None:
                 process.kill()
 
 
-def _outcome(call: Callable[[], Result]) -> Result | Failure:
+def outcome_of(call: Callable[[], Result]) -> Result | Failure:
     try:
         return call()
     except Exception as error:
@@ -140,7 +134,7 @@ class _Stopwatch:
         with event.install_listener("numba:compiler_lock", Compiling()):
             self._started.value = time.monotonic()
             try:
-                return _outcome(call)
+                return outcome_of(call)
             finally:
                 self._started.value = math.nan
 
@@ -200,7 +194,7 @@ class Supervisor:
 
     def each_run(self, method: str, runs: Sequence[int], prepare: Prepare[Result]) -> dict[int, Result | Failure]:
         if not self.isolates:
-            return {run: _outcome(prepare(run)) for run in runs}
+            return {run: outcome_of(prepare(run)) for run in runs}
         outcomes: dict[int, Result | Failure] = {}
         while pending := [run for run in runs if run not in outcomes]:
             outcomes |= self._until_a_crash(method, pending, prepare)

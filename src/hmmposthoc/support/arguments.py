@@ -18,6 +18,19 @@ class Distribution(Protocol):
     def cdf(self, x: Any, /) -> Any: ...
 
 
+class FitError(ValueError):
+    """Something asked for the model of statistics that have none. It says nothing about the method that asked."""
+
+    def __str__(self) -> str:
+        return f"the fit failed: {self.args[0]}"
+
+
+def described(error: BaseException) -> str:
+    """In one line. Our own errors are sentences, and any other needs its kind."""
+    text = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+    return " ".join(text.split())
+
+
 class HMMWarning(UserWarning):
     """A result was computed, but something about it needs your attention.
 

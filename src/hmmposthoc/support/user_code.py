@@ -12,6 +12,7 @@ import sysconfig
 import traceback
 import zlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType
@@ -24,7 +25,10 @@ POLICY_INPUTS = ("x", "p_values", "local_fdr", "viterbi", "theta", "rng")
 BOUND_INPUTS = ("x", "p_values", "local_fdr", "selection", "selections", "beta", "rng", "permuted")
 # A parameter with one of these names is an input only if it has no value, since older bounds could use them freely.
 FURTHER_BOUND_INPUTS = ("fit", "policy", "policies", "theta")
+ESTIMATOR_INPUTS = ("x", "null", "estimate_null", "side", "chains", "rng")
 MEASURE_INPUTS = ("lower", "upper", "fdp", "size")
+# These inputs are no arrays, so a default does not make them a user's own parameter.
+PLAIN_INPUTS = ("beta", "estimate_null", "side")
 # A first parameter with such a name does not mean the statistics.
 OTHER_THAN_X = re.compile(
     r"(raw_?|adj_?)?[pq](s|v|_?val(ue)?s?|_?adj)?|l?fdrs?|l(oc(al)?)?_?fdrs?|posterior|states?|truth|path|mask", re.I
@@ -82,6 +86,30 @@ def source_file(reference: str) -> Path:
     if path.suffix == ".py":
         _check_defines(path, function)
     return path
+
+
+@functools.cache
+def _written_parameters(source: bytes, function: str) -> set[str] | None:
+    """None unless the name is bound once in the file, by a plain def."""
+    tree = ast.parse(source)
+    bindings = [
+        node
+        for node in ast.walk(tree)
+        if {getattr(node, "name", None), getattr(node, "asname", None)} & {function, "*"}
+        or (isinstance(node, ast.Name) and node.id == function and not isinstance(node.ctx, ast.Load))
+    ]
+    match bindings:
+        case [ast.FunctionDef(decorator_list=[]) as definition] if definition in tree.body:
+            return {node.arg for node in ast.walk(definition.args) if isinstance(node, ast.arg)}
+    return None
+
+
+def may_ask_for(reference: str, inputs: Sequence[str]) -> bool:
+    """Whether the function has one of these parameters, or its source does not tell. Nothing is imported."""
+    module, function, _ = parts_of(reference)
+    path = _module_file(module)
+    parameters = _written_parameters(path.read_bytes(), function) if path.suffix == ".py" else None
+    return parameters is None or not parameters.isdisjoint(inputs)
 
 
 def is_installed(path: Path) -> bool:
@@ -145,7 +173,7 @@ def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter] | None:
 
 def _is_input(parameter: inspect.Parameter, inputs: Sequence[str]) -> bool:
     """In `theta=2.0` the name is the user's own: no array has such a default."""
-    is_setting = isinstance(parameter.default, int | float | str) and parameter.name != "beta"
+    is_setting = isinstance(parameter.default, int | float | str) and parameter.name not in PLAIN_INPUTS
     return parameter.name in inputs and not is_setting
 
 
@@ -174,11 +202,22 @@ def load(reference: str, inputs: Sequence[str] = ()) -> Callable[..., Any]:
             raise ValueError(f"{reference}: it has no parameter {key!r} to set{suggest(key, own)}. It has {choices}")
 
     def call(*args: Any, **keywords: Any) -> Any:
-        return guarded(function, *args, **copy.deepcopy(given), **keywords)
+        return guarded(function, *args, **(given and copy.deepcopy(given)), **keywords)
 
     call.__name__ = reference
     vars(call)["__wrapped__"] = functools.partial(function, **given)
+    with suppress(ValueError):  # it is asked for in every run, and takes longer than a cheap method
+        vars(call)["__signature__"] = inspect.signature(call)
     return call
+
+
+@functools.cache
+def _loaded(reference: str, inputs: tuple[str, ...], _folder: Path) -> Callable[..., Any]:
+    return load(reference, inputs)
+
+
+def load_once(reference: str, inputs: tuple[str, ...]) -> Callable[..., Any]:
+    return _loaded(reference, inputs, Path.cwd())
 
 
 def wanted_inputs(

@@ -11,6 +11,8 @@ from hmmposthoc.bounds.results import fdp_bounds, usual_policies
 from hmmposthoc.bounds.target import Target
 from hmmposthoc.bounds.top_lists import USUAL_TARGET
 from hmmposthoc.fitting import Fit, fit
+from hmmposthoc.hmm.estimators.notation import KERNEL
+from hmmposthoc.hmm.model import HMM
 from hmmposthoc.laws.series import as_series
 from hmmposthoc.permutation.design.declaration import Design
 from hmmposthoc.permutation.design.sheet import Sheet, warn_left_out
@@ -73,6 +75,7 @@ def fit_cohort(
     side: str = "two-sided",
     permutations: int = USUAL_PERMUTATIONS,
     noise_model: bool = False,
+    estimator: str | Callable[..., HMM] = KERNEL,
     seed: Seed = 1,
     threads: int = 1,
     progress: bool | None = None,
@@ -101,6 +104,8 @@ def fit_cohort(
         How many to draw. If the design has no more than that, each is used once.
     noise_model : bool, default False
         As for `fit`. It is offered for two plain groups.
+    estimator : str or callable, default "kernel"
+        As for `fit`. The bound ``permutation`` never reads the model.
     seed : int, default 1
         The seed of the permutations.
     threads : int, default 1
@@ -144,7 +149,7 @@ def fit_cohort(
         "progress": progress,
     }
     permuted = cohort.permutations(series, permutations, seed, findings=cohort.findings(series.values), **settings)
-    return fit(series, side=side, permuted=permuted, noise_model=noise_model)
+    return fit(series, estimator=estimator, side=side, permuted=permuted, noise_model=noise_model)
 
 
 def cohort_bounds(
@@ -195,7 +200,7 @@ def cohort_bounds(
     fitted = fit_cohort(matrix, sheet, group, seed=seed, threads=threads, progress=progress, **options)
     if policies is None:
         target = Target(USUAL_TARGET)
-        usual: dict[str, Any] = {**usual_policies(is_ordered=True), target.name: target}
+        usual: dict[str, Any] = {**usual_policies(fitted), target.name: target}
         policies = usual
     if bounds is None:
         are_declared = isinstance(policies, Mapping) and all(isinstance(each, FDX) for each in policies.values())

@@ -15,7 +15,6 @@ from hmmposthoc.bounds.case import Case
 from hmmposthoc.bounds.recommendation import recommend
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.bounds.results import estimates_under, snapped
-from hmmposthoc.fitting import Fit
 from hmmposthoc.kernels import stretches
 from hmmposthoc.readers.numbers import is_missing
 from hmmposthoc.readers.ranges import Region
@@ -52,14 +51,14 @@ def _places(track: Track, ends: np.ndarray, given: Sequence[Region]) -> dict[str
     return {"chromosome": names, "start": as_coordinates(start), "end": as_coordinates(end)}
 
 
-def signs_of(statistics: Statistics, fitted: Fit) -> np.ndarray | None:
+def signs_of(statistics: Statistics, case: Case) -> np.ndarray | None:
     """In the order of the track; None where the statistics have no direction."""
     if statistics.signs is not None:
         return statistics.signs[statistics.track.rows].astype(float)
     values = statistics.track.values
-    if statistics.from_p_values or (fitted.side == "greater" and np.nanmin(values) >= 0):
+    if statistics.from_p_values or (case.statistics.side == "greater" and np.nanmin(values) >= 0):
         return None
-    return np.sign(values - fitted.model.emissions[0].centre)
+    return np.sign(values - case.statistics.null_centre)
 
 
 def _at_peaks(labels: pa.ChunkedArray | None, track: Track, peak: np.ndarray) -> pd.Series:
@@ -97,18 +96,18 @@ def regions_table(
     statistics: Statistics, whole: Case, ends: np.ndarray, names: Sequence[str] | str, given: Sequence[Region] = ()
 ) -> pd.DataFrame:
     """For the stretches `ends`, which are the user's regions or those of the selection called `names`."""
-    fitted = whole.fitted
+    tested = whole.statistics
     track = statistics.track
-    selections = Selections(dict(enumerate(map(range, *ends.T.tolist()))), fitted.series)
+    selections = Selections(dict(enumerate(map(range, *ends.T.tolist()))), tested.series)
     case = replace(whole, selections=selections, policies={}, shared={})
-    bound = Bound(case.once_a_fit(recommend).bound)
+    bound = Bound(case.once_a_series(recommend).bound)
     sizes = selections.sizes
     upper = snapped(case.intervals(bound), sizes)[:, 1]
-    centred = track.values - fitted.model.emissions[0].centre
-    heights = {"greater": np.positive, "less": np.negative}.get(fitted.side, np.abs)(centred)
+    centred = track.values - tested.null_centre
+    heights = {"greater": np.positive, "less": np.negative}.get(tested.side, np.abs)(centred)
     peak = stretches.peaks(heights, selections.ends)
     counts = np.rint(sizes * (1 - upper)).astype(int)
-    direction, up, down = _directions(signs_of(statistics, fitted), case, bound, counts)
+    direction, up, down = _directions(signs_of(statistics, case), case, bound, counts)
     table = pd.DataFrame(
         {
             "name": names if isinstance(names, str) else pd.Series(names, dtype=object),
@@ -149,10 +148,10 @@ def _source_of_regions(case: Case) -> str:
 
 
 def found_regions(statistics: Statistics, case: Case, bridge: int | None) -> Regions:
-    fitted = case.fitted
+    tested = case.statistics
     name = _source_of_regions(case)
     if bridge is None:
-        chi_squares = special.ndtri(np.maximum(fitted.p_values[:MOST_SAMPLED], 1e-300) / 2) ** 2
+        chi_squares = special.ndtri(np.maximum(tested.p_values[:MOST_SAMPLED], 1e-300) / 2) ** 2
         bridge = learnt_bridge(chi_squares)
-    ends = bridged_runs(case.selections.mask(name), fitted.series, bridge, signs_of(statistics, fitted))
+    ends = bridged_runs(case.selections.mask(name), tested.series, bridge, signs_of(statistics, case))
     return Regions(regions_table(statistics, case, ends, name), name, bridge)

@@ -19,9 +19,9 @@ GENE_SET_COLUMNS = ["name", "size", "true_discoveries", "upper", "bound", "genes
 
 def top_list_table(case: Case) -> pd.DataFrame:
     """All rows hold at once. Long lists are thinned, but the longest under each usual target is kept."""
-    fitted = case.fitted
-    bound = Bound(case.once_a_fit(recommend).bound)
-    ranking = ranking_by(fitted.p_values, fitted)
+    tested = case.statistics
+    bound = Bound(case.once_a_series(recommend).bound)
+    ranking = ranking_by(tested.p_values, tested)
     certified = sure_in_top_lists(case.allowances(bound), ranking)
     longer = np.geomspace(min(EVERY_SIZE_UP_TO, certified.size), certified.size, LONGER_SIZES).round().astype(int)
     longest = [longest_list(certified, target) for target in COMMON_TARGETS]
@@ -30,7 +30,7 @@ def top_list_table(case: Case) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "size": sizes,
-            "p_value": fitted.p_values[ranking[sizes - 1]],
+            "p_value": tested.p_values[ranking[sizes - 1]],
             "bound": bound.name,
             "upper": (sizes - certified[sizes - 1]) / sizes,
             "true_discoveries": certified[sizes - 1],
@@ -41,7 +41,7 @@ def top_list_table(case: Case) -> pd.DataFrame:
 def gene_set_table(sets: GeneSets, case: Case, bound: Bound) -> pd.DataFrame:
     """With GENE_SET_COLUMNS and the matched `members`, the best set first."""
     count = case.counter(bound)
-    observed = case.fitted.series.observed
+    observed = case.statistics.series.observed
     sizes = np.zeros(len(sets.names), dtype=int)
     certified = np.zeros(len(sets.names), dtype=int)
     for index, genes in enumerate(sets.matched):
@@ -68,7 +68,7 @@ def bound_for_any(case: Case) -> Bound | None:
     """Of the bounds that were asked for, the one that holds for all selections at once. The recommended one leads."""
     if case.declared:
         return None
-    at_once = [bound for bound in case.request.bounds if bound.kind.at_once or bound.family == "recommended"]
+    at_once = [bound for bound in case.request.bounds if bound.kind.at_once or bound.kind.stands_in]
     return leading_bound(case, at_once)
 
 

@@ -17,6 +17,7 @@ def warm_up() -> None:
     with warnings.catch_warnings(action="ignore"):
         for estimate_null in (False, True):
             fdp_bounds(x, None, stats.norm(), estimate_null, n_boot=2, progress=False)
+        fdp_bounds(x, bounds=["boot2"], n_boot=2, progress=False, estimator="mixture")
         fdp_bounds(
             x, {str(k): range(k, k + 5) for k in range(30)}, bounds=["calibrated", "simes", "rescaled_simes", "masked"]
         )

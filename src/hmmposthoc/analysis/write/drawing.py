@@ -56,9 +56,11 @@ def selected_runs(selections: Selections) -> pd.DataFrame:
 
 def density_curves(fitted: Fit) -> pd.DataFrame:
     """A fit's two densities, each scaled by its state's share, over the bulk of the data."""
+    if fitted.failure:
+        return pd.DataFrame({"x": [], "null": [], "alternative": []})
     values = fitted.series.values[fitted.series.observed]
     low, high = np.quantile(values, [0.001, 0.999], method="closest_observation")
-    margin = 0.05 * (high - low) + fitted.estimator.settings.bandwidth
+    margin = 0.05 * (high - low) + fitted.estimator.bandwidth
     grid = np.linspace(low - margin, high + margin, 600)
     share = fitted.hmm_posterior.local_fdr[fitted.series.observed].mean()
     null, alternative = (np.exp(emission.log_density(grid)) for emission in fitted.model.emissions)

@@ -11,7 +11,7 @@ from hmmposthoc.analysis.pipeline import Analysis
 from hmmposthoc.analysis.write.drawing import Drawing, density_curves, selected_runs
 from hmmposthoc.analysis.write.sentences import printable
 from hmmposthoc.storage.files import as_text, json_text, write_csv, write_text
-from hmmposthoc.storage.model_file import save_model
+from hmmposthoc.storage.model_file import stored_model
 
 TABLE_FILES = (
     "analysis.json",
@@ -48,7 +48,7 @@ def positions_table(analysis: Analysis) -> pd.DataFrame:
         "data_row": statistics.data_rows + 1,
         "statistic": track.values,
         "p_value": fitted.p_values,
-        "local_fdr": fitted.posterior.local_fdr if track.is_ordered else np.nan,
+        "local_fdr": fitted.posterior.local_fdr if fitted.has_estimates else np.nan,
     }
     if statistics.names is not None:
         columns["name"] = statistics.names.take(track.rows).to_pandas()
@@ -96,7 +96,7 @@ def write_tables(analysis: Analysis, folder: Path, every_file: bool = True) -> N
     regions = _or_headings(analysis.regions, REGION_HEADINGS)
     write_csv(folder / "regions.csv", regions.drop(columns=["first_index", "stop_index"], errors="ignore"))
     write_csv(folder / "top_lists.csv", _or_headings(analysis.top_lists, LIST_HEADINGS))
-    save_model(analysis.fitted.model, folder / "model.json")
+    write_text(folder / "model.json", json_text(stored_model(analysis.fitted.estimate)))
 
 
 def drawing_of(analysis: Analysis) -> Drawing:

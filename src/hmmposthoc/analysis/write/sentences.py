@@ -107,7 +107,7 @@ def describe(record: Record) -> str:
 
 def about_fit(record: Record) -> str:
     """Without an order there is no chain to describe."""
-    return describe_fit(record.diagnostics) if record.ordered else ""
+    return describe_fit(record.diagnostics) if record.ordered and record.transition else ""
 
 
 def describe_fit(diagnostics: dict[str, Any]) -> str:
@@ -116,7 +116,7 @@ def describe_fit(diagnostics: dict[str, Any]) -> str:
         sentences.append(f"The inflation factor is λ = {diagnostics['inflation']:.2f}, which signal raises too.")
     outcome = "converged after" if diagnostics["converged"] else "had not converged after"
     sentences += [
-        f"The paper's two-state model {outcome} {diagnostics['n_iter']} steps.",
+        f"The two-state model {outcome} {diagnostics['n_iter']} steps.",
         f"Its neighbouring states have the correlation {diagnostics['determinant']:.2f}, and its two densities overlap "
         f"by {1 - diagnostics['density_distance']:.0%}.",
         f"A test of independent neighbours gives p = {diagnostics['independence_p']:.2g}.",
@@ -158,14 +158,14 @@ def how_to_read(bounds: pd.DataFrame, record: Record) -> str:
     names = set(bounds["bound"])
     others = {name for name in names if not record.is_recommended(name)}
     sentences = [record.reason]
-    if "correlated" in names:
+    if any(stored_bound(name).kind.models_the_noise for name in names):
         sentences.append(MEASURED)
     if others == names:
         sentences.append("The table shows other bounds, as asked, and no confidence is claimed for them.")
         return joined(*sentences, f"Add --bound {recommended.name} for the recommended one.")
     if others:
         sentences.append(f"What follows is true of {recommended.name} alone.")
-    if record.supported and recommended.family != "trivial":
+    if record.supported and not recommended.kind.claims_nothing:
         sentences += [_claim(recommended, record.beta), scope_and_assumptions(recommended, record)]
     return joined(*sentences, record.hint)
 

@@ -33,9 +33,9 @@ def shown_rows(bounds: pd.DataFrame, record: Record) -> pd.DataFrame:
 
 def without_unasked(bounds: pd.DataFrame, record: Record) -> pd.DataFrame:
     """The calibrated bound looks the sharpest, also where it is wrong. It is shown only to those who name it."""
-    if record.names_bounds or record.recommended in (None, "calibrated", "calibrated_upper"):
+    if record.names_bounds or shows_estimate(record):
         return bounds
-    return bounds[~bounds["bound"].str.startswith("calibrated")]
+    return bounds.loc[[not stored_bound(name).kind.backs_estimate for name in bounds["bound"]]]
 
 
 def shows_estimate(record: Record) -> bool:

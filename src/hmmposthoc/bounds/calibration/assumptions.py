@@ -4,10 +4,10 @@ import numpy as np
 from scipy import special
 
 from hmmposthoc.bounds.calibration.mixture_fit import CENTRES, FlexibleFit
-from hmmposthoc.fitting import Fit
 from hmmposthoc.hmm.model import PosteriorRows
 from hmmposthoc.kernels.tallies import run_products
 from hmmposthoc.laws.series import Series
+from hmmposthoc.statistics import Statistics
 
 # The power of the scores, how slowly their products fade with distance, and the largest z: for close neighbours, for
 # slow waves, and for correlations whose sign changes from locus to locus, as under linkage disequilibrium.
@@ -22,10 +22,10 @@ FEWEST_REGIONS = 15
 MOST_UNEQUAL = 1.6
 
 
-def conservative(fitted: Fit) -> str | None:
-    estimator = fitted.estimator
-    series = fitted.series
-    if not estimator.estimate_null and estimator.is_conservative(series.values[None], series.count)[0]:
+def conservative(statistics: Statistics) -> str | None:
+    null = statistics.null
+    series = statistics.series
+    if not null.is_estimated and null.is_conservative(series.values[None], series.count)[0]:
         return "there are too many large p-values, as from a conservative or discrete test"
     return None
 
@@ -65,8 +65,10 @@ def faint(fit: FlexibleFit) -> str | None:
     return "the signal is too faint to tell from a fault of the noise" if fit.distance < LEAST_DISTANCE else None
 
 
-def unordered(fitted: Fit) -> str | None:
-    return "the signal shows no regions, so the order is of no help" if fitted.independence_p > ORDER_LEVEL else None
+def unordered(statistics: Statistics) -> str | None:
+    return (
+        "the signal shows no regions, so the order is of no help" if statistics.independence_p > ORDER_LEVEL else None
+    )
 
 
 def _entries(rows: PosteriorRows, series: Series) -> np.ndarray:

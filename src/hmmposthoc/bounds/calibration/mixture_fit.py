@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from hmmposthoc.bounds.calibration import constants
-from hmmposthoc.fitting import Fit
 from hmmposthoc.hmm.model import PosteriorRows
 from hmmposthoc.kernels import mixture_likelihood as likelihood
 from hmmposthoc.kernels.expectation import tiles_of
 from hmmposthoc.laws.series import Series
+from hmmposthoc.statistics import Statistics
 
 CELL = 1 / 16
 # Scores beyond this are signal under any normal null, and share the outermost cells.
@@ -142,12 +142,12 @@ class FlexibleFit:
         return self.deviance(start.climbed().point)
 
 
-def normal_scores(fitted: Fit) -> np.ndarray:
+def normal_scores(statistics: Statistics) -> np.ndarray:
     """Φ⁻¹(F0(x)), with an estimated null's start moved and stretched onto the fitted one."""
-    x = fitted.series.values
-    start = fitted.estimator.null
-    if fitted.estimator.estimate_null:
-        null = fitted.model.emissions[0]
+    x = statistics.series.values
+    start = statistics.null
+    if statistics.null.is_estimated:
+        null = statistics.estimate.model.emissions[0]
         x = start.fast.ppf(0.5) + (x - null.law.ppf(0.5)) * (start.quartile_spread / null.quartile_spread)
     return start.normal_scores(x)
 
@@ -206,24 +206,28 @@ def _from_a_sample(problem: likelihood.Problem, start: np.ndarray, weights: np.n
     return replace(whole, inverse_hessian=found.inverse_hessian * (places.size / m)).climbed()
 
 
-def fit_flexible(fitted: Fit) -> list[FlexibleFit]:
-    """The maximum-likelihood fits for the lower and the upper bound, started from the paper's fit."""
-    series = fitted.series
-    scores = np.clip(normal_scores(fitted)[series.observed], -LARGEST_SCORE, LARGEST_SCORE)
+def fit_flexible(statistics: Statistics) -> list[FlexibleFit]:
+    """The maximum-likelihood fits for the lower and the upper bound, started from the estimator's fit."""
+    series = statistics.series
+    scores = np.clip(normal_scores(statistics)[series.observed], -LARGEST_SCORE, LARGEST_SCORE)
     cell = np.full(series.values.size, CENTRES.size, dtype=np.uint16)
     cell[series.observed] = np.rint((scores + LARGEST_SCORE) / CELL)
     occupancy = np.bincount(cell, minlength=CENTRES.size + 1)[:-1].astype(float)
-    signal = np.bincount(cell, fitted.weights, minlength=CENTRES.size + 1)[:-1]
-    leave = np.clip([fitted.transition[0, 1], fitted.transition[1, 0]], 1 / (cell.size + 1), 0.99)
+    signal = np.bincount(cell, statistics.estimate.solution.weights, minlength=CENTRES.size + 1)[:-1]
+    leave = np.clip(
+        [statistics.estimate.model.transition[0, 1], statistics.estimate.model.transition[1, 0]],
+        1 / (cell.size + 1),
+        0.99,
+    )
     wide = _kernels(occupancy > 0, constants.SPACING)
     problem = likelihood.Problem(cell, occupancy, CENTRES, wide, series.edges, np.ones(CENTRES.size))
-    null = [0.0, constants.NULL_START_LOG_SCALE] if fitted.estimator.estimate_null else []
+    null = [0.0, constants.NULL_START_LOG_SCALE] if statistics.null.is_estimated else []
     start = np.concatenate([np.arcsin(np.sqrt(leave)), np.sqrt((wide * signal).sum(axis=1)), null])
-    if not null and (quick := _from_a_sample(problem, start, fitted.weights)):
+    if not null and (quick := _from_a_sample(problem, start, statistics.estimate.solution.weights)):
         return [quick, quick]
     rigid = FlexibleFit.near(problem, start).climbed()
     chosen = [rigid, rigid]
-    if fitted.estimator.estimate_null and fitted.independence_p <= constants.FREE_NULL_LEVEL:
+    if statistics.null.is_estimated and statistics.independence_p <= constants.FREE_NULL_LEVEL:
         free = FlexibleFit.near(problem, np.append(rigid.point, np.zeros(len(wide)))).climbed()
         gain = 2 * (free.log_likelihood - rigid.log_likelihood)
         chosen = [free if gain > hurdle else rigid for hurdle in constants.FREE_NULL_DEVIANCES]

@@ -14,11 +14,11 @@ from scipy import special
 
 from hmmposthoc.bounds.calibration import constants
 from hmmposthoc.bounds.calibration.mixture_fit import FlexibleFit, fit_flexible
-from hmmposthoc.fitting import Fit
 from hmmposthoc.hmm.diagnostics import is_dependent_within_states
 from hmmposthoc.hmm.model import PosteriorRows
 from hmmposthoc.kernels.counts import null_count_law
 from hmmposthoc.selection.sets import Selections
+from hmmposthoc.statistics import Statistics
 
 LOWER = 0
 UPPER = 1
@@ -79,23 +79,23 @@ def _worst_on_a_line(
 class Calibrator:
     """The two flexible fits of a data set, which serve all its selections."""
 
-    def __init__(self, fitted: Fit, rescaled: FlexibleFit | None = None) -> None:
+    def __init__(self, statistics: Statistics, rescaled: FlexibleFit | None = None) -> None:
         """`rescaled` is a fit whose null has a free location and scale, to serve in place of the usual two."""
-        self.series = fitted.series
-        self.unpenalised = [rescaled, rescaled] if rescaled else fit_flexible(fitted)
+        self.series = statistics.series
+        self.unpenalised = [rescaled, rescaled] if rescaled else fit_flexible(statistics)
         for_lower, for_upper = self.unpenalised
         self.fits = for_lower, for_upper.purified()
         self._posteriors: dict[int, PosteriorRows] = {}
         self.weights = constants.DEVIANCE_WEIGHTS[
-            "estimated null" if rescaled or fitted.estimator.estimate_null else "known null"
+            "estimated null" if rescaled or statistics.null.is_estimated else "known null"
         ]
         self.upper_risk_share = constants.UPPER_RISK_SHARES[
             "narrow kernels" if for_upper.has_narrow_kernels else "wide kernels"
         ]
         self.has_signal = self.fits[UPPER].no_signal_deviance() > constants.NO_SIGNAL_DEVIANCE
-        # Off the model, the flexible fit can be sure of a wrong answer. The paper's fit then gets a say too.
-        off_model = not rescaled and is_dependent_within_states(*fitted.residual)
-        self.second_opinions = [fitted.hmm_posterior.rows] if off_model else []
+        # Off the model, the flexible fit can be sure of a wrong answer. The estimator's fit then gets a say too.
+        off_model = not rescaled and is_dependent_within_states(*statistics.residual)
+        self.second_opinions = [statistics.estimate.posterior.rows] if off_model else []
 
     def posterior(self, side: int) -> PosteriorRows:
         fit = self.fits[side]

@@ -17,18 +17,18 @@ SHORT_SERIES = 100_000
 
 
 def calibrator_of(case: Case) -> Calibrator:
-    return Calibrator(case.fitted)
+    return Calibrator(case.statistics)
 
 
 def free_null(case: Case) -> tuple[FlexibleFit, float]:
     """The fit with the known null's location and scale set free, and the deviance that this gains."""
-    return case.once_a_fit(calibrator_of).unpenalised[UPPER].with_free_null()
+    return case.once_a_series(calibrator_of).unpenalised[UPPER].with_free_null()
 
 
 def rescaled_calibrator(case: Case) -> Calibrator:
-    if case.fitted.estimator.estimate_null:
-        return case.once_a_fit(calibrator_of)
-    return Calibrator(case.fitted, case.once_a_fit(free_null)[0])
+    if case.statistics.null.is_estimated:
+        return case.once_a_series(calibrator_of)
+    return Calibrator(case.statistics, case.once_a_series(free_null)[0])
 
 
 def _intervals(case: Case, calibrator: Calibrator, upper_only: bool) -> Intervals:
@@ -54,12 +54,12 @@ def _intervals(case: Case, calibrator: Calibrator, upper_only: bool) -> Interval
 
 
 def calibrated(case: Case, _: Bound) -> Intervals:
-    return _intervals(case, case.once_a_fit(calibrator_of), case.request.upper_only)
+    return _intervals(case, case.once_a_series(calibrator_of), case.request.upper_only)
 
 
 def calibrated_upper(case: Case, _: Bound) -> Intervals:
-    return _intervals(case, case.once_a_fit(calibrator_of), upper_only=True)
+    return _intervals(case, case.once_a_series(calibrator_of), upper_only=True)
 
 
 def rescaled(case: Case, _: Bound) -> Intervals:
-    return _intervals(case, case.once_a_fit(rescaled_calibrator), upper_only=True)
+    return _intervals(case, case.once_a_series(rescaled_calibrator), upper_only=True)

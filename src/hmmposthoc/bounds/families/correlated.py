@@ -82,7 +82,7 @@ def _most_nulls(estimate: np.ndarray, variance: np.ndarray, margins: np.ndarray)
 def _reference_sets(case: Case, model: RegionModel) -> Allowances:
     """One array for each cut of the p-value."""
     permuted = model.permuted
-    local_fdr = case.fitted.region_posterior.local_fdr
+    local_fdr = case.statistics.region_posterior.local_fdr
     share = SMALL_COHORT_SHARE if model.noise.directions < SMALL_COHORT_DIRECTIONS else MODEL_SHARE
     margins = _margins(_replicates(case, model), share * case.beta)
     past = np.searchsorted(model.noise.kept.cuts(P_CUTS), permuted.evidence(permuted.own_scores))
@@ -98,14 +98,14 @@ def _reference_sets(case: Case, model: RegionModel) -> Allowances:
 
 
 def sharpened(case: Case) -> Sharpened:
-    model = case.fitted.region_model
+    model = case.statistics.region_model
     counts = permuted_counts(case)
     if (problem := not_offered(case.permuted, case.beta)) or model is None:
-        return Sharpened([case.once_a_fit(full_allowances)], problem)
-    if problem := case.fitted.set_aside or (shows_no_regions(model, case.beta) if case.beta < USUAL_RISK else None):
+        return Sharpened([case.once_a_series(full_allowances)], problem)
+    if problem := case.statistics.set_aside or (shows_no_regions(model, case.beta) if case.beta < USUAL_RISK else None):
         return Sharpened([counts.envelope((1 - TEST_SHARE) * case.beta).allowances], problem)
     return Sharpened([*_reference_sets(case, model), counts.envelope((1 - MODEL_SHARE) * case.beta).allowances])
 
 
 def correlated(case: Case, _: Bound) -> Allowances:
-    return case.once_a_fit(sharpened).allowances
+    return case.once_a_series(sharpened).allowances

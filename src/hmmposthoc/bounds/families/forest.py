@@ -58,13 +58,13 @@ def forest_of(p_values: np.ndarray, risk: float, leaf: int = LEAF) -> Forest:
 
 
 def _tests(case: Case) -> Tests:
-    fitted = case.fitted
-    if not trusts_order(fitted.series):
+    statistics = case.statistics
+    if not trusts_order(statistics.series):
         raise ValueError("the bound forest needs the loci in their order. Give their positions, or --position none")
-    if is_sorted(fitted.series.values):
+    if is_sorted(statistics.series.values):
         raise ValueError("the bound forest needs the loci in their order, and these are sorted. Use ari")
-    return [forest_of(as_written(fitted), case.beta)]
+    return [forest_of(as_written(statistics), case.beta)]
 
 
 def forest(case: Case, _: Bound) -> Tests:
-    return case.once_a_fit(_tests)
+    return case.once_a_series(_tests)

@@ -39,31 +39,31 @@ def is_sorted(scores: np.ndarray) -> bool:
 
 def unrounded(case: Case) -> np.ndarray:
     """Continuous normal scores, or a ValueError that says why there are none."""
-    fitted = case.fitted
-    if fitted.estimator.estimate_null:
+    statistics = case.statistics
+    if statistics.null.is_estimated:
         raise ValueError("the null is estimated")
-    scores = continuous_scores(fitted.series.values, fitted.estimator.null, case.stream("masked"))
-    if trusts_order(fitted.series) and is_sorted(scores):
+    scores = continuous_scores(statistics.series.values, statistics.null, case.stream("masked"))
+    if trusts_order(statistics.series) and is_sorted(scores):
         raise ValueError("the statistics are sorted, so that their order gives their hidden bits away")
     return scores
 
 
 def _refusal(case: Case) -> str | None:
     try:
-        case.once_a_fit(unrounded)
+        case.once_a_series(unrounded)
     except ValueError as error:
         return str(error)
     return None
 
 
 def why_not_masked(case: Case) -> str | None:
-    """Kept with the fit, since a refusal comes only after every rounding has been tried."""
-    return case.once_a_fit(_refusal)
+    """Kept with the statistics, since a refusal comes only after every rounding has been tried."""
+    return case.once_a_series(_refusal)
 
 
 def _tallies(case: Case, scores: np.ndarray) -> Allowances:
-    series = case.fitted.series
-    side = case.fitted.side
+    series = case.statistics.series
+    side = case.statistics.side
     order = np.arange(scores.size)
     if not trusts_order(series):
         # Such rows may be sorted by their statistics, so the guide gets them in an order that tells it nothing new.
@@ -101,9 +101,9 @@ def _directions(scores: np.ndarray, side: str) -> dict[str, np.ndarray]:
 def _tests(case: Case) -> Tests:
     if problem := why_not_masked(case):
         raise ValueError(f"the bound masked needs a known, continuous null, and {problem}. Use the recommended one")
-    scores = case.once_a_fit(unrounded)
-    side = case.fitted.side
-    has_scan = trusts_order(case.fitted.series)
+    scores = case.once_a_series(unrounded)
+    side = case.statistics.side
+    has_scan = trusts_order(case.statistics.series)
     tallies = _tallies(case, scores)
     envelope_share = ENVELOPE_SHARE if has_scan else ENVELOPE_SHARE + SCAN_SHARE
     known_signals = max(map(_sure_in_all, tallies))
@@ -117,4 +117,4 @@ def _tests(case: Case) -> Tests:
 
 
 def masked(case: Case, _: Bound) -> Tests:
-    return case.once_a_fit(_tests)
+    return case.once_a_series(_tests)

@@ -1,14 +1,14 @@
 """A user's function as a bound."""
 
 from collections.abc import Callable, Mapping
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hmmposthoc.bounds.case import Case, Intervals
 from hmmposthoc.bounds.registry import Bound, Need
+from hmmposthoc.fitting import Fit
 from hmmposthoc.support import user_code
 
 
@@ -18,10 +18,10 @@ def _served(case: Case, needs_a_policy: bool) -> list[str]:
 
 
 def _input(case: Case, bound: Bound, names: list[str], selection: str, name: str) -> Any:
-    fitted = case.fitted
+    statistics = case.statistics
     if name == "fit":
-        _ = fitted.model  # a failed fit says so here, and not somewhere in the user's code
-        return fitted
+        _ = statistics.estimate.model  # a failed fit says so here, and not somewhere in the user's code
+        return Fit.around(statistics)
     if name == "policy":
         return case.policies[selection]
     if name == "policies":
@@ -41,10 +41,10 @@ def _input(case: Case, bound: Bound, names: list[str], selection: str, name: str
     if name == "beta":
         return case.beta
     if name == "x":
-        return np.array(fitted.series.values)
+        return np.array(statistics.series.values)
     if name == "p_values":
-        return np.array(fitted.p_values)
-    return np.array(fitted.posterior.local_fdr)
+        return np.array(statistics.p_values)
+    return np.array(statistics.posterior.local_fdr)
 
 
 def checked_interval(result: Any) -> tuple[float, float]:
@@ -68,13 +68,8 @@ def _for_all(result: Any, names: list[str]) -> list[Any]:
     raise ValueError(f"it returned {result!r:.60}. Return a bound for each of {', '.join(map(str, names))}")
 
 
-@cache
-def _loaded(reference: str, _folder: Path) -> Callable[..., Any]:
-    return user_code.load(reference, user_code.BOUND_INPUTS)
-
-
 def loaded_function(bound: Bound) -> Callable[..., Any]:
-    return bound.function or _loaded(bound.family, Path.cwd())
+    return bound.function or user_code.load_once(bound.family, user_code.BOUND_INPUTS)
 
 
 def _asks_for(function: Callable[..., Any], name: str) -> bool:

@@ -9,14 +9,16 @@ import numpy as np
 
 from hmmposthoc.bounds.case import Case, Intervals, Request
 from hmmposthoc.bounds.registry import Bound, Need
-from hmmposthoc.fitting import Fit
+from hmmposthoc.hmm.estimate import Estimate
 from hmmposthoc.hmm.model import PosteriorRows
 from hmmposthoc.kernels import draws
 from hmmposthoc.kernels.counts import row_sizes
+from hmmposthoc.laws.distributions import Emission
 from hmmposthoc.laws.kernel_density import KernelDensity
 from hmmposthoc.selection.policies import Policy
 from hmmposthoc.selection.policy_inputs import Evidence
 from hmmposthoc.selection.sets import Selections
+from hmmposthoc.statistics import Statistics
 from hmmposthoc.support.arguments import HMMWarning, ModelWarning
 from hmmposthoc.support.threads import run_tasks
 
@@ -28,12 +30,14 @@ def oracle(case: Case, _: Bound) -> Intervals:
     """The oracle bound of Section 3.1, and the lower one of Appendix C: Algorithm 2 under the true model."""
     if case.oracle is None:
         return case.blank_intervals()
-    return case.selections.fdp_limits(case.oracle.posterior(case.fitted.series).rows, np.array([case.beta]))[0, :, 0]
+    return case.selections.fdp_limits(case.oracle.posterior(case.statistics.series).rows, np.array([case.beta]))[
+        0, :, 0
+    ]
 
 
 def plugin(case: Case, _: Bound) -> Intervals:
     """The plug-in bound of Section 3.2: Algorithm 2 under the fitted model."""
-    return case.selections.fdp_limits(case.fitted.hmm_posterior.rows, np.array([case.beta]))[0, :, 0]
+    return case.selections.fdp_limits(case.statistics.estimate.posterior.rows, np.array([case.beta]))[0, :, 0]
 
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -68,12 +72,19 @@ def outer_quantiles(sample: np.ndarray, gamma: float) -> tuple[np.ndarray, np.nd
     return ascending[outside, ..., 0], ascending[-1 - outside, ..., 1]
 
 
+def _smoothed_null(estimate: Estimate) -> KernelDensity:
+    """The kernel estimate that the local FDRs weight, which is wider than the known null."""
+    seen = estimate.series.observed
+    weights = np.maximum(estimate.posterior.local_fdr[seen], 1e-100)
+    return KernelDensity(estimate.series.values[seen], weights, bandwidth=estimate.estimator.bandwidth)
+
+
 class Bootstrap:
     """Step 1 of the paper's Algorithm 3. `plain_bounds` in tests/bounds/test_bootstrap.py is the plain version."""
 
     def __init__(
         self,
-        fitted: Fit,
+        statistics: Statistics,
         policies: Mapping[str, Policy],
         selections: Selections,
         families: set[str],
@@ -81,43 +92,47 @@ class Bootstrap:
         null_draws: str,
         em: str = "plain",
     ) -> None:
-        self.fitted = fitted
+        self.statistics = statistics
         self.families = families
         self.risks = risks
         self.policies = policies
-        self.estimator = fitted.estimator.accelerated() if em == "accelerated" else fitted.estimator
+        estimate = statistics.estimate
+        self.estimator = estimate.estimator.accelerated() if em == "accelerated" else estimate.estimator
         self.selections = selections if "boot2" in families else None
         if self.selections:
-            self.observed_limits = self.selections.fdp_limits(fitted.hmm_posterior.rows, risks)
-        # The replicates' true model. It differs from the fitted one where EM takes its bandwidth from the data.
-        bandwidth = fitted.estimator.settings.bandwidth
-        self.model = fitted.estimator.model(fitted.series, fitted.transition, fitted.weights, bandwidth)
-        # The null's kernel estimate, or None where nulls come from the known null itself.
-        self.drawn_null = self.model.null if fitted.estimator.estimate_null else None
-        if self.drawn_null is None and null_draws == "smoothed":
-            seen = fitted.series.observed
-            weights = np.maximum(fitted.hmm_posterior.local_fdr[seen], 1e-100)
-            self.drawn_null = KernelDensity(fitted.series.values[seen], weights, bandwidth=bandwidth)
-        alternative = self.model.alternative
-        self.alias_tables = (self.drawn_null or alternative).alias_table, alternative.alias_table
-        self.to_signal = self.model.signal_probabilities(fitted.series.edges)
+            self.observed_limits = self.selections.fdp_limits(estimate.posterior.rows, risks)
+        self.model = self.estimator.model_of_replicates(statistics.series, estimate.solution)
+        null, alternative = self.model.emissions
+        if null_draws == "smoothed" and not statistics.null.is_estimated:
+            null = Emission(_smoothed_null(estimate), "null")
+        self.drawn_from = null, alternative
+        self.to_signal = self.model.signal_probabilities(statistics.series.edges)
 
     def draw(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """States and statistics. Each replicate has its own key, so blocks and threads change nothing."""
-        m = self.fitted.series.values.size
+        series = self.statistics.series
+        m = series.values.size
         theta = draws.walk(draws.uniforms(keys, 0, m), self.to_signal)
-        x = draws.pick(draws.uniforms(keys, m, m), theta, self.alias_tables, self.model.alternative.step)
-        if self.drawn_null is None:
-            for row, key in enumerate(keys):
-                nulls = np.flatnonzero(~theta[row])
-                x[row, nulls] = self.fitted.estimator.null.draw(nulls.size, np.random.default_rng(key))
-        x[:, self.fitted.series.missing] = np.nan
+        # Kernel estimates on one grid are drawn for the whole block at once, and any other law row by row.
+        kernels = [each.law for each in self.drawn_from if isinstance(each.law, KernelDensity)]
+        kernels = [law for law in kernels if law.step == kernels[0].step]
+        x = np.empty(theta.shape)
+        if kernels:
+            tables = kernels[0].alias_table, kernels[-1].alias_table
+            x = draws.pick(draws.uniforms(keys, m, m), theta, tables, kernels[0].step)
+        others = [(state, each) for state, each in enumerate(self.drawn_from) if each.law not in kernels]
+        for row, key in enumerate(keys if others else ()):
+            rng = np.random.default_rng(key)
+            for state, emission in others:
+                positions = np.flatnonzero(theta[row] == state)
+                x[row, positions] = emission.draw(positions.size, rng)
+        x[:, series.missing] = np.nan
         return theta, x
 
     def replicate(self, keys: np.ndarray) -> Replicates:
         """The algorithm's D₁, D₂ and D₃, and each replicate's own FDP for the naive bound."""
         estimator = self.estimator
-        series = self.fitted.series
+        series = self.statistics.series
         model = self.model
         theta, x = self.draw(keys)
         null_log_density = estimator.null.log_density(x)
@@ -129,11 +144,10 @@ class Bootstrap:
             samples["boot2"] = self.observed_limits - self.selections.fdp_limits(refit_on_data, self.risks)
 
         if self.policies:
-            evidence = Evidence(x, PosteriorRows(refit.log_ratio, refit.transition, series), estimator, theta, keys)
+            refit_on_draw = PosteriorRows(refit.log_ratio, refit.transition, series)
+            evidence = Evidence(x, series, estimator.null, lambda: refit_on_draw, theta, keys)
             if "boot1" in self.families:
-                if estimator.estimate_null:
-                    null_log_density = model.null.logpdf(x)
-                fit_on_draw = PosteriorRows(model.alternative.logpdf(x) - null_log_density, model.transition, series)
+                fit_on_draw = PosteriorRows(model.log_ratio(x), model.transition, series)
             for family in ("naive", "boot3", "boot1"):
                 samples[family] = np.zeros((keys.size, len(self.policies), self.risks.size, 2))
             for place, policy in enumerate(self.policies.values()):
@@ -147,7 +161,7 @@ class Bootstrap:
         return Replicates(samples, refit.n_iter, refit.converged)
 
     def run(self, n_boot: int, seed: np.random.SeedSequence, threads: int, progress: bool | None) -> Replicates:
-        size = max(POINTS_PER_BLOCK // self.fitted.series.values.size, 1)
+        size = max(POINTS_PER_BLOCK // self.statistics.series.values.size, 1)
         size = min(size, math.ceil(n_boot / threads))
         blocks = np.split(seed.generate_state(n_boot, np.uint64), range(size, n_boot, size))
         # Once glibc has freed a block this large, it keeps smaller ones instead of faulting them in anew.
@@ -195,7 +209,7 @@ def replicates(case: Case) -> Replicates:
     policies = case.reapplied if any(bound.needs(Need.POLICY) for bound in bounds) else {}
     families = {bound.family for bound in bounds}
     risks = np.array(_risks(case))
-    bootstrap = Bootstrap(case.fitted, policies, case.selections, families, risks, request.null_draws, request.em)
+    bootstrap = Bootstrap(case.statistics, policies, case.selections, families, risks, request.null_draws, request.em)
     found = bootstrap.run(request.n_boot, case.seed, request.threads, request.progress)
     _warn_about_bootstrap(bounds, request, found)
     return found
@@ -215,7 +229,7 @@ def naive(case: Case, bound: Bound) -> Intervals:
 
 
 def _plugin(case: Case) -> np.ndarray:
-    return case.selections.fdp_limits(case.fitted.hmm_posterior.rows, np.array(_risks(case)))[0]
+    return case.selections.fdp_limits(case.statistics.estimate.posterior.rows, np.array(_risks(case)))[0]
 
 
 def corrected(case: Case, bound: Bound) -> Intervals:

@@ -13,7 +13,7 @@ from hmmposthoc.permutation.envelope.curves import Counts
 
 
 def permuted_counts(case: Case) -> Counts:
-    return case.fitted.counts or Counts(case.permuted)
+    return case.statistics.counts or Counts(case.permuted)
 
 
 def out_of_reach(case: Case) -> str | None:
@@ -38,7 +38,7 @@ def full_allowances(case: Case) -> np.ndarray:
 
 
 def permutation(case: Case, _: Bound) -> Allowances:
-    return [case.once_a_fit(full_allowances)]
+    return [case.once_a_series(full_allowances)]
 
 
 # ----------------------------------------------------------------------------------------------------------------------

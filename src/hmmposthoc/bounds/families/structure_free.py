@@ -11,11 +11,11 @@ from scipy import special
 
 from hmmposthoc.bounds.case import Allowances, Case
 from hmmposthoc.bounds.registry import LARGEST_KR_RISK, Bound
-from hmmposthoc.fitting import Fit
 from hmmposthoc.kernels.stretches import sure_signals
 from hmmposthoc.laws.null_shape import Scale, null_scale
 from hmmposthoc.laws.p_values import from_tails
 from hmmposthoc.masking.envelope import Grid, envelope_allowances
+from hmmposthoc.statistics import Statistics
 from hmmposthoc.support.arguments import Indices, as_mask, check_level, check_vector
 
 # A p-value that lies on a threshold passes it, although its last digit may have moved on the way here.
@@ -42,15 +42,21 @@ def hommel_value(p: np.ndarray, beta: float) -> int:
     return bisect_left(range(1, ascending.size + 1), True, key=rejects_the_largest)
 
 
-def _ari_allowances(p: np.ndarray, _m: int, beta: float) -> np.ndarray:
+def ari_allowances(p: np.ndarray, m: int, beta: float) -> np.ndarray:
     """Closed testing is Simes's bound with Hommel's value in the place of m (Goeman and others 2019)."""
+    if p.ndim > 1:
+        return np.array([ari_allowances(row, m, beta) for row in p])
     p = p * (1 - ROUNDING)
     most_nulls = hommel_value(p, beta)
     return simes_allowances(p, most_nulls, beta) if most_nulls else 0 * p
 
 
-def _kr_allowances(p: np.ndarray, m: int, beta: float) -> np.ndarray:
+def kr_allowances(p: np.ndarray, m: int, beta: float) -> np.ndarray:
     return np.floor(-np.log(beta) / np.log1p(-np.log(beta)) * (1 + m * p))
+
+
+def even_allowances(p: np.ndarray, _m: int, beta: float) -> np.ndarray:
+    return np.apply_along_axis(envelope_allowances, -1, p, beta, EVEN_GRID)
 
 
 def _share(p_values: ArrayLike, selection: Indices, beta: float, allowances: Callable[..., np.ndarray]) -> float:
@@ -112,7 +118,7 @@ def ari_bound(p_values: ArrayLike, selection: Indices, beta: float = 0.1) -> flo
     >>> hp.ari_bound([1e-6, 1e-5, 0.04, 0.9], [0, 1, 2])
     0.0
     """
-    return _share(p_values, selection, check_level(beta, "beta"), _ari_allowances)
+    return _share(p_values, selection, check_level(beta, "beta"), ari_allowances)
 
 
 def kr_bound(p_values: ArrayLike, selection: Indices, beta: float = 0.1) -> float:
@@ -139,31 +145,31 @@ def kr_bound(p_values: ArrayLike, selection: Indices, beta: float = 0.1) -> floa
     """
     if check_level(beta, "beta") > LARGEST_KR_RISK:
         raise ValueError(f"the Katsevich-Ramdas bound is proved for beta up to {LARGEST_KR_RISK}; got {beta}")
-    return _share(p_values, selection, beta, _kr_allowances)
+    return _share(p_values, selection, beta, kr_allowances)
 
 
 def simes(case: Case, _: Bound) -> Allowances:
     """The Simes bound of the paper's Section 4."""
-    return [simes_allowances(case.fitted.p_values, case.fitted.series.count, case.beta)]
+    return [simes_allowances(case.statistics.p_values, case.statistics.series.count, case.beta)]
 
 
-def as_written(fitted: Fit) -> np.ndarray:
+def as_written(statistics: Statistics) -> np.ndarray:
     """Rounded p-values were spread over their cells for the fit. None may gain from that here."""
-    if fitted.written_p_values is None:
-        return fitted.p_values
-    return np.maximum(fitted.p_values, fitted.written_p_values)
+    if statistics.written_p_values is None:
+        return statistics.p_values
+    return np.maximum(statistics.p_values, statistics.written_p_values)
 
 
 def ari(case: Case, _: Bound) -> Allowances:
-    return [_ari_allowances(as_written(case.fitted), case.fitted.series.count, case.beta)]
+    return [ari_allowances(as_written(case.statistics), case.statistics.series.count, case.beta)]
 
 
 def envelope(case: Case, _: Bound) -> Allowances:
-    return [envelope_allowances(as_written(case.fitted), case.beta, EVEN_GRID)]
+    return [even_allowances(as_written(case.statistics), case.statistics.series.count, case.beta)]
 
 
 def katsevich_ramdas(case: Case, _: Bound) -> Allowances:
-    return [_kr_allowances(case.fitted.p_values, case.fitted.series.count, case.beta)]
+    return [kr_allowances(case.statistics.p_values, case.statistics.series.count, case.beta)]
 
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -179,41 +185,41 @@ class Widened(NamedTuple):
     scale: Scale  # of the nulls, in units of the given null
 
 
-def _with_a_neighbour(p: np.ndarray, fitted: Fit) -> np.ndarray:
+def _with_a_neighbour(p: np.ndarray, statistics: Statistics) -> np.ndarray:
     """No p-value counts for more than its better neighbour's, since a lone outlier may be a heavy tail of the null."""
     before = np.roll(p, 1)
     after = np.roll(p, -1)
-    before[fitted.series.edges[:-1]] = 1.0
-    after[fitted.series.edges[1:] - 1] = 1.0
+    before[statistics.series.edges[:-1]] = 1.0
+    after[statistics.series.edges[1:] - 1] = 1.0
     return np.maximum(p, np.nan_to_num(np.fmin(before, after), nan=1.0))
 
 
 def widened(case: Case) -> Widened:
-    fitted = case.fitted
-    seen = case.fitted.series.observed
-    estimated = case.fitted.estimator.estimate_null
+    statistics = case.statistics
+    seen = case.statistics.series.observed
+    estimated = case.statistics.null.is_estimated
     if estimated:
-        null = fitted.model.emissions[0]
+        null = statistics.estimate.model.emissions[0]
         centre = float(null.law.ppf(0.5))
         spread = null.quartile_spread
-        scores = (fitted.series.values - centre) / spread
+        scores = (statistics.series.values - centre) / spread
     else:
-        scores = fitted.estimator.null.normal_scores(fitted.series.values)
-    scale = null_scale(scores[seen], fitted.series.is_ordered)
+        scores = statistics.null.normal_scores(statistics.series.values)
+    scale = null_scale(scores[seen], statistics.series.is_ordered)
     scores = scores / (scale.at_most if estimated else max(scale.at_most, 1.0))
     below = partial(special.stdtr, TAIL_FREEDOM) if estimated else special.ndtr
-    p = from_tails(below(scores), below(-scores), fitted.side)
-    if fitted.side != "two-sided" and not estimated:
+    p = from_tails(below(scores), below(-scores), statistics.side)
+    if statistics.side != "two-sided" and not estimated:
         # The p-values may come from a two-sided test, whose statistic is what inflation stretches.
-        sizes = -special.ndtri(fitted.p_values / 2)
-        folded = null_scale(sizes[seen], fitted.series.is_ordered)
+        sizes = -special.ndtri(statistics.p_values / 2)
+        folded = null_scale(sizes[seen], statistics.series.is_ordered)
         scale = max(scale, folded)
         p = np.maximum(p, 2 * special.ndtr(-sizes / max(folded.at_most, 1.0)))
-    return Widened(_with_a_neighbour(p, fitted) if estimated and fitted.series.is_ordered else p, scale)
+    return Widened(_with_a_neighbour(p, statistics) if estimated and statistics.series.is_ordered else p, scale)
 
 
 def rescaled_simes(case: Case, _: Bound) -> Allowances:
-    return [simes_allowances(case.once_a_fit(widened).p_values, case.fitted.series.count, case.beta)]
+    return [simes_allowances(case.once_a_series(widened).p_values, case.statistics.series.count, case.beta)]
 
 
 def trivial(_case: Case, _: Bound) -> Allowances:

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from hmmposthoc.analysis.method_settings import Permutations
+from hmmposthoc.analysis.method_settings import Permutations, Reference
 from hmmposthoc.datasets.public import COMPARISONS
-from hmmposthoc.study.config.commands import Files, Reference
+from hmmposthoc.study.config.commands import Files
 from hmmposthoc.support.choices import USUAL_PERMUTATIONS
 from hmmposthoc.support.settings import Count, Name, Risk, Settings, Several, Whole
 from hmmposthoc.support.text import suggest

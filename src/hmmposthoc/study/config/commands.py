@@ -7,9 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, TypeAdapter, ValidatorFunctionWrapHandler, WrapValidator
 
-from hmmposthoc.analysis.method_settings import BoundName
+from hmmposthoc.analysis.method_settings import BoundName, Reference
 from hmmposthoc.bounds.registry import FAMILIES
-from hmmposthoc.support import user_code
 from hmmposthoc.support.settings import Name, Settings, Several
 
 SCRIPT_ENDINGS = (".r", ".py", ".jl", ".sh", ".m", ".pl", ".js")
@@ -28,12 +27,6 @@ def _check_file(path: str) -> str:
     return path
 
 
-def _check_reference(reference: str) -> str:
-    user_code.source_file(reference)
-    return reference
-
-
-Reference = Annotated[str, AfterValidator(_check_reference)]
 # What a user's code reads beside its own source.
 Files = Several[Annotated[str, AfterValidator(_check_file)]]
 

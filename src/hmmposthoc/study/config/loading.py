@@ -9,9 +9,10 @@ from typing import Any, Literal
 
 from pydantic import ValidationError
 
-from hmmposthoc.analysis.method_settings import Bandwidth
+from hmmposthoc.analysis.method_settings import Bandwidth, EstimatorText
 from hmmposthoc.analysis.options import AnalysisOptions
 from hmmposthoc.bounds.registry import DEFAULT_BOUNDS, FAMILIES, stored_bound
+from hmmposthoc.hmm.estimators.notation import KERNEL
 from hmmposthoc.selection.policy_notation import parse_policy
 from hmmposthoc.study.appearance import Appearance
 from hmmposthoc.study.config.benchmark import Benchmark
@@ -53,6 +54,11 @@ def _check_bound(text: str) -> None:
     user_code.wanted_inputs(function, user_code.bound_inputs(function), f"the bound {text}")
 
 
+def _check_estimator(text: str) -> None:
+    inputs = user_code.ESTIMATOR_INPUTS
+    user_code.wanted_inputs(user_code.load(text, inputs), inputs, f"the estimator {text}", first="x")
+
+
 def _check_measure(text: str) -> None:
     inputs = user_code.MEASURE_INPUTS
     user_code.wanted_inputs(user_code.load(text, inputs), inputs, f"the measure {text}")
@@ -67,6 +73,8 @@ def _checks(entry: Entry) -> Iterator[tuple[Any, ...]]:
     if isinstance(entry, Benchmark):
         yield from ((user_code.check_call, rival, "p_values", "beta") for rival in entry.rivals)
         return
+    if is_reference(entry.estimator):
+        yield _check_estimator, entry.estimator
     parts = (part.name for text in entry.policies for part in parse_policy(text))
     yield from ((_check_policy, name) for name in parts if user_code.is_reference(name))
     for bound in entry.bounds or ():
@@ -114,7 +122,7 @@ class Application(AnalysisOptions):
     @property
     def user_functions(self) -> list[str]:
         parts = [part.name for text in self.policies for part in parse_policy(text)]
-        return [name for name in (*parts, *(self.bounds or ())) if is_reference(name)]
+        return [name for name in (self.estimator, *parts, *(self.bounds or ())) if is_reference(name)]
 
 
 class Ranking(Settings):
@@ -133,6 +141,7 @@ class TopLevel(Settings):
     beta: Risk = 0.1
     em: Literal["plain", "accelerated"] = "plain"
     bandwidth: Bandwidth | None = None
+    estimator: EstimatorText = KERNEL
     batch_size: Count | None = None
     timeout: Seconds | None = None
     data_folder: str = "data"

@@ -6,9 +6,10 @@ from pydantic import AfterValidator, Field, model_validator
 
 from hmmposthoc.analysis.method_settings import MethodSettings, PolicyText
 from hmmposthoc.bounds.registry import FAMILIES, PERMUTED_BOUNDS, Bound, Need, check_risk, parse_bound, stored_bound
-from hmmposthoc.selection.policy_notation import COHORT_POLICIES, PAPER_POLICIES, parse_policy, uses
+from hmmposthoc.selection.policy_notation import COHORT_POLICIES, PAPER_POLICIES, parse_policy, reads_the_model, uses
 from hmmposthoc.study.config.commands import BoundEntry, Files, name_of
-from hmmposthoc.study.config.generators import GeneratorKeys, check_stretch
+from hmmposthoc.study.config.generators import GENERATOR_KEYS, GeneratorKeys, check_generator, generator_of
+from hmmposthoc.study.generators.base import Generator, check_stretch
 from hmmposthoc.support import user_code
 from hmmposthoc.support.settings import Count, Name, Seconds, Several, Share, check_distinct
 
@@ -21,12 +22,15 @@ TAKEN_COLUMNS = (
 )
 # These name and describe a scenario, and say nothing of what is simulated.
 WORDING_KEYS = ("name", "title", "description", "section", "section_text")
+# These bear only on what reads the fitted model.
+MODEL_KEYS = ("estimator", "bandwidth", "null_start", "null_state")
 # Each stage reads its own keys and those of the stages before it. Permuting waits for the bounds.
 STAGE_KEYS = {
-    "simulate": ("name", "seed", *(key for key in GeneratorKeys.model_fields if key != "permutations")),
-    "fit": ("estimate_null", "independent", "null_start", "null_state", "bandwidth", "side"),
+    "simulate": ("name", "seed", *(key for key in GENERATOR_KEYS if key != "permutations")),
+    "fit": ("estimate_null", "independent", "side", *MODEL_KEYS),
     "select": ("policies",),
     "bound": ("bounds", "delta", "beta", "n_boot", "null_draws", "em", "permutations"),
+    "join": (),
     "aggregate": ("measures",),
 }
 
@@ -90,7 +94,7 @@ class Scenario(GeneratorKeys, MethodSettings):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        self.check(self.side)
+        check_generator(self, self.side)
         self.refuse_without("section", "section_text")
         self.refuse_without("estimate_null", "null_start", "null_state")
         self._check_policies()
@@ -110,12 +114,24 @@ class Scenario(GeneratorKeys, MethodSettings):
         for bound in bounds:
             if bound.needs(Need.PERMUTATIONS) and not self.has_permutations:
                 raise ValueError(f"the bound {bound.name} needs a cohort, and permutations above 0")
-        if self.estimate_null and (self.independent or "masked" in self.bounds):
+            if bound.needs(Need.PLAIN_GROUPS) and not self.source.has_plain_groups:
+                raise ValueError(f"the bound {bound.name} is for two plain groups; use permutation or recommended")
+        if self.estimate_null and (self.independent or any(bound.needs(Need.KNOWN_NULL) for bound in bounds)):
             raise ValueError("masked and independent need a known null: remove them, or estimate_null")
-        if "correlated" in self.bounds and not self.has_plain_groups:
-            raise ValueError("the bound correlated is for two plain groups; use permutation or recommended")
         check_risk(bounds, self.beta)
         check_distinct([bound.name for bound in bounds])
+
+    @property
+    def source(self) -> Generator:
+        return generator_of(self)
+
+    @property
+    def dataset(self) -> str | None:
+        return self.source.dataset
+
+    @property
+    def own_files(self) -> list[str]:
+        return self.source.own_files
 
     @property
     def has_permutations(self) -> bool:
@@ -141,7 +157,16 @@ class Scenario(GeneratorKeys, MethodSettings):
         names = [bound.name for bound in self.all_bounds]
         if self.reference is not None:
             return next((name for name in (self.reference, stored_bound(self.reference).name) if name in names), None)
-        return "simes" if "simes" in names else next((name for name in names if name != "oracle"), None)
+        rivals = (bound.name for bound in self.all_bounds if not bound.needs(Need.TRUE_MODEL))
+        return "simes" if "simes" in names else next(rivals, None)
+
+    def reads_model(self, stage: str) -> bool:
+        """Whether the stage needs each run's fitted model. The tables have its estimates wherever a method needs it."""
+        if stage in ("simulate", "fit"):
+            return stage == "fit"
+        by_policies = stage != "bound" and any(map(reads_the_model, self.policies))
+        by_bounds = stage != "select" and any(bound.reads_the_model for bound in self.all_bounds)
+        return self.estimate_null or by_policies or by_bounds
 
     def for_stage(self, stage: str) -> dict[str, Any]:
         """The settings that the stage's output depends on."""
@@ -149,24 +174,31 @@ class Scenario(GeneratorKeys, MethodSettings):
         keys = {key for name in stages[: stages.index(stage) + 1] for key in STAGE_KEYS[name]}
         if stage == "select" and uses(self.policies, *COHORT_POLICIES):
             keys |= {"beta", "permutations"}
+        if not self.reads_model(stage):
+            keys -= set(MODEL_KEYS)
         return self.model_dump(mode="json", include=keys, exclude_defaults=True)
 
     def user_functions(self, stage: str) -> list[str]:
         """Those that the stage's output depends on."""
         settings = self.for_stage(stage)
         parts = [part.name for text in settings.get("policies", []) for part in parse_policy(text)]
-        names = (self.generator, *parts, *map(name_of, settings.get("bounds", [])), *settings.get("measures", []))
+        bounds = map(name_of, settings.get("bounds", []))
+        names = (self.generator, settings.get("estimator"), *parts, *bounds, *settings.get("measures", []))
         return [name for name in names if name and user_code.is_reference(name)]
 
     def own_methods(self, stage: str) -> list[str]:
-        """The user's generator, policies or bounds that the stage itself calls."""
+        """The user's generator, estimator, policies or bounds that the stage itself calls."""
         policies = [text for text in self.policies if any(user_code.is_reference(p.name) for p in parse_policy(text))]
         if stage == "simulate":
             return [self.generator] if self.generator else []
+        estimators = [self.estimator] if user_code.is_reference(self.estimator) else []
+        if stage == "fit":
+            return estimators
         if stage == "select":
             return policies
         if stage != "bound":
             return []
         bounds = self.all_bounds
         reapplied = policies if any(bound.needs(Need.POLICY) for bound in bounds) else []
-        return [bound.name for bound in bounds if bound.kind.is_own] + reapplied
+        refitting = estimators if any(bound.needs(Need.REPLICATES) for bound in bounds) else []
+        return [bound.name for bound in bounds if bound.kind.is_own] + reapplied + refitting

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from hmmposthoc.hmm.estimators.notation import parse_estimator
 from hmmposthoc.selection.policy_notation import parse_policy
 from hmmposthoc.study.config.labels import unknown_name
 from hmmposthoc.study.config.scenario import WORDING_KEYS, Scenario, with_usual_methods
@@ -15,7 +16,7 @@ from hmmposthoc.support.settings import as_list, unknown_key
 FIXED = (*WORDING_KEYS, "batch_size", "measures")
 SWEEPABLE = [key for key in Scenario.model_fields if key not in FIXED]
 ARGUMENT = re.compile(r"[\w.:]+\.\w+")
-METHODS = ("bounds", "policies")
+METHODS = ("bounds", "policies", "estimator")
 
 
 class Sweep(NamedTuple):
@@ -80,7 +81,7 @@ def combinations(name: str, sweep: Any) -> list[tuple[str, dict[str, str], dict[
 
 @dataclass
 class _Parameter:
-    """A swept parameter of a bound or a policy."""
+    """A swept parameter of a bound, a policy or the estimator."""
 
     method: str  # empty for all methods that show the parameter
     name: str
@@ -91,8 +92,8 @@ class _Parameter:
         if user_code.is_reference(text):
             module, function, given = user_code.parts_of(text)
             names = [f"{module}:{function}", function]
-        elif kind == "policies":
-            call = parse_policy(text)[0]
+        elif kind != "bounds":
+            call = parse_policy(text)[0] if kind == "policies" else parse_estimator(text)
             given = call.keywords
             names = [call.name]
         else:
@@ -105,7 +106,9 @@ class _Parameter:
         return f"{names[0]}({', '.join(f'{word}={each!r}' for word, each in keywords.items())})"
 
     def set_in(self, item: Any, kind: str) -> Any:
-        """`item` is an entry of the list `kind`."""
+        """`item` is the value of the key `kind`, or an entry of it."""
+        if isinstance(item, list | tuple):
+            return [self.set_in(each, kind) for each in item]
         if isinstance(item, dict) and "function" in item:
             return item | {"function": self.set_in(item["function"], kind)}
         if not isinstance(item, str):
@@ -114,18 +117,18 @@ class _Parameter:
 
 
 def _with_parameter(entry: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
-    """`key` is [bounds. or policies.][METHOD.]PARAMETER."""
+    """`key` is [bounds., policies. or estimator.][METHOD.]PARAMETER."""
     method, _, name = key.rpartition(".")
     prefix, _, rest = method.partition(".")
     kinds = [prefix] if prefix in METHODS else METHODS
     parameter = _Parameter(rest if prefix in METHODS else method, name, value)
-    lists = {kind: [parameter.set_in(item, kind) for item in as_list(entry[kind])] for kind in kinds}
+    changed = {kind: parameter.set_in(entry[kind], kind) for kind in kinds if kind in entry}
     if not parameter.is_used:
         raise ValueError(
-            f"{key} fits no bound or policy of this scenario. Write the parameter into one, as in "
+            f"{key} fits no bound, policy or estimator of this scenario. Write the parameter into one, as in "
             f"mine:tuned({name}=1), or name the method, as in bounds.mine:tuned.{name}"
         )
-    return entry | lists
+    return entry | changed
 
 
 def at_point(entry: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:

@@ -3,14 +3,16 @@
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hmmposthoc.datasets import public
 from hmmposthoc.permutation.statistics.wilcoxon import wilcoxon_statistics
-from hmmposthoc.study.config.scenario import Scenario
+
+if TYPE_CHECKING:
+    from hmmposthoc.study.generators.samples import CopyNumbers
 
 # (minor, major) copy numbers. The first four share 90% of the weight.
 LABELS = np.array([(0, 1), (0, 2), (1, 1), (1, 2), (0, 3), (1, 3), (2, 2), (2, 3)])
@@ -34,7 +36,7 @@ class Cohort(NamedTuple):
 class Pools:
     """Total copy numbers to draw from, by label: the acnr values, or log-normals with their moments."""
 
-    def __init__(self, scenario: Scenario, data_files: Sequence[str]) -> None:
+    def __init__(self, scenario: "CopyNumbers", data_files: Sequence[str]) -> None:
         self.values: list[np.ndarray] = []
         if scenario.pools == "acnr":
             import rdata
@@ -68,7 +70,7 @@ def region_labels(regions: int, rng: np.random.Generator) -> np.ndarray:
     return both
 
 
-def draw_cohort(scenario: Scenario, pools: Pools, rng: np.random.Generator) -> Cohort:
+def draw_cohort(scenario: "CopyNumbers", pools: Pools, rng: np.random.Generator) -> Cohort:
     breakpoints = np.sort(rng.choice(np.arange(1, scenario.m), scenario.regions - 1, replace=False))
     lengths = np.diff([0, *breakpoints, scenario.m])
     labels = region_labels(scenario.regions, rng)

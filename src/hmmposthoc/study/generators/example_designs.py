@@ -4,15 +4,14 @@ import numpy as np
 import pandas as pd
 
 from hmmposthoc.datasets.example import LOCI_PER_CHROMOSOME, csv_text, example_places
-from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.generators.spiking import drawn_study
+from hmmposthoc.study.generators.samples import PlantedSignal
 
 
 def example_design_texts(design: str) -> tuple[str, str, list[str]]:
     """The matrix, the sheet, and the flags that declare the design."""
-    settings = {"name": "example", "cohort": "segments", "samples": 60, "m": 2 * LOCI_PER_CHROMOSOME, "design": design}
-    scenario = Scenario.model_validate(settings | {"signal": "regions"})
-    cohort = drawn_study(scenario, {"cohort": np.empty(0)}, np.random.default_rng(1))[1]
+    settings = {"cohort": "segments", "samples": 60, "m": 2 * LOCI_PER_CHROMOSOME, "design": design}
+    source = PlantedSignal.model_validate(settings)
+    cohort = source.draw_cohort(source.shared_arrays(()), np.random.default_rng(1))[1]
     own = cohort.design
     names = [f"s{k + 1}" for k in range(cohort.design.width)]
     columns = {name: values for name, values in own.sheet.numbers.items() if name in ("plate", "age", "sex")}

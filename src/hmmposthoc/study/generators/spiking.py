@@ -1,22 +1,26 @@
 """Signal and designs, planted on the noise of a cohort."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hmmposthoc.datasets import public
 from hmmposthoc.datasets.prepared import labelled_cohort, public_cohort, segment_cohort, usable_loci, with_medians
-from hmmposthoc.datasets.public import COMPARISONS
+from hmmposthoc.datasets.public import COMPARISONS, SYNTHETIC_COHORTS
 from hmmposthoc.kernels import draws
+from hmmposthoc.moved import forwarder
 from hmmposthoc.permutation.design.declaration import Design
 from hmmposthoc.permutation.design.sheet import Sheet
 from hmmposthoc.permutation.design.units import two_groups
 from hmmposthoc.permutation.envelope.permuted import Cohort
 from hmmposthoc.readers.matrix import read_matrix
-from hmmposthoc.study.config.generators import REAL_SIGNALS, SIGNALS, SYNTHETIC_COHORTS
-from hmmposthoc.study.config.scenario import Scenario
+
+if TYPE_CHECKING:
+    from hmmposthoc.study.generators.samples import PlantedSignal
+
+__getattr__ = forwarder(__name__)
 
 # ----------------------------------------------------------------------------------------------------------------------
 # Signal with the shapes of a real comparison, and nulls that are known.
@@ -77,7 +81,7 @@ SKEWNESS = 0.7  # of the logarithm
 IRRELEVANT_COLUMNS = 10
 
 
-def _noise(scenario: Scenario, matrix: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _noise(scenario: "PlantedSignal", matrix: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The samples in random order, each locus with mean 0 and spread 1."""
 
     def standardised(values: np.ndarray) -> np.ndarray:
@@ -90,7 +94,7 @@ def _noise(scenario: Scenario, matrix: np.ndarray, rng: np.random.Generator) -> 
     return noise * rng.choice([-1, 1], noise.shape[1]) if kind == "symmetric" else noise
 
 
-def _groups(scenario: Scenario, available: int) -> np.ndarray:
+def _groups(scenario: "PlantedSignal", available: int) -> np.ndarray:
     """1 for each case and 0 for each control, the cases first."""
     limits = {"replicates": REPLICATED_PEOPLE, "pairs": 2 * PAIRS, "spread": SPREAD_SAMPLES}
     n = min([available, *(limits[name] for name in scenario.design if name in limits)])
@@ -102,7 +106,7 @@ def _groups(scenario: Scenario, available: int) -> np.ndarray:
 
 
 def _confounders(
-    scenario: Scenario, group: np.ndarray, rng: np.random.Generator
+    scenario: "PlantedSignal", group: np.ndarray, rng: np.random.Generator
 ) -> dict[str, tuple[np.ndarray, float]]:
     """Each one's values, and its effect for each unit."""
     found = {}
@@ -123,7 +127,7 @@ def _irrelevant(n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     return {f"extra_{k}": rng.normal(size=n) if k % 2 else rng.integers(0, 2 + k, n) for k in range(IRRELEVANT_COLUMNS)}
 
 
-def _flags(scenario: Scenario, confounders: list[str]) -> dict[str, Any]:
+def _flags(scenario: "PlantedSignal", confounders: list[str]) -> dict[str, Any]:
     """Those with which the study is analysed."""
     names = scenario.design
     flags: dict[str, Any] = {"trait": "outcome"} if "trait" in names else {"group": "outcome", "groups": (1, 0)}
@@ -137,7 +141,9 @@ def _flags(scenario: Scenario, confounders: list[str]) -> dict[str, Any]:
     return flags
 
 
-def designed_study(scenario: Scenario, matrix: np.ndarray, shifts: np.ndarray, rng: np.random.Generator) -> Cohort:
+def designed_study(
+    scenario: "PlantedSignal", matrix: np.ndarray, shifts: np.ndarray, rng: np.random.Generator
+) -> Cohort:
     """`shifts` are in standard errors of the right analysis, before any gaps."""
     names = scenario.design
     pool = _noise(scenario, matrix, rng)
@@ -174,6 +180,15 @@ def designed_study(scenario: Scenario, matrix: np.ndarray, shifts: np.ndarray, r
 
 # On tied values any shift at all gives a huge rank statistic, so genotypes are blurred.
 GENOTYPE_BLUR = 0.25
+# The chances to enter and to leave a region, and its shift in standard errors.
+SIGNALS = {
+    "none": (0.0, 1.0, 0),
+    "short": (0.05, 0.2, 3),
+    "regions": (0.005, 0.03, 3),
+    "weak": (0.005, 0.03, 2),
+    "strong": (0.005, 0.03, 8),
+    "fading": (0.005, 0.03, 4),
+}
 
 
 class Groups(NamedTuple):
@@ -182,7 +197,7 @@ class Groups(NamedTuple):
     second: np.ndarray
 
 
-def cohort_matrix(scenario: Scenario, data_files: Sequence[str]) -> np.ndarray:
+def cohort_matrix(scenario: "PlantedSignal", data_files: Sequence[str]) -> np.ndarray:
     """The first usable loci and samples, with gaps at the locus's median. Empty for a synthetic cohort."""
     name = str(scenario.cohort)
     if name in SYNTHETIC_COHORTS:
@@ -210,7 +225,7 @@ def _shifts(signal: str, m: int, rng: np.random.Generator) -> np.ndarray:
     return shifts
 
 
-def _drawn_noise(scenario: Scenario, matrix: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _drawn_noise(scenario: "PlantedSignal", matrix: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     if scenario.cohort == "segments":
         matrix = segment_cohort(scenario.m, scenario.samples, rng)
     elif scenario.cohort == "independent":
@@ -223,7 +238,7 @@ def _drawn_noise(scenario: Scenario, matrix: np.ndarray, rng: np.random.Generato
     return matrix
 
 
-def spiked_groups(scenario: Scenario, matrix: np.ndarray, rng: np.random.Generator) -> Groups:
+def spiked_groups(scenario: "PlantedSignal", matrix: np.ndarray, rng: np.random.Generator) -> Groups:
     matrix = _drawn_noise(scenario, matrix, rng)
     m, n = matrix.shape
     size = min(max(int(scenario.first_group * n), 2), n - 2)
@@ -234,24 +249,21 @@ def spiked_groups(scenario: Scenario, matrix: np.ndarray, rng: np.random.Generat
     return Groups(shifts != 0, first, second)
 
 
-def cohort_arrays(scenario: Scenario, data_files: Sequence[str]) -> Arrays:
-    """What `drawn_study` needs. Each stage draws a run's cohort anew, since stored they would fill a disk."""
-    if scenario.signal in REAL_SIGNALS:
-        return comparison_arrays(str(scenario.cohort), data_files, scenario.m)
-    return {"cohort": cohort_matrix(scenario, data_files)}
+def plain_cohort(values: np.ndarray, in_first: np.ndarray) -> Cohort:
+    return Cohort(values, Design(in_first, groups=(True, False)))
 
 
-def drawn_study(scenario: Scenario, data: Arrays, rng: np.random.Generator) -> tuple[np.ndarray, Cohort]:
-    """One run's states and cohort."""
-    if scenario.design:
-        noise = _drawn_noise(scenario, data["cohort"], rng)
-        shifts = _shifts(scenario.signal, len(noise), rng)
-        return shifts != 0, designed_study(scenario, noise, shifts, rng)
-    if scenario.signal in REAL_SIGNALS:
-        theta, values = (half_shuffled if scenario.signal == "half_shuffled" else transplanted)(data, rng)
-        in_first = data["in_first"]
-    else:
-        theta, first, second = spiked_groups(scenario, data["cohort"], rng)
-        values = np.hstack([first, second])
-        in_first = np.arange(values.shape[1]) < first.shape[1]
-    return theta, Cohort(values, Design(in_first, groups=(True, False)))
+def planted_groups(
+    scenario: "PlantedSignal", matrix: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, Cohort]:
+    theta, first, second = spiked_groups(scenario, matrix, rng)
+    values = np.hstack([first, second])
+    return theta, plain_cohort(values, np.arange(values.shape[1]) < first.shape[1])
+
+
+def planted_design(
+    scenario: "PlantedSignal", matrix: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, Cohort]:
+    noise = _drawn_noise(scenario, matrix, rng)
+    shifts = _shifts(scenario.signal, len(noise), rng)
+    return shifts != 0, designed_study(scenario, noise, shifts, rng)

@@ -45,7 +45,7 @@ def start_job(snakemake: Any) -> None:
         connection.sendall(pickle.dumps((snakemake, os.getcwd(), dict(os.environ))))
         sys.exit(pickle.load(connection.makefile("rb")))
     except (EOFError, OSError):
-        label = " ".join([snakemake.rule, *snakemake.wildcards])
+        label = " ".join([snakemake.rule, *filter(None, snakemake.wildcards)])
         sys.exit(f"Error in {label}: it crashed or was killed, perhaps for lack of memory. See {snakemake.log[0]}")
     except KeyboardInterrupt:
         sys.exit(130)

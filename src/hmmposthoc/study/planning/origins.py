@@ -9,7 +9,7 @@ import os
 import time
 from collections.abc import Callable, Iterator, Mapping
 from enum import Enum
-from itertools import chain, product
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -132,7 +132,7 @@ STAGES = {
     "simulate": Stage("simulate", ("data.npz",), {}),
     "fit": Stage("fit", ("fits.npz", "fits.parquet"), {"data": "simulate"}),
     "select": Stage("apply_policies", ("selections.npz",), {"data": "simulate", "fits": "fit"}),
-    "bound": Stage("bound", ("bounds/{part}.parquet",), EARLIER),
+    "bound": Stage("bound", ("bounds/{part}{share}.parquet",), EARLIER),
     "join": Stage("join_bounds", ("bounds.parquet", "attempts.parquet"), EARLIER | {"parts": "bound"}),
     "aggregate": Stage(
         "aggregate",
@@ -166,15 +166,16 @@ class Origins:
         """The stage's jobs in a batch. Only `bound` has several."""
         return list(self.plan.parts(name)) if stage == "bound" else [""]
 
-    def _inputs(self, stage: str, name: str) -> dict[str, list[str]]:
+    def _inputs(self, stage: str, name: str, part: str = "") -> dict[str, list[str]]:
         """The origins that each input may have."""
-        inputs = STAGES[stage].inputs.items()
-        return {key: [self.stage(each, name, part) for part in self._parts(each, name)] for key, each in inputs}
+        reads_model = self.plan.reads_model(stage, name, part)
+        inputs = {key: each for key, each in STAGES[stage].inputs.items() if each != "fit" or reads_model}
+        return {key: [self.stage(each, name, own) for own in self._parts(each, name)] for key, each in inputs.items()}
 
     def stage(self, stage: str, name: str, part: str = "") -> str:
         if (stage, name, part) not in self._known:
-            settings = self.plan.settings("bound" if stage == "join" else stage, name, part)
-            before = list(chain(*self._inputs(stage, name).values())) or self._own_files(name)
+            settings = self.plan.settings(stage, name, part)
+            before = list(chain(*self._inputs(stage, name, part).values())) or self._own_files(name)
             self._known[stage, name, part] = origin_of(settings, self.plan.code(STAGES[stage].script), *before)
         return self._known[stage, name, part]
 
@@ -182,7 +183,7 @@ class Origins:
         """A job's own origin, and those that its inputs must have."""
         return lambda wildcards: (
             self.stage(stage, wildcards.scenario, wildcards.get("part", "")),
-            self._inputs(stage, wildcards.scenario),
+            self._inputs(stage, wildcards.scenario, wildcards.get("part", "")),
         )
 
     def application(self, wildcards: Wildcards) -> str:
@@ -196,13 +197,23 @@ class Origins:
     def illustration(self, wildcards: Wildcards) -> str:
         return origin_of(self.plan.settings("simulate", wildcards[0]), self.plan.code("illustrate"))
 
+    def _part_files(self, name: str, batch: Path) -> dict[Path, str]:
+        """With the part of each."""
+        jobs = self.plan.part_jobs(name, batch.name)
+        return {batch / "bounds" / f"{part}{share}.parquet": part for part, share in jobs}
+
     def _stage_files(self, name: str) -> Iterator[tuple[str, str, str]]:
         """Each file of a scenario, with its stage and its part."""
-        batches = self.plan.batches(name)
+        plan = self.plan
+        batches = list(map(plan.prefixed, plan.batches(name)))
         for stage, (_, files, _) in STAGES.items():
-            folders = [self.plan.path(f"scenarios/{name}")] if stage == "aggregate" else batches
-            for folder, file, part in product(folders, files, self._parts(stage, name)):
-                yield self.plan.prefixed(f"{folder}/{file.format(part=part)}"), stage, part
+            if stage == "fit" and not plan.reads_model("join", name):
+                continue
+            for folder in [plan.prefixed(plan.path(f"scenarios/{name}"))] if stage == "aggregate" else batches:
+                if stage == "bound":
+                    yield from ((str(path), stage, part) for path, part in self._part_files(name, Path(folder)).items())
+                else:
+                    yield from ((f"{folder}/{file}", stage, "") for file in files)
 
     def _may_now_succeed(self, path: str, scenario: Scenario) -> bool:
         """Whether a run was stopped sooner than it would be now; or a method always failed, and the study with it."""
@@ -221,9 +232,7 @@ class Origins:
                 yield path, cause
             elif scenario.own_methods(stage) and self._may_now_succeed(path, scenario):
                 yield path, Cause.FAILED
-            elif stage == "join" and not all(
-                Path(path).with_name("bounds").joinpath(f"{each}.parquet").exists() for each in self.plan.parts(name)
-            ):
+            elif stage == "join" and not all(map(Path.exists, self._part_files(name, Path(path).parent))):
                 yield path, Cause.INCOMPLETE
 
     def _expected(self) -> Iterator[tuple[str, Callable[..., str], tuple[Any, ...]]]:

@@ -62,6 +62,7 @@ class Plan:
         self._config_files = config_files
         self.out = f"results/{study.top.study}"
         self._settings: dict[tuple[str, str, str], str] = {}
+        self._reads_model: dict[tuple[str, str, str], bool] = {}
         self._parts: dict[str, dict[str, Scenario]] = {}
         self.data_folder = self._outside(study.top.data_folder)
         self._names = (*study.scenarios, *study.applications, *study.comparisons)
@@ -250,9 +251,34 @@ class Plan:
             self._parts[name] = parts_of(self.study.scenarios[name])
         return self._parts[name]
 
+    def part_jobs(self, name: str, batch: str) -> list[tuple[str, str]]:
+        """The part and the share of each job that bounds the batch."""
+        runs = sizing.batch_runs(batch)
+        return [(part, share) for part, own in self.parts(name).items() for share in sizing.shares(own, runs)]
+
     def part_files(self, wildcards: Wildcards) -> list[str]:
         folder = self.path(f"batches/{wildcards.scenario}/{wildcards.batch}/bounds")
-        return [f"{folder}/{part}.parquet" for part in self.parts(wildcards.scenario)]
+        return [
+            f"{folder}/{part}{share}.parquet" for part, share in self.part_jobs(wildcards.scenario, wildcards.batch)
+        ]
+
+    def reads_model(self, stage: str, name: str, part: str = "") -> bool:
+        if (stage, name, part) not in self._reads_model:
+            self._reads_model[stage, name, part] = self.scenario(name, part).reads_model(stage)
+        return self._reads_model[stage, name, part]
+
+    def fits(self, stage: str) -> Callable[[Wildcards], list[str]]:
+        """A batch's fits, if the job needs the model. Only a fit that some job asks for is made."""
+
+        def files(wildcards: Wildcards) -> list[str]:
+            is_needed = self.reads_model(stage, wildcards.scenario, wildcards.get("part", ""))
+            return [self.path(f"batches/{wildcards.scenario}/{wildcards.batch}/fits.npz")] if is_needed else []
+
+        return files
+
+    def fit_tables(self, wildcards: Wildcards) -> list[str]:
+        is_fitted = self.reads_model("aggregate", wildcards.scenario)
+        return self.batch_files("fits.parquet")(wildcards) if is_fitted else []
 
     def scenario(self, name: str, part: str = "") -> Scenario:
         """As a job sees it: a job of the rule `bound` has one part of the bounds."""
@@ -368,7 +394,7 @@ class Plan:
 
     def runtime(self, stage: str) -> Callable[[Wildcards, int], int]:
         def minutes(wildcards: Wildcards, attempt: int) -> int:
-            runs = len(sizing.batch_runs(wildcards.batch))
+            runs = len(sizing.job_runs(wildcards.batch, wildcards.get("share", "")))
             return sizing.minutes(self._scenario_of(wildcards), runs, stage) * attempt
 
         return minutes

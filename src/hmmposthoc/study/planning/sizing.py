@@ -5,6 +5,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 from hmmposthoc.bounds.registry import Need, stored_bound
@@ -47,13 +48,13 @@ def parts_of(scenario: Scenario) -> dict[str, Scenario]:
 # Batches, threads, memory and run time, from a scenario's size.
 
 
-# A batch is 300 runs of the paper's main scenario: one to five minutes, against seconds to start Python.
-USUAL_COST = 240
+# A job has at most the work of 300 runs of the paper's main scenario, which is one to five minutes.
 FIT_COST = 40
 PERMUTING_COST = 300
-POINTS_PER_BATCH = 300 * 3200 * USUAL_COST
-MOST_STORED_POINTS = 10_000_000
-BATCH_SIZES = (1, 2, 5, 10, 20, 50, 100, 300, 500, 1000)
+WORK_PER_JOB = 300 * 3200 * (FIT_COST + 200)
+# This keeps a job's memory small beside that of the libraries.
+MOST_STORED_POINTS = 2_000_000
+BATCH_SIZES = (1, 2, 5, 10, 20, 50, 100, 300, 500, 1000, 2000, 5000, 10_000)
 # Twice what a slowly converging fit costs for each point and replicate.
 SECONDS_PER_POINT = 6e-6
 BASE_MEMORY_MB = 1000
@@ -76,11 +77,25 @@ def threads(scenario: Scenario) -> int:
     return 1 if scenario.m < 50_000 else 4
 
 
+def _runs_per_job(scenario: Scenario, cost: int) -> float:
+    return max(WORK_PER_JOB * threads(scenario) / cost / scenario.m, 1)
+
+
 def batch_size(scenario: Scenario) -> int:
-    """Whatever the bounds, so that a further one finds the same batches."""
-    usual = USUAL_COST + PERMUTING_COST if scenario.cohort else USUAL_COST
-    fitting = min(POINTS_PER_BATCH * threads(scenario) / usual, MOST_STORED_POINTS) / scenario.m
+    """Whatever the methods, so that a further one finds the same batches."""
+    fitting = min(_runs_per_job(scenario, FIT_COST + scenario.source.COST), MOST_STORED_POINTS / scenario.m)
     return scenario.batch_size or max(size for size in BATCH_SIZES if size <= max(fitting, 1))
+
+
+def shares(part: Scenario, runs: range) -> list[str]:
+    """The endings of the names of a part's jobs. Costly bounds split a batch's runs evenly among several."""
+    count = 1 if part.batch_size else math.ceil(len(runs) / _runs_per_job(part, replicates(part)))
+    ends = [runs.start + len(runs) * index // count for index in range(count + 1)]
+    return [f"@{batch_name(range(*pair))}" for pair in pairwise(ends)] if count > 1 else [""]
+
+
+def job_runs(batch: str, share: str = "") -> range:
+    return batch_runs(share.removeprefix("@") or batch)
 
 
 def batch_name(runs: range) -> str:

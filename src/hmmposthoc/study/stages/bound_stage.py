@@ -1,5 +1,6 @@
 """The bound stage: each bound on each run of a batch. A failure is recorded, and costs that bound that run."""
 
+import math
 import time
 import warnings
 from collections.abc import Callable
@@ -9,34 +10,43 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from hmmposthoc.bounds.case import Case, Request
 from hmmposthoc.bounds.families.own import loaded_function, reads_the_truth
 from hmmposthoc.bounds.recommendation import recommend
 from hmmposthoc.bounds.registry import Bound, Need
-from hmmposthoc.bounds.results import bound_rows, replicates_of
+from hmmposthoc.bounds.results import estimates_under, replicates_of, snapped
+from hmmposthoc.hmm.estimators.own import OwnEstimator
+from hmmposthoc.moved import forwarder
 from hmmposthoc.selection.policies import build_policy
 from hmmposthoc.selection.sets import Selections
-from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.generators.simulation import nominal_model
-from hmmposthoc.study.generators.streams import BOOTSTRAP, stream
-from hmmposthoc.study.stages.batch import Attempt, Batch, batch_tables
+from hmmposthoc.study.generators.chains import MarkovChain
+from hmmposthoc.study.stages.batch import Attempt, Batch
+from hmmposthoc.study.stages.block_bounds import block_attempts
 from hmmposthoc.study.stages.command_bound import command_attempts
-from hmmposthoc.study.stages.fit_stage import Arrays, with_permutations
-from hmmposthoc.study.supervision import IN_THIS_PROCESS, Failure, FitError, Supervisor, failure_of
+from hmmposthoc.study.stages.stored_runs import with_permutations
+from hmmposthoc.study.streams import BOOTSTRAP, stream
+from hmmposthoc.study.supervision import IN_THIS_PROCESS, Failure, Supervisor, failure_of
+
+__getattr__ = forwarder(__name__)
+
+
+def _rows(case: Case, bound: Bound) -> list[tuple[Any, ...]]:
+    """Only a bound with a model of its own gives an estimate here. The others get theirs when the batch is joined."""
+    lower, upper = snapped(case.intervals(bound), case.selections.sizes).T
+    estimates = estimates_under(case, bound, upper) if bound.kind.models_the_noise else np.full(upper.size, np.nan)
+    rows = zip(case.selections.items, estimates.tolist(), lower.tolist(), upper.tolist(), strict=True)
+    return [row for row in rows if not math.isnan(row[-1])]
 
 
 def _attempt(case: Case, bound: Bound, run: int) -> Attempt:
     attempt = Attempt(run, bound.name, oracle=reads_the_truth(bound))
     started = time.perf_counter()
     try:
-        if case.fitted.failure and bound.needs_the_fit:
-            raise FitError(case.fitted.failure)
-        attempt.rows = [(row[0], *row[3:]) for row in bound_rows(case, [bound])]
+        attempt.rows = _rows(case, bound)
         if bound.needs(Need.REPLICATES) and (refits := replicates_of(case)):
             attempt.effort = refits.n_iter.size, int(refits.n_iter.sum()), int((~refits.converged).sum())
-        attempt.recommended = case.once_a_fit(recommend).bound if bound.family == "recommended" else ""
+        attempt.recommended = case.once_a_series(recommend).bound if bound.kind.stands_in else ""
     except Exception as error:
         attempt.rows = []
         attempt.failure = failure_of(error)
@@ -48,10 +58,10 @@ def _run_attempts(case: Case, run: int) -> tuple[list[Attempt], list[str]]:
     """And their warnings. The bootstrap's bounds share their replicates, and each is charged their time."""
 
     def afresh(bounds: list[Bound]) -> Case:
-        case.fitted.forget()
+        case.statistics.forget()
         return replace(case, request=replace(case.request, bounds=bounds), shared={})
 
-    resampled = [bound for bound in case.request.bounds if bound.needs(Need.REPLICATES) and not case.fitted.failure]
+    resampled = [bound for bound in case.request.bounds if bound.needs(Need.REPLICATES)]
     together = afresh(resampled)
     attempts = []
     with warnings.catch_warnings(record=True, action="always") as raised:
@@ -96,23 +106,26 @@ def _supervised_attempts(
 ) -> list[Attempt]:
     scenario = batch.scenario
     request = Request(bounds, scenario.beta, scenario.n_boot, scenario.null_draws, threads, False, em=scenario.em)
-    oracle = nominal_model(scenario) if scenario.has_oracle else None
+    oracle = scenario.part(MarkovChain).true_model() if scenario.source.has_oracle else None
+    refits = any(bound.needs(Need.REPLICATES) for bound in bounds)
     policy_of = cache(build_policy)
 
     def prepare(run: int) -> Callable[[], tuple[list[Attempt], list[str]]]:
-        _, fitted, selected = batch.run(run)
+        _, statistics, selected = batch.run(run)
         if scenario.has_permutations:
-            fitted = with_permutations(fitted, scenario, batch.data, run, checked=False)
-        # What every bound reads, and the import of a user's module, is timed for none.
+            statistics = with_permutations(statistics, scenario, batch.data, run, checked=False)
+        # What several bounds read, and the import of a user's module, is timed for none.
         with suppress(ValueError):
-            _ = fitted.p_values, fitted.posterior.local_fdr
+            _ = statistics.p_values, batch.fits and statistics.posterior
         for bound in bounds:
             if bound.kind.is_own:
                 loaded_function(bound)
+        if refits and isinstance(statistics.estimate.estimator, OwnEstimator):
+            statistics.estimate.estimator.loaded()
         rules = {name: policy_of(name) for name in selected}
         seed = stream(scenario, run, BOOTSTRAP)
         theta = batch.data["theta"][batch.runs.index(run)]
-        case = Case(fitted, Selections(selected, fitted.series), rules, request, seed, oracle, theta=theta)
+        case = Case(statistics, Selections(selected, statistics.series), rules, request, seed, oracle, theta=theta)
         return partial(_run_attempts, case, run)
 
     method = f"the bound {', '.join(bound.name for bound in bounds)}"
@@ -126,24 +139,18 @@ def _supervised_attempts(
     return attempts
 
 
-def attempt_bounds(batch: Batch, threads: int = 1, supervisor: Supervisor = IN_THIS_PROCESS) -> list[Attempt]:
-    """Of all the bounds of the batch's scenario."""
-    bounds = batch.scenario.all_bounds
-    attempts = []
-    if functions := [bound for bound in bounds if not bound.command]:
-        attempts += _supervised_attempts(batch, functions, batch.usable_runs(), threads, supervisor)
-    for bound in bounds:
-        if bound.command:
-            attempts += command_attempts(batch, bound, supervisor)
+def attempt_bounds(
+    batch: Batch, threads: int = 1, supervisor: Supervisor = IN_THIS_PROCESS, share: range | None = None
+) -> list[Attempt]:
+    """Of all the bounds of the batch's scenario, on all of its runs or on a share of them."""
+    scenario = batch.scenario
+    runs = [run for run in batch.usable_runs() if share is None or run in share]
+    commands = [bound for bound in scenario.all_bounds if bound.command]
+    cheap = [bound for bound in scenario.all_bounds if bound.kind.by_rows and not scenario.estimate_null]
+    others = [bound for bound in scenario.all_bounds if bound not in (*commands, *cheap)]
+    attempts = list(block_attempts(batch, cheap, runs)) if cheap else []
+    if others:
+        attempts += _supervised_attempts(batch, others, runs, threads, supervisor)
+    for bound in commands:
+        attempts += command_attempts(batch, bound, runs, supervisor)
     return attempts
-
-
-def bound_batch(
-    scenario: Scenario, runs: range, data: Arrays, fits: Arrays, masks: np.ndarray, threads: int = 1
-) -> pd.DataFrame:
-    """The first of `batch_tables` for all the bounds. A bound's own failure is raised."""
-    batch = Batch(scenario, runs, data, fits, {"masks": masks, "errors": np.full(masks.shape[:2], "")})
-    table, tried = batch_tables(batch, attempt_bounds(batch, threads))
-    for failure in tried[(tried["stage"] == "bound") & (tried["message"] != "")].itertuples():
-        raise ValueError(f"scenario {scenario.name}, run {failure.run}: {failure.message}")
-    return table

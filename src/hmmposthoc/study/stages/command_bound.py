@@ -15,8 +15,8 @@ from pyarrow import csv
 from hmmposthoc.bounds.families.own import checked_interval
 from hmmposthoc.bounds.registry import Bound
 from hmmposthoc.study.config.scenario import Scenario
-from hmmposthoc.study.generators.streams import PROGRAMS, stream
 from hmmposthoc.study.stages.batch import Attempt, Batch, Run
+from hmmposthoc.study.streams import PROGRAMS, stream
 from hmmposthoc.study.supervision import MachineFailure, Supervisor, failure_of, signal_name, was_killed
 
 SHOWN_CHARACTERS = 400
@@ -28,9 +28,9 @@ Intervals = dict[tuple[float, str], list[list[float]]]  # by run and policy
 
 
 def _input_rows(run: Run, policies: list[str]) -> pa.Table:
-    x = run.fitted.series.values
+    x = run.statistics.series.values
     columns = {"run": np.full(x.size, run.number), "position": np.arange(1, x.size + 1)}
-    columns |= {"x": x, "p_value": run.fitted.p_values}
+    columns |= {"x": x, "p_value": run.statistics.p_values}
     columns |= {f"selected:{name}": run.selected.get(name, np.zeros(x.size)).astype(np.int8) for name in policies}
     return pa.table({name: pa.array(values, from_pandas=True) for name, values in columns.items()})
 
@@ -99,13 +99,11 @@ def _call(bound: Bound, rows: pa.Table, scenario: Scenario, supervisor: Supervis
 
 def _rows(run: Run, found: Intervals) -> list[tuple[str, float, float, float]]:
     rows = []
-    fitted = run.fitted
     for policy, mask in run.selected.items():
         ends = found.get((run.number, policy), []) if mask.any() else [[0.0, 0.0]]
         if len(ends) != 1:
             raise ValueError(f"its output has {len(ends)} rows for this run and the policy {policy!r}, and needs one")
-        estimate = np.nan if fitted.failure else fitted.posterior.local_fdr[mask].sum() / max(mask.sum(), 1)
-        rows.append((policy, estimate, *checked_interval(ends[0])))
+        rows.append((policy, np.nan, *checked_interval(ends[0])))
     return rows
 
 
@@ -116,11 +114,11 @@ def _attempt(run: Run, bound: Bound, found: Intervals, seconds: float) -> Attemp
         return Attempt(run.number, bound.name, seconds, failure_of(error))
 
 
-def command_attempts(batch: Batch, bound: Bound, supervisor: Supervisor) -> list[Attempt]:
+def command_attempts(batch: Batch, bound: Bound, runs: list[int], supervisor: Supervisor) -> list[Attempt]:
     """One call if all goes well. After a failure the calls start again from one run, and double while they succeed."""
     attempts = []
     inputs = {}
-    for number in batch.usable_runs():
+    for number in runs:
         try:
             inputs[number] = _input_rows(batch.run(number), batch.scenario.policies)
         except ValueError as error:

@@ -1,7 +1,6 @@
 """The frame around every workflow script."""
 
 import gc
-import itertools
 import json
 import sys
 import time
@@ -13,6 +12,7 @@ from typing import Any
 
 from hmmposthoc.storage.origin import check_origin, retry_notes
 from hmmposthoc.study.config.scenario import Scenario
+from hmmposthoc.study.generators.base import Arrays
 from hmmposthoc.study.planning.sizing import batch_runs
 from hmmposthoc.study.supervision import MachineFailure, Supervisor
 from hmmposthoc.support.settings import as_list
@@ -26,7 +26,7 @@ def logged(snakemake: Any) -> Iterator[None]:
     # Libraries and figures make many objects that stay, and the usual threshold would go over them again and again.
     gc.set_threshold(50_000)
     import_local_modules_from_source()
-    label = " ".join([snakemake.rule, *snakemake.wildcards])
+    label = " ".join([snakemake.rule, *filter(None, snakemake.wildcards)])
     with open(snakemake.log[0], "w", encoding="utf-8", buffering=1) as log:
         try:
             with redirect_stdout(log), redirect_stderr(log), warnings.catch_warnings():
@@ -52,13 +52,18 @@ def runs_of(snakemake: Any) -> range:
     return batch_runs(snakemake.wildcards.batch)
 
 
+def arrays_of(snakemake: Any, name: str) -> Arrays:
+    """Of one input. There are none for the fits of a job that needs no model."""
+    from hmmposthoc.storage.files import read_arrays
+
+    return {key: array for path in as_list(snakemake.input[name]) for key, array in read_arrays(path).items()}
+
+
 def provenance_of(snakemake: Any) -> dict[str, str]:
     """For the job's outputs. Refuses inputs that other settings produced."""
     own, expected = snakemake.params.origins
     for name, origins in expected.items():
-        # A scenario's batches all have one origin, and a batch's parts each have their own.
-        for path, origin in zip(as_list(snakemake.input[name]), itertools.cycle(origins)):
-            check_origin([path], origin)
+        check_origin(as_list(snakemake.input[name]), *origins)
     return {"origin": own, "settings": snakemake.params.settings}
 
 

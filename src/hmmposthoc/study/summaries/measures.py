@@ -127,16 +127,16 @@ def summarise(
 
 
 def summarise_fits(runs: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
-    """One row: how the fits went, and how often each diagnostic fired."""
+    """One row, or none without fits: how they went, and how often each diagnostic fired."""
     done = fits[fits["error"] == ""]
     refits = runs.drop_duplicates("run")
     replicates = int(refits["replicates"].sum())
     row = {
-        "scenario": fits["scenario"].iloc[0],
+        "scenario": next(iter(fits["scenario"]), ""),
         "runs": len(fits),
         "failed": len(fits) - len(done),
         "first_error": next(iter(fits.loc[fits["error"] != "", "error"]), ""),
-        "unconverged": int((~done["converged"]).sum()),
+        "unconverged": int((~done["converged"].astype(bool)).sum()),
         **{f"{stem}_mean": done[column].mean() for stem, column in FIT_MEANS.items()},
         "replicates": replicates,
         "replicates_unconverged": int(refits["replicates_unconverged"].sum()),
@@ -147,7 +147,7 @@ def summarise_fits(runs: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
     advised = refits.get("recommended", pd.Series(dtype=str))
     row["recommended"] = ", ".join(f"{name} {count}" for name, count in advised[advised != ""].value_counts().items())
     row |= {f"{stem}_mcse": mean_and_error(done[column])[1] for stem, column in FIT_MEANS.items()}
-    return pd.DataFrame([row])
+    return pd.DataFrame([row])[: len(fits)]
 
 
 def compare_pools(scenarios: list[Scenario], summary: pd.DataFrame) -> pd.DataFrame:

@@ -11,6 +11,7 @@ import pandas as pd
 from hmmposthoc.study.config.scenario import Scenario, measure_name
 from hmmposthoc.study.summaries.measures import mean_and_error, sides_of
 from hmmposthoc.study.summaries.scores import scores
+from hmmposthoc.support.user_code import is_reference
 
 # ----------------------------------------------------------------------------------------------------------------------
 # The swept keys as columns of a table, and the methods whose parameters they set.
@@ -140,6 +141,14 @@ def methods_of(scenario: Scenario, runs: pd.DataFrame, failures: pd.DataFrame) -
     for row in failures[failures["stage"] != "fit"].drop_duplicates(["stage", "policy", "bound"]).itertuples():
         method = {"simulate": f"generator {scenario.generator}", "select": f"policy {row.policy}"}.get(row.stage)
         yield f"the {method or f'bound {row.bound}'}", f"In scenario {row.scenario}, run {row.run}: {row.message}"
+
+
+def estimators_of(scenario: Scenario, fits: pd.DataFrame) -> Iterator[tuple[str, str | None]]:
+    """The same for a user's estimator."""
+    if is_reference(scenario.estimator):
+        for row in fits.drop_duplicates("error").itertuples():
+            error = f"In scenario {row.scenario}, run {row.run}: {row.error}" if row.error else None
+            yield f"the estimator {scenario.estimator}", error
 
 
 def refuse_broken(methods: list[tuple[str, str | None]]) -> None:

@@ -19,6 +19,7 @@ from hmmposthoc.study.summaries.method_tables import (
     TIMING_COLUMNS,
     Swept,
     contrast_rows,
+    estimators_of,
     methods_of,
     refuse_broken,
     timing_rows,
@@ -64,6 +65,7 @@ def _write_method_tables(folder: Path, scenarios: list[Scenario], swept: Swept, 
         timings += timing_rows(attempts)
         failures += failed.to_numpy().tolist()
         methods += methods_of(scenario, runs, failed)
+        methods += estimators_of(scenario, read_parquet(path.with_name("fits.parquet")))
     refuse_broken(methods)
     write_csv(folder / "tables/failures.csv", _marked(pd.DataFrame(failures, columns=FAILURE_COLUMNS), oracles))
     for name, rows, columns in (("contrasts", contrasts, CONTRAST_COLUMNS), ("timings", timings, TIMING_COLUMNS)):

@@ -86,7 +86,7 @@ def _is_selectable(rows: pd.DataFrame) -> pd.Series:
 
 def _answers_for_any_selection(bound: str) -> bool:
     kind = stored_bound(bound).kind
-    return kind.at_once or kind.is_own or bound == "recommended"
+    return kind.at_once or kind.is_own or kind.stands_in
 
 
 def rows_for_risk(rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,113 @@
+"""Join what the jobs of a batch's bounds found, and set the truth and the model's estimate beside it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hmmposthoc.bounds.results import COLUMNS, capped_estimates, snapped
+from hmmposthoc.study.stages.batch import EFFORT, NO_FAILURE, Attempt, Batch
+from hmmposthoc.study.supervision import Failure
+
+RUN_COLUMNS = ["scenario", "run", *COLUMNS, "nulls", "fdp", *EFFORT, "recommended", "signals", "design_findings"]
+ATTEMPT_COLUMNS = ["scenario", "run", "bound", "policy", "stage", "message", "seconds"]
+Row = tuple[Any, ...]
+
+
+def _blamed_stage(failure: Failure, own_stage: str) -> str:
+    return "fit" if failure.fit_failed else own_stage
+
+
+def _earlier_failures(batch: Batch) -> dict[int, list[tuple[str, str, str]]]:
+    """By run: the policy, the stage and the message of what failed before any bound. No policy means all of them."""
+    failures = defaultdict(list)
+    for index, place in np.argwhere(batch.selections["errors"] != ""):
+        message = str(batch.selections["errors"][index, place])
+        failure = Failure(message, bool(batch.selections["fit_failed"][index, place]))
+        failures[batch.runs[index]].append((batch.scenario.policies[place], _blamed_stage(failure, "select"), message))
+    for run, message in zip(batch.runs, batch.data.get("errors", ()), strict=False):
+        if message:
+            failures[run] = [("", "simulate", str(message))]
+    return failures
+
+
+def _attempt_rows(batch: Batch, names: list[str], by_run: dict[int, list[Attempt]]) -> Iterator[Row]:
+    earlier_failures = _earlier_failures(batch)
+    for run in batch.runs:
+        for earlier in earlier_failures.get(run, ()):
+            # A run that a bound lost whole is listed once for it.
+            lost = {attempt.bound for attempt in by_run[run] if attempt.failure}
+            yield from ((batch.scenario.name, run, name, *earlier, np.nan) for name in names if name not in lost)
+        for attempt in by_run[run]:
+            failure = attempt.failure or NO_FAILURE
+            stage = _blamed_stage(failure, "bound")
+            yield batch.scenario.name, run, attempt.bound, "", stage, failure.message, attempt.seconds
+
+
+def _design_findings(batch: Batch) -> list[str]:
+    stored = batch.fits | batch.data  # up to release 0.5 they were among the fits
+    if batch.scenario.has_permutations and "design_findings" in stored:
+        return stored["design_findings"].tolist()
+    return [""] * len(batch.runs)
+
+
+def _result_rows(batch: Batch, by_run: dict[int, list[Attempt]]) -> Iterator[Row]:
+    scenario = batch.scenario
+    theta = batch.data["theta"]
+    masks = batch.selections["masks"]
+    sizes = np.count_nonzero(masks, axis=2).tolist()
+    null_counts = np.count_nonzero(masks & ~theta[:, None], axis=2).tolist()
+    signals = np.count_nonzero(theta, axis=1).tolist()
+    findings = _design_findings(batch)
+    for index, run in enumerate(batch.runs):
+        attempts = by_run[run]
+        effort = max((attempt.effort for attempt in attempts), default=())
+        recommended = "".join(attempt.recommended for attempt in attempts)
+        about = *effort, recommended, signals[index], findings[index]
+        found = defaultdict(list)
+        for attempt in attempts:
+            for policy, *values in attempt.rows:
+                found[policy].append((attempt.bound, values))
+        for policy, size, nulls in zip(scenario.policies, sizes[index], null_counts[index], strict=True):
+            for name, values in found[policy]:
+                yield scenario.name, run, policy, name, size, *values, nulls, nulls / max(size, 1), *about
+
+
+def _mean_local_fdrs(batch: Batch) -> np.ndarray:
+    """[run, policy], and NaN where there is no model."""
+    masks = batch.selections["masks"]
+    means = np.full(masks.shape[:2], np.nan)
+    for index in np.flatnonzero(batch.fits["n_iter"]):
+        local_fdr = batch.statistics(batch.runs[index]).posterior.local_fdr
+        means[index] = [local_fdr[mask].sum() / max(mask.sum(), 1) for mask in masks[index]]
+    return means
+
+
+def _with_estimates(batch: Batch, table: pd.DataFrame) -> pd.DataFrame:
+    """They are added here, so that a bound which needs no model never depends on one."""
+    scenario = batch.scenario
+    places = table["run"].to_numpy(int) - batch.runs.start, pd.Index(scenario.policies).get_indexer(table["policy"])
+    estimates = _mean_local_fdrs(batch)[places]
+    upper = table["upper"].to_numpy(float)
+    for bound in scenario.all_bounds:
+        own = (table["bound"] == bound.name).to_numpy(bool)
+        estimates[own] = capped_estimates(estimates[own], bound, upper[own], scenario.has_permutations)
+    given = table["fdr_estimate"].to_numpy(float)
+    return table.assign(fdr_estimate=np.where(np.isnan(given), estimates, given))
+
+
+def batch_tables(batch: Batch, attempts: list[Attempt]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each run, policy and bound, with the truth beside it; and each attempt's time or failure."""
+    names = [bound.name for bound in batch.scenario.all_bounds]
+    by_run = defaultdict(list)
+    for attempt in sorted(attempts, key=lambda attempt: names.index(attempt.bound)):
+        by_run[attempt.run].append(attempt)
+    table = pd.DataFrame(_result_rows(batch, by_run), columns=RUN_COLUMNS)
+    table[["lower", "upper"]] = snapped(table[["lower", "upper"]].to_numpy(float), table["size"].to_numpy(int))
+    if batch.fits:
+        table = _with_estimates(batch, table)
+    outcomes = pd.DataFrame(_attempt_rows(batch, names, by_run), columns=ATTEMPT_COLUMNS)
+    oracles = {attempt.bound for attempt in attempts if attempt.oracle}
+    return table.assign(oracle=table["bound"].isin(oracles)), outcomes.assign(oracle=outcomes["bound"].isin(oracles))
