@@ -95,6 +95,32 @@ scenarios:
     autocorrelation: 0.5
     policies: [p_value, sun_cai, h0]
 
+  - &estimators
+    name: estimators
+    title: Estimators
+    section: Does a normal mixture do better than the kernel estimate?
+    section_text: >-
+      The mixture is fitted by maximum likelihood, with one component or with as many as BIC chooses. Only the first two
+      alternatives are normal, so look at what the other two cost it.
+    description: The paper's kernel estimate against Sun and Cai's normal mixture.
+    policies: [p_value, sun_cai]
+    bounds: [oracle, plugin]
+    sweep:
+      f1: {normal: norm(3), weak: norm(2), skewed: "gamma(2, loc=1)", heavy-tailed: "t(3, loc=3)"}
+      estimator: [kernel, mixture(1), mixture]
+
+  - <<: *estimators
+    name: estimators_unknown_f0
+    title: Estimators, unknown f₀
+    description: The same with the null estimated too.
+    estimate_null: true
+    runs: 200
+    n_boot: 100
+    bounds: [plugin, boot3]
+    sweep:
+      f1: {normal: norm(3), skewed: "gamma(2, loc=1)", heavy-tailed: "t(3, loc=3)"}
+      estimator: [kernel, mixture]
+
   - name: segments
     title: Synthetic cohort
     description: A synthetic cohort whose samples each have their own long segments, so that the noise is correlated.

@@ -215,6 +215,27 @@ def determinants(content: StudyContent, sweep: str) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
+def _fdr(content: StudyContent, scenario: str) -> str:
+    """Of Sun-Cai at its default level, in bold when more than two errors over it."""
+    runs = read_parquet(content.folder / "scenarios" / scenario / "runs.parquet")
+    mean, error = mean_and_error(runs.query("policy == 'sun_cai'").drop_duplicates("run")["fdp"])
+    return f"**{with_error(mean, error)}**" if mean > 0.05 + 2 * error else with_error(mean, error)
+
+
+def estimators(content: StudyContent, measures: str, *names: str) -> pd.DataFrame:
+    """A column for each estimator. A measure is `fdr`, or a bound and a side as in `boot3.lower`."""
+    table: dict[tuple[str, str], dict[str, str]] = {}
+    for measure in measures.split(","):
+        bound, _, side = measure.partition(".")
+        for name, rows in _rows(content, names).groupby("scenario", sort=False):
+            scenario = content.scenarios[name]
+            case = content.manifest["swept"][name].get("f1", scenario.title)
+            own = rows[(rows["bound"] == bound) & (rows["side"] == side)]
+            label = f"{bound}, {side}" if side else "FDR of SC(0.05)"
+            table.setdefault((label, case), {})[scenario.estimator] = _worst_rate(own) if side else _fdr(content, name)
+    return pd.DataFrame(table).T.rename_axis(["measure (%)", "case"]).reset_index()
+
+
 def procedure(content: StudyContent, *names: str) -> pd.DataFrame:
     """The calibrated bound against the recommended one. Rates are of the worst policy."""
     rows = _rows(content, names)
@@ -345,6 +366,7 @@ TABLES: dict[str, Callable[..., pd.DataFrame | str]] = {
             exceptions,
             independent_states,
             determinants,
+            estimators,
             procedure,
             all_selections,
             against_proved_rivals,

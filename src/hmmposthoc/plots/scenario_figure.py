@@ -74,14 +74,15 @@ def _examples(runs: pd.DataFrame, bounds: list[str], beta: float, appearance: Ap
     )
 
 
-def _legend(bounds: list[str], appearance: Appearance) -> list[Line2D]:
+def _legend(bounds: list[str], has_estimates: bool, appearance: Appearance) -> list[Line2D]:
+    estimate = Line2D([], [], color="black", linewidth=0.8, linestyle=":", label="Estimated FDR")
     return [
         *(
             Line2D([], [], color=appearance.colour(name), linewidth=2.5, label=appearance.bound(name))
             for name in bounds
         ),
         Line2D([], [], color="black", linewidth=0.8, label="True FDP"),
-        Line2D([], [], color="black", linewidth=0.8, linestyle=":", label="Estimated FDR"),
+        *([estimate] if has_estimates else []),
     ]
 
 
@@ -94,7 +95,7 @@ def lettered_pages(views: list[BoundPanels], two_sided: list[str], beta: float, 
     legend = []
     if two_sided and len(runs):
         groups.append(_examples(runs, two_sided, beta, appearance))
-        legend = _legend(two_sided, appearance)
+        legend = _legend(two_sided, runs["fdr_estimate"].notna().any(), appearance)
     lettered = [
         replace(group, heading=f"({letter}) {group.heading}") for letter, group in zip("ABCD", groups, strict=False)
     ]

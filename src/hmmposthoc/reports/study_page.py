@@ -106,7 +106,7 @@ def questions_of(scenarios: Iterable[Scenario]) -> dict[str, Question]:
     for scenario in scenarios:
         key = question_of_scenario(scenario)
         if scenario.section and (key not in own or scenario.section_text):
-            own[key] = Question(scenario.section, key, scenario.section_text)
+            own[key] = Question(scenario.section, scenario.section, scenario.section_text)
     papers = dict(takewhile(lambda item: item[0] != "real_noise", QUESTIONS.items()))
     return papers | own | QUESTIONS
 
@@ -245,7 +245,7 @@ def left_out(content: StudyContent) -> str:
 
 
 # Past this many scenarios a swept one's own figure stays in figures/, to keep the page light.
-MOST_EMBEDDED_SCENARIOS = 30
+MOST_EMBEDDED_SCENARIOS = 50
 BOXES = "Δ is the bound's distance from the true false share, and Δ < 0 a violation."
 CAPTIONS = {
     "scenario": BOXES,
@@ -393,6 +393,7 @@ def write_study_page(
         left_out=left_out(content),
         sections=sections,
         trade_off=TRADE_OFF,
+        shows_contrasts=len(content.scenarios) <= MOST_EMBEDDED_SCENARIOS,
         real_studies={"designs": designs, "shares": shares, "comparisons": comparisons},
         lead=None if replication else next((section for section in sections if section.figures), None),
         bounds={appearance.bound(name): stored_bound(name).style.caption for name in content.summary["bound"].unique()},

@@ -1,6 +1,7 @@
 """Random streams that depend on the seed, the scenario's name and the run, and on nothing else."""
 
 import hashlib
+from functools import cache
 
 import numpy as np
 
@@ -9,6 +10,10 @@ from hmmposthoc.study.config.scenario import Scenario
 DATA, BOOTSTRAP, PERMUTATIONS, POLICIES, PROGRAMS = range(5)
 
 
+@cache
+def _words(name: str) -> list[int]:
+    return np.frombuffer(hashlib.sha256(name.encode()).digest()[:16], "<u4").tolist()
+
+
 def stream(scenario: Scenario, run: int, purpose: int) -> np.random.SeedSequence:
-    name = np.frombuffer(hashlib.sha256(scenario.name.encode()).digest()[:16], "<u4").tolist()
-    return np.random.SeedSequence(scenario.seed, spawn_key=(*name, run, purpose))
+    return np.random.SeedSequence(scenario.seed, spawn_key=(*_words(scenario.name), run, purpose))

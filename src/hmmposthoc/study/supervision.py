@@ -3,14 +3,15 @@
 import math
 import multiprocessing
 import os
+import pickle
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import IO, Any, NamedTuple, TypeVar
 
@@ -25,6 +26,7 @@ Prepare = Callable[[int], Callable[[], Result]]
 # A process raises these itself. Any other signal was sent to it.
 OWN_FAULTS = ("SIGABRT", "SIGSEGV", "SIGBUS", "SIGFPE", "SIGILL", "SIGTRAP", "SIGSYS", "SIGPIPE")
 SECONDS_BETWEEN_LOOKS = 0.1
+NO_ROOM = 74  # the exit status of a worker that cannot write its outcomes
 
 if hasattr(os, "register_at_fork"):
     # Every copy of this process would otherwise draw the same numbers from NumPy's global generator.
@@ -105,14 +107,20 @@ class _Stopwatch:
         self._started = multiprocessing.RawValue("d", math.nan)
         self._paused = multiprocessing.RawValue("d", math.inf)
         self._depth = 0
+        self._calls = multiprocessing.RawValue("q", 0)  # that have ended
+        self.is_over = multiprocessing.RawValue("b", False)
+        self.overdue_call: int | None = None
 
     @property
     def is_started(self) -> bool:
         return not math.isnan(self._started.value)
 
-    @property
-    def seconds(self) -> float:
-        return min(time.monotonic(), self._paused.value) - self._started.value if self.is_started else 0.0
+    def is_past(self, timeout: float) -> bool:
+        """If so, it notes which call is overdue. That call may still end before the worker is stopped."""
+        call = self._calls.value
+        if min(time.monotonic(), self._paused.value) - self._started.value > timeout:
+            self.overdue_call = call
+        return self.overdue_call is not None
 
     def _pause(self, _: Any) -> None:
         self._depth += 1
@@ -124,19 +132,23 @@ class _Stopwatch:
             self._started.value += time.monotonic() - self._paused.value
             self._paused.value = math.inf
 
-    def timed(self, call: Callable[[], Result]) -> Result | Failure:
+    def watch_numba(self) -> None:
+        """In the worker, for as long as it lives."""
         from numba.core import event
 
         class Compiling(event.Listener):
             on_start = self._pause
             on_end = self._resume
 
-        with event.install_listener("numba:compiler_lock", Compiling()):
-            self._started.value = time.monotonic()
-            try:
-                return outcome_of(call)
-            finally:
-                self._started.value = math.nan
+        event.register("numba:compiler_lock", Compiling())
+
+    def timed(self, call: Callable[[], Result]) -> Result | Failure:
+        self._started.value = time.monotonic()
+        try:
+            return outcome_of(call)
+        finally:
+            self._started.value = math.nan
+            self._calls.value += 1
 
 
 def _become_worker(lifeline: Sequence[int]) -> None:
@@ -151,6 +163,7 @@ def _become_worker(lifeline: Sequence[int]) -> None:
 
 def _outcomes(method: str, runs: Sequence[int], prepare: Prepare[Any], stopwatch: _Stopwatch) -> Iterator[Any]:
     """Each run's outcome, up to an error that is the job's and not the method's."""
+    stopwatch.watch_numba()
     try:
         for run in runs:
             print(f"{method}, run {run}", flush=True)
@@ -163,27 +176,39 @@ def _outcomes(method: str, runs: Sequence[int], prepare: Prepare[Any], stopwatch
         yield ValueError(f"{method}, run {run}: {error}")
 
 
-def _work(outcomes: Iterator[Any], supervisor: Connection, lifeline: Sequence[int]) -> None:
+def _work(outcomes: Iterator[Any], spool: IO[bytes], stopwatch: _Stopwatch, lifeline: Sequence[int]) -> None:
+    """Each outcome goes to a file at once. A pipe would wake the supervisor, which costs more than a cheap run."""
     _become_worker(lifeline)
     for outcome in outcomes:
-        supervisor.send(outcome)
+        try:
+            pickle.dump(outcome, spool, pickle.HIGHEST_PROTOCOL)
+            spool.flush()
+        except OSError:
+            os._exit(NO_ROOM)
+    stopwatch.is_over.value = True
 
 
-def _receive(worker: BaseProcess, connection: Connection, stopwatch: _Stopwatch, timeout: float | None) -> Any:
-    """Raises EOFError if the worker has ended, and TimeoutError if its method takes too long."""
-    # A process that the method has started can keep the pipe open, so its end is no sure sign.
-    while not connection.poll(SECONDS_BETWEEN_LOOKS):
-        if not worker.is_alive() and not connection.poll():
-            raise EOFError
-        if timeout and stopwatch.seconds > timeout:
-            raise TimeoutError
-    try:
-        message = connection.recv()
-    except OSError:  # it ended in the middle of a message
-        raise EOFError from None
-    if isinstance(message, Exception):
-        raise message
-    return message
+def _ends_in_time(worker: BaseProcess, stopwatch: _Stopwatch, timeout: float | None) -> bool:
+    while worker.is_alive() and not stopwatch.is_over.value:
+        if timeout and stopwatch.is_past(timeout):
+            return False
+        worker.join(SECONDS_BETWEEN_LOOKS)
+    # What a method has left running gets a moment to end.
+    worker.join(1)
+    return True
+
+
+def _spooled(spool: IO[bytes]) -> Iterator[Any]:
+    """The outcomes that were written whole. An error of the job is raised."""
+    spool.seek(0)
+    while True:
+        try:
+            outcome = pickle.load(spool)
+        except (EOFError, pickle.UnpicklingError):
+            return
+        if isinstance(outcome, Exception):
+            raise outcome
+        yield outcome
 
 
 @dataclass
@@ -196,36 +221,34 @@ class Supervisor:
         if not self.isolates:
             return {run: outcome_of(prepare(run)) for run in runs}
         outcomes: dict[int, Result | Failure] = {}
-        while pending := [run for run in runs if run not in outcomes]:
-            outcomes |= self._until_a_crash(method, pending, prepare)
+        while len(outcomes) < len(runs):
+            outcomes |= self._until_a_crash(method, runs[len(outcomes) :], prepare)
         return outcomes
 
     def _until_a_crash(self, method: str, runs: Sequence[int], prepare: Prepare[Result]) -> dict[int, Result | Failure]:
         """The outcomes of one worker, which is a copy of this process."""
-        context = multiprocessing.get_context("fork")
-        receiving, sending = context.Pipe(duplex=False)
         lifeline = os.pipe()
         stopwatch = _Stopwatch()
-        worker = context.Process(target=_work, args=(_outcomes(method, runs, prepare, stopwatch), sending, lifeline))
-        worker.start()
-        sending.close()
-        outcomes: dict[int, Result | Failure] = {}
-        try:
-            for run in runs:
-                outcomes[run] = _receive(worker, receiving, stopwatch, self.timeout)
-            worker.join(1)
-        except TimeoutError:
-            outcomes[run] = self.timed_out()
-        except EOFError:
-            worker.join()
+        with tempfile.TemporaryFile() as spool:
+            arguments = _outcomes(method, runs, prepare, stopwatch), spool, stopwatch, lifeline
+            worker = multiprocessing.get_context("fork").Process(target=_work, args=arguments)
+            worker.start()
+            try:
+                is_in_time = _ends_in_time(worker, stopwatch, self.timeout)
+            finally:
+                if worker.pid and worker.is_alive():
+                    _kill_with_children(worker.pid)
+                worker.join()
+                for descriptor in lifeline:
+                    os.close(descriptor)
+            outcomes = dict(zip(runs, _spooled(spool), strict=False))
+        if len(outcomes) == len(runs):
+            return outcomes
+        run = runs[len(outcomes)]
+        if is_in_time:
             outcomes[run] = _crash(f"{method}, run {run}", worker.exitcode or 0, stopwatch.is_started)
-        finally:
-            if worker.pid and worker.is_alive():
-                _kill_with_children(worker.pid)
-            worker.join()
-            receiving.close()
-            for descriptor in lifeline:
-                os.close(descriptor)
+        elif stopwatch.overdue_call == len(outcomes):
+            outcomes[run] = self.timed_out()
         return outcomes
 
     def timed_out(self) -> Failure:
@@ -248,6 +271,8 @@ def _crash(place: str, status: int, has_started: bool) -> Failure:
     if was_killed(status):
         raise MachineFailure(f"{place}: it was killed from outside, by {signal_name(status)}")
     cause = signal_name(status) or f"exit status {status}"
+    if status == NO_ROOM and not has_started:
+        raise MachineFailure(f"{place}: its result could not be written to {tempfile.gettempdir()}, which may be full")
     if not has_started:
         raise ValueError(f"{place}: Python crashed ({cause}) while the method was being loaded. Check its imports")
     return Failure(f"it crashed Python ({cause})")

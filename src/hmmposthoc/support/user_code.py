@@ -6,6 +6,7 @@ import functools
 import importlib
 import importlib.util
 import inspect
+import os
 import re
 import sys
 import sysconfig
@@ -166,7 +167,8 @@ def _imported(module: str, path: Path) -> Any:
 
 def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter] | None:
     try:
-        return list(inspect.signature(function).parameters.values())
+        signature = getattr(function, "loaded_signature", None) or inspect.signature(function)
+        return list(signature.parameters.values())
     except ValueError:
         return None
 
@@ -202,22 +204,22 @@ def load(reference: str, inputs: Sequence[str] = ()) -> Callable[..., Any]:
             raise ValueError(f"{reference}: it has no parameter {key!r} to set{suggest(key, own)}. It has {choices}")
 
     def call(*args: Any, **keywords: Any) -> Any:
-        return guarded(function, *args, **(given and copy.deepcopy(given)), **keywords)
+        return guarded(function, *args, **copy.deepcopy(given), **keywords)
 
     call.__name__ = reference
     vars(call)["__wrapped__"] = functools.partial(function, **given)
     with suppress(ValueError):  # it is asked for in every run, and takes longer than a cheap method
-        vars(call)["__signature__"] = inspect.signature(call)
+        vars(call)["loaded_signature"] = inspect.signature(call)
     return call
 
 
 @functools.cache
-def _loaded(reference: str, inputs: tuple[str, ...], _folder: Path) -> Callable[..., Any]:
+def _loaded(reference: str, inputs: tuple[str, ...], _folder: str) -> Callable[..., Any]:
     return load(reference, inputs)
 
 
 def load_once(reference: str, inputs: tuple[str, ...]) -> Callable[..., Any]:
-    return _loaded(reference, inputs, Path.cwd())
+    return _loaded(reference, inputs, os.getcwd())
 
 
 def wanted_inputs(

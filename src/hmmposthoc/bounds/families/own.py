@@ -73,7 +73,7 @@ def loaded_function(bound: Bound) -> Callable[..., Any]:
 
 
 def _asks_for(function: Callable[..., Any], name: str) -> bool:
-    return name in user_code.bound_inputs(function) and user_code.asks_for(function, name)
+    return user_code.asks_for(function, name) and name in user_code.bound_inputs(function)
 
 
 def reads_the_truth(bound: Bound) -> bool:

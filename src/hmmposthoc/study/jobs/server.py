@@ -27,7 +27,11 @@ from hmmposthoc.study.stages.job import logged
 from hmmposthoc.study.supervision import end_with_other_side
 
 # What a module imports only when it is first used.
-LATE_IMPORTS = {"pandas": ("pyarrow.parquet", "pyarrow.dataset")}
+LATE_IMPORTS = {
+    "pandas": ("pyarrow.parquet", "pyarrow.dataset"),
+    "scipy": ("scipy.special",),
+    "hmmposthoc.study.supervision": ("numba.core.event",),
+}
 
 
 @cache

@@ -53,7 +53,7 @@ FIT_COST = 40
 PERMUTING_COST = 300
 WORK_PER_JOB = 300 * 3200 * (FIT_COST + 200)
 # This keeps a job's memory small beside that of the libraries.
-MOST_STORED_POINTS = 2_000_000
+MOST_STORED_POINTS = 5_000_000
 BATCH_SIZES = (1, 2, 5, 10, 20, 50, 100, 300, 500, 1000, 2000, 5000, 10_000)
 # Twice what a slowly converging fit costs for each point and replicate.
 SECONDS_PER_POINT = 6e-6

@@ -59,7 +59,8 @@ def _run_attempts(case: Case, run: int) -> tuple[list[Attempt], list[str]]:
 
     def afresh(bounds: list[Bound]) -> Case:
         case.statistics.forget()
-        return replace(case, request=replace(case.request, bounds=bounds), shared={})
+        request = case.request if bounds == case.request.bounds else replace(case.request, bounds=bounds)
+        return replace(case, request=request, shared={})
 
     resampled = [bound for bound in case.request.bounds if bound.needs(Need.REPLICATES)]
     together = afresh(resampled)
