@@ -114,6 +114,8 @@ n_boot: 20
 scenarios:
   - {name: main, batch_size: 2}
   - {name: retried, m: 500, generator: "flaky:generate"}
+  # Its bootstrap is split between two jobs, and draws no replicate for this policy.
+  - {name: split, cohort: independent, samples: 10, m: 50, n_boot: 2000000, policies: effect(0.5), bounds: boot3}
   - name: own
     m: 500
     runs: 8

@@ -318,7 +318,7 @@ def cohorts(content: StudyContent, *names: str) -> pd.DataFrame:
         for row in rows.itertuples():
             bound = stored_bound(row.bound)
             rate = rate_text(row.rate, row.runs, "")
-            if bound.needs(Need.PERMUTATIONS) or bound.family == "recommended":
+            if bound.needs(Need.PERMUTATIONS) or bound.kind.stands_in:
                 is_high = is_over(row.rate, row.runs, content.manifest["top"]["beta"])
                 rates[f"{bound.label}: violations (%)"] = f"**{rate}**" if is_high else rate
             deltas[bound.label] = with_error(row.excess, row.excess_mcse)

@@ -52,6 +52,12 @@ def policy(x, fault):
     strike(x[0] == 0.012 and fault)
     return x > 2
 
+def estimator(x, null, fault, in_replicates=False):
+    import hmmposthoc as hp
+    from scipy import stats
+    strike((round(x[0], 3) != x[0] if in_replicates else x[0] == 0.012) and fault)
+    return hp.HMM([[0.95, 0.05], [0.2, 0.8]], null, stats.norm(3))
+
 def constant(m, rng):
     import numpy as np
     return np.zeros(m, dtype=bool), np.full(m, 3.0)
@@ -78,6 +84,7 @@ if __name__ == "__main__":
 """
 METHODS = {
     "generator": lambda fault: {"generator_args": {"fault": fault}},
+    "estimator": lambda fault: {"estimator": f"faulty:estimator(fault='{fault}')", "bounds": ["plugin"]},
     "policy": lambda fault: {"policies": [f"faulty:policy(fault='{fault}')"]},
     "bound": lambda fault: {"bounds": [f"faulty:bound(fault='{fault}')"]},
     "program": lambda fault: {"bounds": [{"name": "p", "command": [sys.executable, "-S", "faulty.py", fault]}]},
@@ -95,7 +102,7 @@ def tables(timeout=None, runs=RUNS, **settings):
     usual = {"name": "a", "m": 200, "n_boot": 5, "generator": "faulty:drawn", "policies": "p_value", "bounds": "simes"}
     scenario, supervisor = Scenario(**usual | settings), Supervisor(timeout)
     data = simulate(scenario, runs, (), True, supervisor)
-    fits = fit_batch(scenario, runs, data)[0]
+    fits = fit_batch(scenario, runs, data, supervisor)[0]
     batch = Batch(scenario, runs, data, fits, select_runs(scenario, runs, data, fits, supervisor))
     attempts_table(attempt_bounds(batch, 1, supervisor)).to_parquet("part.parquet")
     results, tried = batch_tables(batch, attempts_in(pd.read_parquet("part.parquet")))
@@ -128,6 +135,22 @@ def test_the_fit_is_blamed_where_a_method_needs_the_model_of_a_failed_fit(method
     results, failures = tables(runs=RUNS[:1], generator="faulty:constant", **method)
     assert results.empty and failures["stage"].tolist() == ["fit"]
     assert "the fit failed: the statistics are constant" in failures["message"].item()
+
+
+@pytest.mark.parametrize("fault", ["abort", "error"])
+def test_an_estimator_that_fails_in_a_replicate_costs_the_bootstrap_alone(fault):
+    estimator = f"faulty:estimator(fault='{fault}', in_replicates=True)"
+    results, failures = tables(runs=RUNS[:2], estimator=estimator, bounds=["plugin", "boot2", "boot3"])
+    assert results["bound"].tolist() == ["plugin"] * 2 and len(failures) == 4
+
+
+def test_a_worker_that_cannot_write_its_results_fails_the_job(monkeypatch):
+    def fill(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr("hmmposthoc.study.supervision.pickle.dump", fill)
+    with pytest.raises(MachineFailure, match="may be full"):
+        Supervisor().each_run("any", [0], lambda _: int)
 
 
 @pytest.mark.parametrize("generator", ["faulty:drawn", "faulty:constant"])

@@ -126,6 +126,7 @@ FAMILIES = {
 PAPER_BOUNDS = ("plugin", "boot1(0.1)", "boot1(0.5)", "boot1(0.9)", "boot2(0.5)", "boot3", "naive", "simes")
 DEFAULT_BOUNDS = (*PAPER_BOUNDS, "calibrated")
 PERMUTED_BOUNDS = tuple(name for name, kind in FAMILIES.items() if Need.PERMUTATIONS in kind.needs and kind.at_once)
+ORACLES = tuple(name for name, kind in FAMILIES.items() if Need.TRUE_MODEL in kind.needs)
 OWN = Family("families.own:own", 30, cost=20, is_own=True)
 
 

@@ -25,6 +25,8 @@ DENSITY_FLOOR = 1e-24
 LONGEST_STEP = 0.25
 # A free component could otherwise close in on one statistic, where the likelihood has no limit.
 NARROWEST = 0.125
+# Beyond this a point holds about the logarithm of a mean, so that short steps can reach a far outlier.
+MEAN_SCALE = 4.0
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
@@ -168,7 +170,7 @@ def normals_of(point: np.ndarray, components: int) -> np.ndarray:
         mean = 3 + 3 * k if k < components else point.size - 2
         if k < components:
             normals[k, 0] = point[mean - 1] ** 2 / total
-        normals[k, 1] = point[mean]
+        normals[k, 1] = MEAN_SCALE * np.sinh(point[mean] / MEAN_SCALE)
         normals[k, 2] = np.sqrt(NARROWEST**2 + np.exp(2 * point[mean + 1]))
     return normals
 
@@ -208,7 +210,7 @@ def _normal_gradient(normal: np.ndarray, members: np.ndarray, centres: np.ndarra
         z = (centres[c] - normal[1]) / normal[2]
         by_mean += members[c] * z
         by_spread += members[c] * (z * z - 1)
-    gradient[0] = by_mean / normal[2]
+    gradient[0] = by_mean / normal[2] * np.hypot(1, normal[1] / MEAN_SCALE)
     gradient[1] = by_spread * (1 - (NARROWEST / normal[2]) ** 2)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from hmmposthoc.kernels.expectation import expect_tiles, tiles_of
 from hmmposthoc.kernels.jit import kernel
 from hmmposthoc.kernels.mixture_likelihood import (
+    MEAN_SCALE,
     NARROWEST,
     Problem,
     climb,
@@ -118,10 +119,10 @@ def _start(problem: Problem, signals: np.ndarray) -> tuple[np.ndarray, np.ndarra
         variance = max(square - mean**2, 1.0)
         place = 2 + 3 * k
         point[place + WEIGHT] = np.sqrt(1 / components)
-        point[place + MEAN] = mean
+        point[place + MEAN] = MEAN_SCALE * np.arcsinh(mean / MEAN_SCALE)
         point[place + SPREAD] = 0.5 * np.log(variance - NARROWEST**2)
         information[place + WEIGHT] = 2 * (total + 5)
-        information[place + MEAN] = 0.5 * (each + 5) / variance
+        information[place + MEAN] = 0.5 * (each + 5) / variance * (1 + (mean / MEAN_SCALE) ** 2)
         information[place + SPREAD] = each + 5
     for k in range(point.size):
         inverse_hessian[k, k] = 1 / information[k]

@@ -17,7 +17,7 @@ from hmmposthoc.analysis.options import command_for
 from hmmposthoc.analysis.record import Record
 from hmmposthoc.analysis.write import sentences, shown_tables
 from hmmposthoc.analysis.write.drawing import Drawing
-from hmmposthoc.bounds.registry import Bound, stored_bound
+from hmmposthoc.bounds.registry import Bound, Need, stored_bound
 from hmmposthoc.bounds.top_lists import USUAL_TARGET
 from hmmposthoc.masking.scan import ABSENT
 from hmmposthoc.plots import analysis as plots
@@ -50,7 +50,7 @@ def why_fixed(drawing: Drawing, record: Record) -> str | None:
         return None
     if record.predates_selecting:
         return "An earlier release made this analysis. Run it again to select loci on this page."
-    if record.recommended == "fdx":
+    if record.recommended and stored_bound(record.recommended).needs(Need.DECLARED_LIST):
         return "This list has spent all of the risk, so no other selection can be bounded beside it."
     fix = f"Add --bound {record.recommended} to select loci on this page."
     if record.bound_for_any is None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Self
 
-from hmmposthoc.bounds.registry import stored_bound
+from hmmposthoc.bounds.registry import ORACLES, stored_bound
 from hmmposthoc.bounds.styles import ORACLE_MARK, OWN_COLOURS, STYLES
 from hmmposthoc.selection.policy_notation import policy_label
 
@@ -144,7 +144,7 @@ class Appearance:
         """No label can hide that a bound reads the truth."""
         unmarked = name.removeprefix(ORACLE_MARK)
         label = _given_label(self.bound_labels, unmarked) or _usual_label(unmarked)
-        is_oracle = name != unmarked or name == "oracle"
+        is_oracle = name != unmarked or name in ORACLES
         if is_oracle and not label.startswith(ORACLE_MARK) and label.lower() != "oracle":
             return ORACLE_MARK + label
         return label

@@ -7,7 +7,14 @@ KERNEL = "kernel"
 MIXTURE = "mixture"
 PARAMETERS = {KERNEL: (), MIXTURE: ("components",)}
 MOST_COMPONENTS = 10
+# Of a replicate. A user's estimator is taken for slow, so that its jobs stay short.
+COSTS = {KERNEL: 1, MIXTURE: 3}
+OWN_COST = 20
 FORMS = "kernel, mixture or mixture(components=2), or give your own as module:function"
+
+
+def replicate_cost(text: str) -> int:
+    return COSTS.get(parse_estimator(text).name, OWN_COST)
 
 
 def parse_estimator(text: str) -> Call:

@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from hmmposthoc.bounds.registry import Need, stored_bound
+from hmmposthoc.hmm.estimators.notation import replicate_cost
 from hmmposthoc.study.config.commands import name_of
 from hmmposthoc.study.config.scenario import Scenario
 
@@ -68,7 +69,7 @@ def replicates(scenario: Scenario) -> int:
     if scenario.has_permutations:
         cost += PERMUTING_COST
     if any(bound.needs(Need.REPLICATES) for bound in bounds):
-        cost += scenario.n_boot
+        cost += scenario.n_boot * replicate_cost(scenario.estimator)
     return cost
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hmmposthoc.bounds.registry import Bound
+from hmmposthoc.bounds.registry import ORACLES, Bound
 from hmmposthoc.bounds.styles import ORACLE_MARK
 from hmmposthoc.study.config.scenario import WORDING_KEYS, Scenario, measure_name
 from hmmposthoc.study.summaries.scores import margins as margins
@@ -52,7 +52,7 @@ def sides_of(bound: Bound, runs: pd.DataFrame) -> tuple[str, ...]:
 
 def oracles_in(table: pd.DataFrame) -> set[str]:
     """The bounds that read the truth. Before a user's bound could, tables had no column for it."""
-    return {"oracle", *(table.loc[table["oracle"].astype(bool), "bound"] if "oracle" in table else ())}
+    return {*ORACLES, *(table.loc[table["oracle"].astype(bool), "bound"] if "oracle" in table else ())}
 
 
 def with_oracles_named(table: pd.DataFrame) -> pd.DataFrame:
@@ -60,7 +60,7 @@ def with_oracles_named(table: pd.DataFrame) -> pd.DataFrame:
     marked = table.copy()
     for column, flag in (("bound", "oracle"), ("reference", "reference_is_oracle")):
         if flag in table and len(table):
-            is_unnamed = table[flag].astype(bool) & (table[column] != "oracle")
+            is_unnamed = table[flag].astype(bool) & ~table[column].isin(ORACLES)
             marked.loc[is_unnamed, column] = ORACLE_MARK + table.loc[is_unnamed, column]
     return marked
 
