@@ -200,7 +200,7 @@ def checked_fit(statistics: Statistics, needs_the_model: bool = True) -> Fit:
     # Every bound rests on an estimated null, and so on the fit.
     bears_on_a_bound = fitted.null.is_estimated or needs_the_model
     if bears_on_a_bound and not permuted:
-        for message in fit_warnings(fitted.estimate).values():
+        for message in fit_warnings(fitted).values():
             warnings.warn(message, HMMWarning if fitted.null.is_estimated else ModelWarning, stacklevel=3)
     return fitted
 

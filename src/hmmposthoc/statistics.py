@@ -90,11 +90,11 @@ class Statistics:
     @cached_property
     def residual(self) -> tuple[float, float]:
         """The correlation of neighbours that share a state, and its p-value."""
-        return residual_dependence(self.estimate)
+        return residual_dependence(self)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        return diagnose(self.estimate, self.p_values, self.independence_p, self.residual)
+        return diagnose(self, self.independence_p, self.residual)
 
     @cached_property
     def region_model(self) -> RegionModel | None:

@@ -206,7 +206,7 @@ def _doubtful_estimate(statistics: Statistics) -> str | None:
             f"The estimated null lies at {null.centre:.3g}, far from 0, and may be the signal. Say which state "
             "is null, by a start (--null 'norm(0, 1)' --estimate-null) or by size (--null-state predominant)."
         )
-    if null_is_in_doubt(statistics.estimate):
+    if null_is_in_doubt(statistics):
         return "The two fitted states may be swapped. If most hypotheses are null, say so (--null-state predominant)."
     return None
 

@@ -1,7 +1,7 @@
 """Checks of whether a fitted model deserves trust."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from scipy import special
 
 from hmmposthoc.hmm.estimate import Estimate
 from hmmposthoc.kernels import ranking, tallies
+from hmmposthoc.laws.null import Null
 from hmmposthoc.laws.null_shape import genomic_inflation
 from hmmposthoc.laws.p_values import ascending_order, empirical_tails
 from hmmposthoc.laws.series import Series, as_series
@@ -28,7 +29,17 @@ SMALL_DISTANCE = 0.3
 SMALL_NULL_SHARE = 0.1
 
 
-Fitted = Estimate  # its released name
+class Fitted(Protocol):
+    """What the checks read of `Statistics`."""
+
+    @property
+    def series(self) -> Series: ...
+    @property
+    def null(self) -> Null: ...
+    @property
+    def estimate(self) -> Estimate: ...
+    @property
+    def p_values(self) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
@@ -82,21 +93,23 @@ class Diagnostics:
         return values | {"warnings": self.warnings}
 
 
-def density_distance(estimate: Estimate) -> float:
+def density_distance(fitted: Fitted) -> float:
     """Total variation between f̂0 and f̂1, as the mean of (1 − f0/f1)+ over quantiles of f̂1."""
-    null, alternative = estimate.model.emissions
+    null, alternative = fitted.estimate.model.emissions
     points = alternative.law.ppf((np.arange(1000) + 0.5) / 1000)
     return float(-np.expm1(np.minimum(null.log_density(points) - alternative.log_density(points), 0)).mean()) + 0.0
 
 
-def null_is_in_doubt(estimate: Estimate) -> bool:
+def null_is_in_doubt(fitted: Fitted) -> bool:
     """Whether the state with the closer mean is the one less like the start, as when signal lies on both sides."""
-    estimator = estimate.estimator
+    estimator = fitted.estimate.estimator
     if not estimator.null.is_estimated or estimator.null_is_predominant:
         return False
     levels = np.arange(0.05, 1, 0.1)
     start = estimator.null.fast.ppf(levels)
-    null, alternative = (np.abs(emission.law.ppf(levels) - start).mean() for emission in estimate.model.emissions)
+    null, alternative = (
+        np.abs(emission.law.ppf(levels) - start).mean() for emission in fitted.estimate.model.emissions
+    )
     return bool(alternative < null)
 
 
@@ -175,11 +188,11 @@ def independence_test(
     return (as_large + 1) / (n_permutations + 1)
 
 
-def residual_dependence(estimate: Estimate) -> tuple[float, float]:
+def residual_dependence(fitted: Fitted) -> tuple[float, float]:
     """The correlation of neighbours that share a state, and its two-sided p-value. The model says it is 0."""
-    rows = estimate.posterior.rows
-    values = estimate.series.values[None, :MOST_FOR_RESIDUAL]
-    adjacent = _neighbours(estimate.series)[: values.size - 1]
+    rows = fitted.estimate.posterior.rows
+    values = fitted.series.values[None, :MOST_FOR_RESIDUAL]
+    adjacent = _neighbours(fitted.series)[: values.size - 1]
     null = rows.local_fdr[:, : values.size]
     to_null = rows.to_null[0, :, : values.size]
     order = ascending_order(values)
@@ -208,19 +221,19 @@ def missing_warning(series: Series) -> dict[str, str]:
     }
 
 
-def fit_warnings(estimate: Estimate) -> dict[str, str]:
+def fit_warnings(fitted: Fitted) -> dict[str, str]:
     """The findings about the model that cost nothing to compute."""
     found: dict[str, str] = {}
-    if not (estimate.series.is_ordered or estimate.estimator.null.is_estimated):
+    if not (fitted.series.is_ordered or fitted.null.is_estimated):
         # No bound rests on such a fit.
         return found
-    solution = estimate.solution
+    solution = fitted.estimate.solution
     if not solution.converged:
         found["unconverged"] = (
             f"The fit did not converge in {solution.n_iter} steps, a sign that the data say little about the model. "
             "Use the recommended bound, not the plug-in or bootstrap ones."
         )
-    weights = solution.weights[estimate.series.observed]
+    weights = solution.weights[fitted.series.observed]
     least = max(1.0, 0.001 * weights.size)
     if weights.sum() < 1:
         found["empty_state"] = (
@@ -236,12 +249,12 @@ def fit_warnings(estimate: Estimate) -> dict[str, str]:
             f"The fit takes {weights.mean():.0%} of the statistics for signal. Check that the null is the right one "
             "for these statistics, or estimate it."
         )
-    elif (distance := density_distance(estimate)) < SMALL_DISTANCE:
+    elif (distance := density_distance(fitted)) < SMALL_DISTANCE:
         found["similar_states"] = (
             f"The two fitted states are nearly alike (distance {distance:.2f} of 1), so there may be no signal and "
             "one state may really be empty. Use the recommended bound, and ignore the estimated FDR."
         )
-    if null_is_in_doubt(estimate):
+    if null_is_in_doubt(fitted):
         found["doubtful_null"] = (
             "The two states may be swapped: the one taken for the null has the closer mean, but the other looks more "
             "like the null's start. If most hypotheses are null, set the null state to predominant."
@@ -249,13 +262,11 @@ def fit_warnings(estimate: Estimate) -> dict[str, str]:
     return found
 
 
-def diagnose(
-    estimate: Estimate, p_values: np.ndarray, independence_p: float, residual: tuple[float, float]
-) -> Diagnostics:
-    determinant = estimate.model.determinant
+def diagnose(fitted: Fitted, independence_p: float, residual: tuple[float, float]) -> Diagnostics:
+    determinant = fitted.estimate.model.determinant
     correlation, residual_p = residual
     advice = "Use the recommended bound: the plug-in and bootstrap ones can be far too narrow."
-    if estimate.estimator.null.is_estimated:
+    if fitted.null.is_estimated:
         advice += " If you know the null, give it: here its estimate rests on its assumed shape."
     found = {}
     if independence_p > INDEPENDENCE_LEVEL:
@@ -271,14 +282,14 @@ def diagnose(
             "out. The bounds that rest on it may be far too narrow: use the recommended one."
         )
     return Diagnostics(
-        estimate.solution.converged,
-        estimate.solution.n_iter,
+        fitted.estimate.solution.converged,
+        fitted.estimate.solution.n_iter,
         determinant,
-        density_distance(estimate),
+        density_distance(fitted),
         independence_p,
         correlation,
         residual_p,
-        missing_warning(estimate.series) | fit_warnings(estimate),
-        found if estimate.series.is_ordered else {},
-        genomic_inflation(p_values),
+        missing_warning(fitted.series) | fit_warnings(fitted),
+        found if fitted.series.is_ordered else {},
+        genomic_inflation(fitted.p_values),
     )

@@ -78,7 +78,7 @@ def rebuild_run(study: str | os.PathLike[str], scenario: str, run: int) -> Rebui
     runs = range(run, run + 1)
     names = public.DATASETS.get(chosen.dataset or "", ())
     data = simulate(chosen, runs, [str(public.locate(name, data_folder)) for name in names])
-    fits = fit_batch(chosen, runs, data)[0] if chosen.reads_model("join") else {}
+    fits = fit_batch(chosen, runs, data)[0] if chosen.reads_model("select") else {}
     selected = select_runs(chosen, runs, data, fits)
     statistics = statistics_of(chosen, data, fits, 0)
     outcomes = zip(chosen.policies, selected["masks"][0], selected["errors"][0], strict=True)

@@ -21,6 +21,7 @@ from hmmposthoc.readers.ranges import Region
 from hmmposthoc.readers.selection_files import NO_GENE
 from hmmposthoc.readers.track import Track
 from hmmposthoc.selection.sets import MOST_SAMPLED, Selections, bridged_runs, learnt_bridge
+from hmmposthoc.statistics import Statistics as Tested
 
 
 class Regions(NamedTuple):
@@ -51,14 +52,14 @@ def _places(track: Track, ends: np.ndarray, given: Sequence[Region]) -> dict[str
     return {"chromosome": names, "start": as_coordinates(start), "end": as_coordinates(end)}
 
 
-def signs_of(statistics: Statistics, case: Case) -> np.ndarray | None:
+def signs_of(statistics: Statistics, tested: Tested) -> np.ndarray | None:
     """In the order of the track; None where the statistics have no direction."""
     if statistics.signs is not None:
         return statistics.signs[statistics.track.rows].astype(float)
     values = statistics.track.values
-    if statistics.from_p_values or (case.statistics.side == "greater" and np.nanmin(values) >= 0):
+    if statistics.from_p_values or (tested.side == "greater" and np.nanmin(values) >= 0):
         return None
-    return np.sign(values - case.statistics.null_centre)
+    return np.sign(values - tested.null_centre)
 
 
 def _at_peaks(labels: pa.ChunkedArray | None, track: Track, peak: np.ndarray) -> pd.Series:
@@ -107,7 +108,7 @@ def regions_table(
     heights = {"greater": np.positive, "less": np.negative}.get(tested.side, np.abs)(centred)
     peak = stretches.peaks(heights, selections.ends)
     counts = np.rint(sizes * (1 - upper)).astype(int)
-    direction, up, down = _directions(signs_of(statistics, case), case, bound, counts)
+    direction, up, down = _directions(signs_of(statistics, tested), case, bound, counts)
     table = pd.DataFrame(
         {
             "name": names if isinstance(names, str) else pd.Series(names, dtype=object),
@@ -153,5 +154,5 @@ def found_regions(statistics: Statistics, case: Case, bridge: int | None) -> Reg
     if bridge is None:
         chi_squares = special.ndtri(np.maximum(tested.p_values[:MOST_SAMPLED], 1e-300) / 2) ** 2
         bridge = learnt_bridge(chi_squares)
-    ends = bridged_runs(case.selections.mask(name), tested.series, bridge, signs_of(statistics, case))
+    ends = bridged_runs(case.selections.mask(name), tested.series, bridge, signs_of(statistics, tested))
     return Regions(regions_table(statistics, case, ends, name), name, bridge)

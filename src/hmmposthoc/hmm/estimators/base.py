@@ -63,6 +63,14 @@ class Estimator(ABC):
         self.null_is_predominant = check_choice(null_state, "null_state", NULL_STATES) == "predominant"
         self.max_iter = check_count(max_iter, "max_iter")
 
+    @property
+    def side(self) -> str:
+        return self.null.side
+
+    @property
+    def estimate_null(self) -> bool:
+        return self.null.is_estimated
+
     @abstractmethod
     def solve(self, series: Series) -> Solution:
         """Fit one series in order."""
