@@ -104,7 +104,7 @@ scenarios:
       alternatives are normal, so look at what the other two cost it.
     description: The paper's kernel estimate against Sun and Cai's normal mixture.
     policies: [p_value, sun_cai]
-    bounds: [oracle, plugin]
+    bounds: [plugin]
     sweep:
       f1: {normal: norm(3), weak: norm(2), skewed: "gamma(2, loc=1)", heavy-tailed: "t(3, loc=3)"}
       estimator: [kernel, mixture(1), mixture]

@@ -4,10 +4,13 @@ import itertools
 
 import pandas as pd
 import pytest
+import yaml
 
 from hmmposthoc.storage.files import json_text, write_parquet, write_text
+from hmmposthoc.study.config.loading import parse_study
+from hmmposthoc.study.locations import PAPER_CONFIG
 from hmmposthoc.study.summaries import verdicts
-from hmmposthoc.study.summaries.claims import UNKNOWN_CAUSE, check_claims
+from hmmposthoc.study.summaries.claims import MIXTURE_SECTION, SKEWED, UNKNOWN_CAUSE, check_claims
 from hmmposthoc.study.summaries.verdicts import Mean, Outcomes, Rate
 
 RUNS = 200
@@ -90,6 +93,20 @@ def test_only_a_choice_that_the_authors_code_leaves_open_can_change_a_verdict(tm
         "not reproduced",
         "reproduced",
     ]
+
+
+def test_the_findings_on_the_mixture_judge_the_default_studys_scenarios(tmp_path):
+    scenarios = parse_study(yaml.safe_load(PAPER_CONFIG.read_bytes())).scenarios.values()
+    entries = []
+    for scenario in (each for each in scenarios if each.section == MIXTURE_SECTION):
+        fails = scenario.estimator != "mixture" or (scenario.f1 == SKEWED and not scenario.estimate_null)
+        runs = runs_of(80 if fails else 0, deltas={"plugin": 0.02, "boot3": 0.02})
+        entries.append((scenario.model_dump(exclude_defaults=True, exclude={"name"}), runs))
+    judged(tmp_path, *entries)
+    findings = check_claims(Outcomes(tmp_path))["findings"].set_index("section").loc[MIXTURE_SECTION]
+    # The made-up FDP is 10%.
+    assert (findings["verdict"] == "reproduced").tolist() == [True, False, False, True, True]
+    assert findings["value"].tolist() == pytest.approx([0, 40, 10, 0, 0])
 
 
 def test_each_rate_and_each_mean_needs_its_runs():

@@ -69,7 +69,7 @@ def test_no_model_is_fitted_stored_or_reported(built):
     assert not list(results.glob("batches/*/*/fits.*")) and not (results / "logs/fit").exists()
     fits = built.table("fits", "grid")
     assert fits.empty and {"scenario", "unconverged", "steps_mean", "recommended"} <= set(fits)
-    assert runs_of(built)["fdr_estimate"].isna().all()
+    assert np.isnan(runs_of(built)["fdr_estimate"].to_numpy()).all()
     assert "unconverged fits" not in (results / "report.html").read_text(encoding="utf-8")
     assert built.planned(study(estimator="mixture"), "tables") == {"study_tables", "claims", "latex_table"}
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from hmmposthoc.kernels.chain import fill_exp
 from hmmposthoc.kernels.expectation import LARGEST_RATIO, SMALLEST_TRANSITION, Tiles, expect_tiles, tiles_of
-from hmmposthoc.kernels.jit import inlined, kernel
+from hmmposthoc.kernels.jit import kernel
 from hmmposthoc.kernels.vectors import LANES, dot
 
 # Keeps every likelihood ratio inside the E-step's limits.
@@ -27,6 +27,7 @@ LONGEST_STEP = 0.25
 NARROWEST = 0.125
 # Beyond this a point holds about the logarithm of a mean, so that short steps can reach a far outlier.
 MEAN_SCALE = 4.0
+LARGEST_LOG_RATIO = np.log(LARGEST_RATIO)
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
@@ -181,24 +182,35 @@ def _log_terms(normals: np.ndarray, centres: np.ndarray) -> np.ndarray:
     terms = np.empty((len(normals), centres.size))
     for k in range(len(normals)):
         height = np.log(normals[k, 0] / normals[k, 2]) - LOG_ROOT_TWO_PI
+        mean = normals[k, 1]
+        precision = 1 / normals[k, 2]
         for c in range(centres.size):
-            terms[k, c] = height - 0.5 * ((centres[c] - normals[k, 1]) / normals[k, 2]) ** 2
+            terms[k, c] = height - 0.5 * ((centres[c] - mean) * precision) ** 2
     return terms
 
 
-@inlined
-def _into_shares(terms: np.ndarray, components: int, c: int) -> float:
-    """Turn a cell's log terms into their shares of the density, and return its logarithm."""
-    largest = terms[0, c]
+@kernel
+def _into_shares(terms: np.ndarray) -> np.ndarray:
+    """Turn each cell's log terms into their shares of its density, and return the log densities."""
+    components, cells = terms.shape
+    largest = terms[0].copy()
     for k in range(1, components):
-        largest = max(largest, terms[k, c])
-    total = 0.0
+        for c in range(cells):
+            largest[c] = max(largest[c], terms[k, c])
+    total = np.zeros(cells)
+    below = np.empty(cells)
     for k in range(components):
-        terms[k, c] = 1.0 if terms[k, c] == largest else np.exp(terms[k, c] - largest)
-        total += terms[k, c]
+        for c in range(cells):
+            below[c] = terms[k, c] - largest[c]
+        fill_exp(below, 300.0, terms[k])
+        for c in range(cells):
+            total[c] += terms[k, c]
     for k in range(components):
-        terms[k, c] /= total
-    return largest if total == 1 else largest + np.log(total)
+        for c in range(cells):
+            terms[k, c] /= total[c]
+    for c in range(cells if components > 1 else 0):
+        largest[c] += np.log(total[c])
+    return largest
 
 
 @kernel
@@ -206,8 +218,9 @@ def _normal_gradient(normal: np.ndarray, members: np.ndarray, centres: np.ndarra
     """By its mean and its log spread, from its expected `members` in each cell."""
     by_mean = 0.0
     by_spread = 0.0
+    precision = 1 / normal[2]
     for c in range(centres.size):
-        z = (centres[c] - normal[1]) / normal[2]
+        z = (centres[c] - normal[1]) * precision
         by_mean += members[c] * z
         by_spread += members[c] * (z * z - 1)
     gradient[0] = by_mean / normal[2] * np.hypot(1, normal[1] / MEAN_SCALE)
@@ -220,15 +233,16 @@ def ratios_of(problem: Problem, normals: np.ndarray) -> tuple[np.ndarray, np.nda
     components = problem.components
     cells = problem.centres.size
     shares = _log_terms(normals, problem.centres)
-    table = np.ones(cells + 1)
+    log_ratio = _into_shares(shares[:components])
+    null = problem.null if problem.null.size else shares[components]
     value = 0.0
     for c in range(cells):
-        signal = _into_shares(shares, components, c)
         # Where the null is negligible, raising it keeps the ratio inside the E-step's limits and changes nothing else.
-        null = max(problem.null[c] if problem.null.size else shares[components, c], signal - np.log(LARGEST_RATIO))
-        table[c] = signal - null
-        value += problem.occupancy[c] * null
-    fill_exp(table[:cells], np.log(LARGEST_RATIO), table)
+        raised = max(null[c], log_ratio[c] - LARGEST_LOG_RATIO)
+        log_ratio[c] -= raised
+        value += problem.occupancy[c] * raised
+    table = np.ones(cells + 1)
+    fill_exp(log_ratio, LARGEST_LOG_RATIO, table)
     return table, shares, value
 
 

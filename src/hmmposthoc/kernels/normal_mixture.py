@@ -142,24 +142,25 @@ def _fit(binned: Problem, fewest: int, most: int, max_iter: int) -> tuple[np.nda
     penalty = 1.5 * np.log(binned.occupancy.sum())
     rough_signals = _rough_signals(binned)
     signals = rough_signals
-    chosen = np.empty(0), 0, 0
+    chosen = np.empty(0), np.empty((0, 0)), 0, 0
     best = -np.inf
     last = -np.inf
     for components in range(1, most + 1):
         problem = _with_components(binned, components)
         point, inverse_hessian = _start(problem, signals)
-        gradient = np.empty(point.size)
         rough = climb(point, inverse_hessian, problem, 0.0, ROUGH_TOLERANCE, max_iter) or max_iter
-        if components > fewest and not evaluate(point, problem, 0.0, tiles, gradient) - last > LEAST_GAIN * penalty:
+        log_likelihood = evaluate(point, problem, 0.0, tiles, np.empty(point.size))
+        if components <= fewest or log_likelihood - components * penalty > best:
+            best = log_likelihood - components * penalty
+            chosen = point, inverse_hessian, components, rough
+        if components >= fewest and not log_likelihood - last > LEAST_GAIN * penalty:
             break
-        fine = climb(point, inverse_hessian, problem, 0.0, TOLERANCE, max_iter - rough)
-        last = evaluate(point, problem, 0.0, tiles, gradient)
-        if components <= fewest or last - components * penalty > best:
-            best = last - components * penalty
-            chosen = point, components, rough + fine if fine else 0
+        last = log_likelihood
         # This fit knows the signal near the nulls better, and the rough one keeps what this one has overlooked.
         signals = (rough_signals + _expected_signals(problem, transition_of(point), normals_of(point, components))) / 2
-    return chosen
+    point, inverse_hessian, components, rough = chosen
+    fine = climb(point, inverse_hessian, _with_components(binned, components), 0.0, TOLERANCE, max_iter - rough)
+    return point, components, rough + fine if fine else 0
 
 
 @kernel

@@ -18,7 +18,7 @@ from hmmposthoc.support.choices import SILVERMAN
 FREE_KEYS = {*WORDING_KEYS, "seed", "runs", "batch_size", "n_boot", "m", "policies", "bounds", "delta", "em"}
 FREE_KEYS |= {"reference", "timeout", "files", "measures", "bandwidth"}
 # What tells the scenarios of one experiment apart.
-VARIED_KEYS = ("determinant", "null_start", "tumour_fraction")
+VARIED_KEYS = ("determinant", "null_start", "tumour_fraction", "f1")
 
 
 class Experiment(NamedTuple):
@@ -37,6 +37,12 @@ def determinants(*values: float) -> Experiment:
 
 def copy_numbers(pools: str, fractions: Iterable[float] = TUMOUR_FRACTIONS[::-1], **choices: str) -> Experiment:
     return Experiment([{"pools": pools, "tumour_fraction": value, **choices} for value in fractions], m=10_000)
+
+
+def under_the_mixture(*alternatives: str, **settings: Any) -> Experiment:
+    """Ours, and not the paper's."""
+    variants = [{"estimator": "mixture", "f1": law, **settings} for law in alternatives]
+    return Experiment(variants, policies=("p_value", "sun_cai"))
 
 
 MAIN = Experiment([{}])

@@ -76,7 +76,9 @@ def attempts_table(attempts: list[Attempt]) -> pd.DataFrame:
     records = []
     for each in attempts:
         failure = each.failure or NO_FAILURE
-        by_policy = [[row[place] for row in each.rows] for place in range(len(BY_POLICY))]
+        by_policy: list[Any] = [[row[place] for row in each.rows] for place in range(len(BY_POLICY))]
+        # Parquet would give no type to a list that holds only NaN.
+        by_policy[1] = np.array(by_policy[1], dtype=float)
         records.append(
             (each.run, each.bound, each.seconds, *failure, each.recommended, each.oracle, *each.effort, *by_policy)
         )

@@ -19,6 +19,7 @@ from hmmposthoc.study.paper import (
     Experiment,
     copy_numbers,
     determinants,
+    under_the_mixture,
 )
 from hmmposthoc.study.summaries.scores import powers, scores
 from hmmposthoc.study.summaries.verdicts import (
@@ -62,6 +63,11 @@ OPPOSITE_SIGNS = (
     "smoothed null draws are a smaller one. The cause of what remains without both is unknown."
 )
 NULL_IS_WIDENED = "Smoothing widens the estimated null, so the fit counts too many nulls."
+NOT_A_MIXTURE = "A few normal laws only approximate an alternative of another shape."
+# As the default config has them.
+MIXTURE_SECTION = "Does a normal mixture do better than the kernel estimate?"
+SKEWED = "gamma(2, loc=1)"
+HEAVY_TAILED = "t(3, loc=3)"
 # The paper's text leaves these open. Its authors' code settles the last two, each as its first value.
 CHOICES = {
     "changed_regions": {"any": "regions of any sign", "same_sign": "regions of one sign"},
@@ -338,6 +344,47 @@ _OVARIAN_CLAIMS = [
 _KNOWING = "Policies that know H₀"
 _UNKNOWN = "Unknown f₀"
 
+
+def _keeps_its_fdr(cells: Cells) -> Finding:
+    sun_cai = Cells(cells.runs.query("policy == 'sun_cai'"), cells.at_full_size)
+    means = sun_cai.means(["plugin"], lambda rows: rows["fdp"].to_numpy())
+    return means_beyond([mean._replace(cell=mean.cell.rpartition(", ")[0]) for mean in means], 0.055, "FDR", False)
+
+
+def _about_the_mixture(text: str, experiment: Experiment, check: Callable[[Cells], Finding]) -> Claim:
+    is_all_normal = {SKEWED, HEAVY_TAILED}.isdisjoint(variant["f1"] for variant in experiment.variants)
+    cause = UNKNOWN_CAUSE if is_all_normal else NOT_A_MIXTURE
+    return simulated(MIXTURE_SECTION, text, experiment, check)._replace(is_ours=True, cause=cause)
+
+
+_MIXTURE_FINDINGS = [
+    _about_the_mixture(
+        "With a normal alternative, the mixture's plug-in bounds keep the risk.",
+        under_the_mixture("norm(3)", "norm(2)"),
+        _valid(("plugin",), BOTH_SIDES),
+    ),
+    _about_the_mixture(
+        "With a skewed or heavy-tailed alternative, the mixture's plug-in bounds keep the risk.",
+        under_the_mixture(SKEWED, HEAVY_TAILED),
+        _valid(("plugin",), BOTH_SIDES),
+    ),
+    _about_the_mixture(
+        "Under the mixture, the FDR of SC(0.05) is near its level (at most 5.5%).",
+        under_the_mixture("norm(3)", "norm(2)", SKEWED, HEAVY_TAILED),
+        _keeps_its_fdr,
+    ),
+    _about_the_mixture(
+        "Under an unknown null, the mixture's plug-in and Boot3 lower bounds keep the risk.",
+        under_the_mixture("norm(3)", SKEWED, HEAVY_TAILED, estimate_null=True),
+        _valid(("plugin", "boot3"), ("lower",)),
+    ),
+    _about_the_mixture(
+        "Under an unknown null, the mixture's plug-in and Boot3 upper bounds keep the risk.",
+        under_the_mixture("norm(3)", SKEWED, HEAVY_TAILED, estimate_null=True),
+        _valid(("plugin", "boot3")),
+    ),
+]
+
 # In the order of the paper's figures.
 CLAIMS = [
     *_in_figure(2, *(simulated("Main scenario", text, MAIN, check) for text, check in _MAIN_CLAIMS.items())),
@@ -368,6 +415,7 @@ CLAIMS = [
             is_ours=True, cause=NULL_IS_WIDENED
         ),
     ),
+    *_MIXTURE_FINDINGS,
 ]
 
 
