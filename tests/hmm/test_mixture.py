@@ -127,6 +127,15 @@ def test_without_signal_the_fit_ends_finite(seed, m):
         assert np.isfinite(hp.fit(x, stats.norm(), estimate_null, estimator="mixture").posterior.local_fdr).all()
 
 
+@pytest.mark.parametrize("height", [0, 4])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_nulls_of_a_conservative_test_are_not_taken_for_signal(height, seed):
+    theta = (np.arange(3000) % 100 < 10) & (height > 0)
+    x = np.random.default_rng(seed).normal(height * theta, 0.7)
+    selected = hp.SunCai().select(hp.fit(x, estimator="mixture"))
+    assert (selected & ~theta).sum() <= 0.06 * theta.sum() <= 0.07 * (selected & theta).sum()
+
+
 def test_too_few_steps_are_reported(x):
     with pytest.warns(hp.HMMWarning, match="did not converge in 2 steps"):
         assert not hp.fit(x, estimator="mixture", max_iter=2).converged

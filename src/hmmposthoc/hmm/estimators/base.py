@@ -1,18 +1,21 @@
 """What every estimator offers: a model for one series, and log ratios for a block of replicates."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from hmmposthoc.hmm.model import HMM
-from hmmposthoc.laws.null import Null
+from hmmposthoc.laws.null import LARGE_P_VALUE, Null
 from hmmposthoc.laws.series import Series
 from hmmposthoc.support.arguments import check_choice, check_count, check_positive
 from hmmposthoc.support.choices import NULL_STATES, SILVERMAN
 
 BANDWIDTH_IN_SPREADS = 0.3
+# A huge null density rules out signal.
+NEVER_SIGNAL = 1e100
 
 
 class Solution(NamedTuple):
@@ -82,6 +85,14 @@ class Estimator(ABC):
             model, _, n_iter, converged = self.solve(replace(layout, values=values))
             rows.append((model.transition, n_iter, converged, model.log_ratio(values), model.log_ratio(original)))
         return FittedRows(*map(np.array, zip(*rows, strict=True)))
+
+    def never_signal(
+        self, x: np.ndarray, observed: int, large_p: np.ndarray | None = None
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        """Each row with a surplus of large p-values, and where they are. The alternative would otherwise take them."""
+        if not self.null.is_estimated:
+            for row in np.flatnonzero(self.null.is_conservative(x, observed, large_p)).tolist():
+                yield row, ~self.null.rejects(x[row], LARGE_P_VALUE)
 
     def accelerated(self) -> Self:
         """The same estimator, reached in fewer steps if it knows a way."""

@@ -9,17 +9,14 @@ from typing import Self
 
 import numpy as np
 
-from hmmposthoc.hmm.estimators.base import Estimator, FittedRows, Solution
+from hmmposthoc.hmm.estimators.base import NEVER_SIGNAL, Estimator, FittedRows, Solution
 from hmmposthoc.hmm.model import HMM
 from hmmposthoc.kernels import em
 from hmmposthoc.kernels.chain import clipped_exp
 from hmmposthoc.kernels.counts import row_sizes
 from hmmposthoc.laws.kernel_density import TOO_WIDE, KernelDensity
-from hmmposthoc.laws.null import LARGE_P_VALUE, STOREY_LAMBDA
+from hmmposthoc.laws.null import STOREY_LAMBDA
 from hmmposthoc.laws.series import Series
-
-# A huge null density rules out signal.
-NEVER_SIGNAL = 1e100
 
 
 def silverman_bandwidths(x: np.ndarray, observed: int) -> np.ndarray:
@@ -69,10 +66,8 @@ class KernelEstimator(Estimator):
         large_p = observed - row_sizes(null.rejects(x, STOREY_LAMBDA))
         null_share = np.clip(large_p / ((1 - STOREY_LAMBDA) * observed), 0.6, 0.99)
         null_density = clipped_exp(null_log_density, 400.0)
-        if not null.is_estimated:
-            # The null cannot explain a surplus of large p-values, which the alternative would then take.
-            for row in np.flatnonzero(null.is_conservative(x, observed, large_p)):
-                null_density[row, ~null.rejects(x[row], LARGE_P_VALUE)] = NEVER_SIGNAL
+        for row, positions in self.never_signal(x, observed, large_p):
+            null_density[row, positions] = NEVER_SIGNAL
         bandwidths = self.bandwidths(x, observed)
         transition, weights, *rest = em.fit_rows(
             x, null_density, null_share, layout.edges, self.settings, original, bandwidths

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hmmposthoc.hmm.estimators.base import Estimator, FittedRows, Solution
+from hmmposthoc.hmm.estimators.base import NEVER_SIGNAL, Estimator, FittedRows, Solution
 from hmmposthoc.hmm.model import HMM
 from hmmposthoc.kernels import normal_mixture
 from hmmposthoc.kernels.normal_mixture import MEAN, SPREAD, WEIGHT
@@ -60,6 +60,8 @@ class MixtureEstimator(Estimator):
         null = self.null
         scores = (x - null.centre) / null.spread
         known_null = np.empty((len(x), 0)) if null.is_estimated else null_log_density + np.log(null.spread)
+        for row, positions in self.never_signal(x, layout.count):
+            known_null[row, positions] = np.log(NEVER_SIGNAL)
         found = _Mixtures(
             *normal_mixture.fit_rows(scores, known_null, layout.edges, self.fewest, self.most, self.max_iter)
         )

@@ -3,6 +3,7 @@
 import os
 import subprocess
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,9 @@ def listed_files(scenario: Scenario, stage: str) -> list[str]:
 
 
 def own_functions(study: Study) -> set[str]:
-    functions = {name for scenario in study.scenarios.values() for name in scenario.user_functions("aggregate")}
+    # An estimator that no method needs is still named by the config.
+    stages = product(study.scenarios.values(), ("fit", "aggregate"))
+    functions = {name for scenario, stage in stages for name in scenario.user_functions(stage)}
     functions.update(name for application in study.applications.values() for name in application.user_functions)
     functions.update(rival for comparison in study.comparisons.values() for rival in comparison.rivals)
     return functions

@@ -117,7 +117,9 @@ def _supervised_attempts(
             statistics = with_permutations(statistics, scenario, batch.data, run, checked=False)
         # What several bounds read, and the import of a user's module, is timed for none.
         with suppress(ValueError):
-            _ = statistics.p_values, batch.fits and statistics.posterior
+            _ = statistics.p_values
+            if batch.fits:
+                _ = statistics.posterior
         for bound in bounds:
             if bound.kind.is_own:
                 loaded_function(bound)
