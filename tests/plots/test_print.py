@@ -98,6 +98,12 @@ def test_the_checks_can_fail():
     assert all(fault in found for fault in ("9.0 × 1.0", "has 6.0 points", "edge' leaves", "covers"))
 
 
+def test_a_narrow_figure_without_a_model_keeps_its_notes_and_shows_no_estimate():
+    study = Study({"policies": ["bh"], "bounds": ["plugin", "simes"]})
+    text = printed(scenario_pages(study.summary, study.runs.assign(fdr_estimate=np.nan), 0.1))
+    assert "…" not in text and "TrueFDP" in text and "EstimatedFDR" not in text
+
+
 def test_six_policies_and_twelve_methods():
     study = Study({"policies": SIX, "bounds": TWELVE}, labels={"awkward:peeks": "$\\frac{a}$ 100%"})
     pages = scenario_pages(study.summary, study.runs, 0.1, appearance=study.appearance)

@@ -307,11 +307,13 @@ EM = SMALL / 72
 LONGEST_ENTRY = 2.9
 MOST_ENTRIES = 20
 TALLEST_LEGEND = 2.5
+MOST_NOTE_LINES = 12  # which the notes under the narrowest figure need
 
 
 def _text(text: str, width: float, size: float, weight: Weight = "normal", is_centred: bool = False) -> list[Strip]:
     """No strip for no text."""
-    lines = "\n".join(fitted(line, width - 2 * MARGIN, size, weight) for line in text.splitlines() if line)
+    most_lines = MOST_NOTE_LINES if size == SMALL else 5
+    lines = "\n".join(fitted(line, width - 2 * MARGIN, size, weight, most_lines) for line in text.splitlines() if line)
 
     def draw(figure: Figure, top: float) -> None:
         x, alignment = (width / 2, "center") if is_centred else (MARGIN, "left")
