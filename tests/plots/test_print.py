@@ -99,8 +99,11 @@ def test_the_checks_can_fail():
 
 
 def test_a_narrow_figure_without_a_model_keeps_its_notes_and_shows_no_estimate():
-    study = Study({"policies": ["bh"], "bounds": ["plugin", "simes"]})
-    text = printed(scenario_pages(study.summary, study.runs.assign(fdr_estimate=np.nan), 0.1))
+    study = Study({"policies": ["bh"], "bounds": ["oracle", "plugin"]})
+    # So wide a margin takes the logarithmic axis, and the note on it.
+    runs = study.runs.assign(fdr_estimate=np.nan, upper=study.runs["upper"] + 0.7 * (study.runs["bound"] == "plugin"))
+    summary = summarise(study.study.scenarios["s"], runs, pd.DataFrame({"error": []}))
+    text = printed(scenario_pages(summary, runs, 0.1))
     assert "…" not in text and "TrueFDP" in text and "EstimatedFDR" not in text
 
 

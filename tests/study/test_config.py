@@ -80,9 +80,8 @@ def test_quick_covers_the_papers_part_of_the_default_study():
     size = {"runs", "n_boot", "m", "em"}
     for kind in ("scenarios", "applications"):
         full, small = ([entry.model_dump(exclude=size) for entry in getattr(s, kind).values()] for s in (paper, quick))
-        assert small == [
-            entry for entry in full if not entry["name"].startswith(("segments", "designs", "methylation", "proof"))
-        ]
+        ours = "segments", "designs", "methylation", "proof", "estimators"
+        assert small == [entry for entry in full if not entry["name"].startswith(ours)]
 
 
 def test_every_setting_belongs_to_a_stage():

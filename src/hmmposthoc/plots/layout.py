@@ -310,9 +310,10 @@ TALLEST_LEGEND = 2.5
 MOST_NOTE_LINES = 12  # which the notes under the narrowest figure need
 
 
-def _text(text: str, width: float, size: float, weight: Weight = "normal", is_centred: bool = False) -> list[Strip]:
+def _text(
+    text: str, width: float, size: float, weight: Weight = "normal", is_centred: bool = False, most_lines: int = 5
+) -> list[Strip]:
     """No strip for no text."""
-    most_lines = MOST_NOTE_LINES if size == SMALL else 5
     lines = "\n".join(fitted(line, width - 2 * MARGIN, size, weight, most_lines) for line in text.splitlines() if line)
 
     def draw(figure: Figure, top: float) -> None:
@@ -406,7 +407,7 @@ def pages(
     legends = _legends(legend, width)
     is_legend_apart = _height(legends) > TALLEST_LEGEND
     head = _text(title, width, LARGE, is_centred=True)
-    foot = [*([] if is_legend_apart else legends), *_text(footnote, width, SMALL)]
+    foot = [*([] if is_legend_apart else legends), *_text(footnote, width, SMALL, most_lines=MOST_NOTE_LINES)]
     room = height - 2 * MARGIN - _height([*head, *foot]) - _height(_text("Page", width, SMALL))
     sections = []
     for group in groups:
