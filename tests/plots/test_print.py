@@ -98,13 +98,18 @@ def test_the_checks_can_fail():
     assert all(fault in found for fault in ("9.0 × 1.0", "has 6.0 points", "edge' leaves", "covers"))
 
 
-def test_a_narrow_figure_without_a_model_keeps_its_notes_and_shows_no_estimate():
-    study = Study({"policies": ["bh"], "bounds": ["oracle", "plugin"]})
-    # So wide a margin takes the logarithmic axis, and the note on it.
-    runs = study.runs.assign(fdr_estimate=np.nan, upper=study.runs["upper"] + 0.7 * (study.runs["bound"] == "plugin"))
+def test_a_figure_without_a_model_shows_no_estimate():
+    study = Study({"policies": ["bh"], "bounds": ["oracle"]})
+    text = printed(scenario_pages(study.summary, study.runs.assign(fdr_estimate=np.nan), 0.1))
+    assert "TrueFDP" in text and "EstimatedFDR" not in text
+
+
+def test_a_narrow_figure_keeps_all_of_its_notes():
+    study = Study({"policies": ["bh"], "bounds": ["plugin", "simes"]})
+    runs = study.runs.assign(upper=np.where(study.runs["bound"] == "simes", 0.55, study.runs["upper"]))
     summary = summarise(study.study.scenarios["s"], runs, pd.DataFrame({"error": []}))
     text = printed(scenario_pages(summary, runs, 0.1))
-    assert "…" not in text and "TrueFDP" in text and "EstimatedFDR" not in text
+    assert "logarithmic" in text and "…" not in text
 
 
 def test_six_policies_and_twelve_methods():

@@ -28,9 +28,13 @@ from hmmposthoc.study.supervision import end_with_other_side
 
 # What a module imports only when it is first used.
 LATE_IMPORTS = {
-    "pandas": ("pyarrow.parquet", "pyarrow.dataset"),
+    "pandas": ("pyarrow.parquet", "pyarrow.dataset", "pandas.core.arrays.arrow.extension_types"),
     "scipy": ("scipy.special",),
-    "hmmposthoc.study.supervision": ("numba.core.event",),
+    "hmmposthoc.study.stages.simulate_stage": (
+        "hmmposthoc.study.generators.copy_number_pools",
+        "hmmposthoc.study.generators.spiking",
+    ),
+    "hmmposthoc.study.supervision": ("numba.core.event", "multiprocessing.connection", "multiprocessing.sharedctypes"),
 }
 
 
@@ -45,7 +49,8 @@ def _load(script: Path) -> None:
         exec(compile(ast.Module(imports, []), script, "exec"), {})
         for module in LATE_IMPORTS.keys() & sys.modules.keys():
             for name in LATE_IMPORTS[module]:
-                import_module(name)
+                with suppress(ImportError):  # another version of the library may lack it
+                    import_module(name)
         if jit := sys.modules.get("hmmposthoc.kernels.jit"):
             jit.load_compiled()
     # Spares each copy the collection of all this.
