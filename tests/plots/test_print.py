@@ -105,8 +105,8 @@ def test_a_figure_without_a_model_shows_no_estimate():
 
 
 def test_a_narrow_figure_keeps_all_of_its_notes():
-    study = Study({"policies": ["bh"], "bounds": ["plugin", "simes"]})
-    runs = study.runs.assign(upper=np.where(study.runs["bound"] == "simes", 0.55, study.runs["upper"]))
+    study = Study({"policies": ["bh"], "bounds": ["oracle", "simes"]})
+    runs = study.runs.assign(upper=np.where(study.runs["bound"] == "simes", 0.55, 0.21), lower=0.19)
     summary = summarise(study.study.scenarios["s"], runs, pd.DataFrame({"error": []}))
     text = printed(scenario_pages(summary, runs, 0.1))
     assert "logarithmic" in text and "…" not in text
