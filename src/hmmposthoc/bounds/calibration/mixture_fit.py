@@ -213,17 +213,14 @@ def fit_flexible(statistics: Statistics) -> list[FlexibleFit]:
     cell = np.full(series.values.size, CENTRES.size, dtype=np.uint16)
     cell[series.observed] = np.rint((scores + LARGEST_SCORE) / CELL)
     occupancy = np.bincount(cell, minlength=CENTRES.size + 1)[:-1].astype(float)
-    signal = np.bincount(cell, statistics.estimate.solution.weights, minlength=CENTRES.size + 1)[:-1]
-    leave = np.clip(
-        [statistics.estimate.model.transition[0, 1], statistics.estimate.model.transition[1, 0]],
-        1 / (cell.size + 1),
-        0.99,
-    )
+    model, weights, *_ = statistics.estimate.solution
+    signal = np.bincount(cell, weights, minlength=CENTRES.size + 1)[:-1]
+    leave = np.clip([model.transition[0, 1], model.transition[1, 0]], 1 / (cell.size + 1), 0.99)
     wide = _kernels(occupancy > 0, constants.SPACING)
     problem = likelihood.Problem(cell, occupancy, CENTRES, wide, series.edges, np.ones(CENTRES.size))
     null = [0.0, constants.NULL_START_LOG_SCALE] if statistics.null.is_estimated else []
     start = np.concatenate([np.arcsin(np.sqrt(leave)), np.sqrt((wide * signal).sum(axis=1)), null])
-    if not null and (quick := _from_a_sample(problem, start, statistics.estimate.solution.weights)):
+    if not null and (quick := _from_a_sample(problem, start, weights)):
         return [quick, quick]
     rigid = FlexibleFit.near(problem, start).climbed()
     chosen = [rigid, rigid]

@@ -30,9 +30,8 @@ def oracle(case: Case, _: Bound) -> Intervals:
     """The oracle bound of Section 3.1, and the lower one of Appendix C: Algorithm 2 under the true model."""
     if case.oracle is None:
         return case.blank_intervals()
-    return case.selections.fdp_limits(case.oracle.posterior(case.statistics.series).rows, np.array([case.beta]))[
-        0, :, 0
-    ]
+    posterior = case.oracle.posterior(case.statistics.series)
+    return case.selections.fdp_limits(posterior.rows, np.array([case.beta]))[0, :, 0]
 
 
 def plugin(case: Case, _: Bound) -> Intervals:

@@ -44,24 +44,13 @@ from hmmposthoc.support.user_code import is_reference
 Entry = Scenario | AnalysisOptions | Benchmark
 
 
-def _check_policy(text: str) -> None:
-    inputs = user_code.POLICY_INPUTS
-    user_code.wanted_inputs(user_code.load(text, inputs), inputs, f"the policy {text}", first="x")
+def _check_inputs(kind: str, text: str, inputs: tuple[str, ...], first: str | None = None) -> None:
+    user_code.wanted_inputs(user_code.load(text, inputs), inputs, f"the {kind} {text}", first)
 
 
 def _check_bound(text: str) -> None:
     function = user_code.load(text, user_code.BOUND_INPUTS)
     user_code.wanted_inputs(function, user_code.bound_inputs(function), f"the bound {text}")
-
-
-def _check_estimator(text: str) -> None:
-    inputs = user_code.ESTIMATOR_INPUTS
-    user_code.wanted_inputs(user_code.load(text, inputs), inputs, f"the estimator {text}", first="x")
-
-
-def _check_measure(text: str) -> None:
-    inputs = user_code.MEASURE_INPUTS
-    user_code.wanted_inputs(user_code.load(text, inputs), inputs, f"the measure {text}")
 
 
 def _check_generator(text: str, *keywords: str) -> None:
@@ -74,16 +63,16 @@ def _checks(entry: Entry) -> Iterator[tuple[Any, ...]]:
         yield from ((user_code.check_call, rival, "p_values", "beta") for rival in entry.rivals)
         return
     if is_reference(entry.estimator):
-        yield _check_estimator, entry.estimator
+        yield _check_inputs, "estimator", entry.estimator, user_code.ESTIMATOR_INPUTS, "x"
     parts = (part.name for text in entry.policies for part in parse_policy(text))
-    yield from ((_check_policy, name) for name in parts if user_code.is_reference(name))
+    yield from ((_check_inputs, "policy", name, user_code.POLICY_INPUTS, "x") for name in parts if is_reference(name))
     for bound in entry.bounds or ():
         if isinstance(bound, dict) and "command" in bound:
             yield check_command, tuple(bound["command"])
         elif user_code.is_reference(name_of(bound)):
             yield _check_bound, name_of(bound)
     if isinstance(entry, Scenario):
-        yield from ((_check_measure, measure) for measure in entry.measures)
+        yield from ((_check_inputs, "measure", measure, user_code.MEASURE_INPUTS) for measure in entry.measures)
     if isinstance(entry, Scenario) and entry.generator:
         yield _check_generator, entry.generator, *entry.generator_args
 

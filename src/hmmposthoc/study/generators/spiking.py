@@ -16,6 +16,7 @@ from hmmposthoc.permutation.design.sheet import Sheet
 from hmmposthoc.permutation.design.units import two_groups
 from hmmposthoc.permutation.envelope.permuted import Cohort
 from hmmposthoc.readers.matrix import read_matrix
+from hmmposthoc.study.generators.base import Arrays
 
 if TYPE_CHECKING:
     from hmmposthoc.study.generators.samples import PlantedSignal
@@ -24,9 +25,6 @@ __getattr__ = forwarder(__name__)
 
 # ----------------------------------------------------------------------------------------------------------------------
 # Signal with the shapes of a real comparison, and nulls that are known.
-
-
-Arrays = dict[str, np.ndarray]
 
 
 def comparison_arrays(name: str, data_files: Sequence[str], m: int) -> Arrays:

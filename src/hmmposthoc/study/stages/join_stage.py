@@ -80,8 +80,8 @@ def _mean_local_fdrs(batch: Batch) -> np.ndarray:
     masks = batch.selections["masks"]
     means = np.full(masks.shape[:2], np.nan)
     for index in np.flatnonzero(batch.fits["n_iter"]):
-        local_fdr = batch.statistics(batch.runs[index]).posterior.local_fdr
-        means[index] = [local_fdr[mask].sum() / max(mask.sum(), 1) for mask in masks[index]]
+        posterior = batch.statistics(batch.runs[index]).posterior
+        means[index] = [posterior.fdr_estimate(mask) for mask in masks[index]]
     return means
 
 
